@@ -1,0 +1,171 @@
+"""One job's settings, checked before torch is imported. Names are the config's."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Self
+
+from fairim_torch.errors import FairimError, unknown_choice
+
+TASKS = ("solve", "evaluate", "compare", "frontier", "budget", "inspect")
+# Keywords that Python callers try, and where each goes.
+BELONGS_IN = {
+    "nodes": "fairim.read_network(edges, nodes=...)",
+    "directed": "fairim.read_network(edges, directed=...)",
+    **{key: f'model={{"{key}": ...}}' for key in ("p", "column", "deadline", "attendance")},
+    **{key: f'device={{"{key}": ...}}' for key in ("engine", "threads", "memory", "strict")},
+    "alpha": 'concept={"name": "welfare", "alpha": ...}',
+    "fraction": 'concept={"name": "floor", "fraction": ...}',
+    "targets": 'concept={"name": "floor", "targets": ...}',
+    "seats": 'concept={"name": "quota", "seats": ...}',
+}
+# A longer list or array from Python is recorded by its length alone.
+LONGEST_RECORDED = 1000
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A config group's pick, such as `model=ic model.p=0.05`."""
+
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, key: str, value: Any, default: str) -> Self:
+        """Read a name, or a mapping of options with an optional "name". None means unset."""
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, Mapping):
+            options = {str(name): item for name, item in value.items() if item is not None}
+            return cls(str(options.pop("name", default)), options)
+        if isinstance(value, str) or type(value).__name__ == "device":
+            return cls(str(value))
+        raise FairimError(f'{key} must be a name or a mapping such as {{"name": "{default}"}}.')
+
+
+@dataclass(frozen=True)
+class Settings:
+    task: str = "solve"
+    k: int = 25
+    groups: Any = None
+    bins: Any = None
+    blanks: str = "group"
+    concept: Choice = Choice("dc")
+    model: Choice = Choice("ic")
+    solver: Choice = Choice("frank_wolfe")
+    device: Choice = Choice("auto")
+    seed: int = 0
+    precision: float | None = None
+    samples: int | None = None
+    demands: bool = False
+    given: Any = None
+    include: Any = None
+    exclude: Any = None
+    candidates: Any = None
+    people: bool | None = None
+
+    @classmethod
+    def parse(cls, **values: Any) -> Self:
+        """Build settings from config values or Python keywords. None leaves the default."""
+        known = [entry.name for entry in fields(cls)]
+        for key in values.keys() - known:
+            if key in BELONGS_IN:
+                raise FairimError(f"{key} is not a setting of its own. Use {BELONGS_IN[key]}.")
+            raise unknown_choice("setting", key, known)
+        values = {key: value for key, value in values.items() if value is not None}
+        for key in values.keys() & {"concept", "model", "solver", "device"}:
+            values[key] = Choice.parse(key, values[key], getattr(cls, key).name)
+        if "seed" in values and _looks_like_people(values["seed"]):
+            raise FairimError(
+                "seed is the random seed, one whole number. To score your own list of people, "
+                "use task=evaluate with given=[12,13] or given=our_picks.csv."
+            )
+        for key, least in (("k", 1), ("samples", 1), ("seed", 0)):
+            if key in values:
+                values[key] = whole_number(key, values[key], least)
+        settings = cls(**values)
+        settings._check()
+        return settings
+
+    def record(self) -> dict[str, Any]:
+        """The settings as JSON values."""
+        return {entry.name: _plain(getattr(self, entry.name)) for entry in fields(self)}
+
+    def _check(self) -> None:
+        if self.task not in TASKS:
+            raise unknown_choice("task", self.task, TASKS)
+        if self.precision is not None and not 0 < number("precision", self.precision) < 1:
+            raise FairimError(
+                "precision is a relative error between 0 and 1, such as 0.01, "
+                f"not {self.precision}."
+            )
+        if "p" in self.model.options:
+            probability("model.p", self.model.options["p"])
+        switch("demands", self.demands)
+        if self.people is not None:
+            switch("people", self.people)
+        if self.task == "evaluate" and self.given is None:
+            raise FairimError("task=evaluate needs your seeds: given=[12,13] or given=picks.csv.")
+        if self.given is not None and self.task not in ("evaluate", "compare"):
+            raise FairimError(
+                "given is read by task=evaluate and task=compare. "
+                "To keep people on a list that the solver completes, use include."
+            )
+
+
+def _looks_like_people(value: Any) -> bool:
+    if isinstance(value, str):
+        return os.path.splitext(value)[1] != "" or "," in value
+    return not isinstance(value, Real)
+
+
+def number(key: str, value: Any) -> float:
+    """`value` as a finite float, or an error that names `key`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise FairimError(f"{key} must be a number, not {value!r}.")
+    return float(value)
+
+
+def whole_number(key: str, value: Any, least: int) -> int:
+    """`value` as an int of at least `least`, or an error that names `key`."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or int(value) < least:
+        raise FairimError(f"{key} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def probability(key: str, value: Any) -> float:
+    """`value` as a float in [0, 1], or an error that names `key`."""
+    chance = number(key, value)
+    if not 0 <= chance <= 1:
+        hint = f" For {chance:g}%, write {chance / 100:g}." if 1 < chance <= 100 else ""
+        raise FairimError(f"{key} must be between 0 and 1, not {value}.{hint}")
+    return chance
+
+
+def switch(key: str, value: Any) -> bool:
+    """`value` as a bool, or an error that names `key`."""
+    if not isinstance(value, bool):
+        raise FairimError(f"{key} must be true or false, not {value!r}.")
+    return value
+
+
+def _plain(value: Any) -> Any:
+    """A setting as JSON values."""
+    if isinstance(value, Choice):
+        return {"name": value.name, **_plain(value.options)}
+    if value is None or isinstance(value, str | bool | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if getattr(value, "ndim", None) == 0:
+        return value.item()
+    if not hasattr(value, "__len__"):
+        return str(value)
+    if len(value) > LONGEST_RECORDED:
+        return f"<{len(value):,} values>"
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in (sorted(value, key=str) if isinstance(value, set) else value)]
