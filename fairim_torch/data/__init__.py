@@ -1,0 +1,24 @@
+"""Networks and their groups: readers, generators and the published sets."""
+
+from fairim_torch.data.groups import make_groups
+from fairim_torch.data.inspection import describe
+from fairim_torch.data.loading import load_dataset, load_network, read_network
+from fairim_torch.data.network import Column, Groups, Network
+from fairim_torch.data.objects import as_network
+from fairim_torch.data.probabilities import arc_probabilities, node_probabilities
+from fairim_torch.data.selection import select_people
+
+__all__ = [
+    "Column",
+    "Groups",
+    "Network",
+    "arc_probabilities",
+    "as_network",
+    "describe",
+    "load_dataset",
+    "load_network",
+    "make_groups",
+    "node_probabilities",
+    "read_network",
+    "select_people",
+]

@@ -1,0 +1,1 @@
+"""Networks that come by name: the published ones, and seeded generators."""

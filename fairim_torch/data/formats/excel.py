@@ -1,0 +1,93 @@
+"""A workbook's sheets as grids. Formulas are read as their saved values and never run."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from fairim_torch.data.columns import to_text
+from fairim_torch.data.formats.grid import Grid, Row, collect, take_head, without_blank_end
+from fairim_torch.data.formats.source import Source, damaged, open_zip
+from fairim_torch.data.keys import TableKeys
+from fairim_torch.data.limits import check_table_size
+from fairim_torch.data.wording import quoted
+from fairim_torch.errors import FairimError
+
+# The most that Excel holds. A file can claim more, and openpyxl would count up to it.
+SHEET_ROWS = 2**20
+
+Cells = Callable[[], Iterable[Iterable[Any]]]
+
+
+def sheets(source: Source) -> Mapping[str, Callable[[TableKeys], Grid]]:
+    """A reader for each visible sheet."""
+    with damaged(source.origin, "an Excel workbook"), warnings.catch_warnings():
+        # openpyxl warns of styles and extensions, which say nothing about the cells.
+        warnings.simplefilter("ignore")
+        found = _xlsx(source) if source.content.startswith(b"PK") else _xls(source)
+    return {
+        name: partial(_grid, f"sheet {quoted(name)} of {source.origin}", cells)
+        for name, cells in found.items()
+    }
+
+
+def _xlsx(source: Source) -> dict[str, Cells]:
+    from openpyxl import load_workbook
+
+    archive = open_zip(source)
+    for name in archive.namelist():
+        if name.endswith((".xml", ".rels")) and b"<!ENTITY" in archive.read(name).replace(
+            b"\0", b""
+        ):
+            raise FairimError(f"{source.origin} declares XML entities, which are never read.")
+    book = load_workbook(
+        io.BytesIO(source.content), read_only=True, data_only=True, keep_links=False
+    )
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    for sheet in visible:
+        # Some programs state a wrong size, which would cut the table short.
+        sheet.reset_dimensions()
+    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in visible}
+
+
+def _xls(source: Source) -> dict[str, Cells]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=source.content, logfile=io.StringIO(), ragged_rows=True)
+
+    def cells(sheet: Any) -> Iterator[list[Any]]:
+        for row in sheet.get_rows():
+            yield [None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
+
+    return {sheet.name: partial(cells, sheet) for sheet in book.sheets() if not sheet.visibility}
+
+
+def _grid(origin: str, cells: Cells, keys: TableKeys) -> Grid:
+    rows, comments, widest = [], [], 0
+    marks = ("# ", "% ") if keys.comment is None else (keys.comment,) if keys.comment else ()
+    with damaged(origin, "an Excel sheet"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for line, values in enumerate(cells(), 1):
+            if line > SHEET_ROWS:
+                raise FairimError(f"{origin} has more than Excel's limit of {SHEET_ROWS:,} rows.")
+            texts = without_blank_end(["" if each is None else to_text(each) for each in values])
+            if texts and line > (keys.skip_rows or 0):
+                if not texts[0].startswith(marks):
+                    rows.append(Row(line, texts))
+                elif not rows:
+                    comments.append(Row(line, [texts[0][1:].strip(), *texts[1:]]))
+                widest = max(widest, len(texts))
+                check_table_size(origin, len(rows), widest)
+
+    def from_line(first: int) -> Iterator[Row]:
+        return (row for row in rows if row.line >= first)
+
+    return Grid(
+        origin,
+        "Excel",
+        take_head(rows),
+        from_line,
+        lambda first: collect(origin, from_line(first)),
+        comments,
+    )

@@ -1,0 +1,219 @@
+"""A file's bytes, unpacked within the limits, and what kind of file they are."""
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from fairim_torch.data.limits import MAX_ARCHIVE_DEPTH, MAX_UNPACKED_BYTES, check_unpacked_size
+from fairim_torch.data.wording import quoted, visible
+from fairim_torch.errors import FairimError, did_you_mean
+
+# Unpacking stops within this many bytes of a limit.
+BLOCK_BYTES = 2**22
+# A format shows itself within this many bytes, comments included.
+SIGNATURE_BYTES = 2**14
+
+_COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+_PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz)$", re.IGNORECASE)
+_NOT_DATA = re.compile(
+    r"(^|/)(__MACOSX/|\.[^/.]|readme|licen[sc]e|citation)|\.(md|html?|pdf|png|jpe?g|docx?|json)$",
+    re.IGNORECASE,
+)
+_BINARY_SIGNATURES = {
+    rb"PAR1.*\x00": "parquet",
+    rb"MATLAB \d\.\d MAT": "mat",
+    rb"\xd0\xcf\x11\xe0": "excel",
+}
+_TEXT_SIGNATURES = {
+    r"\s*<(?=[?!]|(\w+:)?graphml).*?\b(?<=[<:])graphml\b|\s*<graphml": "graphml",
+    r"\s*<(?=[?!]|(\w+:)?gexf).*?\b(?<=[<:])gexf\b|\s*<gexf": "gexf",
+    r"\s*%+ ?MatrixMarket": "mtx",
+    r"(?:\s|%[^\n]*\n)*+\*(vertices|network)\b": "pajek",
+    r"(?:\s|#[^\n]*\n|(creator|version|comment)\s++(\"[^\"]*+\"|\S++))*+graph\s*+\[": "gml",
+}
+_UNREAD = {
+    rb"\x80[\x02-\x05]": "a pickle, which is never opened because it can run code",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"%PDF-": "a PDF",
+    rb"(\xef\xbb\xbf)?\s*+(\{\s*+\"|\[\s*+[\[{])": "JSON",
+    rb"(\xef\xbb\xbf)?\s*+<(\?xml|!doctype|html)": "a web page, or XML other than GraphML and GEXF",
+    rb"\s*+(strict\s++)?(di)?graph\b[^\n,;\t]*\{": "a Graphviz file",
+    rb"nodedef>": "a GDF file",
+    rb"dl[\s,]++n\s*+=": "a UCINET DL file",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data that it points to",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """`origin` is how messages name it, and `name` its file name without ".gz"."""
+
+    origin: str
+    name: str
+    content: bytes
+    packing: tuple[str, ...] = ()
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix.lower()
+
+
+@contextmanager
+def damaged(origin: str, kind: str) -> Iterator[None]:
+    """Turn whatever a third-party parser raises on a damaged file into our error."""
+    try:
+        yield
+    except (FairimError, ImportError):
+        raise
+    except Exception as error:
+        cause = visible(str(error) or type(error).__name__)[:200].rstrip(".")
+        raise FairimError(
+            f"{origin} could not be read as {kind}: {cause}. "
+            "It may be damaged or cut short; save or export it again."
+        ) from error
+
+
+def open_source(key: str, path: Any) -> Source:
+    """Read the file that the setting `key` names."""
+    quoting = (
+        f"A path with spaces, commas, brackets or = needs two layers of quotes in a shell: "
+        f"\"{key}='my file (1).csv'\"."
+    )
+    if isinstance(path, bool) or not isinstance(path, str | os.PathLike | int):
+        raise FairimError(f"{key} must be the path of one file, not {quoted(path)}. {quoting}")
+    text = os.fsdecode(path) if isinstance(path, os.PathLike) else str(path)
+    origin = visible(text)
+    if re.match(r"(https?|ftp|s3|gs)://", text):
+        raise FairimError(f"{key} must be a file on this computer. Download {origin} first.")
+    file = Path(os.path.expanduser(text))
+    try:
+        size = file.stat().st_size
+        check_unpacked_size(origin, size, size)
+        with file.open("rb") as stream:
+            content = stream.read() if file.is_file() else _read_all(origin, stream, None)
+    except FileNotFoundError:
+        hint = did_you_mean(file.name, map(visible, _neighbours(file)))
+        where = "" if file.is_absolute() else f" in {visible(Path.cwd())}"
+        raise FairimError(f"{key}: there is no file {origin}{where}.{hint}") from None
+    except FairimError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise FairimError(f"{key}: cannot read {quoted(text)}: {cause}. Name a file.") from error
+    return _decompress(Source(origin, file.name, content), len(content))
+
+
+def _neighbours(file: Path) -> list[str]:
+    try:
+        return os.listdir(file.parent)
+    except OSError:
+        return []
+
+
+def _read_all(origin: str, stream: IO[bytes], packed: int | None) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(BLOCK_BYTES):
+        content.write(block)
+        check_unpacked_size(origin, content.tell(), packed or MAX_UNPACKED_BYTES)
+    return content.getvalue()
+
+
+def _decompress(source: Source, packed: int) -> Source:
+    if len(source.packing) > MAX_ARCHIVE_DEPTH:
+        raise FairimError(
+            f"{source.origin} is packed more than the limit of {MAX_ARCHIVE_DEPTH} times over. "
+            "Unpack it first."
+        )
+    for signature, module in _COMPRESSORS.items():
+        if re.match(signature, source.content):
+            opener = import_module(module).open
+            with damaged(source.origin, module), opener(io.BytesIO(source.content)) as stream:
+                content = _read_all(source.origin, stream, packed)
+            name = _PACKED_SUFFIX.sub("", source.name)
+            packing = (*source.packing, module)
+            return _decompress(Source(source.origin, name, content, packing), packed)
+    return source
+
+
+def open_zip(source: Source) -> zipfile.ZipFile:
+    """The archive, once its declared size is within the limits; zipfile reads no more than that."""
+    with damaged(source.origin, "a zip archive"):
+        archive = zipfile.ZipFile(io.BytesIO(source.content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    check_unpacked_size(source.origin, unpacked, len(source.content))
+    return archive
+
+
+def members(source: Source) -> Mapping[str, Callable[[], Source]]:
+    """The data files in a zip or tar archive. Nothing is ever written to disk."""
+    openers: dict[str, Callable[[], Any]]
+    kind = "zip" if source.content.startswith(b"PK") else "tar"
+    if kind == "zip":
+        archive = open_zip(source)
+        files = [each for each in archive.infolist() if not each.filename.endswith("/")]
+        openers = {each.filename: partial(archive.open, each) for each in files}
+    else:
+        import tarfile
+
+        with damaged(source.origin, "a tar archive"):
+            tar = tarfile.TarFile(fileobj=io.BytesIO(source.content))
+            openers = {each.name: partial(tar.extractfile, each) for each in tar if each.isfile()}
+
+    def read(name: str) -> Source:
+        origin = f"{visible(name)} in {source.origin}"
+        with damaged(origin, f"part of a {kind} archive"), openers[name]() as stream:
+            content = _read_all(origin, stream, len(source.content))
+        member = Source(origin, name, content, (*source.packing, kind))
+        return _decompress(member, len(source.content))
+
+    return {name: partial(read, name) for name in openers if not _NOT_DATA.search(name)}
+
+
+def detect_format(source: Source) -> str:
+    """One of `keys.FORMATS`, or "archive". The content decides, since names mislead."""
+    start = source.content[:SIGNATURE_BYTES]
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _zip_format(source)
+    if start[257:263] in (b"ustar\x00", b"ustar ") and b"\0" in start[:100]:
+        return "archive"
+    for signature, name in _BINARY_SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            return name
+    # Dropping NULs and byte-order marks is enough to see ASCII keywords in UTF-16.
+    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    for pattern, name in _TEXT_SIGNATURES.items():
+        if re.match(pattern, text.replace("\r", "\n"), re.DOTALL | re.IGNORECASE):
+            return name
+    for signature, what in _UNREAD.items():
+        if re.match(signature, start, re.IGNORECASE):
+            raise _unread(source, what)
+    if source.suffix in (".pickle", ".pkl", ".gpickle"):
+        raise _unread(source, next(iter(_UNREAD.values())))
+    by_suffix = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".parquet": "parquet"}
+    return by_suffix.get(source.suffix, "text")
+
+
+def _zip_format(source: Source) -> str:
+    names = open_zip(source).namelist()
+    if "xl/workbook.xml" in names:
+        return "excel"
+    if any(name.endswith("data.pkl") for name in names):
+        raise _unread(source, next(iter(_UNREAD.values())))
+    if {"content.xml", "[Content_Types].xml", "Index/Document.iwa"} & set(names):
+        raise _unread(source, "an office document other than an .xlsx or .xls workbook")
+    return "archive"
+
+
+def _unread(source: Source, what: str) -> FairimError:
+    return FairimError(
+        f"{source.origin} is {what}. Save the network as CSV, Excel or GraphML, "
+        "or load it in Python and pass it to solve."
+    )

@@ -1,0 +1,185 @@
+"""From the `groups` setting to `Groups`: attributes, their intersections and their overlaps."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairim_torch.data.attributes import Attribute, by_bin, by_label, is_numeric
+from fairim_torch.data.columns import as_numbers
+from fairim_torch.data.limits import MAX_GROUPS, MAX_MEMBERSHIP_CELLS
+from fairim_torch.data.network import Column, Groups, Network
+from fairim_torch.data.numbering import rank_integers
+from fairim_torch.data.own_groups import own_attributes
+from fairim_torch.data.wording import GIVE_NODES, examples, find_column, quoted
+from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.settings import number
+
+BLANKS = ("group", "ignore")
+
+
+def make_groups(network: Network, groups: Any, bins: Any = None, blanks: str = "group") -> Groups:
+    """The groups that a setting names.
+
+    `groups` is None, a column, "a*b" for intersections, a list of those, which overlap, or a
+    Python caller's array or mapping. `bins` holds the edges for a numeric column, or maps column
+    names to edges. `blanks="ignore"` puts people without a value into no group.
+    """
+    if blanks not in BLANKS:
+        raise unknown_choice("setting of blanks", blanks, BLANKS)
+    terms: list[tuple[str, ...]]
+    own: Mapping[str, Column | Attribute]
+    if groups is None or _is_names(network, groups):
+        names = [] if groups is None else [groups] if isinstance(groups, str | int) else groups
+        terms = [term for name in names for term in _terms(network, str(name))]
+        own = {name: network.node_columns[name] for term in terms for name in term}
+    else:
+        own = own_attributes(network, groups)
+        terms = [(name,) for name in own]
+    columns = {name: each for name, each in own.items() if isinstance(each, Column)}
+    edges = _bin_edges(columns, bins)
+    attributes = {name: each for name, each in own.items() if isinstance(each, Attribute)}
+    for name, column in columns.items():
+        if name in edges:
+            attributes[name] = by_bin(name, column, edges[name], blanks == "group")
+        else:
+            attributes[name] = by_label(name, column, blanks == "group", network.group_separator)
+    ordered = sorted(set(terms), key=lambda term: [(name.casefold(), name) for name in term])
+    parts = [reduce(_intersect, (attributes[name] for name in term)) for term in ordered]
+    warnings = tuple(text for name in sorted(attributes) for text in attributes[name].warnings)
+    return _overlay(network.nodes, parts, warnings)
+
+
+def _is_names(network: Network, groups: Any) -> bool:
+    if isinstance(groups, str | int):
+        return True
+    if not isinstance(groups, Sequence):
+        return False
+    if len(groups) == network.nodes:
+        return all(
+            isinstance(name, str) and all(part in network.node_columns for part in name.split("*"))
+            for name in groups
+        )
+    if all(isinstance(name, int) and str(name) in network.node_columns for name in groups):
+        return True
+    return all(isinstance(name, str) for name in groups) and len(set(groups)) + 1 >= len(groups)
+
+
+def node_column_name(network: Network, name: object) -> str:
+    origin = network.facts.get("node_table", network.facts.get("source", "The network"))
+    if not network.node_columns:
+        of_ties = network.edge_rows.columns if network.edge_rows else ()
+        if str(name).casefold() in map(str.casefold, of_ties):
+            raise FairimError(
+                f"{quoted(name)} in {origin} was read as describing ties, not people. If each row "
+                f"is a person who names others, set dataset.layout=survey. {GIVE_NODES}"
+            )
+        raise FairimError(
+            f"{origin} says nothing about its people, so it has no column {quoted(name)}. "
+            f"{GIVE_NODES} concept=total needs no groups."
+        )
+    return find_column(origin, name, network.node_columns)
+
+
+def _terms(network: Network, text: str) -> list[tuple[str, ...]]:
+    if text.strip().casefold() in {name.casefold() for name in network.node_columns}:
+        return [(node_column_name(network, text),)]
+    if "," in text:
+        return [term for part in text.split(",") for term in _terms(network, part)]
+    return [tuple(dict.fromkeys(node_column_name(network, part) for part in text.split("*")))]
+
+
+def _bin_edges(columns: Mapping[str, Column], bins: Any) -> dict[str, list[float]]:
+    if bins is None:
+        return {}
+    if not columns:
+        raise FairimError("bins cuts a numeric column into groups. Name it too, as in groups=age.")
+    if isinstance(bins, Mapping):
+        return {find_column("groups", name, columns): _edges(bins[name]) for name in bins}
+    edges = _edges(bins)
+    if len(columns) == 1:
+        return dict.fromkeys(columns, edges)
+    cut = [
+        name
+        for name, column in columns.items()
+        if is_numeric(column) and np.ptp(np.digitize(_stated_numbers(column), edges)) > 0
+    ]
+    if len(cut) != 1:
+        raise FairimError(
+            f"It is not clear which of {examples(columns)} bins should cut. "
+            "Name the column, as in bins={age:[18,30,50]}."
+        )
+    return {cut[0]: edges}
+
+
+def _stated_numbers(column: Column) -> NDArray[np.float64]:
+    numbers = as_numbers(column)
+    return numbers[~np.isnan(numbers)]
+
+
+def _edges(given: Any) -> list[float]:
+    if isinstance(given, str) or not np.iterable(given):
+        raise FairimError(f"bins is a list of edges, such as bins=[18,30,50], not {given!r}.")
+    edges = [number("Each edge in bins", edge) for edge in given]
+    if not edges or any(low >= high for low, high in pairwise(edges)):
+        raise FairimError(f"The edges in bins must rise, as in bins=[18,30,50], not {list(given)}.")
+    return edges
+
+
+def _pairs(
+    first: NDArray[np.int32], second: NDArray[np.int32], width: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int32]]:
+    """The distinct pairs of codes that occur, and each person's pair."""
+    distinct, (pair_of,) = rank_integers(first.astype(np.int64) * width + second)
+    return distinct // width, distinct % width, pair_of
+
+
+def _intersect(first: Attribute, second: Attribute) -> Attribute:
+    left, right, kind_of = _pairs(first.kind_of, second.kind_of, len(second.kinds))
+    crossed = [
+        list(product(first.kinds[a], second.kinds[b]))
+        for a, b in zip(left.tolist(), right.tolist(), strict=True)
+    ]
+    order = sorted({pair for pairs in crossed for pair in pairs})
+    _check_size(len(order), cells=1)
+    index = {pair: at for at, pair in enumerate(order)}
+    names = [f"{first.names[a]} & {second.names[b]}" for a, b in order]
+    return Attribute(names, [tuple(index[pair] for pair in pairs) for pairs in crossed], kind_of)
+
+
+def _check_size(groups: int, cells: int) -> None:
+    if groups > MAX_GROUPS or groups * cells > MAX_MEMBERSHIP_CELLS:
+        raise FairimError(
+            f"groups gives {groups:,} groups in {max(cells, groups):,} combinations. The limit is "
+            f"{MAX_GROUPS:,} groups, and {MAX_MEMBERSHIP_CELLS:,} for groups times combinations. "
+            "Use fewer attributes, or merge rare values."
+        )
+
+
+def _overlay(nodes: int, parts: Sequence[Attribute], warnings: tuple[str, ...]) -> Groups:
+    cell_of = np.zeros(nodes, dtype=np.int32)
+    if not parts:
+        return Groups((), cell_of, np.zeros((1, 0), dtype=np.bool_), warnings)
+    names = [name for part in parts for name in part.names]
+    blocks: list[NDArray[np.bool_]] = []
+    for part in parts:
+        cells, kinds, cell_of = _pairs(cell_of, part.kind_of, len(part.kinds))
+        _check_size(len(names), len(cells))
+        block = np.zeros((len(cells), len(part.names)), dtype=np.bool_)
+        for cell, kind in enumerate(kinds.tolist()):
+            block[cell, list(part.kinds[kind])] = True
+        blocks = [*(earlier[cells] for earlier in blocks), block]
+    membership = np.hstack(blocks)
+    used = membership.any(axis=0)
+    if not used.any():
+        raise FairimError("groups puts nobody into a group: every value is blank.")
+    membership = membership[:, used]
+    # Sorting the cells makes their order independent of the order of the file's rows.
+    packed = np.ascontiguousarray(np.packbits(~membership, axis=1))
+    rows = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, merged = np.unique(rows, return_index=True, return_inverse=True)
+    kept = tuple(names[at] for at in np.flatnonzero(used).tolist())
+    return Groups(kept, merged.astype(np.int32)[cell_of], membership[first], warnings)

@@ -1,0 +1,116 @@
+"""Files that list people: one id a line, a table with a column of ids, or an earlier seeds.csv."""
+
+import re
+from dataclasses import replace
+from itertools import compress, zip_longest
+from typing import Any
+
+from fairim_torch.data.assemble import Draft
+from fairim_torch.data.columns import IntegerTexts, is_number, texts
+from fairim_torch.data.formats.grid import Grid
+from fairim_torch.data.formats.parts import open_parts
+from fairim_torch.data.formats.source import open_source
+from fairim_torch.data.ids import IdSet, find_people
+from fairim_torch.data.keys import TableKeys
+from fairim_torch.data.network import Network
+from fairim_torch.data.tables.names import fold, id_rank
+from fairim_torch.data.wording import quoted
+from fairim_torch.errors import FairimError
+
+# The apostrophe that keeps a spreadsheet from running a cell as a formula.
+_GUARDED = re.compile(r"'[=+\-@\t\r']")
+_OWN_FILE = re.compile(rb"(\xef\xbb\xbf)?id(,|\r\n)")
+_HEADINGS = re.compile("(our|my)?(seed|pick|given|candidate|include|exclude|recruit|who)[a-z]*")
+# Narrower than a node column's flags: here 0 and 1 may be ids.
+_YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"})
+# It occurs in no id, so each line stays one cell.
+_NO_SEPARATOR = "\x1f"
+
+
+def read_ids(network: Network, key: str, path: Any) -> list[str]:
+    """The ids in a file. A cell is dropped only if it is surely a heading, never for a typo."""
+    source = open_source(key, path)
+    parts = open_parts(source)
+    read = next(iter(parts.values()), None)
+    keys = TableKeys()
+    own = bool(_OWN_FILE.match(source.content))
+    content = read and read(replace(keys, separator=",", comment="") if own else keys)
+    if content is None or isinstance(content, Draft):
+        raise FairimError(f"{key}: {source.origin} must be a list or a table of people's ids.")
+    known = IdSet(network.ids)
+    if isinstance(content, Grid):
+        rows = _rows(content)
+        if read and not own and "separator" in content.facts:
+            # Names with spaces or commas, one a line, are not cells to be split.
+            unsplit = read(replace(keys, separator=_NO_SEPARATOR, comment=""))
+            lines = _rows(unsplit) if isinstance(unsplit, Grid) else []
+            whole = sum(line[0] in known for line in lines)
+            if whole and whole >= sum(row[0] in known for row in rows):
+                rows = lines
+        rows = [row for row in rows if row[0] in known or not row[0].startswith("# ")]
+    else:
+        columns = [[name, *texts(values)] for name, values in content.columns.items()]
+        rows = [list(row) for row in zip(*columns, strict=True)]
+    if not own:
+        _refuse_ticked_rows(network, key, source.origin, rows)
+    cells = [row[0] for row in rows[1:]] if own else _id_cells(network, key, source.origin, rows)
+    return [_unguarded(text, known, own) for text in cells if text]
+
+
+def _refuse_ticked_rows(network: Network, key: str, origin: str, rows: list[list[str]]) -> None:
+    """A column of yes and no that is not a node attribute may be meant to choose among the rows."""
+    attributes = set(map(fold, network.node_columns))
+    for heading, *cells in zip_longest(*rows, fillvalue=""):
+        answers = {cell.casefold() for cell in cells} - {""}
+        if answers in _YES_AND_NO and fold(heading) not in attributes:
+            raise FairimError(
+                f"{key}: {origin} has yes and no under {quoted(heading)}, but a list takes every "
+                "row. Delete the rows that do not belong, or else that column."
+            )
+
+
+def _rows(grid: Grid) -> list[list[str]]:
+    return [row.cells for row in grid.rows(grid.head[0].line)] if grid.head else []
+
+
+def _unguarded(text: str, known: IdSet, own: bool) -> str:
+    if _GUARDED.match(text) and text[1:].strip() in known and (own or text not in known):
+        return text[1:]
+    return text[1:] if text.startswith("'") and text not in known and text[1:] in known else text
+
+
+def _is_heading(text: str) -> bool:
+    return bool(text) and (id_rank(text) <= 1 or bool(_HEADINGS.fullmatch(fold(text))))
+
+
+def _id_cells(network: Network, key: str, origin: str, rows: list[list[str]]) -> list[str]:
+    width = max(map(len, rows), default=0)
+    if len(rows) == 1 and not any(map(_is_heading, rows[0])):
+        return rows[0]
+    columns = [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
+    if not columns:
+        return []
+    found = [
+        find_people(network, [text.removeprefix("'") for text in each]) >= 0 for each in columns
+    ]
+    first = int(min((each.argmax() for each in found if each.any()), default=1))
+    headings = [
+        (id_rank(columns[at][row]), -int(found[at].sum()), at, row)
+        for at in range(width)
+        for row in range(min(first, len(rows)))
+        if _is_heading(columns[at][row]) and (found[at].any() or not any(map(any, found)))
+    ]
+    if headings:
+        *_, at, row = min(headings)
+        return columns[at][row + 1 :]
+    distinct = [len(set(compress(*pair))) for pair in zip(columns, found, strict=True)]
+    best = distinct.index(max(distinct))
+    if max(distinct) and distinct.count(max(distinct)) > 1:
+        raise FairimError(
+            f"{key}: several columns of {origin} hold people's ids, as in "
+            f'{quoted(", ".join(rows[-1]))}. Head the right one "id", or list one id a line.'
+        )
+    cells = columns[best]
+    if isinstance(network.ids, IntegerTexts) and not any(map(str.isdigit, cells[0][:1])):
+        return cells if is_number(cells[0]) or len(cells) == 1 else cells[1:]
+    return cells

@@ -1,0 +1,90 @@
+"""A network and its groups, in the one form that the engines read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Column:
+    """A node attribute as text: person v has `labels[codes[v]]`, or nothing for the code -1."""
+
+    codes: NDArray[np.int32]
+    labels: Sequence[str]
+
+
+# One column of a table. Numbers stay in arrays so that millions of them cost no Python objects.
+Values = Column | NDArray[np.signedinteger[Any]] | NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeRows:
+    """The edge table as it was given, with people as positions; only edge columns need it.
+
+    Row r is on line `lines[r]` of `origin`. With `two_way`, a row also stands for its reverse.
+    """
+
+    origin: str
+    sources: NDArray[np.int32]
+    targets: NDArray[np.int32]
+    columns: Mapping[str, Values]
+    lines: Sequence[int] | NDArray[np.int64]
+    two_way: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """People in the canonical order of their ids, and arcs sorted by (target, source).
+
+    The arcs into v come from `sources[offsets[v]:offsets[v + 1]]`. An undirected edge is two
+    arcs. There are no self-loops and no repeats.
+    """
+
+    ids: Sequence[str]
+    offsets: NDArray[np.int64]
+    sources: NDArray[np.int32]
+    directed: bool
+    node_columns: Mapping[str, Column] = field(default_factory=dict)
+    # The caller's own objects for `ids`, where a Python caller's ids are not text.
+    own_ids: Sequence[Any] | None = None
+    # What the reader understood and dropped, as JSON values; it goes into result.json.
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    edge_rows: EdgeRows | None = None
+    # The position of a Python caller's i-th node, where their container has an order of its own.
+    own_order: NDArray[np.int32] | None = None
+    # What separates several groups in one cell; None is worked out, "" never splits.
+    group_separator: str | None = None
+
+    @property
+    def nodes(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def arcs(self) -> int:
+        return len(self.sources)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Groups that may overlap. People with the same memberships share a cell.
+
+    Person v belongs to group i where `membership[cell_of[v], i]`. No group and no cell is empty;
+    a cell may belong to no group. Without groups there is one cell and no column.
+    """
+
+    names: tuple[str, ...]
+    cell_of: NDArray[np.int32]
+    membership: NDArray[np.bool_]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def cell_sizes(self) -> NDArray[np.int64]:
+        return np.bincount(self.cell_of, minlength=len(self.membership))
+
+    @property
+    def sizes(self) -> NDArray[np.int64]:
+        return self.cell_sizes @ self.membership

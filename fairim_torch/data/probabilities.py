@@ -1,0 +1,110 @@
+"""Columns read as probabilities. Nothing is taken for one unless the user names it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairim_torch.data.arcs import align_rows
+from fairim_torch.data.columns import as_numbers, may_be_thousands, text_at
+from fairim_torch.data.groups import node_column_name
+from fairim_torch.data.network import Column, EdgeRows, Network, Values
+from fairim_torch.data.numbering import gather
+from fairim_torch.data.wording import EXAMPLES, find_column, people, quoted
+from fairim_torch.errors import FairimError, listed
+
+
+def arc_probabilities(
+    network: Network, column: str, counts_p: float | None = None
+) -> NDArray[np.float64]:
+    """Each arc's probability, aligned with `network.sources`.
+
+    With `counts_p` the column counts contacts, each an independent chance: 1 - (1 - p)^count.
+    """
+    rows = network.edge_rows
+    if rows is None:
+        raise FairimError(
+            f"{network.facts.get('source', 'The network')} has no edge column {quoted(column)}, "
+            "nor any other. Add one, or give all arcs one probability with model.p."
+        )
+    name = find_column(rows.origin, column, rows.columns, "edge column")
+    numbers = as_numbers(rows.columns[name])
+    _check_range(rows, name, numbers, counts=counts_p is not None)
+    if counts_p is not None:
+        _check_no_thousands(rows, name)
+    row_of_arc, repeats = arc_rows(network, rows)
+    if len(clashes := clashes_in(numbers, repeats)):
+        raise _clash(network, rows, name, clashes)
+    values = gather(numbers, row_of_arc)
+    return values if counts_p is None else 1 - (1 - counts_p) ** values
+
+
+def _check_range(rows: EdgeRows, name: str, numbers: NDArray[np.float64], counts: bool) -> None:
+    fine = (numbers >= 0) & (np.isfinite(numbers) if counts else numbers <= 1)
+    bad = np.flatnonzero(~fine & (rows.sources != rows.targets))
+    if not len(bad):
+        return
+    shown = ", ".join(
+        f"row {rows.lines[row]} has {_shown(rows.columns[name], row)}"
+        for row in bad[:EXAMPLES].tolist()
+    )
+    more = f", and so do {len(bad) - EXAMPLES:,} more" if len(bad) > EXAMPLES else ""
+    wanted = "counts of 0 or more" if counts else "probabilities between 0 and 1"
+    hint = ""
+    if not counts and (numbers[bad] > 1).all():
+        hint = (
+            " If these count contacts, add model.counts=true: "
+            "c contacts then give the probability 1 - (1 - model.p)^c."
+        )
+    raise FairimError(f"{quoted(name)} in {rows.origin} must hold {wanted}: {shown}{more}.{hint}")
+
+
+def _check_no_thousands(rows: EdgeRows, name: str) -> None:
+    values = rows.columns[name]
+    commas = [each for each in values.labels if "," in each] if isinstance(values, Column) else []
+    if commas and all(map(may_be_thousands, commas)):
+        raise FairimError(
+            f"{quoted(commas[0])} in {quoted(name)} of {rows.origin} could be thousands or a "
+            "decimal. Write the counts without thousands separators."
+        )
+
+
+def _shown(values: Values, row: int) -> str:
+    text = text_at(values, row)
+    return quoted(text) if text else "nothing"
+
+
+def arc_rows(network: Network, rows: EdgeRows) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    return align_rows(network.nodes, rows.sources, rows.targets, rows.two_way)
+
+
+def clashes_in(numbers: NDArray[np.float64], repeats: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The pairs of rows that give one arc two values."""
+    return repeats[numbers[repeats[:, 0]] != numbers[repeats[:, 1]]]
+
+
+def _clash(network: Network, rows: EdgeRows, name: str, clashes: NDArray[np.int32]) -> FairimError:
+    pairs = np.sort(clashes, axis=1)
+    first, second = pairs[np.lexsort(pairs.T[::-1])[0]].tolist()
+    source, target = (quoted(network.ids[end[first]]) for end in (rows.sources, rows.targets))
+    values = " and ".join(_shown(rows.columns[name], row) for row in (first, second))
+    fix = "Keep one row for each arc."
+    if rows.sources[first] != rows.sources[second]:
+        fix = "If the two directions differ, set dataset.directed=true."
+    return FairimError(
+        f"Rows {rows.lines[first]} and {rows.lines[second]} of {rows.origin} give the arc from "
+        f"{source} to {target} two values of {quoted(name)}: {values}. {fix}"
+    )
+
+
+def node_probabilities(network: Network, column: str) -> NDArray[np.float64]:
+    """Each person's probability, from a node column."""
+    name = node_column_name(network, column)
+    values = network.node_columns[name]
+    numbers = as_numbers(values)
+    bad = np.flatnonzero(~((numbers >= 0) & (numbers <= 1))).tolist()
+    if bad:
+        shown = listed(f"{quoted(network.ids[v])} has {_shown(values, v)}" for v in bad[:EXAMPLES])
+        raise FairimError(
+            f"{quoted(name)} must hold a probability between 0 and 1 for everyone, "
+            f"and does not for {people(len(bad))}: {shown}."
+        )
+    return numbers
