@@ -1,0 +1,1 @@
+"""How a message spreads: models, sampled reach sets, and forward simulation."""

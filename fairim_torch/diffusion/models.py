@@ -1,0 +1,103 @@
+"""The diffusion models: each turns a network and its options into a `Cascade`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from fairim_torch import data
+from fairim_torch.data.network import Network
+from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.errors import FairimError, listed, unknown_choice
+from fairim_torch.hardware import Hardware
+from fairim_torch.objectives.rows import Rows
+from fairim_torch.settings import Choice, probability, switch, whole_number
+
+DEFAULT_P = 0.1
+# Weights rounded in a spreadsheet, such as three of 0.3334, may add up to a little over 1.
+ROUNDING_ALLOWANCE = 1e-3
+
+# Each node's shared chance (NaN where its arcs differ), and each arc's if they come from a column.
+Chances = tuple[NDArray[np.float64], NDArray[np.float64] | None]
+
+
+def independent_cascade(
+    network: Network, p: float = DEFAULT_P, column: str | None = None, counts: bool = False
+) -> Chances:
+    p = probability("model.p", p)
+    if column is not None:
+        counts_p = p if switch("model.counts", counts) else None
+        return _from_arcs(network, data.arc_probabilities(network, column, counts_p))
+    if counts:
+        raise FairimError("model.counts=true needs model.column, the edge column of counts.")
+    return np.full(network.nodes, p), None
+
+
+def weighted_cascade(network: Network) -> Chances:
+    return 1 / np.maximum(np.diff(network.offsets), 1), None
+
+
+def linear_threshold(network: Network, column: str | None = None) -> Chances:
+    if column is None:
+        return weighted_cascade(network)
+    weights = data.arc_probabilities(network, column)
+    targets = np.repeat(np.arange(network.nodes), np.diff(network.offsets))
+    totals = np.bincount(targets, weights, network.nodes)
+    if over := np.flatnonzero(totals > 1 + ROUNDING_ALLOWANCE).tolist():
+        people = listed(f"{network.ids[person]} ({totals[person]:.4g})" for person in over)
+        raise FairimError(
+            "With model=lt the weights into a person add up to 1 at most, but in column "
+            f'"{column}" they add up to more for {people}. '
+            "Scale them down, or leave model.column out to use 1 / in-degree."
+        )
+    return _from_arcs(network, weights / np.maximum(totals, 1)[targets])
+
+
+MODELS: Mapping[str, tuple[Callable[..., Chances], tuple[str, ...]]] = {
+    "ic": (independent_cascade, ("p", "column", "counts")),
+    "weighted_cascade": (weighted_cascade, ()),
+    "lt": (linear_threshold, ("column",)),
+}
+
+
+def build_cascade(network: Network, model: Choice, hardware: Hardware) -> Cascade:
+    if model.name not in MODELS:
+        raise unknown_choice("model", model.name, MODELS)
+    chances_of, own_options = MODELS[model.name]
+    options: dict[str, Any] = dict(model.options)
+    deadline, attendance = options.pop("deadline", None), options.pop("attendance", None)
+    for key in options.keys() - own_options:
+        allowed = (*own_options, "deadline", "attendance")
+        raise unknown_choice(f"option of model={model.name} called", key, allowed)
+    shared, chances = chances_of(network, **options)
+
+    def placed(array: NDArray) -> torch.Tensor:
+        return torch.from_numpy(np.require(array, requirements=["C", "W"])).to(hardware.device)
+
+    cascade = Cascade(
+        Rows(placed(network.offsets), placed(network.sources), network.nodes),
+        placed(shared),
+        hardware.kernels,
+        None if chances is None else placed(chances),
+        exclusive=chances_of is linear_threshold,
+        deadline=None if deadline is None else whole_number("model.deadline", deadline, 0),
+    )
+    if isinstance(attendance, str):
+        return replace(cascade, attendance=placed(data.node_probabilities(network, attendance)))
+    if attendance is not None:
+        everyone = np.full(network.nodes, probability("model.attendance", attendance))
+        return replace(cascade, attendance=placed(everyone))
+    return cascade
+
+
+def _from_arcs(network: Network, chances: NDArray[np.float64]) -> Chances:
+    shared = np.zeros(network.nodes)
+    linked = np.flatnonzero(np.diff(network.offsets))
+    if len(linked):
+        least = np.minimum.reduceat(chances, network.offsets[linked])
+        most = np.maximum.reduceat(chances, network.offsets[linked])
+        shared[linked] = np.where(least == most, most, np.nan)
+    return shared, chances
