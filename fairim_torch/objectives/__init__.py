@@ -1,0 +1,1 @@
+"""Monotone submodular functions, as the optimiser sees them."""

@@ -1,0 +1,1 @@
+"""Multiobjective submodular maximization. Nothing here knows of graphs."""

@@ -1,0 +1,146 @@
+"""Choosing k items of a coverage as an integer program on HiGHS, one objective after another.
+
+Item j is a binary x_j. A row with several items has a y in [0, 1] that is at most the sum of its
+x, and function i is a variable equal to the weight of its rows.
+"""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from scipy import sparse
+from torch import Tensor
+
+from fairim_torch.objectives.coverage import Coverage
+
+# An answer within this share of the bound counts as proved optimal.
+PROVED_WITHIN = 1e-4
+# An earlier objective is held to its optimum less this, which is HiGHS's own tolerance.
+HELD_WITHIN = 1e-6
+OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": PROVED_WITHIN,
+    "mip_abs_gap": 0.0,
+    # The start is nearly optimal and the relaxation is large, so time goes to plain branching.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    # Presolve would remove the variables that `count` adds.
+    "presolve": "off",
+}
+
+# A linear form: variable -> coefficient.
+Form = Mapping[int, float]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """No set beats `bound` on one objective."""
+
+    bound: float
+    proved: bool
+
+
+def coverage_matrices(coverage: Coverage) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The distinct rows (rows x n), whatever their kinds, and their weights (rows x m)."""
+    first, classes = coverage.kernels.distinct(coverage.flat, torch.zeros_like(coverage.kinds))
+    rows = coverage.kernels.take(coverage.flat, first)
+    members, offsets = rows.members.cpu().numpy(), rows.offsets.cpu().numpy()
+    row, function, share = (part.cpu().numpy() for part in coverage.weight_entries)
+    cells = classes.cpu().numpy()[row], function
+    return (
+        sparse.csr_array((np.ones(len(members)), members, offsets), (len(rows), coverage.items)),
+        sparse.csr_array((share, cells), (len(rows), coverage.functions)),
+    )
+
+
+class IntegerProgram:
+    """`chosen` is the best set so far; `functions[i]` is the variable that equals f_i."""
+
+    def __init__(self, coverage: Coverage, start: Tensor, seconds: float) -> None:
+        self.coverage, self.chosen, self.deadline = coverage, start, time.monotonic() + seconds
+        self.highs = highspy.Highs()
+        for option, value in OPTIONS.items():
+            self.highs.setOptionValue(option, value)
+        rows, weights = coverage_matrices(coverage)
+        n, m, lengths = coverage.items, coverage.functions, np.diff(rows.indptr)
+        single, shared = lengths == 1, lengths > 1
+        self.items = np.array(self.variables(n, 1.0), np.int32)
+        self.highs.changeColsIntegrality(n, self.items, np.ones(n, np.uint8))
+        count = len(self.variables(int(shared.sum()), 1.0))
+        self.functions = self.variables(m)
+        base = coverage.base.cpu().numpy()
+        self._add(sparse.csr_array(np.ones((1, n))), [len(start)], [len(start)])
+        covered = sparse.hstack([rows[shared], -sparse.eye_array(count)])
+        self._add(covered, np.zeros(count), np.full(count, np.inf))
+        worth = [-weights[single].T @ rows[single], -weights[shared].T, sparse.eye_array(m)]
+        self._add(sparse.hstack(worth), base, base)
+
+    @property
+    def values(self) -> Tensor:
+        return self.coverage.values(self.chosen[None])[0]
+
+    def variables(self, count: int, highest: float = np.inf) -> range:
+        """New continuous variables, none of them negative."""
+        first = self.highs.getNumCol()
+        self.highs.addVars(count, np.zeros(count), np.full(count, highest))
+        return range(first, first + count)
+
+    def count(self, items: NDArray) -> None:
+        """Let the search branch on how many of `items` are chosen."""
+        (count,) = self.variables(1, len(items))
+        self.highs.changeColIntegrality(count, highspy.HighsVarType.kInteger)
+        self.highs.addRow(0, 0, len(items) + 1, [*items, count], [*np.ones(len(items)), -1.0])
+
+    def require(self, form: Form, least: float) -> None:
+        self.highs.addRow(least, np.inf, len(form), list(form), list(form.values()))
+
+    def maximize(self, form: Form, measure: Callable[[Tensor], Tensor], ceiling: float) -> Stage:
+        """Maximize `form`, then hold it there. At a set, it is `measure` of the set's values.
+
+        `ceiling` is a bound that needs no search.
+        """
+        reached, stage = float(measure(self.values)), Stage(ceiling, True)
+        if reached < ceiling:
+            found, stage = self._search(form, ceiling)
+            if found is not None:
+                value = float(measure(self.coverage.values(found[None])[0]))
+                if value > reached:
+                    self.chosen, reached = found, value
+        self.require(form, reached - HELD_WITHIN)
+        return Stage(max(stage.bound, reached), stage.proved)
+
+    def _search(self, form: Form, ceiling: float) -> tuple[Tensor | None, Stage]:
+        highs, left = self.highs, self.deadline - time.monotonic()
+        if left <= 0:
+            return None, Stage(ceiling, False)
+        costs = np.zeros(highs.getNumCol())
+        costs[list(form)] = [-each for each in form.values()]
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        start = np.isin(self.items, self.chosen.cpu().numpy()).astype(float)
+        highs.setSolution(len(start), self.items, start)
+        highs.setOptionValue("time_limit", left)
+        highs.run()
+        info, status = highs.getInfo(), highs.getModelStatus()
+        proved = status == highspy.HighsModelStatus.kOptimal
+        searched = proved or status == highspy.HighsModelStatus.kTimeLimit
+        stage = Stage(min(-info.mip_dual_bound, ceiling) if searched else ceiling, proved)
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None, stage
+        x = torch.tensor(highs.getSolution().col_value[: len(start)], device=self.chosen.device)
+        return x.topk(len(self.chosen)).indices, stage
+
+    def _add(self, matrix: sparse.sparray, lowest: NDArray | list, highest: NDArray | list) -> None:
+        rows = matrix.tocsr()
+        self.highs.addRows(
+            rows.shape[0], lowest, highest, rows.nnz, rows.indptr, rows.indices, rows.data
+        )

@@ -1,0 +1,55 @@
+"""Udwani's algorithm (2018): threshold, multiplicative weights around greedy, swap rounding."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from fairim_torch.objectives.interface import Objective
+from fairim_torch.optim.frank_wolfe import threshold, without
+from fairim_torch.optim.goals import TIE_WEIGHT, Score
+from fairim_torch.optim.rounding import swap_round
+from fairim_torch.optim.score_greedy import greedy_by_score
+
+# Swap rounding merges the rounds' sets in pairs, so their number is a power of two.
+ROUNDS, ROUNDINGS = 16, 12
+# Keeps every weight positive.
+LARGEST_RATE = 0.5
+GREEDY_RATIO = 1 - 1 / math.e
+
+
+def weighted_sets(objective: Objective, k: int, base: Tensor, targets: Tensor) -> Tensor:
+    """Each round's greedy set for the weighted shares of `targets - base`. Shape: (rounds, k)."""
+    scales = torch.where(targets > base, 1 / (targets - base), 0.0)
+    if not scales.any():
+        scales = torch.where(targets > 0, 1 / targets, 0.0)
+    wanted = int(scales.count_nonzero())
+    rate = min(LARGEST_RATE, math.sqrt(2 * math.log(max(wanted, 1)) / ROUNDS))
+    weights, sets = (scales > 0).double(), []
+
+    def score(values: Tensor) -> Tensor:
+        shares = (values - base) * scales
+        # A function counts up to its target; what lies beyond only breaks ties.
+        return (shares.clamp(max=1) + TIE_WEIGHT * shares) @ weights
+
+    for _ in range(ROUNDS if wanted > 1 else 1):
+        sets.append(greedy_by_score(objective, k, score))
+        shares = ((objective.values(sets[-1][None])[0] - base) * scales).clamp(max=1)
+        weights *= 1 - rate * (shares - GREEDY_RATIO)
+    return torch.stack(sets)
+
+
+def multiplicative_weights(
+    objective: Objective, k: int, targets: Tensor, score: Score, generator: torch.Generator
+) -> tuple[Tensor, Tensor]:
+    """A set for `targets` (m,), and its values."""
+    large = threshold(objective, k, targets)
+    base = objective.values(large[None])[0]
+    if len(large) == k:
+        return large, base
+    others, rest = without(objective, large)
+    bases = weighted_sets(rest, k - len(large), base, targets)
+    sets = swap_round(bases.expand(ROUNDINGS, -1, -1), rest.items, generator)
+    values = rest.values(sets)
+    best = int(score(values).argmax())
+    return torch.cat([large, others[sets[best]]]), values[best]

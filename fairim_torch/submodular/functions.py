@@ -1,0 +1,122 @@
+"""The kinds of function that can be maximized."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from fairim_torch.errors import FairimError
+from fairim_torch.hardware import torch_threads
+from fairim_torch.objectives.black_box import BlackBox, CheckedFunction
+from fairim_torch.objectives.coverage import Coverage
+from fairim_torch.objectives.facility import FacilityLocation
+from fairim_torch.objectives.interface import Objective
+from fairim_torch.objectives.rows import kernels_for, rows_of
+from fairim_torch.settings import switch, whole_number
+from fairim_torch.submodular.arrays import amounts, memberships
+
+
+@dataclass(frozen=True, eq=False)
+class Functions:
+    """Monotone submodular functions, one for each of `names`, of the items 0 to `items` - 1."""
+
+    names: tuple[Hashable, ...]
+    items: int
+    # The objective that draws its random sets, if it needs any, from the given generator.
+    _objective: Callable[[torch.Generator], Objective] = field(repr=False)
+
+    def __call__(self, items: Iterable[int]) -> dict[Hashable, float]:
+        """Each function's value for a set of items."""
+        given = items.tolist() if isinstance(items, Tensor) else items
+        chosen = sorted({whole_number("An item", item, 0) for item in given})
+        if chosen and chosen[-1] >= self.items:
+            raise FairimError(f"There is no item {chosen[-1]}: they are 0 to {self.items - 1}.")
+        objective = self._objective(torch.Generator("cpu"))
+        sets = torch.tensor([chosen], dtype=torch.int64, device=objective.device)
+        with torch_threads(1):
+            return dict(zip(self.names, objective.values(sets)[0].tolist(), strict=True))
+
+
+def coverage(
+    covers: Any, groups: Any = None, weights: Any = None, *, average: bool = False
+) -> Functions:
+    """f_i(S) = the weight of group i's elements that some item of S covers.
+
+    `covers` is a 0/1 matrix (elements x items), dense or sparse. `groups` has a label for each
+    element, or is a matrix (elements x groups) where groups overlap. `weights` has a number for
+    each element. With `average`, each function is divided by its group's whole weight.
+    """
+    matrix = amounts("covers", covers, 2, "a row for each element and a column for each item")
+    entries = matrix.to_sparse_coo()
+    if not ((entries.values() == 0) | (entries.values() == 1)).all():
+        raise FairimError(
+            "covers holds only 0 and 1. For degrees of service, use facility_location."
+        )
+    owners, members = entries.indices()[:, entries.values() == 1]
+    names, kinds, profile, own = _weighing(matrix, "element", groups, weights, average)
+    objective = Coverage(
+        rows_of(owners, members, *matrix.shape),
+        own,
+        kinds.int(),
+        profile,
+        profile.new_zeros(len(names)),
+        matrix.shape[1],
+        kernels_for("fused" if matrix.device.type == "cpu" else "matmul"),
+    )
+    return Functions(names, objective.items, lambda _: objective)
+
+
+def facility_location(
+    similarity: Any, groups: Any = None, weights: Any = None, *, average: bool = False
+) -> Functions:
+    """f_i(S) = the weighted sum, over group i's clients, of their best similarity to a site in S.
+
+    `similarity` (clients x sites) is larger for better service, and 0 for none. `groups`,
+    `weights` and `average` are as in `coverage`.
+    """
+    layout = "a row for each client and a column for each site"
+    matrix = amounts("similarity", similarity, 2, layout).to_dense().contiguous()
+    names, kinds, profile, own = _weighing(matrix, "client", groups, weights, average)
+    by_group, base = own[:, None] * profile[kinds], own.new_zeros(len(names))
+    return Functions(
+        names, matrix.shape[1], lambda draws: FacilityLocation(matrix, by_group, base, draws)
+    )
+
+
+def from_values(function: Callable[[list[int]], Any], items: int) -> Functions:
+    """Your own functions: `function` takes a list of items and returns a value, or m of them.
+
+    Values are never negative, never fall when an item is added, and are the same in every call.
+    """
+    if not callable(function):
+        raise FairimError("function must be callable: it takes a list of items and returns values.")
+    every = torch.arange(whole_number("items", items, 1), device="cpu")
+    checked = CheckedFunction(function)
+    return Functions(
+        tuple(range(checked.width)), len(every), lambda draws: BlackBox(checked, every, draws)
+    )
+
+
+def _weighing(
+    matrix: Tensor, row: str, groups: Any, weights: Any, average: bool
+) -> tuple[tuple[Hashable, ...], Tensor, Tensor, Tensor]:
+    """Names, kinds, profile and weights, on the matrix's device."""
+    names, kinds, profile = memberships(groups, len(matrix), row)
+    kinds, profile = kinds.to(matrix.device), profile.to(matrix.device)
+    own = profile.new_ones(len(matrix))
+    if weights is not None:
+        own = amounts("weights", weights, 1, f"a number for each {row}").to_dense().to(own)
+    if len(own) != len(matrix):
+        raise FairimError(
+            f"weights has {len(own):,} numbers, but the matrix has {len(matrix):,} rows."
+        )
+    if switch("average", average):
+        totals = own.new_zeros(len(profile)).index_add_(0, kinds, own) @ profile
+        if (totals == 0).any():
+            raise FairimError(
+                f"Group {names[int(totals.argmin())]} weighs nothing, so it has no average."
+            )
+        profile = profile / totals
+    return names, kinds, profile, own
