@@ -1,0 +1,1 @@
+"""Ways to choose seeds. Each module with a SOLVER is one value of the key `solver`."""

@@ -1,0 +1,149 @@
+"""A baseline: the sampled problem as an integer program, with a time limit and its gap."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import torch
+from torch import Tensor
+
+from fairim_torch.concepts.base import Concept
+from fairim_torch.concepts.leximin import Leximin
+from fairim_torch.concepts.maximin import Maximin
+from fairim_torch.concepts.quota import Quota
+from fairim_torch.concepts.required import Required
+from fairim_torch.concepts.total import Total
+from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.errors import FairimError
+from fairim_torch.hardware import Hardware
+from fairim_torch.objectives.interface import indicator
+from fairim_torch.optim.bounds import relax
+from fairim_torch.optim.goals import TINY, shortfalls
+from fairim_torch.settings import number
+from fairim_torch.solvers.frank_wolfe import FrankWolfe
+from fairim_torch.solvers.problem import Answer, Problem, Solver
+
+if TYPE_CHECKING:
+    from fairim_torch.optim.integer_program import IntegerProgram, Stage
+
+# Past these, HiGHS does not finish even the first relaxation in any useful time.
+MOST_CANDIDATES, MOST_ENTRIES = 2_000, 3_000_000
+
+
+@dataclass(frozen=True)
+class Exact(Solver):
+    time_limit: float = 60.0
+
+    def __post_init__(self) -> None:
+        if number("solver.time_limit", self.time_limit) <= 0:
+            raise FairimError(f"solver.time_limit is in seconds, above 0, not {self.time_limit}.")
+
+    def check(self, cascade: Cascade, concept: Concept, hardware: Hardware) -> None:
+        if hardware.ranks > 1:
+            raise FairimError(
+                "solver=exact needs all samples in one process: run it without torchrun."
+            )
+        if concept.randomises or not isinstance(concept, Total | Required | Quota | Maximin):
+            raise FairimError(
+                "solver=exact takes the concepts that are linear in one seed set: total, dc, "
+                "floor, quota, maximin and leximin. Use the default solver, frank_wolfe."
+            )
+        if (candidates := len(concept.population.free)) > MOST_CANDIDATES:
+            raise FairimError(
+                f"solver=exact chooses among at most {MOST_CANDIDATES:,} people. Here there "
+                f"are {candidates:,}. Name fewer with candidates, or use the default solver."
+            )
+
+    def solve(self, problem: Problem) -> Answer:
+        from fairim_torch.optim.integer_program import IntegerProgram
+
+        objective, concept = problem.objective, problem.concept
+        entries = int(objective.cover(objective.base.new_ones(objective.items)).double().sum())
+        if entries > MOST_ENTRIES:
+            raise FairimError(
+                f"solver=exact takes reach sets with at most {MOST_ENTRIES:,} members in all, and "
+                f"these have {entries:,}. Draw fewer, as with samples=20000."
+            )
+        program = IntegerProgram(objective, FrankWolfe().solve(problem).sets[0], self.time_limit)
+        groups = concept.population.groups
+        for members in groups.membership[groups.cell_of[concept.population.free.cpu().numpy()]].T:
+            program.count(members.nonzero()[0])
+        fairness = _fairness(program, concept)
+        total = program.functions[concept.m]
+        reach = program.maximize({total: 1.0}, lambda f: f[concept.m], concept.population.people)
+        facts = _facts(problem, program, fairness, reach)
+        warning = (
+            f"solver=exact stopped after {self.time_limit:g} seconds with a gap of "
+            f"{facts['gap']:.2%}, so these seeds are not proved optimal. Raise solver.time_limit, "
+            "or draw fewer samples: proofs take seconds at samples=3000."
+        )
+        return Answer.of(
+            program.chosen, facts=facts, warnings=() if facts["optimal"] else (warning,)
+        )
+
+
+def _facts(
+    problem: Problem, program: "IntegerProgram", fairness: list["Stage"], reach: "Stage"
+) -> dict[str, Any]:
+    """The concept's own objective on the samples: the answer's, the bound and the default's."""
+    concept, values = problem.concept, program.values
+    met = concept.required is None or bool(_violation(values, concept.required) > -TINY)
+    name = concept.objective(met)
+    own = reach if name == "influence" else fairness[0]
+    value, bound = float(concept.measure(values, met)), own.bound
+    if not own.proved:
+        # On a large sample HiGHS may not even finish the relaxation, which a few steps can bound.
+        start = indicator(program.chosen, problem.objective.items).double()
+        relaxed = relax(problem.objective, problem.k, start, concept.prices(values, met))
+        bound = max(value, min(bound, relaxed.value))
+    return {
+        "objective": name,
+        "value": abs(value),
+        "bound": abs(bound),
+        "gap": max(0.0, bound - value) / (1.0 if name == "mean_violation" else max(bound, TINY)),
+        "optimal": all(stage.proved for stage in [*fairness, own]),
+        "default_value": abs(float(concept.measure(problem.values, met))),
+    }
+
+
+def _fairness(program: "IntegerProgram", concept: Concept) -> list["Stage"]:
+    """Solve for all that ranks before the total influence."""
+    if isinstance(concept, Maximin):
+        counts = range(1, (concept.m if isinstance(concept, Leximin) else 1) + 1)
+        return [_raise_the_worst(program, concept, count) for count in counts]
+    if isinstance(concept, Required):
+        return [_least_violation(program, concept.required)]
+    if isinstance(concept, Quota):
+        for seated, seats in zip(program.functions[concept.m + 1 :], concept.reserved, strict=True):
+            program.require({seated: 1.0}, float(seats))
+    return []
+
+
+def _raise_the_worst(program: "IntegerProgram", concept: Concept, count: int) -> "Stage":
+    """The sum of the `count` worst fractions: the most of count * level - sum((level - f)+)."""
+    (level,) = program.variables(1, 1.0)
+    below = program.variables(concept.m, 0.0 if count == 1 else 1.0)
+    for f, short, size in zip(
+        program.functions, below, concept.population.sizes.tolist(), strict=False
+    ):
+        program.require({f: 1.0, short: size, level: -size}, 0.0)
+    return program.maximize(
+        {level: count, **dict.fromkeys(below, -1.0)},
+        lambda values: concept.fractions(values).sort().values[:count].sum(),
+        count,
+    )
+
+
+def _least_violation(program: "IntegerProgram", required: Tensor) -> "Stage":
+    violations = program.variables(len(required), 1.0)
+    for f, violation, due in zip(program.functions, violations, required.tolist(), strict=False):
+        program.require({f: 1.0, violation: due}, due)
+    form = dict.fromkeys(violations, -1 / len(required))
+    return program.maximize(form, lambda values: _violation(values, required), 0.0)
+
+
+def _violation(values: Tensor, required: Tensor) -> Tensor:
+    """The mean violation, negated so that larger is better."""
+    return -torch.relu(shortfalls(values[: len(required)], required)).mean()
+
+
+SOLVER = Exact
