@@ -1,0 +1,39 @@
+"""Where a job's time goes."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+STAGES = ("load", "sample", "solve", "evaluate", "bound")
+
+
+class Clock:
+    """Time counts toward the innermost stage alone, so the stages add up to the whole."""
+
+    def __init__(self, device: torch.device) -> None:
+        self.device = device
+        self._seconds = dict.fromkeys(STAGES, 0.0)
+        self._stages, self._since = ["solve"], time.perf_counter()
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        self._book()
+        self._stages.append(stage)
+        try:
+            yield
+        finally:
+            self._book()
+            self._stages.pop()
+
+    def seconds(self) -> dict[str, float]:
+        self._book()
+        return {stage: round(spent, 6) for stage, spent in self._seconds.items()}
+
+    def _book(self) -> None:
+        if self.device.type == "cuda":
+            torch.cuda.synchronize(self.device)
+        now = time.perf_counter()
+        self._seconds[self._stages[-1]] += now - self._since
+        self._since = now

@@ -1,0 +1,66 @@
+"""What every outcome records about its run."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+from typing import Any, TypeVar
+
+from fairim_torch.diffusion.models import DEFAULT_P
+from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
+from fairim_torch.settings import Settings
+from fairim_torch.tasks.study import Study
+
+PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
+
+AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
+
+
+def recorded(outcome: AnyOutcome, study: Study) -> AnyOutcome:
+    """`outcome`, and the results inside it, with the network, device, times and config."""
+    network = study.network
+    shared: dict[str, Any] = {
+        "network": {
+            "nodes": network.nodes,
+            "arcs": network.arcs,
+            "directed": network.directed,
+            **network.facts,
+        },
+        "device": study.hardware.describe(),
+        "seconds": study.clock.seconds(),
+        "config": config_of(study.settings),
+        "versions": dict(versions()),
+    }
+    warnings = [*study.warnings, *outcome.warnings]
+
+    def inner(result: Result) -> Result:
+        warnings.extend(result.warnings)
+        return replace(result, **shared)
+
+    parts: dict[str, Any] = {}
+    if isinstance(outcome, Comparison):
+        parts["results"] = {name: inner(result) for name, result in outcome.results.items()}
+    elif isinstance(outcome, Frontier):
+        parts["points"] = [inner(result) for result in outcome.points]
+    elif isinstance(outcome, Budget):
+        parts["result"] = inner(outcome.result)
+    return replace(outcome, **shared, **parts, warnings=list(dict.fromkeys(warnings)))
+
+
+def config_of(settings: Settings) -> dict[str, Any]:
+    config = settings.record()
+    if settings.model.name == "ic" and "column" not in settings.model.options:
+        config["model"].setdefault("p", DEFAULT_P)
+    return config
+
+
+@cache
+def versions() -> Mapping[str, str]:
+    found = {"python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
