@@ -1,0 +1,219 @@
+"""What each chart shows. The page draws these as SVG, and `plot()` with matplotlib."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, floor, log10
+
+from fairim_torch.report.formats import as_share
+from fairim_torch.report.goals import Standing, goal_name, goal_of, shared_goal_name
+from fairim_torch.results import (
+    Budget,
+    Comparison,
+    Estimate,
+    Frontier,
+    GroupResult,
+    Inspection,
+    Outcome,
+    Result,
+)
+
+# Okabe and Ito's blue and orange, which all common kinds of colour blindness keep apart.
+# Colour never carries a meaning alone: a word, a shape or a label repeats it.
+BLUE, PALE_BLUE, ORANGE, SAND, INK = "#0072b2", "#7db8dc", "#e69f00", "#f5d999", "#1b2430"
+_SHORTFALLS = {"short": "falls short", "close": "short within sampling error"}
+# Label positions around a point, as (across, up). Corners come first: they clear the intervals.
+_SIDES = ((1, 1), (-1, -1), (-1, 1), (1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
+# A character and a line of a label, as shares of the smallest plot: a phone's.
+_CHARACTER, _LINE = 0.03, 0.065
+
+
+@dataclass(frozen=True)
+class Bar:
+    """One group's share under one seed set, with the share that it is held to."""
+
+    series: str
+    share: Estimate
+    goal: float | None = None
+    standing: Standing = "met"
+
+
+@dataclass(frozen=True)
+class Bars:
+    rows: Sequence[tuple[str, Sequence[Bar]]]
+    goal_name: str | None = None
+    axis: str = "Share of the group reached"
+
+    @property
+    def bars(self) -> list[Bar]:
+        return [bar for _, bars in self.rows for bar in bars]
+
+    @property
+    def shortfalls(self) -> dict[str, str]:
+        """The key's words for each kind of shortfall among the bars."""
+        shown = {bar.standing for bar in self.bars}
+        return {standing: words for standing, words in _SHORTFALLS.items() if standing in shown}
+
+    @property
+    def ticks(self) -> list[float]:
+        return ticks(0, max(max(bar.share.high, bar.goal or 0) for bar in self.bars) or 0.01)
+
+
+@dataclass(frozen=True)
+class Point:
+    label: str
+    x: Estimate
+    y: Estimate
+    filled: bool = True
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """People against a "share" or a "whole" number. `key` names filled and open points."""
+
+    points: Sequence[Point]
+    x_axis: str
+    y_axis: str
+    x_kind: str
+    joined: bool = True
+    key: tuple[str, str] | None = None
+
+    @property
+    def x_ticks(self) -> list[float]:
+        return _ticks_around([point.x for point in self.points], self.x_kind)
+
+    @property
+    def y_ticks(self) -> list[float]:
+        return _ticks_around([point.y for point in self.points], "people")
+
+
+def ticks(low: float, high: float, least_step: float = 0.0) -> list[float]:
+    """Round values, at most about six, from `low` or below to `high` or above."""
+    rough = max((high - low) / 5, least_step) or abs(high) / 10 or 1.0
+    unit = 10.0 ** floor(log10(rough))
+    step = next(unit * times for times in (1, 2, 5, 10) if unit * times >= rough * (1 - 1e-9))
+    first, last = floor(low / step + 1e-9), ceil(high / step - 1e-9)
+    return [number * step for number in range(first, max(last, first + 1) + 1)]
+
+
+def _ticks_around(values: Sequence[Estimate], kind: str) -> list[float]:
+    low, high = min(value.low for value in values), max(value.high for value in values)
+    # Room for the labels of the outermost points.
+    slack = (high - low) * 0.06 or high * 0.05
+    return ticks(max(low - slack, 0), high + slack, 1.0 if kind == "whole" else 0.0)
+
+
+def tick_labels(values: Sequence[float], kind: str) -> list[str]:
+    scale, unit = (100, "%") if kind == "share" else (1, "")
+    places = max(0, -floor(log10((values[1] - values[0]) * scale) + 1e-9))
+    return [f"{value * scale:,.{places}f}{unit}" for value in values]
+
+
+def along(value: float, axis: Sequence[float]) -> float:
+    """Where `value` lies on an axis, from 0 to 1."""
+    return min(max((value - axis[0]) / (axis[-1] - axis[0]), 0.0), 1.0)
+
+
+def label_sides(chart: Scatter) -> list[tuple[int, int]]:
+    """For each point, the side on which its label covers the fewest marks and earlier labels."""
+    x_ticks, y_ticks = chart.x_ticks, chart.y_ticks
+    spots = [(along(p.x.mean, x_ticks), along(p.y.mean, y_ticks)) for p in chart.points]
+    taken = [(x, y, _CHARACTER / 2) for x, y in spots]
+    if chart.joined:
+        for (x, y), (u, v) in pairwise(spots):
+            taken += [(x + (u - x) * n / 5, y + (v - y) * n / 5, 0.0) for n in range(1, 5)]
+    sides = []
+    for point, (x, y) in zip(chart.points, spots, strict=True):
+        half = len(point.label) * _CHARACTER / 2
+        boxes = {(a, up): (x + a * (half + _CHARACTER), y + up * _LINE) for a, up in _SIDES}
+        clashes = {
+            side: sum(abs(u - a) < half + w and abs(v - b) < 0.9 * _LINE for a, b, w in taken)
+            + (u - half < -_CHARACTER or u + half > 1 + _CHARACTER or v < 0)
+            for side, (u, v) in boxes.items()
+        }
+        side = min(_SIDES, key=clashes.__getitem__)
+        taken.append((*boxes[side], half))
+        sides.append(side)
+    return sides
+
+
+def group_bars(outcome: Outcome) -> Bars | None:
+    """Each group against its demand or target, under the seed sets worth setting side by side."""
+    match outcome:
+        case Result(lottery=lottery) if lottery:
+            return _bars({"lottery": lottery.groups, "this draw": outcome.groups})
+        case Result():
+            return _bars({"": outcome.groups})
+        case Budget():
+            return group_bars(outcome.result)
+        case Comparison():
+            return _bars({name: result.groups for name, result in outcome.results.items()})
+        case Frontier():
+            ends = (1, len(outcome.points))
+            return _bars({f"point {end}": outcome.points[end - 1].groups for end in ends})
+        case Inspection() if outcome.groups:
+            shares = [(one.name, one.size / outcome.network["nodes"]) for one in outcome.groups]
+            rows = [(name, [Bar("", _exactly(share))]) for name, share in shares]
+            return Bars(rows, axis="Share of the network's people")
+    return None
+
+
+def _bars(series: Mapping[str, Sequence[GroupResult]]) -> Bars | None:
+    name = shared_goal_name(list(series.values())) or goal_name([*series.values()][-1])
+
+    def bar(label: str, group: GroupResult) -> Bar:
+        share = as_share(group.influence, group.size)
+        if (goal := goal_of(group, name)) is None:
+            return Bar(label, share)
+        return Bar(label, share, goal.people / group.size, goal.standing)
+
+    rows = [
+        (across[0].name, [bar(label, group) for label, group in zip(series, across, strict=True)])
+        for across in zip(*series.values(), strict=True)
+    ]
+    return Bars(rows, name) if rows else None
+
+
+def total_bars(results: Mapping[str, Result]) -> Bars:
+    """Whole seed sets, for when there are no groups."""
+    rows = [
+        (name, [Bar("", as_share(result.influence, result.network["nodes"]))])
+        for name, result in results.items()
+    ]
+    return Bars(rows, axis="Share of everyone reached")
+
+
+def trade_off(outcome: Comparison | Frontier) -> Scatter | None:
+    if isinstance(outcome, Comparison):
+        results = outcome.results
+    else:
+        results = {str(number): point for number, point in enumerate(outcome.points, 1)}
+    if not all(result.groups for result in results.values()):
+        return None
+    # Equal sets share a point, and so a label.
+    names: dict[tuple[Estimate, Estimate], list[str]] = {}
+    for name, result in results.items():
+        worst = min(result.groups, key=lambda group: group.fraction)
+        names.setdefault((as_share(worst.influence, worst.size), result.influence), []).append(name)
+    points = [Point(", ".join(labels), x, y) for (x, y), labels in names.items()]
+    joined = isinstance(outcome, Frontier)
+    return Scatter(
+        points, "Share of the least-reached group", "People reached", "share", joined=joined
+    )
+
+
+def budget_curve(budget: Budget) -> Scatter | None:
+    points = [
+        Point(
+            f"k={one.k}" * (one.k == budget.k), _exactly(one.k), one.influence, one.met is not False
+        )
+        for one in sorted(budget.curve, key=lambda point: point.k)
+    ]
+    name = goal_name(budget.result.groups) or "target"
+    has_floor = any(one.met is not None for one in budget.curve)
+    key = (f"every {name} met", "falls short") if has_floor else None
+    return Scatter(points, "Seeds", "People reached", "whole", key=key) if points else None
+
+
+def _exactly(value: float) -> Estimate:
+    return Estimate(value, value, value)

@@ -1,0 +1,154 @@
+"""A run's folder: every file whole or not at all, and result.json last."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fairim_torch.errors import FairimError, listed
+from fairim_torch.report import sheets
+from fairim_torch.report.encode import result_json
+from fairim_torch.report.seed_sets import seed_sets
+from fairim_torch.results import Outcome
+
+RESULT = "result.json"
+REPORT = "report.html"
+_USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
+_OUR_NAMES = re.compile(r"(seeds|people)(_[a-z0-9_]*)?\.csv|report\.html")
+
+
+def file_names(outcome: Outcome) -> list[str]:
+    """Every file that `write_outcome` makes of this outcome, the report included."""
+    sets = seed_sets(outcome)
+    return [
+        REPORT,
+        *(one.seeds_file for one in sets),
+        *(name for one in sets for name, _ in one.lottery_files()),
+        *(one.people_file for one in sets if one.result.people is not None),
+        RESULT,
+    ]
+
+
+def check_folder(folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Refuse, before any work is done, a folder that cannot or must not be written to."""
+    path = Path(folder)
+    try:
+        nearest = next(parent for parent in (path, *path.absolute().parents) if parent.exists())
+        if not nearest.is_dir():
+            raise FairimError(f"{nearest} is a file, so the results cannot go in {path}.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise FairimError(f"You may not write in {nearest}. Choose another folder.")
+        _check_names(path, _USUAL, overwrite)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def write_outcome(
+    outcome: Outcome,
+    folder: str | os.PathLike[str],
+    *,
+    report: bool = True,
+    overwrite: bool = False,
+) -> None:
+    """Write the outcome's files. A folder with a result.json holds all of that run's files."""
+    path = Path(folder)
+    check_folder(path, overwrite)
+    names = [name for name in file_names(outcome) if report or name != REPORT]
+    try:
+        _check_names(path, names, overwrite)
+        path.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=path))
+        try:
+            for name, content in _contents(outcome, names):
+                with (staging / name).open("wb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            if overwrite:
+                _remove_earlier_run(path)
+            _publish(staging, path, names, overwrite)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def _contents(outcome: Outcome, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    if REPORT in names:
+        from fairim_torch.report.page.document import report_page
+
+        yield REPORT, report_page(outcome).encode()
+    for one in seed_sets(outcome):
+        yield one.seeds_file, sheets.seeds_csv(one.result)
+        for name, seeds in one.lottery_files():
+            yield name, sheets.ids_csv(seeds)
+        if one.result.people is not None:
+            yield one.people_file, sheets.people_csv(one.result.people, one.result.seeds)
+    yield RESULT, result_json(outcome, names[:-1])
+
+
+def _check_names(folder: Path, names: Sequence[str], overwrite: bool) -> None:
+    there = [name for name in names if os.path.lexists(folder / name)]
+    for name in there:
+        file = folder / name
+        if not file.is_file() or (name.startswith("people") and not sheets.is_people_csv(file)):
+            raise FairimError(
+                f"{file} was not written by a run, and the results would replace it. "
+                "Choose another folder for them."
+            )
+    if there and not overwrite:
+        raise _taken(folder, there)
+
+
+def _remove_earlier_run(folder: Path) -> None:
+    """Its result.json goes first, so that it never stands beside another run's seeds."""
+    earlier: list[str] = []
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
+        listing = json.loads((folder / RESULT).read_bytes())["files"]
+        earlier = [name for name in listing if _OUR_NAMES.fullmatch(name)]
+    for name in (RESULT, *earlier):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _publish(staging: Path, folder: Path, names: Sequence[str], overwrite: bool) -> None:
+    placed: list[Path] = []
+    try:
+        for name in names:
+            if overwrite:
+                os.replace(staging / name, folder / name)
+            else:
+                _place_new(staging / name, folder / name)
+            placed.append(folder / name)
+    except BaseException:
+        for file in reversed(placed):
+            file.unlink(missing_ok=True)
+        raise
+
+
+def _place_new(source: Path, target: Path) -> None:
+    """A link, unlike a rename, fails if another run has just taken the name."""
+    try:
+        os.link(source, target)
+    except OSError:
+        if os.path.lexists(target):
+            raise _taken(target.parent, [target.name]) from None
+        # This file system has no hard links.
+        os.replace(source, target)
+
+
+def _taken(folder: Path, names: Sequence[str]) -> FairimError:
+    return FairimError(
+        f"{folder} already holds {listed(names)}. Choose another folder, or set overwrite=true "
+        "to replace the earlier results."
+    )
+
+
+def _cannot_write(folder: Path, error: OSError) -> FairimError:
+    return FairimError(
+        f"Cannot write the results in {folder}: {error.strerror or error}. "
+        "Free some space or choose another folder."
+    )

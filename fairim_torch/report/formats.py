@@ -1,0 +1,83 @@
+"""Numbers and users' text, as they are shown to a reader."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from fairim_torch.results import Estimate
+
+MISSING = "n/a"
+# Controls, line separators, direction overrides and lone surrogates all act instead of showing.
+_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Past this many digits a count of people is noise, and its column too wide.
+_MOST_DIGITS = 6
+
+
+def inert(text: object) -> str:
+    """`text` with every character that a terminal would obey spelled out, as in `\\x1b`."""
+    return _ACTIVE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def decimals_for(*values: float) -> int:
+    """Decimals that show the smallest of some counts of people without bloating the largest."""
+    sizes = [abs(value) for value in values if math.isfinite(value)] or [0.0]
+    wanted = 2 if min(sizes) < 10 else 1 if min(sizes) < 1000 else 0
+    return max(0, min(wanted, _MOST_DIGITS - len(str(int(max(sizes))))))
+
+
+def amount(value: float | None, decimals: int | None = None) -> str:
+    """An expected number of people."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{value:z,.{decimals_for(value) if decimals is None else decimals}f}"
+
+
+def percent(share: float | None, decimals: int | None = None) -> str:
+    """A share; small ones get the decimals that keep them from reading as zero."""
+    if share is None or not math.isfinite(share):
+        return MISSING
+    if decimals is None:
+        decimals = share_decimals([share])
+    return f"{share:z,.{decimals}%}"
+
+
+def share_decimals(shares: Iterable[float]) -> int:
+    """Decimals of a percentage that give the largest of `shares` about two digits or more."""
+    largest = max((abs(share) for share in shares), default=0.0)
+    return 1 if largest == 0 or largest >= 0.01 else 2 if largest >= 0.001 else 3
+
+
+def round_up(value: float, decimals: int) -> float:
+    """Bounds and margins are rounded outward, so that what is printed is still true."""
+    if not math.isfinite(value):
+        return value
+    return math.ceil(round(value * 10**decimals, 6)) / 10**decimals
+
+
+def margin(estimate: Estimate) -> float:
+    """Half the width of the smallest symmetric interval that holds the 95% interval."""
+    return max(estimate.high - estimate.mean, estimate.mean - estimate.low, 0.0)
+
+
+def amount_with_margin(estimate: Estimate, decimals: int | None = None, sign: str = "") -> str:
+    places = decimals_for(estimate.mean) if decimals is None else decimals
+    return f"{estimate.mean:{sign}z,.{places}f} ±{round_up(margin(estimate), places):,.{places}f}"
+
+
+def percent_with_margin(estimate: Estimate, places: int) -> str:
+    half = round_up(100 * margin(estimate), places)
+    return f"{percent(estimate.mean, places)} ±{half:.{places}f}"
+
+
+def interval(estimate: Estimate) -> str:
+    places = decimals_for(estimate.mean)
+    low, high = -round_up(-estimate.low, places), round_up(estimate.high, places)
+    return f"{amount(low, places)} to {amount(high, places)}"
+
+
+def as_share(estimate: Estimate, size: int) -> Estimate:
+    return Estimate(estimate.mean / size, estimate.low / size, estimate.high / size)

@@ -1,0 +1,112 @@
+"""Outcomes and their parts as pandas tables."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.report.seed_sets import seed_sets
+from fairim_torch.report.sheets import attribute_columns
+from fairim_torch.results import (
+    Budget,
+    Comparison,
+    Estimate,
+    Frontier,
+    GroupResult,
+    Inspection,
+    Outcome,
+    Result,
+)
+
+if TYPE_CHECKING:
+    import pandas
+
+Row = dict[str, Any]
+_SET_FIELDS = ("k", "influence", "min_fraction", "mean_violation", "demands_met")
+
+
+def to_frame(outcome: Outcome, table: str | None) -> "pandas.DataFrame":
+    import pandas
+
+    makers = _tables(outcome)
+    name = next(iter(makers)) if table is None else table
+    if name not in makers:
+        raise unknown_choice("table", name, makers)
+    return pandas.DataFrame(list(makers[name]()))
+
+
+def _tables(outcome: Outcome) -> dict[str, Callable[[], Iterable[Row]]]:
+    """The tables of an outcome by name, the default first."""
+    if isinstance(outcome, Inspection):
+        return {"groups": lambda: map(_flat, outcome.groups)}
+    sets = seed_sets(outcome)
+
+    def each(rows: Callable[[Result], Iterable[Row]]) -> Callable[[], Iterable[Row]]:
+        return lambda: (
+            {"set": one.name, **row} if one.name else row
+            for one in sets
+            for row in rows(one.result)
+        )
+
+    tables = {"groups": each(_groups), "seeds": each(_seeds), "people": each(_people)}
+    match outcome:
+        case Comparison():
+            return {"sets": each(_set), **tables, "differences": lambda: _differences(outcome)}
+        case Frontier():
+            return {"sets": each(_set), **tables}
+        case Budget():
+            return {"curve": lambda: map(_flat, outcome.curve), **tables}
+        case Result(lottery=lottery) if lottery:
+            tables["lottery"] = lambda: (
+                {"probability": chance, "drawn": number == lottery.drawn, "seeds": list(seeds)}
+                for number, (chance, seeds) in enumerate(
+                    zip(lottery.probabilities, lottery.sets, strict=True)
+                )
+            )
+    return tables
+
+
+def _flat(record: Any, names: Iterable[str] | None = None) -> Row:
+    """A record's fields, with each estimate as three columns."""
+    row: Row = {}
+    for name in names or [field.name for field in fields(record)]:
+        value = getattr(record, name)
+        if isinstance(value, Estimate):
+            row |= {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}
+        else:
+            row[name] = value
+    return row
+
+
+def _groups(result: Result) -> list[Row]:
+    if result.groups:
+        return [_flat(group) for group in result.groups]
+    people = result.network["nodes"]
+    share = result.influence.mean / people
+    return [_flat(GroupResult("everyone", people, result.k, share, result.influence))]
+
+
+def _seeds(result: Result) -> list[Row]:
+    columns = attribute_columns(result)
+    return [
+        {"id": seed.id}
+        | {column: seed.attributes.get(name) for name, column in columns.items()}
+        | _flat(seed, ["loss", "reaches", "stand_in"])
+        for seed in result.seed_details
+    ] or [{"id": seed} for seed in result.seeds]
+
+
+def _people(result: Result) -> Iterable[Row]:
+    if result.people is None:
+        raise FairimError("This result holds no chances for each person. Run it with people=True.")
+    pairs = zip(result.people.ids, result.people.chance, strict=True)
+    return ({"id": person, "chance": chance} for person, chance in pairs)
+
+
+def _set(result: Result) -> list[Row]:
+    return [_flat(result, [*_SET_FIELDS, "price_of_fairness", "seeds"])]
+
+
+def _differences(comparison: Comparison) -> Iterable[Row]:
+    names = ["first", "second", "influence", "min_fraction"]
+    return (_flat(pair, names) for pair in comparison.differences)

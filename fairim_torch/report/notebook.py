@@ -1,0 +1,23 @@
+"""The summary as HTML for a notebook's cell."""
+
+from fairim_torch.report.page import markup
+from fairim_torch.report.summary import summary
+from fairim_torch.results import Outcome
+
+# Colours are left to the notebook, whose theme may be dark.
+_STYLE = (
+    ".fairim p{margin:.35em 0;max-width:50em}.fairim .title{font-weight:bold}"
+    ".fairim .detail{opacity:.7}.fairim .item{margin-left:1.5em}"
+    ".fairim .warning{border-left:3px solid #e69f00;padding-left:.5em}"
+    ".fairim .scroll{overflow-x:auto}.fairim table{margin:.7em 0;table-layout:auto}"
+    ".fairim td,.fairim th{text-align:right}.fairim table .words{text-align:left}"
+    ".fairim tfoot{font-weight:bold}"
+)
+
+
+def notebook_html(outcome: Outcome) -> str:
+    # The classes tell MathJax 2 and 3 to leave a name such as $x$ alone.
+    return (
+        f'<div class="fairim tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>\n'
+        f"{markup.blocks(summary(outcome))}</div>"
+    )

@@ -1,0 +1,73 @@
+"""What the figures rest on, and how to get them again."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fairim_torch.results import Inspection, Outcome
+
+PERSONAL_DATA = (
+    "This page and the files beside it hold personal data: people's ids, their attributes and "
+    "their ties. Share them only as you would share the network itself."
+)
+# Recorded by the command, and not keywords of the Python calls.
+_NOT_KEYWORDS = ("task", "dataset", "command")
+
+
+def assumptions(outcome: Outcome) -> list[str]:
+    if isinstance(outcome, Inspection):
+        return [PERSONAL_DATA]
+    model = outcome.config.get("model")
+    return [
+        _model(model if isinstance(model, Mapping) else {"name": model}),
+        "The model and its probabilities are your guess: nothing here measured them. The intervals "
+        "cover the noise of simulation alone, not a wrong guess or ties missing from the network. "
+        "Try other probabilities before you rely on the list.",
+        PERSONAL_DATA,
+    ]
+
+
+def _model(model: Mapping[str, Any]) -> str:
+    name, column, p = model.get("name") or "ic", model.get("column"), model.get("p")
+    p = 0.1 if p is None else p
+    once = "Each person reached has one try at passing the message along each tie"
+    if name == "weighted_cascade":
+        rule = (
+            f"{once}, with a chance of one over the listener's number of ties (weighted cascade)."
+        )
+    elif name == "lt":
+        weights = f'the weights in the column "{column}"' if column else "equal weights"
+        rule = (
+            "A person is reached once enough of their contacts are, by a random threshold and "
+            f"{weights} (linear threshold)."
+        )
+    elif name == "ic":
+        chance = f'the probability in the column "{column}"' if column else f"probability {p}"
+        if column and model.get("counts"):
+            chance = f'probability {p} for each contact counted in the column "{column}"'
+        rule = f"{once}, with {chance} (independent cascade)."
+    else:
+        rule = f'The message spreads by the model "{name}".'
+    if (deadline := model.get("deadline")) is not None:
+        rule += f" Only people reached by step {deadline} count."
+    attendance = model.get("attendance")
+    if attendance is None or attendance == 1:
+        return f"{rule} Every seed takes part, and counts as reached."
+    if isinstance(attendance, str):
+        return f'{rule} A seed takes part with the probability in the column "{attendance}".'
+    return f"{rule} A seed takes part with probability {attendance}."
+
+
+def repeat_command(outcome: Outcome) -> str:
+    """The shell line that the command recorded, or else the Python call with these settings."""
+    if command := outcome.config.get("command"):
+        return str(command)
+    keywords = "".join(
+        f", {key}={_shortest(value)!r}"
+        for key, value in outcome.config.items()
+        if key not in _NOT_KEYWORDS and value is not None
+    )
+    return f"fairim_torch.{outcome.task}(network{keywords})"
+
+
+def _shortest(value: Any) -> Any:
+    return value["name"] if isinstance(value, Mapping) and list(value) == ["name"] else value

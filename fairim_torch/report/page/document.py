@@ -1,0 +1,65 @@
+"""The page from top to bottom."""
+
+from pathlib import Path
+
+from fairim_torch.report import facts, headline, sentences
+from fairim_torch.report.page.assumptions import assumptions, repeat_command
+from fairim_torch.report.page.markup import paragraph, text
+from fairim_torch.report.page.sections import sections
+from fairim_torch.report.summary import method_notes
+from fairim_torch.results import Comparison, Outcome
+
+# A second line of defence: even text that slipped through could neither run nor fetch anything.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def report_page(outcome: Outcome) -> str:
+    title = text(headline.title(outcome))
+    answer = "\n".join(map(paragraph, headline.answer(outcome)))
+    about = [paragraph(facts.network_line(outcome), "detail")]
+    if isinstance(outcome, Comparison):
+        about.insert(0, paragraph(sentences.set_meanings(outcome.results)))
+    if note := facts.generated_note(outcome):
+        about.append(paragraph(note, "detail"))
+    about += [paragraph(f"Warning: {words}", "warning") for words in facts.all_warnings(outcome)]
+
+    points = "".join(f"<li>{text(point)}</li>" for point in assumptions(outcome))
+    method = [paragraph(note, "detail") for note in method_notes(outcome)]
+    versions = ", ".join(
+        f"{name} {number}" for name, number in outcome.versions.items() if number != "not installed"
+    )
+    parts = [
+        *sections(outcome),
+        ("What this assumes", [f"<ul>{points}</ul>", *method]),
+        (
+            "To repeat this run",
+            [f"<pre>{text(repeat_command(outcome))}</pre>", paragraph(versions, "detail")],
+        ),
+    ]
+    body = "\n".join(
+        f"<section><h2>{heading}</h2>\n{''.join(html)}</section>" for heading, html in parts if html
+    )
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{title}</title>
+<style>
+{Path(__file__).with_name("page.css").read_text(encoding="utf-8")}</style>
+</head>
+<body>
+<main>
+<header>
+<h1>{title}</h1>
+<div class="answer">
+{answer}
+</div>
+{"".join(about)}
+</header>
+{body}
+</main>
+</body>
+</html>
+"""

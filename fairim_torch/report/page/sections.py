@@ -1,0 +1,126 @@
+"""The sections of the page between its opening and its assumptions."""
+
+from collections.abc import Iterator
+
+from fairim_torch.report import charts, facts, sentences, tables
+from fairim_torch.report.formats import counted
+from fairim_torch.report.page import svg_charts
+from fairim_torch.report.page.drawing import network_figure
+from fairim_torch.report.page.markup import blocks, paragraph, table, text
+from fairim_torch.report.seed_sets import SeedSet, seed_sets
+from fairim_torch.report.summary import DIFFERENCES_NOTE, seed_list, verdicts
+from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Lottery, Outcome, Result
+
+# A heading and its parts, as HTML.
+Section = tuple[str, list[str]]
+# About six printed pages; seeds.csv holds the rest.
+_SEED_ROWS = 300
+
+
+def sections(outcome: Outcome) -> Iterator[Section]:
+    if isinstance(outcome, Inspection):
+        yield "What was understood", [blocks(facts.understood(outcome))]
+        if sizes := charts.group_bars(outcome):
+            yield "The groups", [svg_charts.bars(sizes), table(tables.sizes_table(outcome))]
+        return
+    sets = seed_sets(outcome)
+    if groups := _groups(outcome, sets):
+        yield "How each group fares", groups
+    match outcome:
+        case Comparison():
+            yield "The comparison", _comparison(outcome)
+        case Frontier():
+            yield "The frontier", _trade_off(outcome)
+        case Budget():
+            yield "Reach against the budget", _curve(outcome)
+    if isinstance(outcome, Result | Budget):
+        result = sets[0].result
+        if result.lottery:
+            yield "The lottery", _lottery(result.lottery, result.network["nodes"])
+        yield "The seeds", _seeds(result)
+    else:
+        yield "The seeds", [_seed_list(one) for one in sets]
+    if network := _network(sets):
+        yield "The network", network
+
+
+def _groups(outcome: Outcome, sets: list[SeedSet]) -> list[str]:
+    chart = charts.group_bars(outcome)
+    if chart is None:
+        return []
+    if isinstance(outcome, Result | Budget):
+        result = sets[0].result
+        drawn = [paragraph("The figures of this draw:")] if result.lottery else []
+        figures = table(tables.groups_table(result))
+        return [svg_charts.bars(chart), blocks(verdicts(result)), *drawn, figures]
+    meaning = sentences.GOAL_MEANINGS.get(chart.goal_name or "")
+    return [svg_charts.bars(chart), paragraph(meaning, "detail") if meaning else ""]
+
+
+def _trade_off(outcome: Comparison | Frontier) -> list[str]:
+    figures = table(tables.sets_table(seed_sets(outcome)))
+    if chart := charts.trade_off(outcome):
+        hint = paragraph(
+            "Higher reaches more people; further right does more for the least-reached group."
+        )
+        return [hint, svg_charts.scatter(chart), figures]
+    results = {one.name: one.result for one in seed_sets(outcome)}
+    return [svg_charts.bars(charts.total_bars(results)), figures]
+
+
+def _comparison(comparison: Comparison) -> list[str]:
+    parts = _trade_off(comparison)
+    if comparison.differences:
+        parts += [
+            table(tables.differences_table(comparison)),
+            paragraph(DIFFERENCES_NOTE, "detail"),
+        ]
+    return parts
+
+
+def _curve(budget: Budget) -> list[str]:
+    chart = charts.budget_curve(budget)
+    return [svg_charts.scatter(chart), table(tables.curve_table(budget))] if chart else []
+
+
+def _lottery(lottery: Lottery, people: int) -> list[str]:
+    return [
+        paragraph(
+            "The lottery is fair before the draw: one set alone may leave a group behind. Each "
+            f"set has its own file, such as seeds_set_{lottery.drawn + 1}.csv for the one drawn."
+        ),
+        table(tables.lottery_sets_table(lottery)),
+        paragraph("What each group can expect before the draw:"),
+        table(tables.lottery_groups_table(lottery, people)),
+    ]
+
+
+def _seeds(result: Result) -> list[str]:
+    parts = [table(tables.seeds_table(result, _SEED_ROWS))]
+    if result.seed_details:
+        meaning = (
+            'Seeds are the people asked to start the message. "Lost without" is how many fewer '
+            "people are reached if one drops out, and the stand-in is their best replacement."
+        )
+        parts.insert(0, paragraph(meaning))
+    if len(result.seeds) > _SEED_ROWS:
+        more = counted(len(result.seeds) - _SEED_ROWS, "more seed")
+        parts.append(paragraph(f"seeds.csv has these and {more}.", "detail"))
+    return parts
+
+
+def _seed_list(one: SeedSet) -> str:
+    return (
+        f'<div class="set"><h3>{text(one.name)} <span>{one.seeds_file}</span></h3>'
+        f"{paragraph(seed_list(one.result.seeds))}</div>"
+    )
+
+
+def _network(sets: list[SeedSet]) -> list[str]:
+    # Of several sets, the default concept's is the one most readers will take.
+    for one in sorted(sets, key=lambda one: one.name != "dc"):
+        sketch = one.result.sketch
+        if sketch and len(sketch.labels) > (sketch.level != "people"):
+            whose = [paragraph(f'With the seeds of "{one.name}".')] if one.name else []
+            return [*whose, network_figure(sketch, one.result.groups)]
+    return []

@@ -1,0 +1,159 @@
+"""The charts as matplotlib figures."""
+
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
+
+from fairim_torch.errors import FairimError
+from fairim_torch.report import charts, headline
+from fairim_torch.report.charts import BLUE, INK, ORANGE, PALE_BLUE, SAND, Bars, Scatter
+from fairim_torch.report.formats import inert
+from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
+
+_WIDTH, _ROW, _FRAME, _SCATTER_HEIGHT = 8.0, 0.28, 1.5, 4.2  # inches
+# Past this height in inches rows get thinner, since an image's size is limited.
+_TALLEST = 80.0
+# Longer names would leave no room for the bars.
+_LONGEST_LABEL = 40
+_FILLS: dict[str, dict[str, Any]] = {
+    "met": {"facecolor": PALE_BLUE},
+    "close": {"facecolor": SAND},
+    "short": {"facecolor": ORANGE, "edgecolor": "white", "linewidth": 0, "hatch": "///"},
+}
+
+
+class _ShownFigure(Figure):
+    """A figure that pyplot does not keep alive, and that a notebook can still display."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def plot(outcome: Outcome) -> Figure:
+    panels = [chart for chart in _charts(outcome) if chart]
+    if not panels:
+        raise FairimError("There is nothing to plot without groups. Name some with groups=.")
+    heights = [
+        min(_FRAME + _ROW * _lines(chart), _TALLEST) if isinstance(chart, Bars) else _SCATTER_HEIGHT
+        for chart in panels
+    ]
+    figure = _ShownFigure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    generated = "\nGenerated network" if outcome.network.get("generated") else ""
+    figure.suptitle(headline.title(outcome) + generated, fontsize=11)
+    parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)
+    for part, chart in zip(parts[:, 0], panels, strict=True):
+        axes = part.subplots()
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_axisbelow(True)
+        if isinstance(chart, Bars):
+            _draw_bars(axes, chart)
+        else:
+            _draw_scatter(axes, chart)
+    for text in figure.findobj(Text):
+        text.set(parse_math=False, usetex=False)
+    return figure
+
+
+def _charts(outcome: Outcome) -> list[Bars | Scatter | None]:
+    match outcome:
+        case Result():
+            return [charts.group_bars(outcome) or charts.total_bars({"Everyone": outcome})]
+        case Comparison():
+            first = charts.trade_off(outcome) or charts.total_bars(outcome.results)
+            return [first, charts.group_bars(outcome)]
+        case Frontier():
+            return [charts.trade_off(outcome)]
+        case Budget():
+            return [charts.budget_curve(outcome)]
+    return [charts.group_bars(outcome)]
+
+
+def _lines(chart: Bars) -> float:
+    return len(chart.rows) if len(chart.bars) == len(chart.rows) else 0.8 * len(chart.bars)
+
+
+def _label(text: str) -> str:
+    shown = inert(text)
+    return shown if len(shown) <= _LONGEST_LABEL else f"{shown[:18]}…{shown[-21:]}"
+
+
+def _draw_bars(axes: Axes, chart: Bars) -> None:
+    bars, across = chart.bars, len(chart.rows[0][1])
+    thickness = 0.8 / across
+    places = [
+        row + (place - (across - 1) / 2) * thickness
+        for row in range(len(chart.rows))
+        for place in range(across)
+    ]
+    shares = [bar.share for bar in bars]
+    drawn = axes.barh(places, [share.mean for share in shares], thickness * 0.8)
+    for patch, bar in zip(drawn, bars, strict=True):
+        patch.set(**_FILLS[bar.standing])
+    axes.hlines(places, [s.low for s in shares], [s.high for s in shares], INK, linewidth=1.5)
+    for place, bar in zip(places, bars, strict=True):
+        if bar.goal is not None:
+            axes.vlines(bar.goal, place - thickness / 2, place + thickness / 2, INK, linewidth=2)
+        if bar.series:
+            end = (max(bar.share.high, bar.goal or 0), place)
+            axes.annotate(
+                _label(bar.series), end, (5, 0), textcoords="offset points", va="center", size=8
+            )
+
+    axes.set_yticks(range(len(chart.rows)), [_label(name) for name, _ in chart.rows])
+    axes.set_xticks(chart.ticks, charts.tick_labels(chart.ticks, "share"))
+    axes.set(
+        xlabel=chart.axis, xlim=(0, 1.03 * chart.ticks[-1]), ylim=(len(chart.rows) - 0.4, -0.6)
+    )
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x", color="0.9")
+    key: list[Line2D | Patch] = []
+    if any(share.low < share.high for share in shares):
+        key.append(Line2D([], [], color=INK, label="95% interval"))
+    if chart.goal_name:
+        key.append(Line2D([], [], color=INK, marker="|", ms=12, mew=2, lw=0, label=chart.goal_name))
+    key += [Patch(label=words, **_FILLS[standing]) for standing, words in chart.shortfalls.items()]
+    if key:
+        _legend(axes, key)
+
+
+def _draw_scatter(axes: Axes, chart: Scatter) -> None:
+    points = chart.points
+    xs, ys = [point.x.mean for point in points], [point.y.mean for point in points]
+    if chart.joined:
+        axes.plot(xs, ys, color=PALE_BLUE, zorder=1)
+    axes.hlines(ys, [p.x.low for p in points], [p.x.high for p in points], INK, linewidth=1)
+    axes.vlines(xs, [p.y.low for p in points], [p.y.high for p in points], INK, linewidth=1)
+    fills = [BLUE if point.filled else "white" for point in points]
+    axes.scatter(xs, ys, 45, fills, edgecolors=BLUE, linewidths=1.5, zorder=3, clip_on=False)
+    for point, (across, up) in zip(points, charts.label_sides(chart), strict=True):
+        axes.annotate(
+            _label(point.label),
+            (point.x.mean, point.y.mean),
+            (5 * across, 4 * up),
+            textcoords="offset points",
+            ha=("center", "left", "right")[across],
+            va=("center", "bottom", "top")[up],
+        )
+    x_ticks, y_ticks = chart.x_ticks, chart.y_ticks
+    axes.set_xticks(x_ticks, charts.tick_labels(x_ticks, chart.x_kind))
+    axes.set_yticks(y_ticks, charts.tick_labels(y_ticks, "people"))
+    axes.set(xlabel=chart.x_axis, ylabel=chart.y_axis)
+    axes.set(xlim=(x_ticks[0], x_ticks[-1]), ylim=(y_ticks[0], y_ticks[-1]))
+    axes.grid(color="0.9")
+    key: list[Line2D | Patch] = [Line2D([], [], color=INK, lw=1, label="95% interval")]
+    for label, fill in zip(chart.key or (), (BLUE, "white"), strict=False):
+        key.append(Line2D([], [], color=BLUE, marker="o", mfc=fill, lw=0, label=label))
+    _legend(axes, key)
+
+
+def _legend(axes: Axes, key: list[Line2D | Patch]) -> None:
+    axes.legend(
+        handles=key, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize=9, frameon=False
+    )

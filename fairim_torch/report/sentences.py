@@ -1,0 +1,268 @@
+"""One seed set's figures in plain words."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from fairim_torch.report.formats import (
+    MISSING,
+    amount,
+    amount_with_margin,
+    counted,
+    decimals_for,
+    interval,
+    margin,
+    percent,
+    percent_with_margin,
+    round_up,
+    share_decimals,
+)
+from fairim_torch.report.goals import (
+    Goal,
+    goal_name,
+    goals,
+    least_reached,
+    proved_out_of_reach,
+    unmet,
+)
+from fairim_torch.results import Estimate, GroupResult, Result
+
+# What was aimed at; a title must stay true when the aim is missed.
+_AIMS = {
+    "total": "chosen for reach alone",
+    "dc": "chosen for each group's demand, then for reach",
+    "maximin": "chosen for the least-reached group",
+    "leximin": "chosen for the least-reached group, then the next",
+    "welfare": "chosen for welfare, which favours less-reached groups",
+    "floor": "chosen for each group's target, then for reach",
+    "quota": "chosen for reach, with seats for each group",
+    "lottery": "drawn from a lottery for the least-reached group",
+}
+GOAL_MEANINGS = {
+    "demand": "A demand is what a group could reach by itself with its fair share of the seeds.",
+    "target": "A target is the number of a group's people that the floor asks to reach.",
+}
+_OBJECTIVES = {
+    "influence": "people reached",
+    "min_fraction": "the least-reached group's share",
+    "mean_violation": "the mean shortfall, lower is better",
+    "welfare": "welfare",
+}
+_STOPS = {
+    "samples": "as set by samples",
+    "effort": "stopped at the limit on effort",
+    "memory": "stopped by the memory budget",
+}
+
+
+def title(result: Result) -> str:
+    seeds = counted(result.k, "seed")
+    if result.task == "evaluate":
+        return f"Your {seeds}, evaluated"
+    if result.solver.get("name") in ("degree", "random"):
+        how = "by their number of ties" if result.solver["name"] == "degree" else "at random"
+        return f"{seeds} chosen {how}"
+    return f"{seeds} {_AIMS.get(result.concept, 'chosen')} ({result.concept})"
+
+
+def set_meanings(names: Iterable[str]) -> str:
+    """What the names in a comparison stand for."""
+    meanings = _AIMS | {"degree": "the people with the most ties", "given": "your own list"}
+    return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
+
+
+def reach(result: Result) -> str:
+    people = result.network["nodes"]
+    subject = "This seed reaches" if result.k == 1 else f"These {result.k:,} seeds reach"
+    return (
+        f"{subject} about {amount(result.influence.mean)} people "
+        f"(95% interval {interval(result.influence)}), or "
+        f"{percent(result.influence.mean / people)} of all {people:,}."
+    )
+
+
+def goals_verdict(groups: Sequence[GroupResult], name: str) -> str:
+    """How many groups get their demand or target, without a full stop."""
+    missed, held = unmet(groups, name), goals(groups, name)
+    if not missed:
+        which = "Every group" if len(held) == len(groups) else "Every named group"
+        return f"{which} gets its {name}"
+    close = sum(goal.standing == "close" for goal in missed)
+    verb = f"falls short of its {name}" if len(missed) == 1 else f"fall short of their {name}s"
+    verdict = f"{len(missed):,} of {counted(len(held), 'group')} {verb}"
+    verdict += f" by {'up to ' if len(missed) > 1 else ''}{_missing(missed[0])}"
+    if close == len(missed):
+        return f"{verdict}, though within sampling error"
+    return f"{verdict} ({close:,} within sampling error)" if close else verdict
+
+
+def shortfall(goal: Goal, name: str) -> str:
+    reached = goal.group.influence.mean
+    places = decimals_for(reached, goal.people, goal.people - reached)
+    # A shortfall should not print as two equal numbers.
+    while places < 4 and amount(reached, places) == amount(goal.people, places):
+        places += 1
+    caveat = ", within sampling error" if goal.standing == "close" else ""
+    return (
+        f"{goal.group.name} gets {amount(reached, places)} of its {name} of "
+        f"{amount(goal.people, places)}: {_missing(goal)} short{caveat}."
+    )
+
+
+def _missing(goal: Goal) -> str:
+    share = 1 - goal.group.influence.mean / goal.people if goal.people else 0.0
+    return percent(share) if share >= 1e-4 else "under 0.01%"
+
+
+def worst_group(groups: Sequence[GroupResult]) -> str:
+    """A clause that names the least-reached group."""
+    worst = least_reached(groups)
+    if len(groups) > 1 and all(group.fraction == worst.fraction for group in groups):
+        return f"all groups are reached alike, at {percent(worst.fraction)}"
+    return f"the least-reached group is {worst.name}, at {percent(worst.fraction)}"
+
+
+def fairness(result: Result) -> str:
+    if not result.groups:
+        return "No groups were named, so the figures say nothing about fairness."
+    if result.lottery:
+        worst = least_reached(result.lottery.groups)
+        return (
+            f"They are one draw from a lottery of {counted(len(result.lottery.sets), 'set')}, in "
+            f"which every group can expect {percent(worst.fraction)} or more; in this draw "
+            f"{worst_group(result.groups)}."
+        )
+    if name := goal_name(result.groups):
+        return f"{goals_verdict(result.groups, name)}, and {worst_group(result.groups)}."
+    best = max(result.groups, key=lambda group: group.fraction)
+    if best.fraction == least_reached(result.groups).fraction:
+        return f"{capitalised(worst_group(result.groups))}."
+    return (
+        f"{capitalised(worst_group(result.groups))}, and the most-reached is {best.name}, "
+        f"at {percent(best.fraction)}."
+    )
+
+
+def price(result: Result) -> str | None:
+    """A clause on what the seeds give up against the widest-reaching ones found."""
+    ratio = result.price_of_fairness
+    if ratio is None or not math.isfinite(ratio) or not (result.groups or ratio > 1):
+        return None
+    more = percent(ratio - 1, 1) if ratio >= 1.0005 else "hardly any" if ratio > 1 else "no"
+    if result.task == "evaluate":
+        return f"the widest-reaching seeds found reach {more} more people"
+    return f"seeds chosen for reach alone would reach {more} more"
+
+
+def certificate(result: Result) -> str | None:
+    """What the bound proves, as a clause."""
+    bound = result.bound
+    if bound is None or not math.isfinite(bound.value):
+        return None
+    name = goal_name(result.groups) or "demand"
+    limited = result.concept == "quota" or any(
+        result.config.get(key) is not None for key in ("include", "exclude", "candidates")
+    )
+    rivals = f"{'allowed ' if limited else ''}set of {counted(result.k, 'seed')}"
+    if result.lottery:
+        rivals = f"lottery over {rivals.replace('set', 'sets', 1)}"
+    if bound.objective == "mean_violation":
+        if not proved_out_of_reach(result):
+            return f"it is not known whether some other {rivals} meets every {name}"
+        places = share_decimals([bound.value])
+        least = percent(-round_up(-bound.value, places + 2), places)
+        claim = f"can meet every {name}: the mean shortfall is at least {least}"
+        return f"with 95% confidence, no {rivals} {claim}"
+    if bound.objective == "influence":
+        places = decimals_for(bound.value)
+        claim = f"reaches more than {amount(round_up(bound.value, places), places)} people"
+        if result.concept in ("dc", "floor") and result.groups:
+            claim = f"that meets every {name} {claim}"
+    elif bound.objective == "min_fraction":
+        places = share_decimals([bound.value]) + 1
+        most = percent(round_up(bound.value, places + 2), places)
+        claim = f"gives the least-reached group more than {most}"
+    else:
+        claim = f"has {bound.objective} above {_score(bound.value)}"
+    gap = percent(round_up(max(bound.gap, 0.0), 3), 1)
+    # Seeds that miss a demand may reach more than any that meet them all.
+    beyond = bound.objective == "influence" and result.influence.mean > bound.value
+    known = math.isfinite(bound.gap) and not (beyond and unmet(result.groups))
+    ending = f", and this one is within {gap} of that" if known else ""
+    return f"with 95% confidence, no {rivals} {claim}{ending}"
+
+
+def budget_needed(result: Result) -> str | None:
+    if result.budget_needed is None:
+        return None
+    name = goal_name(result.groups) or "demand"
+    return (
+        f"The solver meets these same {name}s with {result.budget_needed:,} seeds; see task=budget."
+    )
+
+
+def objective(result: Result) -> str:
+    name, value = result.objective.name, result.objective.value
+    before = result.objective.before_swaps
+    start = f"Objective ({_OBJECTIVES.get(name, name)}):"
+    if before is None:
+        return f"{start} {_objective_value(name, value)}."
+    return (
+        f"{start} {_objective_value(name, before)} before the swap search, "
+        f"{_objective_value(name, value)} after."
+    )
+
+
+def _objective_value(name: str, value: Estimate) -> str:
+    if not math.isfinite(value.mean):
+        return MISSING
+    if name == "influence":
+        return amount_with_margin(value)
+    if name in ("min_fraction", "mean_violation"):
+        return percent_with_margin(value, 3 if 0 < value.mean < 0.001 else 2)
+    return f"{_score(value.mean)} ±{_score(margin(value), 2)}"
+
+
+def _score(value: float, digits: int = 5) -> str:
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def solver(result: Result) -> str | None:
+    """The solver and whatever it adds, where there is more to say than the default's name."""
+    name = result.solver.get("name")
+    extras = [
+        f"{key.replace('_', ' ')}: {_solver_fact(value)}"
+        for key, value in result.solver.items()
+        if key != "name" and isinstance(value, str | int | float)
+    ]
+    if name is None or (name == "frank_wolfe" and not extras):
+        return None
+    return f"Solver: {name} ({', '.join(extras)})." if extras else f"Solver: {name}."
+
+
+def _solver_fact(value: str | float) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return _score(value, 4) if isinstance(value, float) else str(value)
+
+
+def sampling(result: Result) -> str:
+    drawn = result.sampling
+    fresh = (
+        f"Figures come from {counted(drawn.cascades, 'fresh simulation')}, "
+        f"precise to {percent(drawn.evaluation_precision)} or better; ± marks a 95% interval."
+    )
+    if not drawn.rows:
+        return fresh
+    notes = []
+    if drawn.precision_reached is not None:
+        notes.append(f"precision {percent(drawn.precision_reached)}")
+    if drawn.precision_asked is not None and drawn.stopped_by != "samples":
+        notes.append(f"{percent(drawn.precision_asked)} asked")
+    if drawn.stopped_by in _STOPS:
+        notes.append(_STOPS[drawn.stopped_by])
+    remark = f" ({', '.join(notes)})" if notes else ""
+    return f"The search used {counted(drawn.rows, 'sample')}{remark}. {fresh}"
+
+
+def capitalised(clause: str) -> str:
+    return clause[:1].upper() + clause[1:]

@@ -1,0 +1,109 @@
+"""seeds.csv and people.csv: tables that a spreadsheet opens without running anything."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from fairim_torch.errors import FairimError
+from fairim_torch.results import People, Result
+
+SEED_COLUMNS = ("loss", "loss_low", "loss_high", "reaches", "stand_in")
+PEOPLE_COLUMNS = ("id", "chance", "chance_low", "chance_high", "seed")
+# A spreadsheet reads these as the start of a formula; the apostrophe makes the guard reversible.
+_GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
+_Z95 = 1.959964
+
+
+def guarded(text: object) -> str:
+    cell = "" if text is None else str(text)
+    return f"'{cell}" if cell.startswith(_GUARDED) else cell
+
+
+def attribute_columns(result: Result) -> dict[str, str]:
+    """A column name for each of the seeds' attributes that differs from ours and each other's."""
+    names = dict.fromkeys(name for seed in result.seed_details for name in seed.attributes)
+    taken = {"id", *SEED_COLUMNS}
+    columns = {}
+    for name in names:
+        column = name
+        while column.strip().casefold() in taken:
+            column = f"attribute_{column}"
+        taken.add(column.strip().casefold())
+        columns[name] = column
+    return columns
+
+
+def seeds_csv(result: Result) -> bytes:
+    if not result.seed_details:
+        return ids_csv(result.seeds)
+    columns = attribute_columns(result)
+    rows = [["id", *map(guarded, columns.values()), *SEED_COLUMNS]]
+    for seed in result.seed_details:
+        loss = (seed.loss.mean, seed.loss.low, seed.loss.high)
+        rows.append(
+            [
+                guarded(seed.id),
+                *(guarded(seed.attributes.get(name)) for name in columns),
+                *(f"{max(value, 0.0):z.4f}" for value in loss),
+                guarded(seed.reaches),
+                guarded(seed.stand_in),
+            ]
+        )
+    return _encoded(rows)
+
+
+def ids_csv(ids: Sequence[Any]) -> bytes:
+    return _encoded([["id"], *([guarded(one)] for one in ids)])
+
+
+def people_csv(people: People, seeds: Sequence[Any]) -> bytes:
+    chosen = set(map(str, seeds))
+    # Chances are counts over the same cascades, so a million people share few values.
+    figures = {chance: _figures(chance, people.cascades) for chance in set(people.chance)}
+    rows = (
+        (guarded(person), *figures[chance], int(person in chosen))
+        for person, chance in zip(people.ids, people.chance, strict=True)
+    )
+    return _encoded(chain([PEOPLE_COLUMNS], rows))
+
+
+def _figures(chance: float, cascades: int) -> tuple[str, str, str]:
+    """A chance in full, with its Wilson interval."""
+    prior = _Z95**2 / max(cascades, 1)
+    centre = (chance + prior / 2) / (1 + prior)
+    half = (max(chance * (1 - chance), 0.0) * prior + prior**2 / 4) ** 0.5 / (1 + prior)
+    return repr(float(chance)), f"{centre - half:z.6f}", f"{centre + half:.6f}"
+
+
+def read_people(path: Path, count: int, cascades: int) -> People:
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            header, *rows = csv.reader(file)
+        if tuple(header) != PEOPLE_COLUMNS or len(rows) != count:
+            raise ValueError(f"it should have {count:,} rows of {', '.join(PEOPLE_COLUMNS)}")
+        ids = [row[0].removeprefix("'") for row in rows]
+        return People(ids, [float(row[1]) for row in rows], cascades)
+    except (OSError, ValueError, IndexError, csv.Error) as error:
+        raise FairimError(
+            f"{path} is damaged or was edited: {error}. Move it away to open the rest of the "
+            "result, or repeat the run."
+        ) from None
+
+
+def is_people_csv(path: Path) -> bool:
+    """Whether `path` starts as our people.csv does; a node table often has the same name."""
+    start = ",".join(PEOPLE_COLUMNS).encode()
+    with path.open("rb") as file:
+        return file.read(len(start) + 3).removeprefix(codecs.BOM_UTF8).startswith(start)
+
+
+def _encoded(rows: Iterable[Sequence[object]]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(rows)
+    text = buffer.getvalue()
+    # Excel needs the byte order mark to read UTF-8, and simple readers trip on it.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")

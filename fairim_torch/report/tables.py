@@ -1,0 +1,205 @@
+"""The tables that the terminal, the notebook and the page share."""
+
+from collections.abc import Callable, Sequence
+
+from fairim_torch.report.blocks import Table
+from fairim_torch.report.formats import (
+    MISSING,
+    amount,
+    amount_with_margin,
+    decimals_for,
+    margin,
+    percent,
+    round_up,
+    share_decimals,
+)
+from fairim_torch.report.goals import goal_name, goal_of, goals, shared_goal_name, unmet
+from fairim_torch.report.seed_sets import SeedSet
+from fairim_torch.results import (
+    Budget,
+    Comparison,
+    Estimate,
+    GroupResult,
+    Inspection,
+    Lottery,
+    Result,
+)
+
+MET = {"met": "yes", "close": "close", "short": "no"}
+# A survey's node table can have hundreds of columns; seeds.csv has them all.
+_ATTRIBUTES_SHOWN = 6
+
+
+def _table(
+    columns: dict[str, list[str]],
+    words: Sequence[str] = (),
+    footer: bool = False,
+    own_line: str | None = None,
+) -> Table:
+    """A table from its columns, leaving out those with nothing to say."""
+    kept = {
+        name: cells
+        for place, (name, cells) in enumerate(columns.items())
+        if place == 0 or set(cells) - {"", MISSING}
+    }
+    rows = list(zip(*kept.values(), strict=True))
+    text = [0, *(place for place, name in enumerate(kept) if name in words)]
+    apart = list(kept).index(own_line) if own_line in kept else None
+    return Table(
+        list(kept), rows[:-1] if footer else rows, rows[-1] if footer else None, text, apart
+    )
+
+
+def _estimates(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
+    places = decimals_for(*(estimate.mean for estimate in estimates))
+    return [amount_with_margin(estimate, places, sign) for estimate in estimates]
+
+
+def _shares(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str]:
+    places = share_decimals(share for share in shares if share is not None) + extra_decimals
+    return [percent(share, places) for share in shares]
+
+
+def groups_table(result: Result) -> Table:
+    groups, people = result.groups, result.network["nodes"]
+    reached = [*(group.influence for group in groups), result.influence]
+    places = decimals_for(*(estimate.mean for estimate in reached))
+    name = goal_name(groups)
+    held = [goal_of(group, name) for group in groups]
+
+    def optional(cell: Callable[[GroupResult], float | None], decimals: int) -> list[str]:
+        values = [cell(group) for group in groups]
+        return [*("" if value is None else amount(value, decimals) for value in values), ""]
+
+    columns = {
+        "Group": [*(group.name for group in groups), "Everyone"],
+        "People": [*(f"{group.size:,}" for group in groups), f"{people:,}"],
+        "Seeds": [*(f"{group.seeds:,}" for group in groups), f"{len(result.seeds):,}"],
+        "Seats": optional(lambda group: group.seats, 0),
+        "Reached": _estimates(reached),
+        "Share": _shares([*(group.fraction for group in groups), result.influence.mean / people]),
+        "Demand": optional(lambda group: group.demand, places),
+        "Target": optional(lambda group: group.target, places),
+        "Met": [*(MET[goal.standing] if goal else "" for goal in held), ""],
+    }
+    return _table(columns, ["Met"], footer=bool(groups), own_line="Group")
+
+
+def lottery_groups_table(lottery: Lottery, people: int) -> Table:
+    groups = lottery.groups
+    columns = {
+        "Group": [*(group.name for group in groups), "Everyone"],
+        "People": [*(f"{group.size:,}" for group in groups), f"{people:,}"],
+        "Expected": _estimates([*(group.influence for group in groups), lottery.influence]),
+        "Share": _shares([*(group.fraction for group in groups), lottery.influence.mean / people]),
+    }
+    return _table(columns, footer=True, own_line="Group")
+
+
+def lottery_sets_table(lottery: Lottery) -> Table:
+    """Each set by how it differs from the one drawn, which is listed in full elsewhere."""
+    drawn = set(map(str, lottery.sets[lottery.drawn]))
+    numbers = range(len(lottery.sets))
+    columns = {
+        "Set": [f"{n + 1} (drawn)" if n == lottery.drawn else f"{n + 1}" for n in numbers],
+        "Probability": _shares(lottery.probabilities),
+        "Seeds not in the draw": [f"{len(set(map(str, one)) - drawn):,}" for one in lottery.sets],
+    }
+    return _table(columns)
+
+
+def seeds_table(result: Result, most_rows: int) -> Table:
+    details = result.seed_details[:most_rows]
+    if not details:
+        return Table(["Seed"], [[str(seed)] for seed in result.seeds[:most_rows]])
+    known = dict.fromkeys(name for seed in details for name in seed.attributes)
+    names = list(known)[:_ATTRIBUTES_SHOWN]
+    attributes = f"Attributes: {', '.join(names)}"
+    columns = {
+        "Seed": [str(seed.id) for seed in details],
+        "Lost without": _estimates([seed.loss for seed in details]),
+        "Mostly reaches": [seed.reaches or "" for seed in details],
+        "Stand-in": ["" if seed.stand_in is None else str(seed.stand_in) for seed in details],
+        attributes: [", ".join(one.attributes.get(n) or "?" for n in names) for one in details],
+    }
+    return _table(columns, ["Mostly reaches", "Stand-in", attributes], own_line=attributes)
+
+
+def sets_table(sets: Sequence[SeedSet]) -> Table:
+    """A row for each of a comparison's or a frontier's seed sets."""
+    results = [one.result for one in sets]
+    name = shared_goal_name([result.groups for result in results]) or "demand"
+
+    def met(result: Result) -> str:
+        standings = [goal.standing for goal in goals(result.groups, name)]
+        close = f", {standings.count('close')} close" if "close" in standings else ""
+        return f"{standings.count('met')} of {len(standings)}{close}" if standings else ""
+
+    sizes = [f"{result.k:,}" for result in results]
+    columns = {
+        "Set": [one.name for one in sets],
+        "Seeds": sizes if len(set(sizes)) > 1 else [""] * len(sets),
+        "Reached": _estimates([result.influence for result in results]),
+        "Least-reached group": _shares([result.min_fraction for result in results], 1),
+        f"{name.capitalize()}s met": [met(result) for result in results],
+        "Price of fairness": [amount(result.price_of_fairness, 3) for result in results],
+    }
+    return _table(columns, [f"{name.capitalize()}s met"], own_line="Set")
+
+
+def shares_table(comparison: Comparison) -> Table:
+    """Each group's share reached under each seed set."""
+    results = list(comparison.results.values())
+    places = share_decimals(group.fraction for result in results for group in result.groups)
+    rows = [
+        [across[0].name, *(percent(group.fraction, places) for group in across)]
+        for across in zip(*(result.groups for result in results), strict=True)
+    ]
+    return Table(["Group", *comparison.results], rows)
+
+
+def differences_table(comparison: Comparison) -> Table:
+    pairs = comparison.differences
+    shares = [result.min_fraction or 0.0 for result in comparison.results.values()]
+    places = share_decimals(shares) + 1
+
+    def points(gap: Estimate | None) -> str:
+        if gap is None:
+            return ""
+        return f"{100 * gap.mean:+z.{places}f} ±{round_up(100 * margin(gap), places):.{places}f}"
+
+    def verdict(gap: Estimate | None) -> str:
+        return "" if gap is None else "more" if gap.low > 0 else "less" if gap.high < 0 else "level"
+
+    columns = {
+        "Difference": [f"{pair.first} - {pair.second}" for pair in pairs],
+        "People reached": _estimates([pair.influence for pair in pairs], "+"),
+        " ": [verdict(pair.influence) for pair in pairs],
+        "Least-reached, points": [points(pair.min_fraction) for pair in pairs],
+        "  ": [verdict(pair.min_fraction) for pair in pairs],
+    }
+    return _table(columns, [" ", "  "], own_line="Difference")
+
+
+def curve_table(budget: Budget) -> Table:
+    curve = sorted(budget.curve, key=lambda point: point.k)
+    met = {point.k: {True: "yes", False: "no", None: ""}[point.met] for point in curve}
+    if met.get(budget.result.k) == "yes" and unmet(budget.result.groups):
+        met[budget.result.k] = MET["close"]
+    columns = {
+        "Seeds": [f"{point.k:,}" for point in curve],
+        "Reached": _estimates([point.influence for point in curve]),
+        "Least-reached group": _shares([point.min_fraction for point in curve], 1),
+        "Met": [met[point.k] for point in curve],
+    }
+    return _table(columns, ["Met"])
+
+
+def sizes_table(inspection: Inspection) -> Table:
+    groups = inspection.groups
+    columns = {
+        "Group": [group.name for group in groups],
+        "People": [f"{group.size:,}" for group in groups],
+        "Share": _shares([group.size / inspection.network["nodes"] for group in groups]),
+    }
+    return _table(columns)
