@@ -1,0 +1,2 @@
+# The worst group's fraction, then the second worst's, and so on.
+name: leximin

@@ -1,0 +1,2 @@
+# The worst group's expected fraction, over a distribution of seed sets.
+name: lottery

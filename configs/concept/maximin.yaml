@@ -1,0 +1,2 @@
+# The largest fraction reached in the worst-served group.
+name: maximin

@@ -1,0 +1,2 @@
+# The most people reached, with no fairness.
+name: total

@@ -1,0 +1,6 @@
+# The CPU.
+name: cpu
+engine: null
+threads: null
+memory: null
+strict: false

@@ -1,0 +1,2 @@
+# The people with the most outgoing arcs.
+name: degree

@@ -1,0 +1,2 @@
+# The paper's algorithm on exact gradients of the samples, then a swap search.
+name: frank_wolfe

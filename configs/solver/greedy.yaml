@@ -1,0 +1,2 @@
+# Lazy greedy on the concept's own objective.
+name: greedy

@@ -1,0 +1,2 @@
+# Udwani's multiplicative weights.
+name: mwu

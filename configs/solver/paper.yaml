@@ -1,0 +1,2 @@
+# The paper's Algorithm 1 as written: stochastic oracles and no swap search.
+name: paper

@@ -1,0 +1,2 @@
+# People drawn at random.
+name: random

@@ -1,0 +1,57 @@
+"""Fair influence maximization: seeds from which a message spreads far, leaving no group out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fairim_torch import submodular, theory
+    from fairim_torch.api import budget, compare, evaluate, frontier, inspect, solve
+    from fairim_torch.data import load_network, read_network
+    from fairim_torch.errors import FairimError
+    from fairim_torch.report import load_result
+    from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Result
+    from fairim_torch.sweeps import load_sweep
+
+__all__ = [
+    "Budget",
+    "Comparison",
+    "FairimError",
+    "Frontier",
+    "Inspection",
+    "Result",
+    "budget",
+    "compare",
+    "evaluate",
+    "frontier",
+    "inspect",
+    "load_network",
+    "load_result",
+    "load_sweep",
+    "read_network",
+    "solve",
+    "submodular",
+    "theory",
+]
+
+# Names are imported on first use, so that help and config errors do not wait for torch.
+_HOMES = {
+    "errors": ("FairimError",),
+    "results": ("Budget", "Comparison", "Frontier", "Inspection", "Result"),
+    "api": ("budget", "compare", "evaluate", "frontier", "inspect", "solve"),
+    "data": ("load_network", "read_network"),
+    "report": ("load_result",),
+    "sweeps": ("load_sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("submodular", "theory"):
+        return import_module(f"{__name__}.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,221 @@
+"""Hydra's composition of the config, with its errors put in the user's terms."""
+
+import copy
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra import version
+from hydra._internal.callbacks import Callbacks
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import setup_globals
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from fairim_torch.cli.arguments import MAPPING_KEYS, for_hydra, key_of, read_mapping, value_of
+from fairim_torch.errors import FairimError, did_you_mean, listed, unknown_choice
+from fairim_torch.sweeps.jobs import flatten
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the configs inside the package; a checkout keeps them beside it.
+CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+# Words that people try, and that spelling alone would not lead from to the right one.
+_KEY_HINTS = {
+    "seeds": "k is the number of seeds, and given is your own list of them.",
+    "budget": "k is the number of seeds, and task=budget finds the smallest that meets a floor.",
+    **dict.fromkeys(
+        ("output", "output_dir", "out", "outdir"), "hydra.run.dir sets the folder for the results."
+    ),
+}
+_CHOICES_MEANT = {("concept", "minimax"): "maximin", ("concept", "minmax"): "maximin"}
+
+
+class Composer:
+    """Composes configs from typed arguments. `folder` adds the user's own config files."""
+
+    def __init__(self, name: str = "config", folder: str | None = None) -> None:
+        version.setbase("1.3")
+        setup_globals()
+        search_path = create_config_search_path(str(CONFIGS))
+        if folder is not None:
+            if not os.path.isdir(folder):
+                raise FairimError(f'--config-dir needs a folder, and there is none at "{folder}".')
+            anchor = SearchPathQuery(provider="schema")
+            search_path.prepend("command-line", f"file://{os.path.abspath(folder)}", anchor)
+        self.name = name
+        self.loader = ConfigLoaderImpl(search_path)
+        self._options: dict[str, list[str]] = {}
+
+    def compose(self, arguments: Sequence[str]) -> DictConfig:
+        """The whole config, Hydra's own part included."""
+        overrides = [for_hydra(argument) for argument in arguments]
+        for argument in arguments:
+            self._check_choice(argument)
+        try:
+            config = self.loader.load_configuration(self.name, overrides, RunMode.RUN)
+        except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+            raise self._explain(error, arguments) from error
+        with translated_errors():
+            HydraConfig.instance().set_config(config)
+        OmegaConf.set_readonly(config.hydra, None)
+        return config
+
+    def context(self, config: DictConfig) -> HydraContext:
+        return HydraContext(config_loader=self.loader, callbacks=Callbacks(config))
+
+    def options(self, group: str) -> list[str]:
+        """The choices of a config group; none if `group` is an ordinary key."""
+        if group not in self._options:
+            self._options[group] = sorted(self.loader.repository.get_group_options(group))
+        return self._options[group]
+
+    def keys(self, group: str, name: str) -> list[str]:
+        """The keys that a choice such as `model=ic` brings, without the group's prefix."""
+        loaded = self.loader.repository.load_config(f"{group}/{name}")
+        tree = as_written(loaded.config) if loaded else {}
+        return [key for key in tree.get(group, tree) if key != "name"]
+
+    def _explain(self, error: Exception, arguments: Sequence[str]) -> FairimError:
+        if isinstance(error, MissingConfigException):
+            return FairimError(str(error).partition("\nConfig search path")[0].strip())
+        if "Could not override" in str(error):
+            choices = [argument for argument in arguments if self.options(key_of(argument))]
+            if len(choices) < len(arguments):
+                config = self.compose(choices)
+                for argument in arguments:
+                    if argument[0] not in "+~" and argument not in choices:
+                        self._check_key(key_of(argument), config)
+        causes = [str(each).strip() for each in (error, error.__cause__) if each is not None]
+        return FairimError(" ".join(_headline(cause) for cause in causes if cause))
+
+    def _check_choice(self, argument: str) -> None:
+        """Raise if the argument picks from a config group something that is not in it."""
+        group, value = key_of(argument), argument.partition("=")[2].strip("'\"")
+        # Users who add or delete groups, as in +experiment=[a,b], get Hydra's own checks.
+        if argument[0] in "+~" or not self.options(group) or value in self.options(group):
+            return
+        if meant := _CHOICES_MEANT.get((group, value.casefold())):
+            raise FairimError(f'There is no {group} "{value}". Did you mean "{meant}"?')
+        hint = ""
+        if value.startswith("["):
+            hint = f" To run a job for each, write -m {group}={value.strip('[]')}."
+        elif group == "dataset" and (os.path.exists(value) or Path(value).suffix):
+            hint = f" For your own data: dataset=file dataset.edges={value}"
+        elif group == "device" and value.startswith("cuda:"):
+            hint = f" To pick a GPU, set CUDA_VISIBLE_DEVICES={value[5:]}."
+        raise FairimError(f"{unknown_choice(group, value, self.options(group))}{hint}")
+
+    def _check_key(self, key: str, config: DictConfig) -> None:
+        """Raise the most helpful error if `config` has no such key."""
+        tree = as_written(config)
+        present = [name for name in _leaves(tree) if not name.endswith(".name")]
+        if any(name == key or name.startswith(f"{key}.") for name in present):
+            return
+        group, _, option = key.partition(".")
+        if option and group != "hydra" and self.options(group):
+            chosen = f"{group}={config.hydra.runtime.choices[group]}"
+            owners = [
+                f"{group}={name}"
+                for name in self.options(group)
+                if option in self.keys(group, name)
+            ]
+            if owners:
+                raise FairimError(f"{chosen} has no key {key}. Add {' or '.join(owners)}.")
+            own = [name for name in present if name.startswith(f"{group}.")]
+            raise FairimError(
+                f"{chosen} has no key {key}.{did_you_mean(key, own)} "
+                + (f"Its keys: {listed(own, len(own))}." if own else "It takes no keys.")
+            )
+        if key.startswith("hydra"):
+            known = [*present, "hydra/launcher"]
+        else:
+            known = [*tree, *(name for name in present if not name.startswith("hydra."))]
+        # "p" means model.p, though the two look little alike.
+        same_ending = [name for name in known if name.endswith(f".{key}")]
+        hint = f' Did you mean "{same_ending[0]}"?' if same_ending else did_you_mean(key, known)
+        if key in _KEY_HINTS:
+            hint = f" {_KEY_HINTS[key]}"
+        raise FairimError(f'There is no key "{key}".{hint} --help lists the keys.')
+
+
+def show(words: Sequence[str]) -> int:
+    """Let Hydra answer --cfg, --info and its other flags that run nothing."""
+    typed = sys.argv
+    quoted = [for_hydra(word) if "=" in word and word[0] != "-" else word for word in words]
+    sys.argv = [typed[0], *quoted]
+    try:
+        hydra.main(str(CONFIGS), "config", version_base="1.3")(lambda _: None)()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    finally:
+        sys.argv = typed
+    return 0
+
+
+def as_written(node: Any) -> Any:
+    """Part of a config as plain values, with `${...}` left as it stands."""
+    return OmegaConf.to_container(node, resolve=False)
+
+
+def job_part(config: DictConfig) -> DictConfig:
+    """The config without Hydra's own part."""
+    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+
+
+def job_values(part: DictConfig, changes: Sequence[str] = ()) -> dict[str, Any]:
+    """A job's config as plain values, after `changes`: typed arguments that set existing keys."""
+    with translated_errors():
+        if changes:
+            part = copy.deepcopy(part)
+        for argument in changes:
+            OmegaConf.update(part, key_of(argument), value_of(argument), merge=True)
+        values: Any = OmegaConf.to_container(part, resolve=True)
+    for key, value in flatten(values).items():
+        if value == "???":
+            raise FairimError(f"{key} needs a value. Add {key}=... to the command.")
+        if key in MAPPING_KEYS and isinstance(value, str) and value.startswith("{"):
+            group, _, name = key.rpartition(".")
+            (values[group] if group else values)[name] = read_mapping(key, value)
+    for group, example in (("dataset", "antelope"), ("device", "auto")):
+        if not isinstance(values.get(group), Mapping):
+            raise FairimError(f"The config names no {group}. Add one, such as {group}={example}.")
+    return dict(values)
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    """Turn the errors of a config's values, such as an unknown `${...}`, into the package's."""
+    try:
+        yield
+    except OmegaConfBaseException as error:
+        where = f"{error.full_key}: " if error.full_key else ""
+        raise FairimError(
+            f"{where}{_headline(str(error))} In a config, ${{...}} stands for another value; "
+            "write \\${ to mean those two characters."
+        ) from error
+
+
+def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping) and value:
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}"
+
+
+def _headline(message: str) -> str:
+    """OmegaConf and Hydra follow a message with lines of internals."""
+    for marker in ("\n    full_key:", "\nSee https://"):
+        message = message.partition(marker)[0]
+    return message.strip().rstrip(".") + "."

@@ -1,0 +1,107 @@
+"""One job: from a config's plain values to its outcome, alone or as part of a sweep."""
+
+import gc
+import shlex
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from fairim_torch.progress import Progress
+from fairim_torch.results import Outcome
+from fairim_torch.settings import Settings, switch
+
+if TYPE_CHECKING:
+    from fairim_torch.data.network import Network
+
+# These keys say where the network comes from and what to write. The rest are Settings.
+ENTRY_KEYS = ("dataset", "report", "overwrite")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked config. `command` is the shell line that repeats it."""
+
+    settings: Settings
+    dataset: Mapping[str, Any]
+    report: bool
+    overwrite: bool
+    command: str
+
+    @classmethod
+    def parse(cls, config: Mapping[str, Any], command: str) -> "Request":
+        settings = Settings.parse(**{k: v for k, v in config.items() if k not in ENTRY_KEYS})
+        return cls(
+            settings=settings,
+            dataset=config["dataset"],
+            report=switch("report", config.get("report", True)),
+            overwrite=switch("overwrite", config.get("overwrite", False)),
+            command=command,
+        )
+
+    def within(self, share: Mapping[str, int]) -> "Request":
+        """The request on a shared machine. `share` fills the device keys that the user left."""
+        device = self.settings.device
+        device = replace(device, options={**share, **device.options})
+        return replace(self, settings=replace(self.settings, device=device))
+
+
+def command_line(flags: Sequence[str], arguments: Sequence[str]) -> str:
+    """The shell line that repeats a job, into a new folder."""
+    kept = [each for each in arguments if not each.lstrip("+~").startswith(("hydra", "overwrite="))]
+    return shlex.join(["python", "-m", "fairim_torch.run", *flags, *kept])
+
+
+def load(request: Request) -> tuple["Network", float]:
+    """The request's network, and the seconds that reading it took."""
+    from fairim_torch.data import load_dataset
+
+    options = {key: value for key, value in request.dataset.items() if value is not None}
+    start = time.perf_counter()
+    network = load_dataset(options.pop("name"), **options)
+    return network, time.perf_counter() - start
+
+
+def answer(
+    request: Request,
+    network: "Network",
+    load_seconds: float,
+    progress: Progress,
+    memo: dict[Any, Any] | None = None,
+) -> Outcome:
+    """Do the request's task, and record how it was asked for."""
+    from fairim_torch.data import describe, make_groups
+
+    settings = request.settings
+    # For every task, so that a misspelt column is reported without waiting for torch.
+    groups = make_groups(network, settings.groups, settings.bins, settings.blanks)
+    outcome: Outcome
+    if settings.task == "inspect":
+        asked = {key: getattr(settings, key) for key in ("task", "groups", "bins", "blanks")}
+        outcome = replace(describe(network, groups), config=asked)
+    else:
+        with _lasting_imports():
+            from fairim_torch.tasks import run_task
+
+        outcome = run_task(network, settings, progress, memo)
+    return replace(
+        outcome,
+        seconds={"load": load_seconds, **outcome.seconds},
+        config={**outcome.config, "dataset": dict(request.dataset), "command": request.command},
+    )
+
+
+@contextmanager
+def _lasting_imports() -> Iterator[None]:
+    """Hide torch's objects from the garbage collector, which spends half a second on them."""
+    if "fairim_torch.tasks" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -1,0 +1,94 @@
+"""A single run: claim a folder, do the job, write it and print it."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from hydra.core.utils import JobStatus, run_job
+from omegaconf import DictConfig
+
+from fairim_torch.cli import ranks
+from fairim_torch.cli.arguments import escaped
+from fairim_torch.cli.composer import Composer, as_written, job_part, job_values, translated_errors
+from fairim_torch.cli.job import Request, answer, load
+from fairim_torch.errors import FairimError
+from fairim_torch.progress import Silent
+from fairim_torch.report import TerminalProgress, check_folder, print_outcome, write_outcome
+
+LOCK_FILE = ".lock"
+
+
+def run_single(composer: Composer, config: DictConfig, command: str) -> None:
+    request = Request.parse(job_values(job_part(config)), command)
+    with ranks.joined(request.settings):
+        if ranks.rank() == 0:
+            _lead(composer, config, request)
+        else:
+            answer(request, *load(request), Silent())
+
+
+def _lead(composer: Composer, config: DictConfig, request: Request) -> None:
+    def solve_and_write(_: DictConfig) -> None:
+        with TerminalProgress() as progress:
+            outcome = answer(request, *load(request), progress)
+        try:
+            write_outcome(outcome, target, report=request.report, overwrite=request.overwrite)
+        except FairimError:
+            # The answer may have taken long, so a full disk should not take it away.
+            print_outcome(outcome)
+            raise
+        print_outcome(outcome, folder)
+
+    with claimed_folder(config, request.overwrite) as folder:
+        # Resolved now, because hydra.job.chdir may change the working folder.
+        target = folder.absolute()
+        config.hydra.run.dir = escaped(str(target))
+        context = composer.context(config)
+        context.callbacks.on_run_start(config=config, config_name=composer.name)
+        job = run_job(solve_and_write, config, "hydra.run.dir", None, context)
+        context.callbacks.on_run_end(config=config, config_name=composer.name, job_return=job)
+        if job.status is not JobStatus.COMPLETED:
+            # Reading `return_value` would print a line of Hydra's own first.
+            raise job._return_value
+
+
+@contextmanager
+def claimed_folder(config: DictConfig, overwrite: bool) -> Iterator[Path]:
+    """The run's folder, held against other runs. A failed run leaves no empty folder behind."""
+    with translated_errors():
+        folder = Path(str(config.hydra.run.dir))
+    named_by_time = "${now:" in str(as_written(config.hydra.run)["dir"])
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    if named_by_time:
+        folder = fresh_folder(folder)
+        # Only its own folder: another run may be about to use the day's.
+        missing = [folder]
+    check_folder(folder, overwrite)
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder.absolute() / LOCK_FILE)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise FairimError(
+            f'Another run is writing to "{folder}". Choose another hydra.run.dir.'
+        ) from None
+    try:
+        yield folder
+    finally:
+        lock.release()
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
+            for path in missing:
+                path.rmdir()
+
+
+def fresh_folder(wanted: Path) -> Path:
+    """Make `wanted`, or `wanted-2` and so on where a run of the same second came first."""
+    for number in itertools.count(1):
+        folder = wanted if number == 1 else wanted.with_name(f"{wanted.name}-{number}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder

@@ -1,0 +1,204 @@
+"""A sweep: plan the grid, hand what is unfinished to Hydra's launcher, and sum up."""
+
+import copy
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from hydra.core.plugins import Plugins
+from hydra.core.utils import JobStatus
+from omegaconf import DictConfig
+
+from fairim_torch.cli.arguments import escaped, literal
+from fairim_torch.cli.composer import Composer, as_written, translated_errors
+from fairim_torch.cli.exits import say
+from fairim_torch.cli.grid import Grid, plan
+from fairim_torch.cli.shares import usable_cores
+from fairim_torch.cli.summary import counting, summarise
+from fairim_torch.cli.worker import Worker
+from fairim_torch.errors import FairimError
+from fairim_torch.settings import switch, whole_number
+from fairim_torch.sweeps.folder import read_result, record, write_error
+from fairim_torch.sweeps.jobs import Job, fingerprint
+from fairim_torch.sweeps.launch import Launch
+
+# Often enough for a progress bar, seldom enough for a cluster's file server.
+POLL_SECONDS = 0.5
+
+WORKER_DIED = FairimError(
+    "The process that ran this job was killed, perhaps for lack of memory or of time. "
+    "Run the same command to try it again; device.memory sets a lower budget."
+)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """How many workers a launcher gets. `chosen` is false where the number is a default."""
+
+    size: int
+    on_cluster: bool = False
+    chosen: bool = False
+
+
+def run_sweep(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> int:
+    """Run what is left of the sweep. The exit status is 0 only if every job is finished."""
+    began = time.perf_counter()
+    grid = plan(composer, flags, arguments)
+    crew = crew_for(grid)
+    redo = switch("overwrite", grid.config.get("overwrite", False))
+    shown = _folder(grid)
+    folder = shown.absolute()
+    record(folder, grid.jobs)
+
+    pending = [job for job in grid.jobs if redo or read_result(folder, job) is None]
+    # Jobs that were tried before go last: one that kills its process cannot block the rest.
+    pending.sort(key=lambda job: (folder / job.name).exists())
+    callbacks = composer.context(grid.config).callbacks
+    callbacks.on_multirun_start(config=grid.config, config_name=composer.name)
+    trouble = None
+    if pending:
+        workers = min(crew.size, len(pending))
+        say(f"Running {len(pending):,} of {len(grid.jobs):,} jobs in {shown}; workers: {workers}.")
+        try:
+            with counting(len(pending)) as count:
+                trouble = _run_all(composer, grid, crew, Launch(folder, pending, 1, redo), count)
+        except KeyboardInterrupt:
+            say("Finished jobs are kept. Run the same command to go on.")
+            raise
+    callbacks.on_multirun_end(config=grid.config, config_name=composer.name)
+    kept = len(grid.jobs) - len(pending)
+    return summarise(shown, grid.jobs, kept, time.perf_counter() - began, trouble)
+
+
+def _folder(grid: Grid) -> Path:
+    written = as_written(grid.config.hydra.sweep)
+    if written["subdir"] != ".":
+        say("Note: hydra.sweep.subdir is not used. A job's folder is named by its settings.")
+    if not written["dir"]:
+        return Path("multirun", fingerprint(sorted(fingerprint(job.config) for job in grid.jobs)))
+    with translated_errors():
+        folder = Path(str(grid.config.hydra.sweep.dir))
+    if folder.exists() and not folder.is_dir():
+        raise FairimError(f'hydra.sweep.dir must be a folder, and "{folder}" is a file.')
+    return folder
+
+
+def crew_for(grid: Grid) -> Crew:
+    """As many workers as the launcher is set to run at once, and by default no more than fit."""
+    launcher = grid.config.hydra.launcher
+    if launcher._target_.endswith(".BasicLauncher"):
+        return Crew(1)
+    if "array_parallelism" in launcher:
+        size = whole_number("hydra.launcher.array_parallelism", launcher.array_parallelism, 1)
+        return Crew(size, on_cluster=True, chosen=True)
+    asked = launcher.get("n_jobs", -1)
+    if asked >= 0:
+        return Crew(whole_number("hydra.launcher.n_jobs", asked, 1), chosen=True)
+    # As in joblib, -1 means every core and -2 all but one.
+    cores = usable_cores() + 1 + asked
+    threads = [job.config["device"].get("threads") for job in grid.jobs]
+    widest = max([1, *(each for each in threads if isinstance(each, int))])
+    return Crew(max(1, cores // widest))
+
+
+def _run_all(
+    composer: Composer, grid: Grid, crew: Crew, whole: Launch, count: Callable[[int], None]
+) -> Exception | None:
+    """Launch until every job has had its turn. Returns why the launcher gave up, if it did."""
+    batches = [list(whole.jobs)]
+    done = 0
+    trouble = None
+    while batches:
+        jobs = batches.pop(0)
+        launch = Launch(whole.folder, jobs, min(crew.size, len(jobs)), whole.redo)
+        with _watching(launch, done, count):
+            trouble = _start_workers(composer, grid.config, crew, launch)
+            if trouble is not None:
+                _wait_for_survivors(launch)
+        started, ended = launch.marked("started"), launch.marked("ended")
+        launch.close()
+        done += len(ended)
+        if isinstance(trouble, OSError):
+            # The folder is at fault, as on a full disk, and no job is.
+            break
+        cut_short = [job for job in jobs if job.name in started - ended]
+        unreached = [job for job in jobs if job.name not in started | ended]
+        # A cluster's workers die when their user cancels them, so none is started again.
+        relaunch = bool(cut_short) and not crew.on_cluster
+        if relaunch and unreached:
+            batches.insert(0, unreached)
+        if relaunch and len(cut_short) > 1:
+            # joblib ends every worker when one dies. Alone, each job shows if it was the cause.
+            batches += [[job] for job in cut_short]
+        else:
+            _blame(launch, cut_short)
+    return trouble
+
+
+def _blame(launch: Launch, jobs: Sequence[Job]) -> None:
+    for job in jobs:
+        # Another sweep on the folder may have finished it since.
+        if launch.redo or read_result(launch.folder, job) is None:
+            write_error(launch.folder, job, WORKER_DIED)
+
+
+def _start_workers(
+    composer: Composer, config: DictConfig, crew: Crew, launch: Launch
+) -> Exception | None:
+    """Run the launch's workers to their end. Returns what went wrong with them, if anything."""
+    worker = Worker(
+        launch,
+        directory=os.getcwd(),
+        neighbours=1 if crew.on_cluster else launch.workers,
+        one_per_gpu=not crew.chosen,
+    )
+    config = copy.deepcopy(config)
+    config.hydra.sweep.dir = escaped(str(launch.folder))
+    config.hydra.overrides.hydra.extend(
+        [f"hydra.sweep.dir={literal(str(launch.folder))}", "hydra.sweep.subdir=."]
+    )
+    if "n_jobs" in config.hydra.launcher:
+        config.hydra.launcher.n_jobs = crew.size
+        config.hydra.launcher.batch_size = "1"
+    # Hydra composes a config for each worker. The worker does not read it, but it must be valid.
+    overrides = as_written(config.hydra.overrides.task)
+    try:
+        launcher = Plugins.instance().instantiate_launcher(composer.context(config), worker, config)
+        returned = launcher.launch([overrides] * launch.workers, initial_job_idx=0)
+    except Exception as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        return error
+    failed = [each._return_value for each in returned if each.status is not JobStatus.COMPLETED]
+    return failed[0] if failed else None
+
+
+def _wait_for_survivors(launch: Launch) -> None:
+    """submitit returns at the first dead worker, while the others go on with its share."""
+    idle = 0
+    # Twice, because a worker holds no job for a moment between two.
+    while idle < 2:
+        time.sleep(POLL_SECONDS)
+        idle = 0 if launch.is_running() else idle + 1
+
+
+@contextmanager
+def _watching(launch: Launch, before: int, count: Callable[[int], None]) -> Iterator[None]:
+    """Report the number of ended jobs while the launcher blocks this thread."""
+    stop = threading.Event()
+
+    def watch() -> None:
+        while not stop.wait(POLL_SECONDS):
+            count(before + len(launch.marked("ended")))
+
+    thread = threading.Thread(target=watch, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

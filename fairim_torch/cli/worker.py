@@ -1,0 +1,78 @@
+"""What Hydra's launcher runs: a worker, with its share of the machine and its last network."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from fairim_torch.cli.job import Request, answer, load
+from fairim_torch.cli.shares import Place, take_place
+from fairim_torch.progress import Silent
+from fairim_torch.report import write_outcome
+from fairim_torch.sweeps.jobs import FileDigests, Job, check_inputs
+from fairim_torch.sweeps.launch import Launch, work
+
+if TYPE_CHECKING:
+    from fairim_torch.data.network import Network
+
+# Jobs that can share demands and optima run one after another, so only recent entries pay.
+MEMO_ENTRIES = 64
+
+
+@dataclass(frozen=True)
+class Worker:
+    """`neighbours` workers share this machine. With `one_per_gpu`, those left without retire."""
+
+    launch: Launch
+    directory: str
+    neighbours: int
+    one_per_gpu: bool
+
+    def __call__(self, _: DictConfig) -> None:
+        os.chdir(self.directory)
+        number = HydraConfig.get().job.num
+        gpus = self._gpus()
+        # A cluster gives each worker its own GPUs, so there every worker is its machine's first.
+        place = take_place(number % self.neighbours, self.neighbours, gpus, self.one_per_gpu)
+        if place is not None:
+            work(self.launch, number, JobRunner(place))
+
+    def _gpus(self) -> int:
+        configs = (job.config for job in self.launch.jobs)
+        if all(c["device"]["name"] == "cpu" or c["task"] == "inspect" for c in configs):
+            return 0
+        import torch
+
+        return torch.cuda.device_count()
+
+
+class JobRunner:
+    """Runs jobs one at a time. It keeps one network, since jobs arrive sorted by theirs."""
+
+    def __init__(self, place: Place) -> None:
+        # Once a device: a budget that moved from job to job would keep them from sharing work.
+        self._share = cache(place.share)
+        self._digests = FileDigests()
+        self._networks: dict[str, Network] = {}
+        self._memo: dict[Any, Any] = {}
+
+    def __call__(self, job: Job, folder: Path) -> None:
+        request = Request.parse(job.config, job.command)
+        if request.settings.task != "inspect":
+            request = request.within(self._share(request.settings.device.name))
+        seconds = 0.0
+        if job.network not in self._networks:
+            self._networks.clear()
+            self._memo.clear()
+            network, seconds = load(request)
+            check_inputs(job, self._digests)
+            self._networks[job.network] = network
+        outcome = answer(request, self._networks[job.network], seconds, Silent(), self._memo)
+        for key in list(self._memo)[:-MEMO_ENTRIES]:
+            del self._memo[key]
+        check_inputs(job, self._digests)
+        write_outcome(outcome, folder, report=request.report, overwrite=True)

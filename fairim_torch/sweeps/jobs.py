@@ -1,0 +1,118 @@
+"""A job is known by its settings and by the contents of the files that it reads."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fairim_torch.errors import FairimError
+
+# Outside the dataset's own keys, these may name a file.
+FILE_KEYS = ("given", "include", "exclude", "candidates")
+# 48 bits: two of 100,000 jobs share a name once in 50,000 such sweeps.
+NAME_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Job:
+    """`name` is the job's folder, and `inputs` the SHA-256 of each file by its absolute path.
+
+    Jobs with the same `network` read the same dataset. `command` runs the job alone.
+    """
+
+    name: str
+    network: str
+    config: Mapping[str, Any]
+    inputs: Mapping[str, str]
+    command: str
+
+
+def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str], str]) -> Job:
+    """Name a job. Neither its place in a grid nor the folder that holds its files matters."""
+    config = {key: value for key, value in config.items() if key != "overwrite"}
+    known_by = {key: value for key, value in flatten(config).items() if value is not None}
+    inputs = {}
+    for key, value in known_by.items():
+        may_be_file = key in FILE_KEYS or (key.startswith("dataset.") and key != "dataset.name")
+        if not (may_be_file and isinstance(value, str)):
+            continue
+        path = os.path.abspath(os.path.expanduser(value))
+        if os.path.isfile(path):
+            inputs[path] = digest_of(path)
+            known_by[key] = [os.path.basename(path), inputs[path]]
+    network = {key: value for key, value in known_by.items() if key.startswith("dataset.")}
+    what = known_by.get("concept.name" if known_by.get("task") == "solve" else "task")
+    label = re.sub(r"[^\w-]", "_", f"{known_by.get('dataset.name')}-{what}")
+    return Job(f"{label}-{fingerprint(known_by)}", fingerprint(network), config, inputs, command)
+
+
+def check_inputs(job: Job, digest_of: Callable[[str], str]) -> None:
+    """Refuse to file a result under the name of other data, as after hours in a queue."""
+    for path, digest in job.inputs.items():
+        if digest_of(path) != digest:
+            raise FairimError(f"{path} changed after the sweep began. Run the same command again.")
+
+
+class FileDigests:
+    """The SHA-256 of files. Each is read again only once it has been written to."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, tuple[tuple[int, ...], str]] = {}
+
+    def __call__(self, path: str) -> str:
+        status = os.stat(path)
+        stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        if path not in self._known or self._known[path][0] != stamp:
+            with open(path, "rb") as file:
+                self._known[path] = stamp, hashlib.file_digest(file, "sha256").hexdigest()
+        return self._known[path][1]
+
+
+def fingerprint(value: Any) -> str:
+    text = json.dumps(value, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:NAME_DIGITS]
+
+
+def flatten(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config by dotted keys, such as `model.p`. A user's own mappings stay whole."""
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping) and "name" in value:
+            flat.update({f"{key}.{option}": item for option, item in value.items()})
+        else:
+            flat[key] = value
+    return flat
+
+
+def keys_of(job: Job) -> dict[str, Any]:
+    """The job's settings as they are typed: `concept`, `model.p`. Lists become text."""
+    return {
+        key.removesuffix(".name"): _as_typed(value) if isinstance(value, list | dict) else value
+        for key, value in flatten(job.config).items()
+    }
+
+
+def varied_keys(jobs: Sequence[Job]) -> list[str]:
+    """The keys that take more than one value among the jobs that have them."""
+    seen: dict[str, set[Any]] = {}
+    for job in jobs:
+        for key, value in keys_of(job).items():
+            seen.setdefault(key, set()).add(value)
+    return [key for key, values in seen.items() if len(values) > 1]
+
+
+def label(job: Job, keys: Sequence[str]) -> str:
+    """What sets the job apart from the others, such as `concept=dc k=10`."""
+    values = keys_of(job)
+    return " ".join(f"{key}={_as_typed(values[key])}" for key in keys if key in values) or job.name
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_as_typed, value))}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{key}:{_as_typed(item)}' for key, item in value.items())}}}"
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)

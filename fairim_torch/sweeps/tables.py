@@ -1,0 +1,126 @@
+"""A sweep's results as tables."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fairim_torch.errors import FairimError
+from fairim_torch.results import FORMAT_VERSION
+from fairim_torch.sweeps.folder import read_error, read_index, read_result
+from fairim_torch.sweeps.jobs import keys_of, label, varied_keys
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Row = dict[str, Any]
+
+RESULT_FIGURES = ("min_fraction", "mean_violation", "demands_met", "price_of_fairness")
+GROUP_FIGURES = ("size", "seeds", "fraction", "fair_seeds", "demand", "violation")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A sweep's tables. Each starts with a column for every key in `varied`.
+
+    `results` has a row a run, and `groups` a row a run and group. A comparison or a frontier has
+    a row for each of its seed sets, named in the column `set`. `unfinished` has a row for each
+    job that is "failed" or "missing", or "outdated" because a file that it read has changed.
+    """
+
+    results: "DataFrame"
+    groups: "DataFrame"
+    unfinished: "DataFrame"
+    varied: tuple[str, ...]
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """Read the sweep in `folder`, its `hydra.sweep.dir`. It may still be running."""
+    from pandas import DataFrame
+
+    folder = Path(folder)
+    jobs, outdated = read_index(folder)
+    outdated = [job for job in outdated if read_result(folder, job) is not None]
+    stale = {job.name for job in outdated}
+    varied = varied_keys(jobs)
+    results: list[Row] = []
+    groups: list[Row] = []
+    unfinished: list[Row] = []
+    for job in [*jobs, *outdated]:
+        values = keys_of(job)
+        keys = {**{key: values.get(key) for key in varied}, "job": job.name}
+        stored = None if job.name in stale else read_result(folder, job)
+        if stored is None:
+            error = read_error(folder, job)
+            status = "outdated" if job.name in stale else "missing" if error is None else "failed"
+            about = {"status": status, "label": label(job, varied), "error": error}
+            unfinished.append({**keys, **about, "command": job.command})
+            continue
+        try:
+            for row, group_rows in _rows(stored, keys):
+                results.append(row)
+                groups += group_rows
+        except (KeyError, TypeError, AttributeError) as error:
+            raise FairimError(
+                f"{folder / job.name / 'result.json'} is damaged, or from a newer fairim-torch. "
+                "Upgrade, or delete it and run the sweep again."
+            ) from error
+    leading = [*varied, "job"]
+    return Sweep(
+        results=DataFrame(results, columns=None if results else leading),
+        groups=DataFrame(groups, columns=None if groups else [*leading, "group"]),
+        unfinished=DataFrame(unfinished, columns=[*leading, "status", "label", "error", "command"]),
+        varied=tuple(varied),
+    )
+
+
+def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]]]:
+    """For each seed set of a result.json: its row, and its groups' rows."""
+    if stored["format_version"] > FORMAT_VERSION:
+        raise KeyError("format_version")
+    network = stored["network"]
+    generated = {"generated": bool(network.get("generated"))}
+    run = {"nodes": network["nodes"], "arcs": network["arcs"], **generated}
+    run["seconds"] = sum(stored.get("seconds", {}).values())
+    if stored.get("task") == "inspect":
+        sizes = [{"group": group["name"], "size": group["size"]} for group in stored["groups"]]
+        yield {**keys, **run}, [{**keys, **size, **generated} for size in sizes]
+        return
+    for name, result in _seed_sets(stored):
+        which = keys if name is None else {**keys, "set": name}
+        bound = result.get("bound") or {}
+        row = {
+            **which,
+            **{key: result[key] for key in ("concept", "k") if key not in which},
+            **({"budget": stored["k"]} if stored.get("task") == "budget" else {}),
+            **_estimate(result["influence"]),
+            **{key: result.get(key) for key in RESULT_FIGURES},
+            "bound": bound.get("value"),
+            "gap": bound.get("gap"),
+            "seeds": json.dumps(result["seeds"], ensure_ascii=False),
+            **run,
+        }
+        yield row, [{**which, **_group(group), **generated} for group in result["groups"]]
+
+
+def _seed_sets(stored: Mapping[str, Any]) -> list[tuple[str | None, Mapping[str, Any]]]:
+    if "results" in stored:
+        return list(stored["results"].items())
+    if "points" in stored:
+        return [(f"point {number}", point) for number, point in enumerate(stored["points"], 1)]
+    return [(None, stored.get("result", stored))]
+
+
+def _group(group: Mapping[str, Any]) -> Row:
+    figures = {key: group.get(key) for key in GROUP_FIGURES}
+    return {"group": group["name"], **figures, **_estimate(group["influence"])}
+
+
+def _estimate(influence: Mapping[str, float]) -> Row:
+    return {
+        "influence": influence["mean"],
+        "influence_low": influence["low"],
+        "influence_high": influence["high"],
+    }

@@ -1,0 +1,35 @@
+import pytest
+import torch
+
+from fairim_torch.cli import shares
+from fairim_torch.cli.job import Request
+from fairim_torch.hardware import SHARE_OF_FREE_MEMORY
+
+
+@pytest.mark.parametrize(
+    ("gpus", "one_per_gpu", "taken", "threads", "free"),
+    [(0, True, [], 2, 16), (2, True, [0, 1], 4, 24), (2, False, [0, 1, 0, 1], 2, 12)],
+)
+def test_four_workers_divide_the_machine(monkeypatch, gpus, one_per_gpu, taken, threads, free):
+    current = []
+    monkeypatch.setattr(torch.cuda, "set_device", current.append)
+    monkeypatch.setattr(torch.cuda, "mem_get_info", lambda: (24e9, 24e9))
+    monkeypatch.setattr(shares, "usable_cores", lambda: 8)
+    monkeypatch.setattr(shares, "usable_memory", lambda: 64e9)
+    places = [shares.take_place(number, 4, gpus, one_per_gpu) for number in range(4)]
+    share = {"threads": threads, "memory": int(SHARE_OF_FREE_MEMORY * (free * 1e9))}
+    assert current == taken
+    assert [place.share("auto") for place in places if place] == [share] * (len(taken) or 4)
+
+
+def test_a_worker_keeps_to_what_slurm_granted(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "64")
+    share = shares.Place().share("cpu")
+    assert share == {"threads": 1, "memory": int(SHARE_OF_FREE_MEMORY * 64 * 2**20)}
+
+
+def test_the_users_own_device_keys_come_before_the_share():
+    request = Request.parse({"dataset": {}, "device": {"threads": 3, "memory": None}}, "")
+    device = request.within({"threads": 1, "memory": 99}).settings.device
+    assert device.options == {"threads": 3, "memory": 99}
