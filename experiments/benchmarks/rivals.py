@@ -1,0 +1,74 @@
+"""Other tools, each optional. A solver is a function of epsilon that gives seconds and seeds."""
+
+import array
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+from experiments.benchmarks.measuring import K, timed
+from experiments.benchmarks.networks import Case, write_arcs
+
+Solver = Callable[[float], tuple[float, list[int]]]
+
+
+def installed(package: str) -> bool:
+    return find_spec(package) is not None
+
+
+def subsim(binary: Path, case: Case, folder: Path) -> Solver:
+    """The time is SUBSIM's own figure, which leaves out its loading. It has one thread."""
+
+    def call(*arguments: str) -> str:
+        command = [str(binary), f"-dir={folder}", "-gname=graph", *arguments]
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+    write_arcs(case, folder / "graph", f"{case.nodes} {case.arcs.shape[1]}", " ")
+    call("-func=format", "-pdist=wc")
+    last_second = 0
+
+    def solve(epsilon: float) -> tuple[float, list[int]]:
+        nonlocal last_second
+        # Its random seed is the clock's second, so two runs within one would be the same run.
+        time.sleep(max(0.0, last_second + 1.05 - time.time()))
+        with tempfile.TemporaryDirectory() as out:
+            printed = call("-func=im", f"-seedsize={K}", f"-eps={epsilon}", f"-outpath={out}")
+            last_second = int(time.time())
+            (seeds,) = Path(out, "seed").iterdir()
+            spent = re.search(r"Time \(sec\): (\S+)", printed)[1]
+            return float(spent), list(map(int, seeds.read_text().split()))
+
+    return solve
+
+
+def opim(case: Case) -> Solver:
+    """pynetim's OPIM-C, on a graph that is built beforehand. It has one thread."""
+    from pynetim import IMGraph
+    from pynetim.algorithms import OPIMCAlgorithm
+
+    arcs = list(zip(*case.arcs.tolist(), strict=True))
+    graph = IMGraph(arcs, case.weighted_cascade.tolist(), directed=True, renumber=False)
+
+    def solve(epsilon: float) -> tuple[float, list[int]]:
+        start = time.perf_counter()
+        seeds = OPIMCAlgorithm(graph, model="IC").run(k=K, epsilon=epsilon)
+        return time.perf_counter() - start, list(seeds)
+
+    return solve
+
+
+def cynetdiff(case: Case, seeds: list[int]) -> Callable[[int], float]:
+    """The seconds that a number of weighted cascades take, in its own compiled loop."""
+    from cynetdiff.models import IndependentCascadeModel
+
+    order = case.arcs[0].argsort(kind="stable")
+    tails, heads = case.arcs[:, order]
+    model = IndependentCascadeModel(
+        array.array("I", tails.searchsorted(range(case.nodes)).astype("uint32").tobytes()),
+        array.array("I", heads.astype("uint32").tobytes()),
+        activation_probs=array.array("f", case.weighted_cascade[order].astype("f").tobytes()),
+    )
+    return lambda cascades: timed(model.compute_marginal_gains, seeds, [], cascades)

@@ -1,0 +1,83 @@
+"""Run the paper's experiments, and redraw its figures and tables.
+
+    FAIRIM_DATA=/path/to/data python -m experiments.paper
+
+Run it again after an interruption, and it goes on where it stopped. docs/paper.md has the results.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from multiprocessing import get_context
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+from experiments.paper import store
+from experiments.paper.measure import measure
+from experiments.paper.plan import FULL, SMALL, STUDIES, Run, plan
+from fairim_torch import FairimError
+
+OUTPUT = Path(__file__).parents[1] / "output" / "paper"
+# Without a terminal, progress is a line for every so many runs.
+RUNS_PER_LINE = 25
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments.paper",
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("--output", type=Path, default=OUTPUT, help="the folder for runs, tables and plots")
+    add("--only", nargs="*", choices=STUDIES, default=STUDIES, help="with no name, only redraw")
+    add("--small", action="store_true", help="a trial of seconds, on generated networks")
+    add("--workers", type=int, default=os.cpu_count(), help="processes, with one thread each")
+    options = parser.parse_args(arguments)
+    if options.workers < 1:
+        parser.error("--workers must be at least 1")
+    return options
+
+
+def measured(runs: list[Run], workers: int) -> Iterator[tuple[Run, dict]]:
+    if workers == 1:
+        yield from ((run, measure(run)) for run in runs)
+        return
+    pool = ProcessPoolExecutor(workers, get_context("spawn"))
+    try:
+        futures = {pool.submit(measure, run): run for run in runs}
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    options, console = parse(arguments), Console(stderr=True)
+    runs = plan(SMALL if options.small else FULL)
+    asked = [run for run in runs if run.study in options.only]
+    left = [run for run in asked if store.load(options.output, run) is None]
+    print(f"{len(asked) - len(left)} of {len(asked)} runs are done already.", file=sys.stderr)
+    finished = measured(left, options.workers)
+    shown = track(finished, "Running", len(left), console=console, disable=not console.is_terminal)
+    for done, (run, figures) in enumerate(shown, 1):
+        store.save(options.output, run, figures)
+        if not console.is_terminal and done % RUNS_PER_LINE == 0:
+            print(f"{done} of {len(left)} runs", file=sys.stderr, flush=True)
+
+    from experiments.paper.writing import write_all
+
+    print(write_all(options.output, runs))
+    print(f"Tables and plots are in {options.output}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except FairimError as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. The same command goes on from here.")
