@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fairim_torch.atomic import write_whole
 from fairim_torch.cli.exits import exit_status, printable
 from fairim_torch.report.sheets import guarded
 from fairim_torch.sweeps import load_sweep
-from fairim_torch.sweeps.folder import write_whole
 
 if TYPE_CHECKING:
     from pandas import DataFrame

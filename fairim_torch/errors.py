@@ -18,6 +18,10 @@ def listed(names: Iterable[object], limit: int = NAMES_SHOWN) -> str:
     return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
 
 
+def counted(count: int, one: str, several: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def did_you_mean(given: object, choices: Iterable[object]) -> str:
     """A sentence, with a leading space, that names the nearest choice; empty if none is near."""
     by_folded = {str(choice).casefold(): choice for choice in choices}

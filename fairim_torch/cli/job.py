@@ -58,7 +58,7 @@ def load(request: Request) -> tuple["Network", float]:
     """The request's network, and the seconds that reading it took."""
     from fairim_torch.data import load_dataset
 
-    options = {key: value for key, value in request.dataset.items() if value is not None}
+    options = dict(request.dataset)
     start = time.perf_counter()
     network = load_dataset(options.pop("name"), **options)
     return network, time.perf_counter() - start

@@ -46,7 +46,7 @@ class Quota(Concept):
         population, groups = self.population, self.population.groups
         cells = len(groups.membership)
         free = np.bincount(groups.cell_of[population.free.cpu().numpy()], minlength=cells)
-        sitting = groups.membership[groups.cell_of[population.included.cpu().numpy()]].sum(0)
+        sitting = groups.members_among(population.included.cpu().numpy())
         open_seats = np.maximum(self.reserved - sitting, 0)
         members = free @ groups.membership
         if short := np.flatnonzero(open_seats > members).tolist():
@@ -110,7 +110,7 @@ class Quota(Concept):
 
     def breaches(self, people: Tensor) -> list[str]:
         groups = self.population.groups
-        filled = groups.membership[groups.cell_of[people.cpu().numpy()]].sum(0)
+        filled = groups.members_among(people.cpu().numpy())
         short = [
             f"{groups.names[i]} has {filled[i]} of {self.reserved[i]}"
             for i in np.flatnonzero(filled < self.reserved)

@@ -13,8 +13,8 @@ from fairim_torch.data.columns import Lazy, as_column, concatenate, relabel, sub
 from fairim_torch.data.ids import unify
 from fairim_torch.data.limits import check_node_count
 from fairim_torch.data.network import Column, EdgeRows, Network, Values
-from fairim_torch.data.wording import counted, people, quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.data.wording import people, quoted
+from fairim_torch.errors import FairimError, counted
 
 # What a format says of direction. "as listed" is for matrices and `edge_index`: every entry is
 # one arc, and the network is undirected if each has its reverse. A "triangle" is half a matrix.

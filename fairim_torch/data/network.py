@@ -88,3 +88,7 @@ class Groups:
     @property
     def sizes(self) -> NDArray[np.int64]:
         return self.cell_sizes @ self.membership
+
+    def members_among(self, people: NDArray[np.int64] | list[int]) -> NDArray[np.int64]:
+        """How many of `people` each group holds."""
+        return self.membership[self.cell_of[people]].sum(0)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from fairim_torch.errors import FairimError, did_you_mean, listed
+from fairim_torch.errors import FairimError, counted, did_you_mean, listed
 
 # Longer than any name, shorter than a line of a terminal.
 LONGEST_SHOWN = 60
@@ -29,10 +29,6 @@ def quoted(text: object) -> str:
 
 def examples(texts: Iterable[object], limit: int = EXAMPLES) -> str:
     return listed(map(quoted, dict.fromkeys(map(str, texts))), limit)
-
-
-def counted(count: int, one: str, several: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"
 
 
 def people(count: int) -> str:

@@ -9,6 +9,7 @@ import torch
 from numpy.typing import NDArray
 
 from fairim_torch import data
+from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
 from fairim_torch.diffusion.cascade import Cascade
 from fairim_torch.errors import FairimError, listed, unknown_choice
@@ -44,7 +45,7 @@ def linear_threshold(network: Network, column: str | None = None) -> Chances:
     if column is None:
         return weighted_cascade(network)
     weights = data.arc_probabilities(network, column)
-    targets = np.repeat(np.arange(network.nodes), np.diff(network.offsets))
+    targets = targets_of(network.offsets)
     totals = np.bincount(targets, weights, network.nodes)
     if over := np.flatnonzero(totals > 1 + ROUNDING_ALLOWANCE).tolist():
         people = listed(f"{network.ids[person]} ({totals[person]:.4g})" for person in over)

@@ -9,9 +9,8 @@ from numba import njit
 from numpy.typing import NDArray
 
 from fairim_torch.diffusion.cascade import COIN_BITS
+from fairim_torch.objectives.compiled import kernel
 from fairim_torch.objectives.mixer import FIRST, SECOND, STEP
-
-kernel = njit(nogil=True, cache=True)
 
 ARC_COINS, SEED_COINS, RANKS = range(3)
 NOBODY = -1

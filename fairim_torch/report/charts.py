@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import ceil, floor, log10
 
 from fairim_torch.report.formats import as_share
-from fairim_torch.report.goals import Standing, goal_name, goal_of, shared_goal_name
+from fairim_torch.report.goals import Standing, goal_name, goal_of, least_reached, shared_goal_name
 from fairim_torch.results import (
     Budget,
     Comparison,
@@ -193,7 +193,7 @@ def trade_off(outcome: Comparison | Frontier) -> Scatter | None:
     # Equal sets share a point, and so a label.
     names: dict[tuple[Estimate, Estimate], list[str]] = {}
     for name, result in results.items():
-        worst = min(result.groups, key=lambda group: group.fraction)
+        worst = least_reached(result.groups)
         names.setdefault((as_share(worst.influence, worst.size), result.influence), []).append(name)
     points = [Point(", ".join(labels), x, y) for (x, y), labels in names.items()]
     joined = isinstance(outcome, Frontier)

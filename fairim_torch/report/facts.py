@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from fairim_torch.errors import listed
+from fairim_torch.errors import counted, listed
 from fairim_torch.report.blocks import GAP, Block, Table
-from fairim_torch.report.formats import counted
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.results import Outcome
 

@@ -18,10 +18,6 @@ def inert(text: object) -> str:
     return _ACTIVE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
 
 
-def counted(number: int, one: str, many: str | None = None) -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
 def decimals_for(*values: float) -> int:
     """Decimals that show the smallest of some counts of people without bloating the largest."""
     sizes = [abs(value) for value in values if math.isfinite(value)] or [0.0]

@@ -1,7 +1,8 @@
 """Any task's title, and its answer in a few plain sentences."""
 
+from fairim_torch.errors import counted
 from fairim_torch.report import sentences
-from fairim_torch.report.formats import amount, counted, percent
+from fairim_torch.report.formats import amount, percent
 from fairim_torch.report.goals import goal_name, goals, shared_goal_name, unmet
 from fairim_torch.report.sentences import capitalised
 from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Outcome, Result

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from fairim_torch.errors import counted
 from fairim_torch.report.formats import (
     MISSING,
     amount,
     amount_with_margin,
-    counted,
     decimals_for,
     interval,
     margin,

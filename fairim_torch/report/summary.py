@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fairim_torch.errors import listed
+from fairim_torch.errors import counted, listed
 from fairim_torch.report import facts, headline, sentences, tables
 from fairim_torch.report.blocks import GAP, Block, Note
-from fairim_torch.report.formats import amount, counted, inert, percent
+from fairim_torch.report.formats import amount, inert, percent
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.report.shortfalls import shortfall_advice

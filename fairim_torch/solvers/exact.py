@@ -3,9 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import torch
-from torch import Tensor
-
 from fairim_torch.concepts.base import Concept
 from fairim_torch.concepts.leximin import Leximin
 from fairim_torch.concepts.maximin import Maximin
@@ -17,7 +14,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.hardware import Hardware
 from fairim_torch.objectives.interface import indicator
 from fairim_torch.optim.bounds import relax
-from fairim_torch.optim.goals import TINY, shortfalls
+from fairim_torch.optim.goals import TINY
 from fairim_torch.settings import number
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.problem import Answer, Problem, Solver
@@ -86,7 +83,7 @@ def _facts(
 ) -> dict[str, Any]:
     """The concept's own objective on the samples: the answer's, the bound and the default's."""
     concept, values = problem.concept, program.values
-    met = concept.required is None or bool(_violation(values, concept.required) > -TINY)
+    met = concept.required is None or bool(concept.measure(values, False) > -TINY)
     name = concept.objective(met)
     own = reach if name == "influence" else fairness[0]
     value, bound = float(concept.measure(values, met)), own.bound
@@ -111,7 +108,7 @@ def _fairness(program: "IntegerProgram", concept: Concept) -> list["Stage"]:
         counts = range(1, (concept.m if isinstance(concept, Leximin) else 1) + 1)
         return [_raise_the_worst(program, concept, count) for count in counts]
     if isinstance(concept, Required):
-        return [_least_violation(program, concept.required)]
+        return [_least_violation(program, concept)]
     if isinstance(concept, Quota):
         for seated, seats in zip(program.functions[concept.m + 1 :], concept.reserved, strict=True):
             program.require({seated: 1.0}, float(seats))
@@ -133,17 +130,13 @@ def _raise_the_worst(program: "IntegerProgram", concept: Concept, count: int) ->
     )
 
 
-def _least_violation(program: "IntegerProgram", required: Tensor) -> "Stage":
+def _least_violation(program: "IntegerProgram", concept: Required) -> "Stage":
+    required = concept.required
     violations = program.variables(len(required), 1.0)
     for f, violation, due in zip(program.functions, violations, required.tolist(), strict=False):
         program.require({f: 1.0, violation: due}, due)
     form = dict.fromkeys(violations, -1 / len(required))
-    return program.maximize(form, lambda values: _violation(values, required), 0.0)
-
-
-def _violation(values: Tensor, required: Tensor) -> Tensor:
-    """The mean violation, negated so that larger is better."""
-    return -torch.relu(shortfalls(values[: len(required)], required)).mean()
+    return program.maximize(form, lambda values: concept.measure(values, False), 0.0)
 
 
 SOLVER = Exact

@@ -30,7 +30,7 @@ def checked(problem: Problem, chosen: Tensor) -> Answer:
         population.groups,
         population.included.tolist() + population.free[chosen].tolist(),
     )
-    seated = groups.membership[groups.cell_of[people]].sum(0)
+    seated = groups.members_among(people)
     short = [name for name, got, due in zip(groups.names, seated, seats, strict=True) if got < due]
     warning = f"This solver left seats of {listed(short)} unfilled. The default solver fills them."
     return Answer.of(chosen, warnings=(warning,) if short else ())

@@ -5,7 +5,6 @@ A job's state is read from its files alone, so that nothing has to be saved on t
 
 import errno
 import json
-import os
 import traceback
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,6 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fairim_torch.atomic import write_whole
 from fairim_torch.errors import FairimError
 from fairim_torch.sweeps.jobs import Job, fingerprint
 
@@ -118,16 +118,3 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
     return f"{type(error).__name__}: {error}"
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace `path` at one stroke, so that a reader sees the old file or the new one."""
-    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
-    try:
-        with open(draft, "wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -11,8 +11,8 @@ from fairim_torch.results import Budget, BudgetPoint, Result
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.problem import Answer
 from fairim_torch.tasks.budget_search import resize, smallest_budget
+from fairim_torch.tasks.objective import demands_within_error
 from fairim_torch.tasks.reporter import Reporter
-from fairim_torch.tasks.scoring import ROUNDING
 from fairim_torch.tasks.study import Solution, Study
 
 CURVE_POINTS = 10
@@ -59,7 +59,7 @@ def _met(result: Result) -> bool:
     """A floor must be met outright; demands, which small groups often tie, within their error."""
     if result.targets_met is not None:
         return result.targets_met
-    return all(group.surplus is None or group.surplus.high >= -ROUNDING for group in result.groups)
+    return demands_within_error(result.groups)
 
 
 def _confirm(

@@ -21,7 +21,7 @@ def estimates(
     unseen: Tensor | float = 0.0,
 ) -> list[Estimate]:
     """One for each column of `levels` (BATCHES, c); no interval is narrower than `unseen`."""
-    mean = levels[0] + (levels - levels[0]).mean(0)
+    mean = _mean(levels)
     error = half_width(levels).clamp(min=unseen)
     low, high = (mean - error).clamp(min=least), (mean + error).clamp(max=most)
     rows = torch.stack([mean, torch.minimum(low, mean), torch.maximum(high, mean)], 1)
@@ -30,7 +30,7 @@ def estimates(
 
 def linearised(statistic: Callable[[Tensor], Tensor], levels: Tensor) -> Tensor:
     """Batch values whose mean is `statistic` of the mean levels, and whose spread is its error."""
-    mean = levels[0] + (levels - levels[0]).mean(0)
+    mean = _mean(levels)
     deviations = (statistic(mean + NUDGE * (levels - mean)) - statistic(mean)) / NUDGE
     return statistic(mean) + deviations - deviations.mean(0)
 
@@ -44,9 +44,14 @@ def smallest_estimate(fractions: Tensor, unseen: Tensor | float = 0.0) -> Estima
 
     Of groups that tie, the smallest estimate is too low, so the upper end allows for all that may.
     """
-    mean = fractions[0] + (fractions - fractions[0]).mean(0)
+    mean = _mean(fractions)
     error = half_width(fractions).clamp(min=unseen)
     tied = int((mean - error <= (mean + error).amin()).sum())
     widening = NormalDist().inv_cdf(1 - 0.025 / tied) / NormalDist().inv_cdf(0.975)
     low, high = (mean - error).amin().clamp(min=0), (mean + widening * error).amin().clamp(max=1)
     return Estimate(float(mean.amin()), float(low), float(high))
+
+
+def _mean(levels: Tensor) -> Tensor:
+    """Taken about the first batch, so that equal batches give their value exactly."""
+    return levels[0] + (levels - levels[0]).mean(0)

@@ -1,13 +1,12 @@
 """`task=frontier`: the trade-off between total reach and the worst group's."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.engine import BATCHES
-from fairim_torch.optim.goals import Goal, meet
+from fairim_torch.optim.goals import meet
 from fairim_torch.optim.swaps import around, pursue
 from fairim_torch.results import Frontier, Result
 from fairim_torch.settings import Choice
@@ -73,8 +72,8 @@ def _between(study: Study, fairest: Solution) -> list[Tensor]:
         tried.add((wide, fair))
         for share in (0.5, 0.1):
             floor = (worst[wide] + share * (worst[fair] - worst[wide])) * concept.population.sizes
-            goal: Goal = meet(concept.padded(floor, problem.values), concept.reach(problem.values))
-            found = pursue(objective, sets[fair], replace(goal, then=None), BRIEF)[None]
+            goal = meet(concept.padded(floor, problem.values), concept.reach(problem.values))
+            found = pursue(objective, sets[fair], goal, BRIEF)[None]
             reached = objective.values(found)
             if not torch.equal(reached[0], values[fair]):
                 sets, values = torch.cat([sets, found]), torch.cat([values, reached])

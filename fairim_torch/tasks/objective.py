@@ -24,10 +24,14 @@ def reaches_target(group: GroupResult) -> bool:
     return group.target is None or group.influence.mean >= group.target * (1 - ROUNDING)
 
 
+def demands_within_error(groups: Sequence[GroupResult]) -> bool:
+    return all(group.surplus is None or group.surplus.high >= -ROUNDING for group in groups)
+
+
 def within_error(groups: Sequence[GroupResult], concept: Concept) -> bool:
     """Whether no group falls short of what the concept requires by more than the sampling error."""
     if concept.needs_demands:
-        return all(group.surplus is None or group.surplus.high >= -ROUNDING for group in groups)
+        return demands_within_error(groups)
     return all(group.influence.high >= (group.target or 0) * (1 - ROUNDING) for group in groups)
 
 

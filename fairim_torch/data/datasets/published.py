@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import os
 import pickle
 import warnings
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fairim_torch.atomic import write_whole
 from fairim_torch.data.assemble import Draft, Roster, assemble
 from fairim_torch.data.columns import from_python
 from fairim_torch.data.network import Network
@@ -131,14 +131,9 @@ def _download(address: str, path: Path, index: int) -> bytes:
 
 def _keep(path: Path, content: bytes) -> tuple[str, ...]:
     """Save whole or not at all, since the jobs of a sweep may download at the same time."""
-    partial = path.with_name(f".{path.name}.{os.urandom(8).hex()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_whole(path, content)
     except OSError as error:
         return (f"The download could not be kept in {path.parent}: {error.strerror}.",)
     return ()

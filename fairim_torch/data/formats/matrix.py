@@ -21,8 +21,8 @@ from fairim_torch.data.limits import (
     check_unpacked_size,
 )
 from fairim_torch.data.network import Values
-from fairim_torch.data.wording import counted, find_column, quoted, visible
-from fairim_torch.errors import FairimError, listed
+from fairim_torch.data.wording import find_column, quoted, visible
+from fairim_torch.errors import FairimError, counted, listed
 
 # The columns of Facebook100's local_info, where 0 stands for a missing value.
 FACEBOOK100 = ("status", "gender", "major", "second_major", "dorm", "year", "high_school")

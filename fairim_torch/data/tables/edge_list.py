@@ -27,8 +27,8 @@ from fairim_torch.data.network import Column, Values
 from fairim_torch.data.tables.count_line import drop_edge_counts
 from fairim_torch.data.tables.margins import drop_margins
 from fairim_torch.data.tables.names import end_columns, fold, id_rank, implies_direction, is_measure
-from fairim_torch.data.wording import counted, examples, find_column, quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.data.wording import examples, find_column, quoted
+from fairim_torch.errors import FairimError, counted
 
 # Whether two columns name the same people shows within this many rows and columns.
 ROWS_COMPARED = 20_000

@@ -16,8 +16,8 @@ from fairim_torch.data.tables.edge_list import pick_column
 from fairim_torch.data.tables.header import Clues, Start, build_table, cell, find_start, margin
 from fairim_torch.data.tables.margins import drop_margins
 from fairim_torch.data.tables.names import fold, id_rank
-from fairim_torch.data.wording import counted, quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.data.wording import quoted
+from fairim_torch.errors import FairimError, counted
 
 # A column named as an id wins over one that matches better, down to this share of its matches.
 NEARLY_AS_MANY = 0.8

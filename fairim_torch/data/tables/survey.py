@@ -25,8 +25,8 @@ from fairim_torch.data.tables.names import (
     numbered_series,
 )
 from fairim_torch.data.tables.nominations import is_nobody, named_in
-from fairim_torch.data.wording import counted, examples, people, quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.data.wording import examples, people, quoted
+from fairim_torch.errors import FairimError, counted
 
 
 def _is_list(table: Table, person: str, friends: str) -> bool:

@@ -9,8 +9,9 @@ from string import ascii_uppercase
 import numpy as np
 from numpy.typing import NDArray
 
+from fairim_torch.errors import counted
 from fairim_torch.report.charts import tick_labels, ticks
-from fairim_torch.report.formats import counted, percent, share_decimals
+from fairim_torch.report.formats import percent, share_decimals
 from fairim_torch.report.page.labels import seed_labels
 from fairim_torch.report.page.layout import place
 from fairim_torch.report.page.markup import paragraph, text

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from fairim_torch.errors import counted
 from fairim_torch.report import charts, facts, sentences, tables
-from fairim_torch.report.formats import counted
 from fairim_torch.report.page import svg_charts
 from fairim_torch.report.page.drawing import network_figure
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
