@@ -18,8 +18,8 @@ from fairim_torch.errors import FairimError
 
 # Ids and the names of columns, alone or in a list.
 NAME_KEYS = frozenset(
-    {"groups", "given", "include", "exclude", "candidates", "model.column"}
-    | {"dataset.id_column", "dataset.source_column", "dataset.target_column"}
+    {"groups", "given", "include", "exclude", "candidates", "attended", "absent", "costs"}
+    | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
 )
 PATH_KEYS = frozenset(
     {"dataset.edges", "dataset.nodes", "dataset.root", "hydra.run.dir", "hydra.sweep.dir"}

@@ -25,10 +25,7 @@ from yaml import YAMLError
 from fairim_torch.cli.arguments import MAPPING_KEYS, for_hydra, key_of, read_mapping, value_of
 from fairim_torch.errors import FairimError, did_you_mean, listed, unknown_choice
 from fairim_torch.sweeps.jobs import flatten
-
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries the configs inside the package; a checkout keeps them beside it.
-CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+from fairim_torch.sweeps.later_keys import CONFIGS
 
 # Words that people try, and that spelling alone would not lead from to the right one.
 _KEY_HINTS = {

@@ -23,7 +23,7 @@ from fairim_torch.cli.worker import Worker
 from fairim_torch.errors import FairimError
 from fairim_torch.settings import switch, whole_number
 from fairim_torch.sweeps.folder import read_result, record, write_error
-from fairim_torch.sweeps.jobs import Job, fingerprint
+from fairim_torch.sweeps.jobs import Job, config_fingerprint, fingerprint
 from fairim_torch.sweeps.launch import Launch
 
 # Often enough for a progress bar, seldom enough for a cluster's file server.
@@ -79,7 +79,7 @@ def _folder(grid: Grid) -> Path:
     if written["subdir"] != ".":
         say("Note: hydra.sweep.subdir is not used. A job's folder is named by its settings.")
     if not written["dir"]:
-        return Path("multirun", fingerprint(sorted(fingerprint(job.config) for job in grid.jobs)))
+        return Path("multirun", fingerprint(sorted(map(config_fingerprint, grid.jobs))))
     with translated_errors():
         folder = Path(str(grid.config.hydra.sweep.dir))
     if folder.exists() and not folder.is_dir():

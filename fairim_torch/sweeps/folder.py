@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from fairim_torch.atomic import write_whole
 from fairim_torch.errors import FairimError
-from fairim_torch.sweeps.jobs import Job, fingerprint
+from fairim_torch.sweeps.jobs import Job, config_fingerprint
+from fairim_torch.sweeps.later_keys import with_later_defaults
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -35,14 +36,14 @@ def lock(folder: Path, name: str) -> "BaseFileLock":
 def record(folder: Path, jobs: Sequence[Job]) -> None:
     """Add `jobs` to the index, and mark as outdated those that read older versions of a file."""
     digests = {path: digest for job in jobs for path, digest in job.inputs.items()}
-    configs = {fingerprint(job.config) for job in jobs}
+    configs = {config_fingerprint(job) for job in jobs}
     with lock(folder, INDEX_FILE):
         current, outdated = read_index(folder) if (folder / INDEX_FILE).exists() else ([], [])
         entries = {job.name: {**asdict(job), "outdated": True} for job in outdated}
         for job in current:
             changed = any(digests.get(path, old) != old for path, old in job.inputs.items())
             # A job that found no file is replaced too, once the file is there.
-            replaced = fingerprint(job.config) in configs and read_result(folder, job) is None
+            replaced = config_fingerprint(job) in configs and read_result(folder, job) is None
             entries[job.name] = {**asdict(job), "outdated": changed or replaced}
         entries.update({job.name: {**asdict(job), "outdated": False} for job in jobs})
         index = {"format_version": INDEX_VERSION, "jobs": list(entries.values())}
@@ -65,6 +66,7 @@ def read_index(folder: Path) -> tuple[list[Job], list[Job]]:
         index = json.loads(path.read_bytes())
         newer = index["format_version"] > INDEX_VERSION
         for entry in () if newer else index["jobs"]:
+            entry["config"] = with_later_defaults(entry["config"])
             (outdated if entry.pop("outdated") else current).append(Job(**entry))
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise FairimError(

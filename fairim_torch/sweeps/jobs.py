@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairim_torch.errors import FairimError
+from fairim_torch.sweeps.later_keys import NOT_OF_THE_JOB, without_later_defaults
 
 # Outside the dataset's own keys, these may name a file.
-FILE_KEYS = ("given", "include", "exclude", "candidates")
+FILE_KEYS = ("given", "include", "exclude", "candidates", "attended", "absent")
 # 48 bits: two of 100,000 jobs share a name once in 50,000 such sweeps.
 NAME_DIGITS = 12
+# Format 1 wrote the default number of seeds into every job's config.
+FORMAT_1_K = 25
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,9 @@ class Job:
 
 def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str], str]) -> Job:
     """Name a job. Neither its place in a grid nor the folder that holds its files matters."""
-    config = {key: value for key, value in config.items() if key != "overwrite"}
-    known_by = {key: value for key, value in flatten(config).items() if value is not None}
+    config = {key: value for key, value in config.items() if key not in NOT_OF_THE_JOB}
+    settings = flatten(_as_named(config))
+    known_by = {key: value for key, value in settings.items() if value is not None}
     inputs = {}
     for key, value in known_by.items():
         may_be_file = key in FILE_KEYS or (key.startswith("dataset.") and key != "dataset.name")
@@ -47,6 +51,19 @@ def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str],
     what = known_by.get("concept.name" if known_by.get("task") == "solve" else "task")
     label = re.sub(r"[^\w-]", "_", f"{known_by.get('dataset.name')}-{what}")
     return Job(f"{label}-{fingerprint(known_by)}", fingerprint(network), config, inputs, command)
+
+
+def config_fingerprint(job: Job) -> str:
+    """The same for jobs of the same settings, whatever their files hold."""
+    return fingerprint(_as_named(job.config))
+
+
+def _as_named(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config in the form that names a job, which is the same under every release."""
+    named = without_later_defaults(config)
+    if named.get("k") is None and named.get("max_cost") is None:
+        named["k"] = FORMAT_1_K
+    return named
 
 
 def check_inputs(job: Job, digest_of: Callable[[str], str]) -> None:

@@ -35,6 +35,17 @@ def test_a_name_follows_a_files_contents_but_not_its_folder(tmp_path):
     assert job(given=str(here)).name != picks.name
 
 
+@pytest.mark.parametrize(("key", "is_file"), [("attended", 1), ("absent", 1), ("costs", 0)])
+def test_who_came_may_be_a_file_and_costs_are_a_column(tmp_path, key, is_file):
+    (tmp_path / "fee").write_text("id\n1\n")
+    assert len(job(**{key: str(tmp_path / "fee")}).inputs) == is_file
+
+
+def test_no_k_is_25_unless_money_is_the_limit():
+    assert job(k=None).name == job(k=25).name
+    assert job(k=None, max_cost=9).name != job(k=25, max_cost=9).name
+
+
 def test_a_file_that_changes_after_planning_is_noticed(tmp_path):
     edges = tmp_path / "edges.csv"
     edges.write_text("1,2\n")
