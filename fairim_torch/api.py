@@ -73,7 +73,10 @@ def _run(
         raise FairimError("From Python each task is a function, such as fairim.compare.")
     if concept is None and groups is None:
         concept = "total"
+    progress = keys.pop("progress", None)
+    if progress is not None and not callable(progress):
+        raise FairimError(f"progress must be a function of (stage, done, total), not {progress!r}.")
     settings = Settings.parse(task=task, groups=groups, concept=concept, **keys, **more)
     from fairim_torch.tasks import run_task
 
-    return run_task(data.as_network(network), settings, Announcing())
+    return run_task(data.as_network(network), settings, Announcing(progress))

@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from importlib import resources
+from importlib import import_module, resources
 from typing import NoReturn
 
 from fairim_torch.cli import ranks
@@ -31,6 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["app"]:
+        # By name, because the page is an optional extra.
+        return int(import_module("fairim_torch.app").main(words[1:]) or 0)
     if {"--help", "-h"} & set(words):
         print((resources.files("fairim_torch.cli") / "help.txt").read_text("utf-8"), end="")
         return 0

@@ -81,6 +81,29 @@ def test_torchs_default_dtype_changes_nothing():
     assert (found.seeds, found.groups) == (expected.seeds, expected.groups)
 
 
+def test_progress_hears_of_each_stage_and_changes_no_answer():
+    heard = []
+    told = fairim.solve(TINY.network, 3, "team", progress=lambda *step: heard.append(step), **ROUGH)
+    assert told.groups == fairim.solve(TINY.network, 3, "team", **ROUGH).groups
+    assert len({stage for stage, _, _ in heard}) > 1
+    assert all(isinstance(stage, str) and 0 <= done <= total for stage, done, total in heard)
+    assert "progress" not in told.config
+
+
+@pytest.mark.parametrize("task", [fairim.solve, fairim.compare, fairim.frontier])
+def test_raising_in_progress_cancels_the_run(task):
+    heard, threads = [], torch.get_num_threads()
+
+    def cancel_at_the_third(*step):
+        heard.append(step)
+        if len(heard) == 3:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        task(TINY.network, 3, "team", progress=cancel_at_the_third, **ROUGH)
+    assert (len(heard), torch.get_num_threads(), torch.is_grad_enabled()) == (3, threads, True)
+
+
 def floor(**options):
     return {"concept": {"name": "floor", **options}}
 
@@ -127,6 +150,7 @@ REFUSALS = [
     ({"candidates": []}, "only 0 who may be asked"),
     ({"exclude": list(range(8))}, r"only 2 who may be asked \(8, 9\)"),
     ({"samples": 2}, "samples=2 is too few"),
+    ({"progress": True}, "progress must be a function"),
     ({"task": "compare"}, "fairim.compare"),
 ]
 
