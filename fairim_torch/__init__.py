@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from fairim_torch.api import budget, compare, evaluate, frontier, inspect, solve
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
-    from fairim_torch.report import load_result
-    from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Result
+    from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Result, load_result
     from fairim_torch.sweeps import load_sweep
 
 __all__ = [
@@ -36,10 +35,9 @@ __all__ = [
 # Names are imported on first use, so that help and config errors do not wait for torch.
 _HOMES = {
     "errors": ("FairimError",),
-    "results": ("Budget", "Comparison", "Frontier", "Inspection", "Result"),
+    "results": ("Budget", "Comparison", "Frontier", "Inspection", "Result", "load_result"),
     "api": ("budget", "compare", "evaluate", "frontier", "inspect", "solve"),
     "data": ("load_network", "read_network"),
-    "report": ("load_result",),
     "sweeps": ("load_sweep",),
 }
 

@@ -1,152 +1,62 @@
-"""What each task returns. Field names are the keys of result.json."""
+"""What each task returns: its record, with the methods that show and save it."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from fairim_torch.records import (
+    FORMAT_VERSION,
+    Bound,
+    BudgetPoint,
+    BudgetRecord,
+    ComparisonRecord,
+    Difference,
+    Estimate,
+    FrontierRecord,
+    GroupResult,
+    GroupSize,
+    InspectionRecord,
+    Lottery,
+    Objective,
+    OutcomeRecord,
+    People,
+    ResultRecord,
+    Sampling,
+    SeedResult,
+    Sketch,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-FORMAT_VERSION = 1
+__all__ = [
+    "FORMAT_VERSION",
+    "Bound",
+    "Budget",
+    "BudgetPoint",
+    "Comparison",
+    "Difference",
+    "Estimate",
+    "Frontier",
+    "GroupResult",
+    "GroupSize",
+    "Inspection",
+    "Lottery",
+    "Objective",
+    "Outcome",
+    "People",
+    "Result",
+    "Sampling",
+    "SeedResult",
+    "Sketch",
+    "load_result",
+]
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over fresh simulations, with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True)
-class GroupResult:
-    """How one group fares. `seeds` counts its members among the seeds.
-
-    `target` is the number of people that `concept=floor` asks to reach, and `seats` the seeds
-    that `concept=quota` reserves. `surplus` is influence less demand, paired on the same cascades.
-    """
-
-    name: str
-    size: int
-    seeds: int
-    fraction: float
-    influence: Estimate
-    fair_seeds: int | None = None
-    demand: float | None = None
-    violation: float | None = None
-    surplus: Estimate | None = None
-    target: float | None = None
-    seats: int | None = None
-
-
-@dataclass(frozen=True)
-class SeedResult:
-    """Why one person is on the list.
-
-    `loss` is the number of people reached through this seed alone, `reaches` the group that most
-    of them belong to, and `stand_in` the best replacement should this person decline.
-    """
-
-    id: Any
-    attributes: Mapping[str, str]
-    loss: Estimate
-    reaches: str | None
-    stand_in: Any | None
-
-
-@dataclass(frozen=True)
-class Objective:
-    """The concept's own objective on fresh simulations, and each stage's share of it.
-
-    `name` is "influence", "min_fraction", "mean_violation" (lower is better) or "welfare".
-    """
-
-    name: str
-    value: Estimate
-    before_swaps: Estimate | None = None
-
-
-@dataclass(frozen=True)
-class Bound:
-    """With 95% confidence no allowed seed set of this size beats `value` on `objective`.
-
-    `gap` is the share of `value` that the seeds fall short by. For "mean_violation" `value` is
-    a lower bound, `gap` is a difference, and a positive value proves that the demands cannot all
-    be met. For `dc` and `floor`, "influence" bounds the sets that meet every demand or target.
-    """
-
-    objective: str
-    value: float
-    gap: float
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """What was drawn. `stopped_by` is "precision", "samples", "effort" or "memory"."""
-
-    rows: int
-    worlds: int
-    rounds: int
-    precision_asked: float | None
-    precision_reached: float | None
-    stopped_by: str
-    cascades: int
-    evaluation_precision: float
-
-
-@dataclass(frozen=True)
-class Lottery:
-    """A distribution over seed sets, and its expected figures. `drawn` indexes `sets`."""
-
-    sets: Sequence[Sequence[Any]]
-    probabilities: Sequence[float]
-    drawn: int
-    influence: Estimate
-    groups: Sequence[GroupResult]
-    min_fraction: float
-
-
-@dataclass(frozen=True)
-class People:
-    """Everyone's chance of being reached, over `cascades` fresh simulations."""
-
-    ids: Sequence[str]
-    chance: Sequence[float]
-    cascades: int
-
-
-@dataclass(frozen=True)
-class Sketch:
-    """Enough of the network to draw it: its people if it is small, else its groups.
-
-    `level` is "people" or "groups". Per point: a label, the people it stands for, the seeds among
-    them, its mean chance of being reached, and its first group as an index into the result's
-    groups (-1 for none). A link is (point, point, arcs between them).
-    """
-
-    level: str
-    labels: Sequence[str]
-    sizes: Sequence[int]
-    seeds: Sequence[int]
-    reach: Sequence[float]
-    group: Sequence[int]
-    links: Sequence[tuple[int, int, int]]
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Outcome:
-    """What every task records about its run."""
-
-    task: str
-    network: Mapping[str, Any]
-    device: Mapping[str, Any] = field(default_factory=dict)
-    seconds: Mapping[str, float] = field(default_factory=dict)
-    warnings: Sequence[str] = ()
-    config: Mapping[str, Any] = field(default_factory=dict)
-    versions: Mapping[str, str] = field(default_factory=dict)
+class Outcome(OutcomeRecord):
+    """What every task returns. `print` gives the command's text, and a notebook shows it too."""
 
     def __str__(self) -> str:
         from fairim_torch.report.terminal import render
@@ -183,93 +93,51 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Outcome):
-    """One seed set and its figures, from `solve` or `evaluate`.
-
-    Under `concept=lottery` these are the figures of the one draw; `lottery`, `objective` and
-    `bound` describe the distribution. `budget_needed` is the smallest k at which the solver meets
-    demands or targets that the bound proves out of reach at this k.
-    """
-
-    concept: str
-    k: int
-    seeds: Sequence[Any]
-    influence: Estimate
-    groups: Sequence[GroupResult]
-    min_fraction: float | None
-    mean_violation: float | None
-    demands_met: bool | None
-    price_of_fairness: float | None
-    objective: Objective
-    sampling: Sampling
-    bound: Bound | None = None
-    targets_met: bool | None = None
-    budget_needed: int | None = None
-    seed_details: Sequence[SeedResult] = ()
-    lottery: Lottery | None = None
-    # The solver's name and whatever it adds, such as the gap that solver=exact proved.
-    solver: Mapping[str, Any] = field(default_factory=dict)
-    sketch: Sketch | None = None
-    people: People | None = field(default=None, compare=False)
-
-
-@dataclass(frozen=True)
-class Difference:
-    """`first` less `second`, paired on the same cascades; `groups` holds people reached."""
-
-    first: str
-    second: str
-    influence: Estimate
-    min_fraction: Estimate | None
-    groups: Mapping[str, Estimate]
+class Result(ResultRecord, Outcome):
+    """One seed set and its figures, from `solve` or `evaluate`."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison(Outcome):
-    """Seed sets side by side, by name ("total", "dc", "maximin", "degree", "given")."""
+class Comparison(ComparisonRecord, Outcome):
+    """Seed sets side by side, from `compare`."""
 
     results: Mapping[str, Result]
-    differences: Sequence[Difference]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Frontier(Outcome):
-    """Seed sets from the widest reach to the best-served worst group; none dominates another."""
+class Frontier(FrontierRecord, Outcome):
+    """Seed sets from the widest reach to the best-served worst group, from `frontier`."""
 
     points: Sequence[Result]
 
 
-@dataclass(frozen=True)
-class BudgetPoint:
-    """The solver's answer at one budget, and whether it meets every demand or target."""
-
-    k: int
-    seeds: Sequence[Any]
-    influence: Estimate
-    min_fraction: float | None
-    met: bool | None
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Budget(Outcome):
-    """The smallest budget at which the solver meets the floor, or None, and the curve to it.
+class Budget(BudgetRecord, Outcome):
+    """The smallest budget that meets a floor, and the curve to it, from `budget`."""
 
-    `result` is the answer at that budget, or the nearest one.
-    """
-
-    k: int | None
-    curve: Sequence[BudgetPoint]
     result: Result
 
 
-@dataclass(frozen=True)
-class GroupSize:
-    name: str
-    size: int
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Inspection(Outcome):
-    """What was understood of the input; nothing is solved."""
+class Inspection(InspectionRecord, Outcome):
+    """What was understood of the input, from `inspect`."""
 
-    groups: Sequence[GroupSize]
+
+_BY_TASK: Mapping[str, type[Outcome]] = {
+    "solve": Result,
+    "evaluate": Result,
+    "compare": Comparison,
+    "frontier": Frontier,
+    "budget": Budget,
+    "inspect": Inspection,
+}
+
+
+def load_result(path: str | os.PathLike[str]) -> Outcome:
+    """Open a stored result.json, or the folder that holds one.
+
+    Ids come back as strings. Everyone's chances are restored from people.csv if it is still there.
+    """
+    from fairim_torch.report.decode import read_outcome
+
+    return read_outcome(path, _BY_TASK)

@@ -16,6 +16,7 @@ from fairim_torch.cli.job import Request, answer, load
 from fairim_torch.errors import FairimError
 from fairim_torch.progress import Silent
 from fairim_torch.report import TerminalProgress, check_folder, print_outcome, write_outcome
+from fairim_torch.report.files import file_names
 
 LOCK_FILE = ".lock"
 
@@ -39,7 +40,8 @@ def _lead(composer: Composer, config: DictConfig, request: Request) -> None:
             # The answer may have taken long, so a full disk should not take it away.
             print_outcome(outcome)
             raise
-        print_outcome(outcome, folder)
+        written = [name for name in file_names(outcome) if (target / name).exists()]
+        print_outcome(outcome, folder, written)
 
     with claimed_folder(config, request.overwrite) as folder:
         # Resolved now, because hydra.job.chdir may change the working folder.

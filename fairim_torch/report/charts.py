@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, floor, log10
 
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    Estimate,
+    FrontierRecord,
+    GroupResult,
+    InspectionRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report.formats import as_share
 from fairim_torch.report.goals import Standing, goal_name, goal_of, least_reached, shared_goal_name
-from fairim_torch.results import (
-    Budget,
-    Comparison,
-    Estimate,
-    Frontier,
-    GroupResult,
-    Inspection,
-    Outcome,
-    Result,
-)
 
 # Okabe and Ito's blue and orange, which all common kinds of colour blindness keep apart.
 # Colour never carries a meaning alone: a word, a shape or a label repeats it.
@@ -137,21 +137,21 @@ def label_sides(chart: Scatter) -> list[tuple[int, int]]:
     return sides
 
 
-def group_bars(outcome: Outcome) -> Bars | None:
+def group_bars(outcome: OutcomeRecord) -> Bars | None:
     """Each group against its demand or target, under the seed sets worth setting side by side."""
     match outcome:
-        case Result(lottery=lottery) if lottery:
+        case ResultRecord(lottery=lottery) if lottery:
             return _bars({"lottery": lottery.groups, "this draw": outcome.groups})
-        case Result():
+        case ResultRecord():
             return _bars({"": outcome.groups})
-        case Budget():
+        case BudgetRecord():
             return group_bars(outcome.result)
-        case Comparison():
+        case ComparisonRecord():
             return _bars({name: result.groups for name, result in outcome.results.items()})
-        case Frontier():
+        case FrontierRecord():
             ends = (1, len(outcome.points))
             return _bars({f"point {end}": outcome.points[end - 1].groups for end in ends})
-        case Inspection() if outcome.groups:
+        case InspectionRecord() if outcome.groups:
             shares = [(one.name, one.size / outcome.network["nodes"]) for one in outcome.groups]
             rows = [(name, [Bar("", _exactly(share))]) for name, share in shares]
             return Bars(rows, axis="Share of the network's people")
@@ -174,7 +174,7 @@ def _bars(series: Mapping[str, Sequence[GroupResult]]) -> Bars | None:
     return Bars(rows, name) if rows else None
 
 
-def total_bars(results: Mapping[str, Result]) -> Bars:
+def total_bars(results: Mapping[str, ResultRecord]) -> Bars:
     """Whole seed sets, for when there are no groups."""
     rows = [
         (name, [Bar("", as_share(result.influence, result.network["nodes"]))])
@@ -183,8 +183,8 @@ def total_bars(results: Mapping[str, Result]) -> Bars:
     return Bars(rows, axis="Share of everyone reached")
 
 
-def trade_off(outcome: Comparison | Frontier) -> Scatter | None:
-    if isinstance(outcome, Comparison):
+def trade_off(outcome: ComparisonRecord | FrontierRecord) -> Scatter | None:
+    if isinstance(outcome, ComparisonRecord):
         results = outcome.results
     else:
         results = {str(number): point for number, point in enumerate(outcome.points, 1)}
@@ -196,13 +196,13 @@ def trade_off(outcome: Comparison | Frontier) -> Scatter | None:
         worst = least_reached(result.groups)
         names.setdefault((as_share(worst.influence, worst.size), result.influence), []).append(name)
     points = [Point(", ".join(labels), x, y) for (x, y), labels in names.items()]
-    joined = isinstance(outcome, Frontier)
+    joined = isinstance(outcome, FrontierRecord)
     return Scatter(
         points, "Share of the least-reached group", "People reached", "share", joined=joined
     )
 
 
-def budget_curve(budget: Budget) -> Scatter | None:
+def budget_curve(budget: BudgetRecord) -> Scatter | None:
     points = [
         Point(
             f"k={one.k}" * (one.k == budget.k), _exactly(one.k), one.influence, one.met is not False

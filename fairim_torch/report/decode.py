@@ -4,35 +4,29 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, fields, replace
 from functools import cache
 from pathlib import Path
 from types import NoneType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from fairim_torch.errors import FairimError
+from fairim_torch.records import (
+    FORMAT_VERSION,
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    InspectionRecord,
+    OutcomeRecord,
+    People,
+    ResultRecord,
+)
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.report.sheets import read_people
-from fairim_torch.results import (
-    FORMAT_VERSION,
-    Budget,
-    Comparison,
-    Frontier,
-    Inspection,
-    Outcome,
-    People,
-    Result,
-)
 
-_RECORDS: dict[str, type[Outcome]] = {
-    "solve": Result,
-    "evaluate": Result,
-    "compare": Comparison,
-    "frontier": Frontier,
-    "budget": Budget,
-    "inspect": Inspection,
-}
+Stored = TypeVar("Stored", bound=OutcomeRecord)
+
 _KINDS = {str: "text", int: "a whole number", bool: "true or false", float: "a number"}
 # A welfare can be infinite, which strict JSON stores as null.
 _MAY_BE_INFINITE = re.compile(r"\b(objective|bound|sampling)\.")
@@ -43,11 +37,8 @@ class _Damage(Exception):
     """What is wrong with the file, as a clause."""
 
 
-def load_result(path: str | os.PathLike[str]) -> Outcome:
-    """Open a stored result.json, or the folder that holds one.
-
-    Ids come back as strings. Everyone's chances are restored from people.csv if it is still there.
-    """
+def read_outcome(path: str | os.PathLike[str], by_task: Mapping[str, type[Stored]]) -> Stored:
+    """A result.json, or the folder that holds one, as the type that its task returns."""
     file = Path(path).expanduser()
     try:
         if file.is_dir():
@@ -60,8 +51,8 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
     except OSError as error:
         raise FairimError(f"Cannot read {file}: {error.strerror}.") from None
     try:
-        record = _parsed(content, file)
-        outcome = _decoded(_RECORDS[record["task"]], record, "")
+        record = _parsed(content, file, by_task)
+        outcome = _decoded(by_task[record["task"]], record, "")
         _check_whole(outcome)
     except _Damage as damage:
         raise FairimError(
@@ -70,7 +61,7 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
     return _with_people(outcome, file.parent)
 
 
-def _parsed(content: bytes, file: Path) -> dict[str, Any]:
+def _parsed(content: bytes, file: Path, tasks: Collection[str]) -> dict[str, Any]:
     try:
         record = json.loads(content, parse_constant=lambda name: None)
     except json.JSONDecodeError as error:
@@ -85,8 +76,8 @@ def _parsed(content: bytes, file: Path) -> dict[str, Any]:
             f"{file} has format {version}, from a newer fairim-torch; this one reads formats up "
             f"to {FORMAT_VERSION}. Upgrade fairim-torch to open it."
         )
-    if not isinstance(record.get("task"), str) or record["task"] not in _RECORDS:
-        raise _Damage(f"task should be one of {', '.join(_RECORDS)}")
+    if not isinstance(record.get("task"), str) or record["task"] not in tasks:
+        raise _Damage(f"task should be one of {', '.join(tasks)}")
     return record
 
 
@@ -132,10 +123,10 @@ def _record(kind: Any, value: dict[str, Any], where: str) -> Any:
     return kind(**values)
 
 
-def _check_whole(outcome: Outcome) -> None:
+def _check_whole(outcome: OutcomeRecord) -> None:
     """What the types cannot say, and the displays rely on."""
     results = [one.result for one in seed_sets(outcome)]
-    if not results and not isinstance(outcome, Inspection):
+    if not results and not isinstance(outcome, InspectionRecord):
         raise _Damage("it holds no seed set")
     for network in (outcome.network, *(result.network for result in results)):
         _decoded(bool, network.get("directed"), "network.directed")
@@ -164,7 +155,7 @@ def _check_whole(outcome: Outcome) -> None:
                 raise _Damage("the sketch's points, groups and links do not match")
 
 
-def _with_people(outcome: Outcome, folder: Path) -> Outcome:
+def _with_people(outcome: OutcomeRecord, folder: Path) -> Any:
     results = []
     for one in seed_sets(outcome):
         result, file = one.result, folder / one.people_file
@@ -174,12 +165,12 @@ def _with_people(outcome: Outcome, folder: Path) -> Outcome:
             result = replace(result, people=people)
         results.append(result)
     match outcome:
-        case Result():
+        case ResultRecord():
             return results[0]
-        case Budget():
+        case BudgetRecord():
             return replace(outcome, result=results[0])
-        case Frontier():
+        case FrontierRecord():
             return replace(outcome, points=results)
-        case Comparison():
+        case ComparisonRecord():
             return replace(outcome, results=dict(zip(outcome.results, results, strict=True)))
     return outcome

@@ -3,16 +3,16 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
-from fairim_torch.results import FORMAT_VERSION, Outcome, People
+from fairim_torch.records import FORMAT_VERSION, OutcomeRecord, People
 
 # What a reader looks for least goes last.
 _LAST = ("network", "device", "seconds", "warnings", "config", "versions", "people", "sketch")
 
 
-def result_json(outcome: Outcome, files: Sequence[str]) -> bytes:
+def result_json(outcome: OutcomeRecord, files: Sequence[str]) -> bytes:
     """`files` names what is written beside it, so that a later run replaces those alone."""
     record = {"format_version": FORMAT_VERSION, **_plain(outcome), "files": list(files)}
     # A lone surrogate, as from an undecodable path, becomes a JSON escape.
@@ -29,10 +29,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, People):
         return {"cascades": _plain(value.cascades)}
     if is_dataclass(value):
-        names = [field.name for field in fields(value)]
-        if isinstance(value, Outcome):
-            names.sort(key=lambda name: _LAST.index(name) if name in _LAST else -1)
-        return {name: _field(value, name) for name in names}
+        kept = list(fields(value))
+        if isinstance(value, OutcomeRecord):
+            kept.sort(key=lambda field: _LAST.index(field.name) if field.name in _LAST else -1)
+        return {field.name: _field(value, field) for field in kept}
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -42,10 +42,10 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
-def _field(record: Any, name: str) -> Any:
-    value = getattr(record, name)
+def _field(record: Any, field: Field[Any]) -> Any:
+    name, value = field.name, getattr(record, field.name)
     # Only a list of ids is typed as Any; a group's `seeds` is a count.
-    if name == "seeds" and type(record).__annotations__[name] == Sequence[Any]:
+    if name == "seeds" and field.type == Sequence[Any]:
         return [str(seed) for seed in value]
     if name == "sets":
         return [[str(seed) for seed in seeds] for seeds in value]

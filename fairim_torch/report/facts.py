@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairim_torch.errors import counted, listed
+from fairim_torch.records import OutcomeRecord
 from fairim_torch.report.blocks import GAP, Block, Table
 from fairim_torch.report.seed_sets import seed_sets
-from fairim_torch.results import Outcome
 
 # Shown in sentences of their own.
 _TOLD_ELSEWHERE = ("summary", "note", "generated", "attributes")
@@ -23,25 +23,25 @@ _LABELS = {
 _GROUPS_SHOWN = 50
 
 
-def network_line(outcome: Outcome) -> str:
+def network_line(outcome: OutcomeRecord) -> str:
     network = outcome.network
     kind = "directed" if network["directed"] else "undirected"
     people, arcs = counted(network["nodes"], "person", "people"), counted(network["arcs"], "arc")
     return str(network.get("summary") or f"{people}, {arcs}, {kind}")
 
 
-def generated_note(outcome: Outcome) -> str | None:
+def generated_note(outcome: OutcomeRecord) -> str | None:
     default = "This network is generated." if outcome.network.get("generated") else None
     return outcome.network.get("note") or default
 
 
-def all_warnings(outcome: Outcome) -> list[str]:
+def all_warnings(outcome: OutcomeRecord) -> list[str]:
     """The outcome's warnings and those of the results inside it, each once."""
     inner = [warning for one in seed_sets(outcome) for warning in one.result.warnings]
     return list(dict.fromkeys([*outcome.warnings, *inner]))
 
 
-def run_line(outcome: Outcome) -> str | None:
+def run_line(outcome: OutcomeRecord) -> str | None:
     if "used" not in outcome.device:
         return None
     engine = f" ({outcome.device['engine']} engine)" if "engine" in outcome.device else ""
@@ -49,7 +49,7 @@ def run_line(outcome: Outcome) -> str | None:
     return f"Ran on {outcome.device['used']}{engine} in {seconds:,.1f} s."
 
 
-def understood(outcome: Outcome) -> list[Block]:
+def understood(outcome: OutcomeRecord) -> list[Block]:
     """Everything that the reader recorded: formats, columns, counts and attributes."""
     rows = [
         [_LABELS.get(key) or key.replace("_", " ").capitalize(), _spelled(value)]

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from fairim_torch.results import Estimate
+from fairim_torch.records import Estimate
 
 MISSING = "n/a"
 # Controls, line separators, direction overrides and lone surrogates all act instead of showing.

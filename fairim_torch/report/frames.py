@@ -5,18 +5,18 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    Estimate,
+    FrontierRecord,
+    GroupResult,
+    InspectionRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.report.sheets import attribute_columns
-from fairim_torch.results import (
-    Budget,
-    Comparison,
-    Estimate,
-    Frontier,
-    GroupResult,
-    Inspection,
-    Outcome,
-    Result,
-)
 
 if TYPE_CHECKING:
     import pandas
@@ -25,7 +25,7 @@ Row = dict[str, Any]
 _SET_FIELDS = ("k", "influence", "min_fraction", "mean_violation", "demands_met")
 
 
-def to_frame(outcome: Outcome, table: str | None) -> "pandas.DataFrame":
+def to_frame(outcome: OutcomeRecord, table: str | None) -> "pandas.DataFrame":
     import pandas
 
     makers = _tables(outcome)
@@ -35,13 +35,13 @@ def to_frame(outcome: Outcome, table: str | None) -> "pandas.DataFrame":
     return pandas.DataFrame(list(makers[name]()))
 
 
-def _tables(outcome: Outcome) -> dict[str, Callable[[], Iterable[Row]]]:
+def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
     """The tables of an outcome by name, the default first."""
-    if isinstance(outcome, Inspection):
+    if isinstance(outcome, InspectionRecord):
         return {"groups": lambda: map(_flat, outcome.groups)}
     sets = seed_sets(outcome)
 
-    def each(rows: Callable[[Result], Iterable[Row]]) -> Callable[[], Iterable[Row]]:
+    def each(rows: Callable[[ResultRecord], Iterable[Row]]) -> Callable[[], Iterable[Row]]:
         return lambda: (
             {"set": one.name, **row} if one.name else row
             for one in sets
@@ -50,13 +50,13 @@ def _tables(outcome: Outcome) -> dict[str, Callable[[], Iterable[Row]]]:
 
     tables = {"groups": each(_groups), "seeds": each(_seeds), "people": each(_people)}
     match outcome:
-        case Comparison():
+        case ComparisonRecord():
             return {"sets": each(_set), **tables, "differences": lambda: _differences(outcome)}
-        case Frontier():
+        case FrontierRecord():
             return {"sets": each(_set), **tables}
-        case Budget():
+        case BudgetRecord():
             return {"curve": lambda: map(_flat, outcome.curve), **tables}
-        case Result(lottery=lottery) if lottery:
+        case ResultRecord(lottery=lottery) if lottery:
             tables["lottery"] = lambda: (
                 {"probability": chance, "drawn": number == lottery.drawn, "seeds": list(seeds)}
                 for number, (chance, seeds) in enumerate(
@@ -78,7 +78,7 @@ def _flat(record: Any, names: Iterable[str] | None = None) -> Row:
     return row
 
 
-def _groups(result: Result) -> list[Row]:
+def _groups(result: ResultRecord) -> list[Row]:
     if result.groups:
         return [_flat(group) for group in result.groups]
     people = result.network["nodes"]
@@ -86,7 +86,7 @@ def _groups(result: Result) -> list[Row]:
     return [_flat(GroupResult("everyone", people, result.k, share, result.influence))]
 
 
-def _seeds(result: Result) -> list[Row]:
+def _seeds(result: ResultRecord) -> list[Row]:
     columns = attribute_columns(result)
     return [
         {"id": seed.id}
@@ -96,17 +96,17 @@ def _seeds(result: Result) -> list[Row]:
     ] or [{"id": seed} for seed in result.seeds]
 
 
-def _people(result: Result) -> Iterable[Row]:
+def _people(result: ResultRecord) -> Iterable[Row]:
     if result.people is None:
         raise FairimError("This result holds no chances for each person. Run it with people=True.")
     pairs = zip(result.people.ids, result.people.chance, strict=True)
     return ({"id": person, "chance": chance} for person, chance in pairs)
 
 
-def _set(result: Result) -> list[Row]:
+def _set(result: ResultRecord) -> list[Row]:
     return [_flat(result, [*_SET_FIELDS, "price_of_fairness", "seeds"])]
 
 
-def _differences(comparison: Comparison) -> Iterable[Row]:
+def _differences(comparison: ComparisonRecord) -> Iterable[Row]:
     names = ["first", "second", "influence", "min_fraction"]
     return (_flat(pair, names) for pair in comparison.differences)

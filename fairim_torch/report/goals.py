@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from fairim_torch.results import GroupResult, Result
+from fairim_torch.records import GroupResult, ResultRecord
 
 Standing = Literal["met", "close", "short"]
 
@@ -60,6 +60,6 @@ def least_reached(groups: Sequence[GroupResult]) -> GroupResult:
     return min(groups, key=lambda group: group.fraction)
 
 
-def proved_out_of_reach(result: Result) -> bool:
+def proved_out_of_reach(result: ResultRecord) -> bool:
     bound = result.bound
     return bound is not None and bound.objective == "mean_violation" and bound.value > 0

@@ -1,46 +1,53 @@
 """Any task's title, and its answer in a few plain sentences."""
 
 from fairim_torch.errors import counted
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    InspectionRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report import sentences
 from fairim_torch.report.formats import amount, percent
 from fairim_torch.report.goals import goal_name, goals, shared_goal_name, unmet
 from fairim_torch.report.sentences import capitalised
-from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Outcome, Result
 
 
-def title(outcome: Outcome) -> str:
+def title(outcome: OutcomeRecord) -> str:
     match outcome:
-        case Result():
+        case ResultRecord():
             return sentences.title(outcome)
-        case Comparison():
+        case ComparisonRecord():
             sizes = sorted(result.k for result in outcome.results.values())
             fewest = f"{sizes[0]:,} to " if sizes[0] < sizes[-1] else ""
             seeds = counted(sizes[-1], "seed")
             return f"{counted(len(sizes), 'list')} of {fewest}{seeds}, side by side"
-        case Frontier():
+        case FrontierRecord():
             return "The trade-off between total reach and the least-reached group"
-        case Budget():
+        case BudgetRecord():
             return "Reach against the number of seeds"
     return "What was read"
 
 
-def answer(outcome: Outcome) -> list[str]:
+def answer(outcome: OutcomeRecord) -> list[str]:
     match outcome:
-        case Result():
+        case ResultRecord():
             return [sentences.reach(outcome), sentences.fairness(outcome), _quality(outcome)]
-        case Comparison():
+        case ComparisonRecord():
             return [*_comparison(outcome), *_own_list(outcome)]
-        case Frontier():
+        case FrontierRecord():
             return _frontier(outcome)
-        case Budget():
+        case BudgetRecord():
             result = outcome.result
             return [budget_verdict(outcome), sentences.reach(result), sentences.fairness(result)]
-        case Inspection():
+        case InspectionRecord():
             return _inspection(outcome)
     return []
 
 
-def _quality(result: Result) -> str:
+def _quality(result: ResultRecord) -> str:
     proof, cost = sentences.certificate(result), sentences.price(result)
     if result.concept == "total" and proof:
         cost = None
@@ -51,7 +58,7 @@ def _quality(result: Result) -> str:
     return f"The figures come from {counted(result.sampling.cascades, 'fresh simulation')}."
 
 
-def _comparison(comparison: Comparison) -> list[str]:
+def _comparison(comparison: ComparisonRecord) -> list[str]:
     results = comparison.results
     widest = max(results, key=lambda name: results[name].influence.mean)
     narrowest = min(results, key=lambda name: results[name].influence.mean)
@@ -74,7 +81,7 @@ def _comparison(comparison: Comparison) -> list[str]:
     return [first, f"{second}.", _who_meets_the_goals(comparison)]
 
 
-def _own_list(comparison: Comparison) -> list[str]:
+def _own_list(comparison: ComparisonRecord) -> list[str]:
     own = comparison.results.get("given")
     if own is None:
         return []
@@ -82,7 +89,7 @@ def _own_list(comparison: Comparison) -> list[str]:
     return [f'Your own list, "given", reaches about {amount(own.influence.mean)} people{worst}.']
 
 
-def _ties(comparison: Comparison, name: str, measure: str) -> str:
+def _ties(comparison: ComparisonRecord, name: str, measure: str) -> str:
     """Name the sets whose paired difference from `name` may be noise."""
     level = [
         f'"{pair.second if pair.first == name else pair.first}"'
@@ -94,7 +101,7 @@ def _ties(comparison: Comparison, name: str, measure: str) -> str:
     return f" (level with {_joined(level)} within sampling error)" if level else ""
 
 
-def _who_meets_the_goals(comparison: Comparison) -> str:
+def _who_meets_the_goals(comparison: ComparisonRecord) -> str:
     goal = shared_goal_name([result.groups for result in comparison.results.values()])
     held = {
         name: one for name, one in comparison.results.items() if goal and goals(one.groups, goal)
@@ -118,7 +125,7 @@ def _joined(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def _frontier(frontier: Frontier) -> list[str]:
+def _frontier(frontier: FrontierRecord) -> list[str]:
     widest, fairest = frontier.points[0], frontier.points[-1]
     first = (
         f"Point 1 reaches the most people, about {amount(widest.influence.mean)} of "
@@ -141,7 +148,7 @@ def _frontier(frontier: Frontier) -> list[str]:
     ]
 
 
-def budget_verdict(budget: Budget) -> str:
+def budget_verdict(budget: BudgetRecord) -> str:
     name = goal_name(budget.result.groups) or "target"
     if all(point.met is None for point in budget.curve):
         return f"No floor was set, so this is the curve up to {counted(budget.result.k, 'seed')}."
@@ -159,7 +166,7 @@ def budget_verdict(budget: Budget) -> str:
     )
 
 
-def _inspection(inspection: Inspection) -> list[str]:
+def _inspection(inspection: InspectionRecord) -> list[str]:
     network = inspection.network
     kind = "directed" if network["directed"] else "undirected"
     first = (

@@ -1,8 +1,8 @@
 """The summary as HTML for a notebook's cell."""
 
+from fairim_torch.records import OutcomeRecord
 from fairim_torch.report.page import markup
 from fairim_torch.report.summary import summary
-from fairim_torch.results import Outcome
 
 # Colours are left to the notebook, whose theme may be dark.
 _STYLE = (
@@ -15,7 +15,7 @@ _STYLE = (
 )
 
 
-def notebook_html(outcome: Outcome) -> str:
+def notebook_html(outcome: OutcomeRecord) -> str:
     # The classes tell MathJax 2 and 3 to leave a name such as $x$ alone.
     return (
         f'<div class="fairim tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>\n'

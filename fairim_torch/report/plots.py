@@ -10,10 +10,16 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from fairim_torch.errors import FairimError
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report import charts, headline
 from fairim_torch.report.charts import BLUE, INK, ORANGE, PALE_BLUE, SAND, Bars, Scatter
 from fairim_torch.report.formats import inert
-from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
 
 _WIDTH, _ROW, _FRAME, _SCATTER_HEIGHT = 8.0, 0.28, 1.5, 4.2  # inches
 # Past this height in inches rows get thinner, since an image's size is limited.
@@ -36,7 +42,7 @@ class _ShownFigure(Figure):
         return image.getvalue()
 
 
-def plot(outcome: Outcome) -> Figure:
+def plot(outcome: OutcomeRecord) -> Figure:
     panels = [chart for chart in _charts(outcome) if chart]
     if not panels:
         raise FairimError("There is nothing to plot without groups. Name some with groups=.")
@@ -61,16 +67,16 @@ def plot(outcome: Outcome) -> Figure:
     return figure
 
 
-def _charts(outcome: Outcome) -> list[Bars | Scatter | None]:
+def _charts(outcome: OutcomeRecord) -> list[Bars | Scatter | None]:
     match outcome:
-        case Result():
+        case ResultRecord():
             return [charts.group_bars(outcome) or charts.total_bars({"Everyone": outcome})]
-        case Comparison():
+        case ComparisonRecord():
             first = charts.trade_off(outcome) or charts.total_bars(outcome.results)
             return [first, charts.group_bars(outcome)]
-        case Frontier():
+        case FrontierRecord():
             return [charts.trade_off(outcome)]
-        case Budget():
+        case BudgetRecord():
             return [charts.budget_curve(outcome)]
     return [charts.group_bars(outcome)]
 

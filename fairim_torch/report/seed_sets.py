@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 
 # Keeps a file's name well inside every file system's limit.
 _LONGEST_SUFFIX = 40
@@ -17,7 +23,7 @@ class SeedSet:
 
     name: str
     suffix: str
-    result: Result
+    result: ResultRecord
 
     @property
     def seeds_file(self) -> str:
@@ -33,16 +39,16 @@ class SeedSet:
             yield f"seeds{self.suffix}_set_{number}.csv", seeds
 
 
-def seed_sets(outcome: Outcome) -> list[SeedSet]:
+def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
     match outcome:
-        case Result():
+        case ResultRecord():
             return [SeedSet("", "", outcome)]
-        case Budget():
+        case BudgetRecord():
             return [SeedSet("", "", outcome.result)]
-        case Frontier():
+        case FrontierRecord():
             points = enumerate(outcome.points, 1)
             return [SeedSet(f"point {n}", f"_point_{n}", point) for n, point in points]
-        case Comparison():
+        case ComparisonRecord():
             found: dict[str, SeedSet] = {}
             for name, result in outcome.results.items():
                 suffix = "_" + re.sub(r"[^a-z0-9]+", "_", name.lower())[:_LONGEST_SUFFIX]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from fairim_torch.errors import counted
+from fairim_torch.records import Estimate, GroupResult, ResultRecord
 from fairim_torch.report.formats import (
     MISSING,
     amount,
@@ -24,7 +25,6 @@ from fairim_torch.report.goals import (
     proved_out_of_reach,
     unmet,
 )
-from fairim_torch.results import Estimate, GroupResult, Result
 
 # What was aimed at; a title must stay true when the aim is missed.
 _AIMS = {
@@ -54,7 +54,7 @@ _STOPS = {
 }
 
 
-def title(result: Result) -> str:
+def title(result: ResultRecord) -> str:
     seeds = counted(result.k, "seed")
     if result.task == "evaluate":
         return f"Your {seeds}, evaluated"
@@ -70,7 +70,7 @@ def set_meanings(names: Iterable[str]) -> str:
     return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
 
 
-def reach(result: Result) -> str:
+def reach(result: ResultRecord) -> str:
     people = result.network["nodes"]
     subject = "This seed reaches" if result.k == 1 else f"These {result.k:,} seeds reach"
     return (
@@ -121,7 +121,7 @@ def worst_group(groups: Sequence[GroupResult]) -> str:
     return f"the least-reached group is {worst.name}, at {percent(worst.fraction)}"
 
 
-def fairness(result: Result) -> str:
+def fairness(result: ResultRecord) -> str:
     if not result.groups:
         return "No groups were named, so the figures say nothing about fairness."
     if result.lottery:
@@ -142,7 +142,7 @@ def fairness(result: Result) -> str:
     )
 
 
-def price(result: Result) -> str | None:
+def price(result: ResultRecord) -> str | None:
     """A clause on what the seeds give up against the widest-reaching ones found."""
     ratio = result.price_of_fairness
     if ratio is None or not math.isfinite(ratio) or not (result.groups or ratio > 1):
@@ -153,7 +153,7 @@ def price(result: Result) -> str | None:
     return f"seeds chosen for reach alone would reach {more} more"
 
 
-def certificate(result: Result) -> str | None:
+def certificate(result: ResultRecord) -> str | None:
     """What the bound proves, as a clause."""
     bound = result.bound
     if bound is None or not math.isfinite(bound.value):
@@ -191,7 +191,7 @@ def certificate(result: Result) -> str | None:
     return f"with 95% confidence, no {rivals} {claim}{ending}"
 
 
-def budget_needed(result: Result) -> str | None:
+def budget_needed(result: ResultRecord) -> str | None:
     if result.budget_needed is None:
         return None
     name = goal_name(result.groups) or "demand"
@@ -200,7 +200,7 @@ def budget_needed(result: Result) -> str | None:
     )
 
 
-def objective(result: Result) -> str:
+def objective(result: ResultRecord) -> str:
     name, value = result.objective.name, result.objective.value
     before = result.objective.before_swaps
     start = f"Objective ({_OBJECTIVES.get(name, name)}):"
@@ -226,7 +226,7 @@ def _score(value: float, digits: int = 5) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
-def solver(result: Result) -> str | None:
+def solver(result: ResultRecord) -> str | None:
     """The solver and whatever it adds, where there is more to say than the default's name."""
     name = result.solver.get("name")
     extras = [
@@ -245,7 +245,7 @@ def _solver_fact(value: str | float) -> str:
     return _score(value, 4) if isinstance(value, float) else str(value)
 
 
-def sampling(result: Result) -> str:
+def sampling(result: ResultRecord) -> str:
     drawn = result.sampling
     fresh = (
         f"Figures come from {counted(drawn.cascades, 'fresh simulation')}, "

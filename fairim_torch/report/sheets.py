@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fairim_torch.errors import FairimError
-from fairim_torch.results import People, Result
+from fairim_torch.records import People, ResultRecord
 
 SEED_COLUMNS = ("loss", "loss_low", "loss_high", "reaches", "stand_in")
 PEOPLE_COLUMNS = ("id", "chance", "chance_low", "chance_high", "seed")
@@ -23,7 +23,7 @@ def guarded(text: object) -> str:
     return f"'{cell}" if cell.startswith(_GUARDED) else cell
 
 
-def attribute_columns(result: Result) -> dict[str, str]:
+def attribute_columns(result: ResultRecord) -> dict[str, str]:
     """A column name for each of the seeds' attributes that differs from ours and each other's."""
     names = dict.fromkeys(name for seed in result.seed_details for name in seed.attributes)
     taken = {"id", *SEED_COLUMNS}
@@ -37,7 +37,7 @@ def attribute_columns(result: Result) -> dict[str, str]:
     return columns
 
 
-def seeds_csv(result: Result) -> bytes:
+def seeds_csv(result: ResultRecord) -> bytes:
     if not result.seed_details:
         return ids_csv(result.seeds)
     columns = attribute_columns(result)

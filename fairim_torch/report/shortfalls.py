@@ -1,13 +1,13 @@
 """Why demands or targets go unmet, and what to try instead."""
 
+from fairim_torch.records import GroupResult, ResultRecord
 from fairim_torch.report.goals import goal_name, unmet
-from fairim_torch.results import GroupResult, Result
 
 # These lists are scored against a floor, but were not chosen for it.
 _UNAIMED = ("given", "degree", "random")
 
 
-def shortfall_advice(result: Result) -> str | None:
+def shortfall_advice(result: ResultRecord) -> str | None:
     missed = unmet(result.groups)
     if not missed:
         return None
@@ -22,7 +22,7 @@ def shortfall_advice(result: Result) -> str | None:
     )
 
 
-def _rounded_shares(result: Result) -> str | None:
+def _rounded_shares(result: ResultRecord) -> str | None:
     # A budget's demands belong to the k that was set, not to the one that was found.
     if result.task == "budget":
         return None

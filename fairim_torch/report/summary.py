@@ -4,13 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fairim_torch.errors import counted, listed
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    InspectionRecord,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report import facts, headline, sentences, tables
 from fairim_torch.report.blocks import GAP, Block, Note
 from fairim_torch.report.formats import amount, inert, percent
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.report.shortfalls import shortfall_advice
-from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Outcome, Result
 
 # More would push the table off the screen; the files hold them all.
 SEEDS_SHOWN = 100
@@ -19,7 +26,7 @@ DIFFERENCES_NOTE = (
 )
 
 
-def summary(outcome: Outcome) -> list[Block]:
+def summary(outcome: OutcomeRecord) -> list[Block]:
     blocks: list[Block] = [Note(headline.title(outcome), "title")]
     blocks.append(Note(facts.network_line(outcome)))
     if note := facts.generated_note(outcome):
@@ -30,22 +37,22 @@ def summary(outcome: Outcome) -> list[Block]:
     return blocks
 
 
-def one_line(outcome: Outcome) -> str:
+def one_line(outcome: OutcomeRecord) -> str:
     """The outcome's repr."""
     parts = []
     match outcome:
-        case Result():
+        case ResultRecord():
             parts = [f"concept={outcome.concept!r}", f"k={outcome.k}"]
             parts.append(f"influence={outcome.influence.mean:.6g}")
             if outcome.min_fraction is not None:
                 parts.append(f"min_fraction={outcome.min_fraction:.3g}")
-        case Comparison():
+        case ComparisonRecord():
             parts = list(map(inert, outcome.results))
-        case Frontier():
+        case FrontierRecord():
             parts = [counted(len(outcome.points), "point")]
-        case Budget():
+        case BudgetRecord():
             parts = [f"k={outcome.k}"]
-        case Inspection():
+        case InspectionRecord():
             parts = [f"nodes={outcome.network['nodes']}", counted(len(outcome.groups), "group")]
     return f"<{type(outcome).__name__} {', '.join(parts)}>"
 
@@ -54,20 +61,20 @@ def seed_list(seeds: Sequence[Any]) -> str:
     return listed(seeds, SEEDS_SHOWN)
 
 
-def _body(outcome: Outcome) -> Iterator[Block]:
+def _body(outcome: OutcomeRecord) -> Iterator[Block]:
     match outcome:
-        case Result():
+        case ResultRecord():
             yield from _result(outcome)
-        case Comparison():
+        case ComparisonRecord():
             yield from _comparison(outcome)
-        case Frontier():
+        case FrontierRecord():
             yield from (tables.sets_table(seed_sets(outcome)), GAP)
             yield Note(" ".join(headline.answer(outcome)))
-        case Budget():
+        case BudgetRecord():
             yield from (tables.curve_table(outcome), GAP)
             yield from (Note(headline.budget_verdict(outcome)), GAP)
             yield from _result(outcome.result)
-        case Inspection():
+        case InspectionRecord():
             yield from facts.understood(outcome)
             if outcome.groups:
                 yield from (GAP, tables.sizes_table(outcome))
@@ -76,13 +83,13 @@ def _body(outcome: Outcome) -> Iterator[Block]:
         yield from (Note(text, "detail") for text in details)
 
 
-def method_notes(outcome: Outcome) -> list[str]:
+def method_notes(outcome: OutcomeRecord) -> list[str]:
     """How the figures were reached: stages, solver, samples and device."""
     results = [one.result for one in seed_sets(outcome)]
     if not results:
         return []
     notes: list[str | None] = []
-    if isinstance(outcome, Result | Budget) and outcome.task != "evaluate":
+    if isinstance(outcome, ResultRecord | BudgetRecord) and outcome.task != "evaluate":
         notes += [sentences.objective(results[0]), sentences.solver(results[0])]
     most_sampled = max(results, key=lambda result: result.sampling.rows)
     notes.append(
@@ -91,7 +98,7 @@ def method_notes(outcome: Outcome) -> list[str]:
     return [note for note in notes if note]
 
 
-def _result(result: Result) -> Iterator[Block]:
+def _result(result: ResultRecord) -> Iterator[Block]:
     if lottery := result.lottery:
         yield Note("The lottery, and what each group can expect of it before the draw:")
         yield from (GAP, tables.lottery_sets_table(lottery), GAP)
@@ -103,7 +110,7 @@ def _result(result: Result) -> Iterator[Block]:
     yield from verdicts(result)
 
 
-def verdicts(result: Result) -> Iterator[Note]:
+def verdicts(result: ResultRecord) -> Iterator[Note]:
     """Demands and targets, the price of fairness and the certificate."""
     if name := goal_name(result.groups):
         missed = unmet(result.groups)
@@ -131,7 +138,7 @@ def verdicts(result: Result) -> Iterator[Note]:
         yield Note(needed)
 
 
-def _comparison(comparison: Comparison) -> Iterator[Block]:
+def _comparison(comparison: ComparisonRecord) -> Iterator[Block]:
     yield tables.sets_table(seed_sets(comparison))
     yield from (Note(sentences.set_meanings(comparison.results), "detail"), GAP)
     if any(result.groups for result in comparison.results.values()):

@@ -2,6 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    Estimate,
+    GroupResult,
+    InspectionRecord,
+    Lottery,
+    ResultRecord,
+)
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import (
     MISSING,
@@ -15,15 +24,6 @@ from fairim_torch.report.formats import (
 )
 from fairim_torch.report.goals import goal_name, goal_of, goals, shared_goal_name, unmet
 from fairim_torch.report.seed_sets import SeedSet
-from fairim_torch.results import (
-    Budget,
-    Comparison,
-    Estimate,
-    GroupResult,
-    Inspection,
-    Lottery,
-    Result,
-)
 
 MET = {"met": "yes", "close": "close", "short": "no"}
 # A survey's node table can have hundreds of columns; seeds.csv has them all.
@@ -60,7 +60,7 @@ def _shares(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str
     return [percent(share, places) for share in shares]
 
 
-def groups_table(result: Result) -> Table:
+def groups_table(result: ResultRecord) -> Table:
     groups, people = result.groups, result.network["nodes"]
     reached = [*(group.influence for group in groups), result.influence]
     places = decimals_for(*(estimate.mean for estimate in reached))
@@ -108,7 +108,7 @@ def lottery_sets_table(lottery: Lottery) -> Table:
     return _table(columns)
 
 
-def seeds_table(result: Result, most_rows: int) -> Table:
+def seeds_table(result: ResultRecord, most_rows: int) -> Table:
     details = result.seed_details[:most_rows]
     if not details:
         return Table(["Seed"], [[str(seed)] for seed in result.seeds[:most_rows]])
@@ -130,7 +130,7 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
     results = [one.result for one in sets]
     name = shared_goal_name([result.groups for result in results]) or "demand"
 
-    def met(result: Result) -> str:
+    def met(result: ResultRecord) -> str:
         standings = [goal.standing for goal in goals(result.groups, name)]
         close = f", {standings.count('close')} close" if "close" in standings else ""
         return f"{standings.count('met')} of {len(standings)}{close}" if standings else ""
@@ -147,7 +147,7 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
     return _table(columns, [f"{name.capitalize()}s met"], own_line="Set")
 
 
-def shares_table(comparison: Comparison) -> Table:
+def shares_table(comparison: ComparisonRecord) -> Table:
     """Each group's share reached under each seed set."""
     results = list(comparison.results.values())
     places = share_decimals(group.fraction for result in results for group in result.groups)
@@ -158,7 +158,7 @@ def shares_table(comparison: Comparison) -> Table:
     return Table(["Group", *comparison.results], rows)
 
 
-def differences_table(comparison: Comparison) -> Table:
+def differences_table(comparison: ComparisonRecord) -> Table:
     pairs = comparison.differences
     shares = [result.min_fraction or 0.0 for result in comparison.results.values()]
     places = share_decimals(shares) + 1
@@ -181,7 +181,7 @@ def differences_table(comparison: Comparison) -> Table:
     return _table(columns, [" ", "  "], own_line="Difference")
 
 
-def curve_table(budget: Budget) -> Table:
+def curve_table(budget: BudgetRecord) -> Table:
     curve = sorted(budget.curve, key=lambda point: point.k)
     met = {point.k: {True: "yes", False: "no", None: ""}[point.met] for point in curve}
     if met.get(budget.result.k) == "yes" and unmet(budget.result.groups):
@@ -195,7 +195,7 @@ def curve_table(budget: Budget) -> Table:
     return _table(columns, ["Met"])
 
 
-def sizes_table(inspection: Inspection) -> Table:
+def sizes_table(inspection: InspectionRecord) -> Table:
     groups = inspection.groups
     columns = {
         "Group": [group.name for group in groups],

@@ -5,14 +5,12 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fairim_torch.records import OutcomeRecord
 from fairim_torch.report.blocks import GAP, Block, Note, Table
-from fairim_torch.report.files import file_names
 from fairim_torch.report.formats import inert
 from fairim_torch.report.summary import summary
-from fairim_torch.results import Outcome
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
@@ -27,7 +25,7 @@ _NOTE_STYLES = {"title": "bold", "path": "bold", "detail": "dim", "warning": "ye
 _STANDING_STYLES = {"yes": "cyan", "close": "yellow", "no": "bold red"}
 
 
-def render(outcome: Outcome) -> str:
+def render(outcome: OutcomeRecord) -> str:
     """The text that the command prints, without colour."""
     from rich.console import Console
 
@@ -41,14 +39,16 @@ def render(outcome: Outcome) -> str:
     return _laid_out(console, summary(outcome)).rstrip("\n")
 
 
-def print_outcome(outcome: Outcome, folder: str | os.PathLike[str] | None = None) -> None:
+def print_outcome(
+    outcome: OutcomeRecord, folder: str | os.PathLike[str] | None = None, files: Sequence[str] = ()
+) -> None:
     """Print the summary with its warnings and, given the run's folder, where the files are."""
     from rich.console import Console
 
     blocks = summary(outcome)
     if folder is not None:
         blocks += [GAP, Note(f"Files in {os.fspath(folder)}", "path")]
-        blocks.append(Note(_files_line(outcome, Path(folder)), "item"))
+        blocks.append(Note(_files_line(files), "item"))
     console = Console(force_jupyter=False, width=None if sys.stdout.isatty() else PLAIN_WIDTH)
     encoding = console.encoding
     text = _laid_out(console, blocks)
@@ -58,12 +58,11 @@ def print_outcome(outcome: Outcome, folder: str | os.PathLike[str] | None = None
     sys.stdout.flush()
 
 
-def _files_line(outcome: Outcome, folder: Path) -> str:
-    """The files that are there, with each numbered series cut to its first and last."""
+def _files_line(files: Sequence[str]) -> str:
+    """The files, with each numbered series cut to its first and last."""
     series: dict[str, list[str]] = {}
-    for name in file_names(outcome):
-        if (folder / name).exists():
-            series.setdefault(re.sub(r"\d+", "", name), []).append(name)
+    for name in files:
+        series.setdefault(re.sub(r"\d+", "", name), []).append(name)
     return ", ".join(
         ", ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"
         for names in series.values()

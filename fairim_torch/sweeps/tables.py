@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fairim_torch.errors import FairimError
-from fairim_torch.results import FORMAT_VERSION
+from fairim_torch.records import FORMAT_VERSION
 from fairim_torch.sweeps.folder import read_error, read_index, read_result
 from fairim_torch.sweeps.jobs import keys_of, label, varied_keys
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from fairim_torch.errors import FairimError
-from fairim_torch.report import load_result, write_outcome
+from fairim_torch.report import write_outcome
+from fairim_torch.results import load_result
 from tests.report import outcomes
 from tests.report.outcomes import EVERY_KIND
 

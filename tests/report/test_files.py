@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from fairim_torch.errors import FairimError
-from fairim_torch.report import check_folder, files, load_result, write_outcome
-from fairim_torch.results import Estimate, Objective, People
+from fairim_torch.report import check_folder, files, write_outcome
+from fairim_torch.results import Estimate, Objective, People, load_result
 from tests.report import outcomes
 from tests.report.outcomes import AWKWARD
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pytest
 from rich.cells import cell_len
 
-from fairim_torch.report import print_outcome, render, write_outcome
+from fairim_torch.report import print_outcome, render
+from fairim_torch.report.files import file_names
 from fairim_torch.results import Bound, Estimate, Objective
 from tests.report import outcomes
 from tests.report.outcomes import EVERY_KIND, group
@@ -179,12 +180,10 @@ def test_piped_output_is_the_rendered_text_and_then_the_files(tmp_path, monkeypa
     monkeypatch.delenv("FORCE_COLOR", raising=False)
     monkeypatch.setenv("COLUMNS", "200")
     frontier = outcomes.frontier()
-    write_outcome(frontier, tmp_path, report=False)
-    print_outcome(frontier, tmp_path)
+    print_outcome(frontier, tmp_path, file_names(frontier))
     table, files = capsys.readouterr().out.split("\n\nFiles in ")
     assert table == render(frontier)
-    assert files.startswith(f"{tmp_path}\n  seeds_point_1.csv to seeds_point_5.csv, ")
-    assert "report.html" not in files
+    assert files.startswith(f"{tmp_path}\n  report.html, seeds_point_1.csv to seeds_point_5.csv, ")
 
 
 def test_a_terminal_without_unicode_gets_ascii(monkeypatch):

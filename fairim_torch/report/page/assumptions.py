@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fairim_torch.results import Inspection, Outcome
+from fairim_torch.records import InspectionRecord, OutcomeRecord
 
 PERSONAL_DATA = (
     "This page and the files beside it hold personal data: people's ids, their attributes and "
@@ -13,8 +13,8 @@ PERSONAL_DATA = (
 _NOT_KEYWORDS = ("task", "dataset", "command")
 
 
-def assumptions(outcome: Outcome) -> list[str]:
-    if isinstance(outcome, Inspection):
+def assumptions(outcome: OutcomeRecord) -> list[str]:
+    if isinstance(outcome, InspectionRecord):
         return [PERSONAL_DATA]
     model = outcome.config.get("model")
     return [
@@ -57,7 +57,7 @@ def _model(model: Mapping[str, Any]) -> str:
     return f"{rule} A seed takes part with probability {attendance}."
 
 
-def repeat_command(outcome: Outcome) -> str:
+def repeat_command(outcome: OutcomeRecord) -> str:
     """The shell line that the command recorded, or else the Python call with these settings."""
     if command := outcome.config.get("command"):
         return str(command)

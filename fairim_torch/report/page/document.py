@@ -2,22 +2,22 @@
 
 from pathlib import Path
 
+from fairim_torch.records import ComparisonRecord, OutcomeRecord
 from fairim_torch.report import facts, headline, sentences
 from fairim_torch.report.page.assumptions import assumptions, repeat_command
 from fairim_torch.report.page.markup import paragraph, text
 from fairim_torch.report.page.sections import sections
 from fairim_torch.report.summary import method_notes
-from fairim_torch.results import Comparison, Outcome
 
 # A second line of defence: even text that slipped through could neither run nor fetch anything.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def report_page(outcome: Outcome) -> str:
+def report_page(outcome: OutcomeRecord) -> str:
     title = text(headline.title(outcome))
     answer = "\n".join(map(paragraph, headline.answer(outcome)))
     about = [paragraph(facts.network_line(outcome), "detail")]
-    if isinstance(outcome, Comparison):
+    if isinstance(outcome, ComparisonRecord):
         about.insert(0, paragraph(sentences.set_meanings(outcome.results)))
     if note := facts.generated_note(outcome):
         about.append(paragraph(note, "detail"))

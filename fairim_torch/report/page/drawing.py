@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.errors import counted
+from fairim_torch.records import GroupResult, Sketch
 from fairim_torch.report.charts import tick_labels, ticks
 from fairim_torch.report.formats import percent, share_decimals
 from fairim_torch.report.page.labels import seed_labels
 from fairim_torch.report.page.layout import place
 from fairim_torch.report.page.markup import paragraph, text
-from fairim_torch.results import GroupResult, Sketch
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 700, 18
 # More links than this are a grey blur, and only make the page heavy.

@@ -3,13 +3,21 @@
 from collections.abc import Iterator
 
 from fairim_torch.errors import counted
+from fairim_torch.records import (
+    BudgetRecord,
+    ComparisonRecord,
+    FrontierRecord,
+    InspectionRecord,
+    Lottery,
+    OutcomeRecord,
+    ResultRecord,
+)
 from fairim_torch.report import charts, facts, sentences, tables
 from fairim_torch.report.page import svg_charts
 from fairim_torch.report.page.drawing import network_figure
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
 from fairim_torch.report.seed_sets import SeedSet, seed_sets
 from fairim_torch.report.summary import DIFFERENCES_NOTE, seed_list, verdicts
-from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Lottery, Outcome, Result
 
 # A heading and its parts, as HTML.
 Section = tuple[str, list[str]]
@@ -17,8 +25,8 @@ Section = tuple[str, list[str]]
 _SEED_ROWS = 300
 
 
-def sections(outcome: Outcome) -> Iterator[Section]:
-    if isinstance(outcome, Inspection):
+def sections(outcome: OutcomeRecord) -> Iterator[Section]:
+    if isinstance(outcome, InspectionRecord):
         yield "What was understood", [blocks(facts.understood(outcome))]
         if sizes := charts.group_bars(outcome):
             yield "The groups", [svg_charts.bars(sizes), table(tables.sizes_table(outcome))]
@@ -27,13 +35,13 @@ def sections(outcome: Outcome) -> Iterator[Section]:
     if groups := _groups(outcome, sets):
         yield "How each group fares", groups
     match outcome:
-        case Comparison():
+        case ComparisonRecord():
             yield "The comparison", _comparison(outcome)
-        case Frontier():
+        case FrontierRecord():
             yield "The frontier", _trade_off(outcome)
-        case Budget():
+        case BudgetRecord():
             yield "Reach against the budget", _curve(outcome)
-    if isinstance(outcome, Result | Budget):
+    if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
         if result.lottery:
             yield "The lottery", _lottery(result.lottery, result.network["nodes"])
@@ -44,11 +52,11 @@ def sections(outcome: Outcome) -> Iterator[Section]:
         yield "The network", network
 
 
-def _groups(outcome: Outcome, sets: list[SeedSet]) -> list[str]:
+def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
     chart = charts.group_bars(outcome)
     if chart is None:
         return []
-    if isinstance(outcome, Result | Budget):
+    if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
         drawn = [paragraph("The figures of this draw:")] if result.lottery else []
         figures = table(tables.groups_table(result))
@@ -57,7 +65,7 @@ def _groups(outcome: Outcome, sets: list[SeedSet]) -> list[str]:
     return [svg_charts.bars(chart), paragraph(meaning, "detail") if meaning else ""]
 
 
-def _trade_off(outcome: Comparison | Frontier) -> list[str]:
+def _trade_off(outcome: ComparisonRecord | FrontierRecord) -> list[str]:
     figures = table(tables.sets_table(seed_sets(outcome)))
     if chart := charts.trade_off(outcome):
         hint = paragraph(
@@ -68,7 +76,7 @@ def _trade_off(outcome: Comparison | Frontier) -> list[str]:
     return [svg_charts.bars(charts.total_bars(results)), figures]
 
 
-def _comparison(comparison: Comparison) -> list[str]:
+def _comparison(comparison: ComparisonRecord) -> list[str]:
     parts = _trade_off(comparison)
     if comparison.differences:
         parts += [
@@ -78,7 +86,7 @@ def _comparison(comparison: Comparison) -> list[str]:
     return parts
 
 
-def _curve(budget: Budget) -> list[str]:
+def _curve(budget: BudgetRecord) -> list[str]:
     chart = charts.budget_curve(budget)
     return [svg_charts.scatter(chart), table(tables.curve_table(budget))] if chart else []
 
@@ -95,7 +103,7 @@ def _lottery(lottery: Lottery, people: int) -> list[str]:
     ]
 
 
-def _seeds(result: Result) -> list[str]:
+def _seeds(result: ResultRecord) -> list[str]:
     parts = [table(tables.seeds_table(result, _SEED_ROWS))]
     if result.seed_details:
         meaning = (
