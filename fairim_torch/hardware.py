@@ -14,8 +14,8 @@ from torch import Tensor
 
 from fairim_torch.cores import core_share
 from fairim_torch.errors import FairimError, unknown_choice
-from fairim_torch.objectives.rows import ENGINES, Kernels, kernels_for
 from fairim_torch.settings import Choice, switch, whole_number
+from fairim_torch.sparse.rows import ENGINES, Kernels, kernels_for
 
 DEVICES = ("auto", "cpu", "cuda")
 OPTIONS = ("engine", "threads", "memory", "strict")

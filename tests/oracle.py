@@ -12,11 +12,11 @@ import torch
 
 from fairim_torch import data
 from fairim_torch.diffusion.models import build_cascade
-from fairim_torch.diffusion.sampler import Diffusion
+from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import choose_hardware, torch_threads
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.objectives.rows import Rows, kernels_for
+from fairim_torch.sampling.rr_sets import Diffusion
 from fairim_torch.settings import Choice
+from fairim_torch.sparse.rows import Rows, kernels_for
 
 MODELS = {
     "ic": {"name": "ic", "p": 0.3},

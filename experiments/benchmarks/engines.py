@@ -17,9 +17,9 @@ from experiments.benchmarks.networks import Case, large
 from experiments.benchmarks.tables import Target, against, target_table
 from fairim_torch import data
 from fairim_torch.diffusion.models import build_cascade
-from fairim_torch.diffusion.sampler import Diffusion, Sampler
-from fairim_torch.diffusion.simulator import Simulator
 from fairim_torch.hardware import choose_hardware, torch_threads
+from fairim_torch.sampling.rr_sets import Diffusion, Sampler
+from fairim_torch.sampling.simulation import Simulator
 from fairim_torch.settings import Choice
 
 # Each takes some tenths of a second on one core.

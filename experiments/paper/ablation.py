@@ -10,8 +10,8 @@ from torch import Tensor
 from fairim_torch.data import as_network
 from fairim_torch.hardware import choose_hardware, torch_threads
 from fairim_torch.optim.frank_wolfe import multiobjective
+from fairim_torch.optim.local_search import around, swap_search
 from fairim_torch.optim.score_greedy import greedy_for_goal
-from fairim_torch.optim.swaps import around, swap_search
 from fairim_torch.progress import Silent
 from fairim_torch.settings import Settings
 from fairim_torch.solvers.frank_wolfe import widest

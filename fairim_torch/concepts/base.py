@@ -14,10 +14,10 @@ import torch
 from torch import Tensor
 
 from fairim_torch.data.network import Groups
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.objectives.interface import Objective
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.interface import Objective
 from fairim_torch.optim.goals import Goal, Score
-from fairim_torch.optim.prices import Prices
+from fairim_torch.optim.multipliers import Multipliers
 
 # The search over targets tries these shares of what looks attainable, all in one batch.
 TARGET_LEVELS = (0.8, 0.95, 1.1)
@@ -68,7 +68,7 @@ class Concept(ABC):
         """Targets for Algorithm 1 to try, given a good set's values. Shape: (B, columns)."""
 
     @abstractmethod
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         """A first linear bound on `measure`, for the certificate to tighten."""
 
     def objective(self, met: bool) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from fairim_torch.concepts.maximin import Maximin
-from fairim_torch.objectives.interface import Objective
+from fairim_torch.functions.interface import Objective
 from fairim_torch.optim.mixtures import best_mixture
 
 # The worst fraction is given up only for fifty times as much of the overall fraction.

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from fairim_torch.concepts.base import AIM_ABOVE, TARGET_LEVELS, Concept
 from fairim_torch.optim.goals import TINY, Goal, meet, smallest
-from fairim_torch.optim.prices import Prices, smallest_prices
+from fairim_torch.optim.multipliers import Multipliers, smallest_prices
 
 # Worst fractions closer than this share of their 95% error count as equally fair.
 EQUALLY_FAIR = 0.75
@@ -46,7 +46,7 @@ class Maximin(Concept):
         even = self.population.sizes * values[self.m] / self.population.people
         return torch.stack([self.padded(level * even, values) for level in TARGET_LEVELS])
 
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         sizes = self.population.sizes
         return smallest_prices(
             self.padded(1 / sizes, values), self.padded(sizes / sizes.sum(), values)

@@ -13,12 +13,12 @@ from fairim_torch.concepts.base import Concept
 from fairim_torch.concepts.by_group import by_group
 from fairim_torch.data.network import Groups
 from fairim_torch.errors import FairimError, listed
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.objectives.interface import Objective, nothing
-from fairim_torch.objectives.rows import Rows, stack
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.interface import Objective, nothing
 from fairim_torch.optim.goals import Goal, meet
-from fairim_torch.optim.prices import Prices, target_prices
+from fairim_torch.optim.multipliers import Multipliers, target_prices
 from fairim_torch.settings import whole_number
+from fairim_torch.sparse.rows import Rows, stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Quota(Concept):
     def trial_targets(self, values: Tensor) -> Tensor:
         return self.with_totals(self._seat_targets(values), values)
 
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         seats = self._seat_targets(values)
         unit = (seats > 0) * values[self.m] / self.population.k / 4
         prize = self.padded(torch.zeros_like(self.population.sizes), values, 1.0)

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from fairim_torch.concepts.base import AIM_ABOVE, Concept
 from fairim_torch.optim.goals import TINY, Goal, meet, shortfalls
-from fairim_torch.optim.prices import Prices, target_prices
+from fairim_torch.optim.multipliers import Multipliers, target_prices
 
 # The margin, as a share of the 95% error: a set that clears it fails afresh once in fifteen.
 MARGIN = 0.75
@@ -52,7 +52,7 @@ class Required(Concept):
     def trial_targets(self, values: Tensor) -> Tensor:
         return self.with_totals(self.padded(self.required, values), values)
 
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         none = torch.zeros_like(self.required)
         # A bound must hold for the lowest that the demands may be; a proof against them, more so.
         if met:

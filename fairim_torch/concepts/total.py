@@ -7,7 +7,7 @@ from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
 from fairim_torch.optim.goals import Goal
-from fairim_torch.optim.prices import Prices, fixed_prices
+from fairim_torch.optim.multipliers import Multipliers, fixed_prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Total(Concept):
     def trial_targets(self, values: Tensor) -> Tensor:
         return self.with_totals(torch.zeros_like(values), values)
 
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         return fixed_prices(self.padded(torch.zeros_like(self.population.sizes), values, 1.0))
 
 

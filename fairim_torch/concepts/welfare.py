@@ -8,7 +8,7 @@ from torch import Tensor
 from fairim_torch.concepts.base import TARGET_LEVELS, Concept
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.optim.goals import TIE_WEIGHT, Goal
-from fairim_torch.optim.prices import Prices
+from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.settings import number
 
 # At alpha <= 0 a group that is never reached is worth minus infinity; it counts as this instead.
@@ -50,14 +50,14 @@ class Welfare(Concept):
         blend = torch.lerp(even, values[: self.m], 1 / (2 - self.alpha))
         return torch.stack([self.padded(level * blend, values) for level in TARGET_LEVELS])
 
-    def prices(self, values: Tensor, met: bool) -> Prices:
+    def prices(self, values: Tensor, met: bool) -> Multipliers:
         """The tangent at `values`, which lies above a concave function."""
         fractions = self.fractions(values)
         fractions = fractions.clamp(min=LEAST_FRACTION).maximum(0.1 * fractions.mean())
         point = self.padded(fractions * self.population.sizes, values)
         weights = self.padded(fractions ** (self.alpha - 1), values)
         step = TANGENT_STEP / (1 - min(self.alpha, 0))
-        return Prices(
+        return Multipliers(
             weights,
             # The constant covers the fractions that `measure` raises to LEAST_FRACTION.
             self.measure(point, met)

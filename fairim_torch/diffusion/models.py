@@ -1,4 +1,4 @@
-"""The diffusion models: each turns a network and its options into a `Cascade`."""
+"""The diffusion models: each turns a network and its options into a `LiveEdgeModel`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from fairim_torch import data
 from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed, unknown_choice
 from fairim_torch.hardware import Hardware
-from fairim_torch.objectives.rows import Rows
 from fairim_torch.settings import Choice, probability, switch, whole_number
+from fairim_torch.sparse.rows import Rows
 
 DEFAULT_P = 0.1
 # Weights rounded in a spreadsheet, such as three of 0.3334, may add up to a little over 1.
@@ -64,7 +64,7 @@ MODELS: Mapping[str, tuple[Callable[..., Chances], tuple[str, ...]]] = {
 }
 
 
-def build_cascade(network: Network, model: Choice, hardware: Hardware) -> Cascade:
+def build_cascade(network: Network, model: Choice, hardware: Hardware) -> LiveEdgeModel:
     if model.name not in MODELS:
         raise unknown_choice("model", model.name, MODELS)
     chances_of, own_options = MODELS[model.name]
@@ -78,7 +78,7 @@ def build_cascade(network: Network, model: Choice, hardware: Hardware) -> Cascad
     def placed(array: NDArray) -> torch.Tensor:
         return torch.from_numpy(np.require(array, requirements=["C", "W"])).to(hardware.device)
 
-    cascade = Cascade(
+    cascade = LiveEdgeModel(
         Rows(placed(network.offsets), placed(network.sources), network.nodes),
         placed(shared),
         hardware.kernels,

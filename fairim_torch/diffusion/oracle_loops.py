@@ -8,9 +8,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from fairim_torch.diffusion.cascade import COIN_BITS
-from fairim_torch.objectives.compiled import kernel
-from fairim_torch.objectives.mixer import FIRST, SECOND, STEP
+from fairim_torch.diffusion.live_edge import COIN_BITS
+from fairim_torch.sparse.compiled import kernel
+from fairim_torch.sparse.splitmix import FIRST, SECOND, STEP
 
 ARC_COINS, SEED_COINS, RANKS = range(3)
 NOBODY = -1

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.data.network import Groups
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.oracle_loops import NOBODY, cell_counts, group_differences
-from fairim_torch.objectives.mixer import stream_key
+from fairim_torch.sparse.splitmix import stream_key
 
 # Draws averaged in one call. Values must be accurate; a gradient gets about what its call costs.
 VALUE_DRAWS, GROUP_DRAWS, ITEM_DRAWS = 1000, 6, 12
@@ -24,7 +24,7 @@ class InfluenceOracles:
     """Functions are the groups' influence, then the total. Item j is the person `free[j]`."""
 
     def __init__(
-        self, cascade: Cascade, groups: Groups, free: Tensor, included: Tensor, seed: int
+        self, cascade: LiveEdgeModel, groups: Groups, free: Tensor, included: Tensor, seed: int
     ) -> None:
         outgoing = cascade.outgoing
         low = outgoing.high[:0] if outgoing.low is None else outgoing.low

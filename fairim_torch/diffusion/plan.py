@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.coverage import merge
-from fairim_torch.objectives.rows import Kernels, Rows, offsets_of, stack
+from fairim_torch.functions.coverage import merge
+from fairim_torch.sparse.rows import Kernels, Rows, offsets_of, stack
 
 # Sub-streams of a world's key; node v's own stream is counter v.
 ROOT_COIN, ATTENDANCE_COINS = -2, -3

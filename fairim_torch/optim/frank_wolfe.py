@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective, indicator, nothing
+from fairim_torch.functions.interface import Objective, indicator, nothing
 from fairim_torch.optim.goals import Score
 from fairim_torch.optim.rounding import decompose, swap_round
 from fairim_torch.optim.saddle import saddle_point, uniform_start

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import EMPTY, Objective, nothing
+from fairim_torch.functions.interface import EMPTY, Objective, nothing
 
 # Picks between two passes over all items, and the candidates kept for each pick.
 PICKS_PER_PASS, CANDIDATES_PER_PICK = 64, 6

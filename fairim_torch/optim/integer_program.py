@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from torch import Tensor
 
-from fairim_torch.objectives.coverage import Coverage
+from fairim_torch.functions.coverage import Coverage
 
 # An answer within this share of the bound counts as proved optimal.
 PROVED_WITHIN = 1e-4

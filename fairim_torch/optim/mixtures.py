@@ -5,9 +5,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective
+from fairim_torch.functions.interface import Objective
 from fairim_torch.optim.goals import linear
-from fairim_torch.optim.swaps import pursue
+from fairim_torch.optim.local_search import pursue
 
 # The search ends when no set beats the mixture, at the mixture's own prices, by this share.
 GAP = 1e-3

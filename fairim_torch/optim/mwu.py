@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective
+from fairim_torch.functions.interface import Objective
 from fairim_torch.optim.frank_wolfe import threshold, without
 from fairim_torch.optim.goals import TIE_WEIGHT, Score
 from fairim_torch.optim.rounding import swap_round

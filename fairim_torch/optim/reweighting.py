@@ -11,8 +11,8 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective
-from fairim_torch.objectives.wandering import Leaning, wander
+from fairim_torch.functions.interface import Objective
+from fairim_torch.functions.wandering import Leaning, wander
 from fairim_torch.optim.goals import Goal
 
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import EMPTY, Objective, indicator, nothing
+from fairim_torch.functions.interface import EMPTY, Objective, indicator, nothing
 from fairim_torch.optim.goals import Goal, Score
 
 # Picks between two passes over all items, and the most items and gains that are kept fresh.

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective, indicator, nothing
+from fairim_torch.functions.interface import Objective, indicator, nothing
 from fairim_torch.optim.greedy import gains_in_parts
 
 # Up to here, choosing costs more than keeping everything.

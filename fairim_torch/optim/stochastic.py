@@ -8,7 +8,7 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective, indicator
+from fairim_torch.functions.interface import Objective, indicator
 from fairim_torch.optim.caratheodory import approximate_caratheodory
 from fairim_torch.optim.frank_wolfe import frank_wolfe, threshold, unmet
 from fairim_torch.optim.goals import Score

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from fairim_torch.objectives.interface import Objective, indicator
-from fairim_torch.objectives.wandering import BARRED, swap
+from fairim_torch.functions.interface import Objective, indicator
+from fairim_torch.functions.wandering import BARRED, swap
 from fairim_torch.optim.goals import Goal, Score
 
 # The host looks at the search this seldom, so that a device never waits within a step.

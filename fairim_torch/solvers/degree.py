@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.solvers.problem import Answer, Problem, Solver
 
 
-def highest_degrees(cascade: Cascade, among: Tensor, k: int) -> Tensor:
+def highest_degrees(cascade: LiveEdgeModel, among: Tensor, k: int) -> Tensor:
     """Places in `among` of the k largest out-degrees; ties go to the earlier id."""
     return torch.argsort(cascade.outgoing.arcs.lengths[among], descending=True, stable=True)[:k]
 

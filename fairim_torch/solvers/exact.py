@@ -9,12 +9,12 @@ from fairim_torch.concepts.maximin import Maximin
 from fairim_torch.concepts.quota import Quota
 from fairim_torch.concepts.required import Required
 from fairim_torch.concepts.total import Total
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.interface import indicator
 from fairim_torch.hardware import Hardware
-from fairim_torch.objectives.interface import indicator
-from fairim_torch.optim.bounds import relax
 from fairim_torch.optim.goals import TINY
+from fairim_torch.optim.relaxation import relax
 from fairim_torch.settings import number
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.problem import Answer, Problem, Solver
@@ -34,7 +34,7 @@ class Exact(Solver):
         if number("solver.time_limit", self.time_limit) <= 0:
             raise FairimError(f"solver.time_limit is in seconds, above 0, not {self.time_limit}.")
 
-    def check(self, cascade: Cascade, concept: Concept, hardware: Hardware) -> None:
+    def check(self, cascade: LiveEdgeModel, concept: Concept, hardware: Hardware) -> None:
         if hardware.ranks > 1:
             raise FairimError(
                 "solver=exact needs all samples in one process: run it without torchrun."

@@ -8,9 +8,9 @@ from torch import Tensor
 
 from fairim_torch.optim.frank_wolfe import BASES, multiobjective
 from fairim_torch.optim.greedy import lazy_greedy
+from fairim_torch.optim.local_search import around, fits_in_table, pursue, swap_search
 from fairim_torch.optim.reweighting import ABSOLUTE, RELATIVE, reweighted_search
 from fairim_torch.optim.rounding import decompose, swap_round
-from fairim_torch.optim.swaps import around, fits_in_table, pursue, swap_search
 from fairim_torch.optim.tabu import tabu_search
 from fairim_torch.solvers.problem import Answer, Problem, Solver
 from fairim_torch.solvers.survey import Survey, survey

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.interface import Objective
 from fairim_torch.hardware import Hardware
-from fairim_torch.objectives.interface import Objective
 from fairim_torch.optim.stochastic import Draws, stochastic_multiobjective
 from fairim_torch.solvers.problem import Answer, Problem, Solver
 from fairim_torch.solvers.reduction import search_targets
@@ -21,7 +21,7 @@ MOST_NODES_AND_ARCS = 2_000_000
 
 @dataclass(frozen=True)
 class Paper(Solver):
-    def check(self, cascade: Cascade, concept: Concept, hardware: Hardware) -> None:
+    def check(self, cascade: LiveEdgeModel, concept: Concept, hardware: Hardware) -> None:
         if (size := cascade.nodes + cascade.incoming.entries) > MOST_NODES_AND_ARCS:
             raise FairimError(
                 f"solver=paper takes at most {MOST_NODES_AND_ARCS:,} people and arcs together, "

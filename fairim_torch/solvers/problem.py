@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import Hardware
-from fairim_torch.objectives.coverage import Coverage
 from fairim_torch.optim.goals import Goal
 
 
@@ -28,7 +28,7 @@ class Problem:
     concept: Concept
     values: Tensor
     noise: Tensor
-    cascade: Cascade
+    cascade: LiveEdgeModel
     hardware: Hardware
     seed: int
 
@@ -65,7 +65,7 @@ class Solver(ABC):
     The default solver decides how much to sample; any other is then run once on those samples.
     """
 
-    def check(self, cascade: Cascade, concept: Concept, hardware: Hardware) -> None:
+    def check(self, cascade: LiveEdgeModel, concept: Concept, hardware: Hardware) -> None:
         """Refuse, before any sampling, a job that this solver cannot take."""
         return
 

@@ -6,9 +6,9 @@ import torch
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.optim.bounds import relax_pool
-from fairim_torch.optim.prices import Prices
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.optim.multipliers import Multipliers
+from fairim_torch.optim.relaxation import relax_pool
 from fairim_torch.optim.shortlist import KEEP_ALL, shortlist
 from fairim_torch.solvers.problem import Problem
 
@@ -24,7 +24,7 @@ class Survey:
     """
 
     value: float
-    prices: Prices
+    prices: Multipliers
     pool: Tensor
     x: Tensor
     met: bool

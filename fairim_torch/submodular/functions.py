@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.black_box import BlackBox, CheckedFunction
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.facility import FacilityLocation
+from fairim_torch.functions.interface import Objective
 from fairim_torch.hardware import torch_threads
-from fairim_torch.objectives.black_box import BlackBox, CheckedFunction
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.objectives.facility import FacilityLocation
-from fairim_torch.objectives.interface import Objective
-from fairim_torch.objectives.rows import kernels_for, rows_of
 from fairim_torch.settings import switch, whole_number
+from fairim_torch.sparse.rows import kernels_for, rows_of
 from fairim_torch.submodular.arrays import amounts, memberships
 
 

@@ -9,15 +9,15 @@ import torch
 from torch import Tensor
 
 from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.functions.interface import Objective, nothing
 from fairim_torch.hardware import torch_threads
-from fairim_torch.objectives.interface import Objective, nothing
 from fairim_torch.optim.bisection import bisect_targets
 from fairim_torch.optim.frank_wolfe import multiobjective
 from fairim_torch.optim.goals import TINY, Goal, meet, smallest
+from fairim_torch.optim.local_search import around, pursue, swap_search
 from fairim_torch.optim.mwu import multiplicative_weights
 from fairim_torch.optim.score_greedy import greedy_by_score, greedy_for_goal
 from fairim_torch.optim.stochastic import SetDraws, stochastic_multiobjective
-from fairim_torch.optim.swaps import around, pursue, swap_search
 from fairim_torch.settings import whole_number
 from fairim_torch.submodular.arrays import amounts
 from fairim_torch.submodular.functions import Functions

@@ -6,13 +6,13 @@ import numpy as np
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
-from fairim_torch.diffusion.engine import BATCHES
+from fairim_torch.engines.interface import BATCHES
+from fairim_torch.evaluation.objective import demands_within_error
+from fairim_torch.evaluation.result import Reporter
 from fairim_torch.results import Budget, BudgetPoint, Result
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.problem import Answer
 from fairim_torch.tasks.budget_search import resize, smallest_budget
-from fairim_torch.tasks.objective import demands_within_error
-from fairim_torch.tasks.reporter import Reporter
 from fairim_torch.tasks.study import Solution, Study
 
 CURVE_POINTS = 10

@@ -3,14 +3,14 @@
 import torch
 from torch import Tensor
 
-from fairim_torch.diffusion.simulator import half_width
-from fairim_torch.objectives.interface import Objective
+from fairim_torch.evaluation.objective import with_demands
+from fairim_torch.evaluation.scoring import ROUNDING, Scorer
+from fairim_torch.functions.interface import Objective
 from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.greedy import lazy_greedy
-from fairim_torch.optim.swaps import around, pursue, swap_search
+from fairim_torch.optim.local_search import around, pursue, swap_search
+from fairim_torch.sampling.simulation import half_width
 from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.tasks.objective import with_demands
-from fairim_torch.tasks.scoring import ROUNDING, Scorer
 from fairim_torch.tasks.study import Solution
 
 # Many seeds are added in this many instalments, each aimed at the groups that are still short.

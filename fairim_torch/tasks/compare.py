@@ -5,11 +5,11 @@ from itertools import combinations
 import torch
 from torch import Tensor
 
+from fairim_torch.evaluation.estimates import estimates
+from fairim_torch.evaluation.result import Reporter
 from fairim_torch.results import Comparison, Difference
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.degree import highest_degrees
-from fairim_torch.tasks.estimates import estimates
-from fairim_torch.tasks.reporter import Reporter
 from fairim_torch.tasks.single import given_seeds
 from fairim_torch.tasks.study import Study
 

@@ -8,7 +8,7 @@ from torch import Tensor
 from fairim_torch import data
 from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError, listed
-from fairim_torch.objectives.interface import indicator
+from fairim_torch.functions.interface import indicator
 from fairim_torch.settings import Settings
 
 

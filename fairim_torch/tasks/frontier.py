@@ -5,13 +5,13 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
-from fairim_torch.diffusion.engine import BATCHES
+from fairim_torch.engines.interface import BATCHES
+from fairim_torch.evaluation.result import Reporter
 from fairim_torch.optim.goals import meet
-from fairim_torch.optim.swaps import around, pursue
+from fairim_torch.optim.local_search import around, pursue
 from fairim_torch.results import Frontier, Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.tasks.reporter import Reporter
 from fairim_torch.tasks.study import Solution, Study
 
 POINTS = 10

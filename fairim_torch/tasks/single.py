@@ -5,11 +5,11 @@ from dataclasses import replace
 from torch import Tensor
 
 from fairim_torch.errors import FairimError
+from fairim_torch.evaluation.result import Reporter
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.tasks.budget_search import smallest_budget
-from fairim_torch.tasks.reporter import Reporter
 from fairim_torch.tasks.study import Study
 
 

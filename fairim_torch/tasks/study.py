@@ -12,23 +12,23 @@ from fairim_torch import data
 from fairim_torch.concepts.base import Concept, Population
 from fairim_torch.data.network import Network
 from fairim_torch.diffusion.models import build_cascade
-from fairim_torch.diffusion.sampler import Diffusion
-from fairim_torch.diffusion.simulator import DEFAULT_PRECISION, Simulator
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.hardware import Hardware
 from fairim_torch.optim.goals import linear
-from fairim_torch.optim.swaps import swap_search
+from fairim_torch.optim.local_search import swap_search
+from fairim_torch.pipeline.clock import Clock
+from fairim_torch.pipeline.demands import Demands, find_demands, no_groups
+from fairim_torch.pipeline.solve import Effort, Rounds
 from fairim_torch.plugins import find_plugin
 from fairim_torch.progress import Progress
+from fairim_torch.sampling.limits import check_network_fits
+from fairim_torch.sampling.rr_sets import Diffusion
+from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Simulator
 from fairim_torch.settings import Choice, Settings
 from fairim_torch.solvers.frank_wolfe import FrankWolfe, finish, total_weights, widest
 from fairim_torch.solvers.problem import Answer, Problem, Solver
 from fairim_torch.solvers.survey import Survey, survey
-from fairim_torch.tasks.clock import Clock
 from fairim_torch.tasks.constraints import check_budget, eligible
-from fairim_torch.tasks.demands import Demands, find_demands, no_groups
-from fairim_torch.tasks.limits import check_network_fits
-from fairim_torch.tasks.rounds import Effort, Rounds
 
 # Each purpose draws its own stream.
 OPTIMUM, FAIR, DEMANDS, EVALUATION, EXPLANATION, DRAW = range(6)

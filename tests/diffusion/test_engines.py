@@ -3,10 +3,11 @@ import pytest
 import torch
 
 from fairim_torch import data
-from fairim_torch.diffusion import fused, matmul
 from fairim_torch.diffusion.plan import Plan, join
-from fairim_torch.diffusion.sampler import Sampler
-from fairim_torch.diffusion.simulator import Simulator
+from fairim_torch.engines.fused import engine as fused
+from fairim_torch.engines.matmul import engine as matmul
+from fairim_torch.sampling.rr_sets import Sampler
+from fairim_torch.sampling.simulation import Simulator
 from tests.oracle import MODELS, Tiny, as_sets, diffusion_of, on, random_network, rows_from
 
 TINY = random_network(3, n=60, arcs=200)

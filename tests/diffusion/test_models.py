@@ -4,8 +4,8 @@ import torch
 
 import fairim_torch as fairim
 from fairim_torch import data
-from fairim_torch.diffusion.sampler import Sampler
-from fairim_torch.diffusion.simulator import Simulator
+from fairim_torch.sampling.rr_sets import Sampler
+from fairim_torch.sampling.simulation import Simulator
 from tests import oracle
 from tests.oracle import MODELS, ROUGH, Tiny, diffusion_of, on, random_network, star
 

@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from fairim_torch.data.network import Groups
-from fairim_torch.diffusion.cascade import Cascade
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.oracle_loops import cohen_sizes
 from fairim_torch.diffusion.oracles import InfluenceOracles
-from fairim_torch.objectives.rows import kernels_for, rows_of
+from fairim_torch.sparse.rows import kernels_for, rows_of
 
 # (source, target, chance), sorted by target: a cycle with a chord and a tail.
 ARCS = [(2, 0, 0.5), (0, 1, 0.7), (0, 2, 0.3), (1, 2, 0.6), (2, 3, 0.8), (3, 4, 0.9)]
@@ -58,7 +58,9 @@ def test_each_oracle_is_unbiased(model, included):
     sources, targets, chances = (torch.tensor(column) for column in zip(*ARCS, strict=True))
     shared = torch.full((5,), torch.nan, dtype=torch.float64)
     incoming = rows_of(targets, sources, 5, 5)
-    cascade = Cascade(incoming, shared, kernels_for("matmul"), chances.double(), **MODELS[model])
+    cascade = LiveEdgeModel(
+        incoming, shared, kernels_for("matmul"), chances.double(), **MODELS[model]
+    )
     free, x = [v for v in range(5) if v not in included], np.array([0.3, 0.0, 0.6, 1.0, 0.2])
     attends = ATTENDANCE.numpy() if model == "attendance" else np.ones(5)
     values = exact_values(cascade)

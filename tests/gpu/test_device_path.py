@@ -9,11 +9,11 @@ import torch
 
 import fairim_torch as fairim
 from fairim_torch import data
-from fairim_torch.diffusion import reach as reach_module
+from fairim_torch.engines.matmul import reach as reach_module
+from fairim_torch.functions.interface import indicator
 from fairim_torch.hardware import choose_hardware
-from fairim_torch.objectives.interface import indicator
-from fairim_torch.optim.bounds import relax
 from fairim_torch.optim.frank_wolfe import exact_direction, frank_wolfe
+from fairim_torch.optim.relaxation import relax
 from fairim_torch.optim.reweighting import ABSOLUTE, STEPS_PER_AIM, reweighted_search
 from fairim_torch.optim.tabu import STEPS_PER_LOOK, Walk
 from fairim_torch.progress import Silent

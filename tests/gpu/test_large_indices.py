@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 import torch
 
-from fairim_torch.diffusion.cascade import Cascade
-from fairim_torch.diffusion.engine import engine_for
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import Plan
-from fairim_torch.diffusion.reach import reach
+from fairim_torch.engines.interface import engine_for
+from fairim_torch.engines.matmul.reach import reach
 from fairim_torch.hardware import choose_hardware
-from fairim_torch.objectives.rows import ENGINES, Rows
 from fairim_torch.settings import Choice
+from fairim_torch.sparse.rows import ENGINES, Rows
 
 PAST = 2**31 + 5
 
 
 def draw(engine, incoming, chances, counts, slices, own):
     hardware = choose_hardware(Choice("cpu", {"engine": engine, "threads": 1}))
-    cascade = Cascade(incoming, torch.tensor(chances, dtype=torch.float64), hardware.kernels)
+    cascade = LiveEdgeModel(incoming, torch.tensor(chances, dtype=torch.float64), hardware.kernels)
     people = len(chances)
     everyone = Rows(torch.tensor([0, people]), torch.arange(people, dtype=torch.int32), people)
     plan = Plan(7, everyone, torch.tensor([counts]), slices)

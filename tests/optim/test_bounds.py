@@ -6,9 +6,9 @@ import torch
 from scipy import stats
 from scipy.optimize import linprog
 
-from fairim_torch.optim.bounds import dual_value, relax, relax_pool
 from fairim_torch.optim.confidence import upper_confidence
-from fairim_torch.optim.prices import fixed_prices, smallest_prices
+from fairim_torch.optim.multipliers import fixed_prices, smallest_prices
+from fairim_torch.optim.relaxation import dual_value, relax, relax_pool
 from tests.oracle import as_sets, random_coverage
 
 K = 3

@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 import torch
 
-from fairim_torch.objectives.coverage import Coverage
-from fairim_torch.objectives.rows import kernels_for, rows_of
-from fairim_torch.objectives.wandering import Leaning, wander
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.wandering import Leaning, wander
 from fairim_torch.optim.goals import smallest
 from fairim_torch.optim.reweighting import ABSOLUTE, reweighted_search
+from fairim_torch.sparse.rows import kernels_for, rows_of
 
 ITEMS, KINDS = 14, 4
 

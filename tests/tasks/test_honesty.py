@@ -9,8 +9,8 @@ from scipy import stats
 
 import fairim_torch as fairim
 from fairim_torch import data
-from fairim_torch.diffusion.simulator import Simulator
-from fairim_torch.tasks.estimates import estimates
+from fairim_torch.evaluation.estimates import estimates
+from fairim_torch.sampling.simulation import Simulator
 from tests.oracle import CONCEPTS, MODELS, diffusion_of, on, random_network
 
 TINY, MODEL, K = random_network(7), MODELS["ic_column"], 2

@@ -7,8 +7,8 @@ import pytest
 import torch
 
 import fairim_torch as fairim
-from fairim_torch.diffusion.sampler import Sampler
 from fairim_torch.progress import Silent
+from fairim_torch.sampling.rr_sets import Sampler
 from fairim_torch.settings import Settings
 from fairim_torch.tasks import run_task
 from tests.oracle import ROUGH, on, random_network

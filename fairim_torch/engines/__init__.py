@@ -1,0 +1,1 @@
+"""Engines draw RR sets and run cascades. All give the same ones; see `interface`."""

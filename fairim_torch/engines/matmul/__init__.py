@@ -1,0 +1,1 @@
+"""The engine for any device: sparse tensors and their products."""

@@ -1,0 +1,57 @@
+"""Means with 95% intervals, from the batch means of fresh cascades."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+
+import torch
+from torch import Tensor
+
+from fairim_torch.results import Estimate
+from fairim_torch.sampling.simulation import half_width
+
+# The step along each batch's deviation that linearises a statistic.
+NUDGE = 1e-4
+
+
+def estimates(
+    levels: Tensor,
+    least: Tensor | float = -math.inf,
+    most: Tensor | float = math.inf,
+    unseen: Tensor | float = 0.0,
+) -> list[Estimate]:
+    """One for each column of `levels` (BATCHES, c); no interval is narrower than `unseen`."""
+    mean = _mean(levels)
+    error = half_width(levels).clamp(min=unseen)
+    low, high = (mean - error).clamp(min=least), (mean + error).clamp(max=most)
+    rows = torch.stack([mean, torch.minimum(low, mean), torch.maximum(high, mean)], 1)
+    return [Estimate(*row) for row in rows.tolist()]
+
+
+def linearised(statistic: Callable[[Tensor], Tensor], levels: Tensor) -> Tensor:
+    """Batch values whose mean is `statistic` of the mean levels, and whose spread is its error."""
+    mean = _mean(levels)
+    deviations = (statistic(mean + NUDGE * (levels - mean)) - statistic(mean)) / NUDGE
+    return statistic(mean) + deviations - deviations.mean(0)
+
+
+def estimate(batch_values: Tensor, least: float = -math.inf, most: float = math.inf) -> Estimate:
+    return estimates(batch_values[:, None], least, most)[0]
+
+
+def smallest_estimate(fractions: Tensor, unseen: Tensor | float = 0.0) -> Estimate:
+    """The smallest of several means. Shape: (BATCHES, m).
+
+    Of groups that tie, the smallest estimate is too low, so the upper end allows for all that may.
+    """
+    mean = _mean(fractions)
+    error = half_width(fractions).clamp(min=unseen)
+    tied = int((mean - error <= (mean + error).amin()).sum())
+    widening = NormalDist().inv_cdf(1 - 0.025 / tied) / NormalDist().inv_cdf(0.975)
+    low, high = (mean - error).amin().clamp(min=0), (mean + widening * error).amin().clamp(max=1)
+    return Estimate(float(mean.amin()), float(low), float(high))
+
+
+def _mean(levels: Tensor) -> Tensor:
+    """Taken about the first batch, so that equal batches give their value exactly."""
+    return levels[0] + (levels - levels[0]).mean(0)

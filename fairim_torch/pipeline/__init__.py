@@ -1,0 +1,1 @@
+"""problem -> sample -> optimise -> validate -> certify. `solve.solve` shows the loop."""
