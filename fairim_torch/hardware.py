@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import psutil
 import torch
@@ -15,9 +15,11 @@ from torch import Tensor
 from fairim_torch.cores import core_share
 from fairim_torch.errors import FairimError, unknown_choice
 from fairim_torch.settings import Choice, switch, whole_number
-from fairim_torch.sparse.rows import ENGINES, Kernels, kernels_for
+from fairim_torch.sparse import compiled_kernels, tensor_kernels
+from fairim_torch.sparse.rows import Kernels
 
 DEVICES = ("auto", "cpu", "cuda")
+ENGINES = ("fused", "matmul")
 OPTIONS = ("engine", "threads", "memory", "strict")
 # Leaves room for the allocator's slack and for the user's other work.
 SHARE_OF_FREE_MEMORY = 0.6
@@ -41,17 +43,30 @@ class Hardware:
 
     @property
     def kernels(self) -> Kernels:
-        return kernels_for(self.engine)
+        return cast(Kernels, compiled_kernels if self.engine == "fused" else tensor_kernels)
 
     @property
     def scratch(self) -> int:
         return int(self.memory * SCRATCH_SHARE)
 
     def across(self, tensor: Tensor) -> Tensor:
-        """Sum a contiguous tensor over the ranks, in place."""
+        """A tensor from anywhere, summed over the ranks, on the host. It may be overwritten."""
         if self.ranks > 1:
+            tensor = tensor.to(self.device).contiguous()
             torch.distributed.all_reduce(tensor)
-        return tensor
+        return tensor.cpu()
+
+    def gathered(self, tensor: Tensor) -> Tensor:
+        """Every rank's flat tensor, one after another, where this rank's is."""
+        if self.ranks == 1:
+            return tensor
+        sizes = torch.zeros(self.ranks, dtype=torch.int64, device="cpu")
+        sizes[self.rank] = len(tensor)
+        whole = [tensor.new_empty(size, device=self.device) for size in self.across(sizes).tolist()]
+        whole[self.rank] = tensor.to(self.device).contiguous()
+        for rank, part in enumerate(whole):
+            torch.distributed.broadcast(part, rank)
+        return torch.cat(whole).to(tensor.device)
 
     def all_threads(self) -> AbstractContextManager[None]:
         return torch_threads(self.threads)

@@ -1,1 +1,1 @@
-"""How a message spreads: models, sampled reach sets, and forward simulation."""
+"""Diffusion models as distributions over live-edge graphs (Kempe, Kleinberg and Tardos, 2003)."""

@@ -1,12 +1,20 @@
-"""Finding a node's live in-arcs without tossing a coin for each.
+"""The one rule by which every engine decides which arcs are live.
 
-Throw Poisson(d * rate) darts at d arcs, with rate = -log(1 - p): each arc is hit with chance p,
-independently of the others. The count comes from a table of integer thresholds and each landing
-place from one multiplication, so every device finds the same arcs. Tables exist for a grid of
-means only; a node takes the next one up, and its darts may land past its last arc.
+A world is a key, and node v's word in it is `draw(world, v)`. What follows is `Arcs.table[v]`:
+
+- EACH_ARC: the arc at place i of v's list is live if `coin(word, i) < high[arc]`. Where a node
+  keeps one in-arc at most, its arcs share the coin `coin(word of their target, 0)`, and the live
+  one has `low[arc] <= coin < high[arc]`.
+- Otherwise v's d arcs share a chance p, and the dead ones are never visited (Poissonisation).
+  Throw Poisson(-d log(1 - p)) darts at them: each is hit with chance p, independently of the
+  others. Dart i lands at place `floor((draw(word, i) >> 11) * 2^-53 * span[v])`. Tables of counts
+  exist for a grid of means only; a node takes the next one up, so darts may land past its last arc.
+
+Only integers and one exact product are involved, so every device finds the same arcs.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,8 +23,12 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.sparse.rows import Rows
 
+# A coin is the top 30 bits of a word, so that a threshold of 1 still fits an int32.
+COIN_BITS = 30
+# Sub-streams of a world. Person v attends if `coin(draw(world, ATTENDANCE_COINS), v)` is low.
+ROOT_COIN, ATTENDANCE_COINS = -2, -3
 # Table 0 means a coin for each arc, and table 1 exactly one dart.
 EACH_ARC, ONE_DART = 0, 1
 TABLE_BITS = 48
@@ -31,44 +43,53 @@ READ_AHEAD = 4
 WIDEST_SPAN = 2.0**62
 
 
+def thresholds(chances: Tensor) -> Tensor:
+    return (chances * 2**COIN_BITS).round_().int()
+
+
 @dataclass(frozen=True, eq=False)
-class Darts:
-    """Node v uses table `table[v]`, and its darts land uniformly on [0, span[v]).
+class Arcs:
+    """Each node's arcs in one direction, and how to toss them.
 
     Table t throws `fewest[t]` darts, plus one for each of its `cuts` (from `starts[t]` on) at or
-    below `t << TABLE_BITS | coin`.
+    below `t << TABLE_BITS | the word's top TABLE_BITS`.
     """
 
+    neighbours: Rows
     table: Tensor
     span: Tensor
     starts: Tensor
     fewest: Tensor
     cuts: Tensor
-    # Coin ranges of the in-arcs, if any node uses EACH_ARC.
+    # `high` exists if any node uses EACH_ARC, and `low` if nodes also keep one in-arc at most.
     low: Tensor | None
     high: Tensor | None
 
 
-def prepare_darts(cascade: LiveEdgeModel) -> Darts:
-    """The logarithms are taken once, on the host, so that no device rounds them its own way."""
-    chance = cascade.shared.cpu().numpy()
-    degree = cascade.incoming.lengths.cpu().numpy()
+def arcs_with_coins(
+    neighbours: Rows,
+    shared: Tensor,
+    exclusive: bool,
+    coin_ranges: Callable[[], tuple[Tensor | None, Tensor]],
+) -> Arcs:
+    """`shared` is the chance of all of a node's arcs, or NaN where each has its `coin_ranges`.
+
+    The logarithms are taken once, on the host, so that no device rounds them its own way.
+    """
+    chance, degree = shared.numpy(), neighbours.lengths.numpy()
     most = min(int(degree.max()), len(degree))
     by_degree = np.zeros(most + 1)
     by_degree[np.minimum(degree, most)] = chance
-    if most < len(degree) and np.array_equal(by_degree[degree], chance):
+    if most < len(degree) and np.array_equal(by_degree[degree], chance, equal_nan=True):
         # The usual models give one chance to each degree, and there are few degrees.
-        table, span, means = _rules(np.arange(most + 1), by_degree, cascade.exclusive)
+        table, span, means = _rules(np.arange(most + 1), by_degree, exclusive)
         table, span = table[degree], span[degree]
     else:
-        table, span, means = _rules(degree, chance, cascade.exclusive)
-    each_arc = table == EACH_ARC
-    low, high = cascade.coin_ranges() if each_arc.any() else (None, None)
-    arrays = (table, span, *_tables(tuple(means)))
-    table_of, span_of, starts, fewest, cuts = (
-        torch.from_numpy(a).to(cascade.device) for a in arrays
-    )
-    return Darts(table_of, span_of, starts, fewest, cuts, low, high)
+        table, span, means = _rules(degree, chance, exclusive)
+    low, high = coin_ranges() if (table == EACH_ARC).any() else (None, None)
+    arrays = map(torch.from_numpy, (table, span, *_tables(tuple(means))))
+    table_of, span_of, starts, fewest, cuts = arrays
+    return Arcs(neighbours, table_of, span_of, starts, fewest, cuts, low, high)
 
 
 def _rules(degree: NDArray, chance: NDArray, exclusive: bool) -> tuple[NDArray, NDArray, NDArray]:

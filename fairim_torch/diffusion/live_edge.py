@@ -1,29 +1,20 @@
-"""A diffusion model in its live-edge form, on one device."""
+"""A diffusion model in its live-edge form. It stays on the host; an engine copies what it needs."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.sparse.rows import Kernels, Rows, offsets_of, spread
+from fairim_torch.diffusion.coins import COIN_BITS, Arcs, arcs_with_coins, thresholds
+from fairim_torch.sparse import compiled_kernels
+from fairim_torch.sparse.compiled import kernel
+from fairim_torch.sparse.rows import Rows, at, offsets_of
 
-# A coin is a 30-bit integer, so that a threshold of 1 still fits an int32.
-COIN_BITS = 30
-
-
-def thresholds(chances: Tensor) -> Tensor:
-    return (chances * 2**COIN_BITS).round_().int()
-
-
-@dataclass(frozen=True, eq=False)
-class Outgoing:
-    """Arcs by their source. An arc is live when its coin lies in [low, high)."""
-
-    arcs: Rows
-    high: Tensor
-    # Only where a node keeps one in-arc at most; its arcs then share the node's coin.
-    low: Tensor | None
+# Fits the 16 bits that an engine may keep it in. No cut is finer for a larger one.
+HEAVIEST = 2**16 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +29,6 @@ class LiveEdgeModel:
 
     incoming: Rows
     shared: Tensor
-    kernels: Kernels
     chances: Tensor | None = None
     exclusive: bool = False
     deadline: int | None = None
@@ -49,40 +39,59 @@ class LiveEdgeModel:
         return len(self.incoming)
 
     @property
-    def device(self) -> torch.device:
-        return self.shared.device
-
-    @property
     def steps(self) -> int:
         return self.nodes if self.deadline is None else min(self.deadline, self.nodes)
 
-    def arc_chances(self) -> Tensor:
-        return self.shared[self.incoming.owners()] if self.chances is None else self.chances
-
-    def coin_ranges(self) -> tuple[Tensor | None, Tensor]:
-        """The coins (low, high) that make each in-arc live."""
-        if self.chances is None:
-            high = thresholds(self.shared).index_select(0, self.incoming.owners())
-        else:
-            high = thresholds(self.chances)
-        if not self.exclusive:
-            return None, high
-        running = offsets_of(high)
-        low = (running[:-1] - running[self.incoming.offsets[:-1]][self.incoming.owners()]).int()
-        return low, low + high
-
     @cached_property
     def attends(self) -> Tensor | None:
+        """A person comes in the worlds where their attendance coin is below this."""
         return None if self.attendance is None else thresholds(self.attendance)
 
     @cached_property
-    def outgoing(self) -> Outgoing:
-        arcs, origin = self.kernels.transpose(self.incoming)
-        if self.chances is None and not self.exclusive:
-            # An arc's chance is its target's, which spares two passes over all the arcs.
-            return Outgoing(arcs, thresholds(self.shared).index_select(0, arcs.members), None)
-        low, high = self.coin_ranges()
-        return Outgoing(arcs, high[origin], None if low is None else low[origin])
+    def reverse(self) -> Arcs:
+        """The arcs into each person, for RR sets."""
+        return arcs_with_coins(self.incoming, self.shared, self.exclusive, self._coin_ranges)
+
+    @cached_property
+    def forward(self) -> Arcs:
+        """The arcs out of each person, for cascades."""
+        by_target = self.chances is None and not self.exclusive
+        if by_target:
+            outgoing, origin = compiled_kernels.transpose(self.incoming), None
+        else:
+            outgoing, origin = compiled_kernels.transpose_traced(self.incoming)
+
+        def coin_ranges() -> tuple[Tensor | None, Tensor]:
+            if origin is None:
+                return None, at(thresholds(self.shared), outgoing.members)
+            low, high = self._coin_ranges()
+            return None if low is None else at(low, origin), at(high, origin)
+
+        one_chance = by_target and bool((self.shared == self.shared[0]).all())
+        shared = self.shared if one_chance else torch.full_like(self.shared, torch.nan)
+        return arcs_with_coins(outgoing, shared, self.exclusive, coin_ranges)
+
+    @cached_property
+    def first_live(self) -> Tensor:
+        """For each in-arc, the chance that it or an earlier one of its target is live, as a coin
+        threshold. The differences are the chances of being the first live one."""
+        return self._sums[0]
+
+    @cached_property
+    def any_live(self) -> Tensor:
+        """For each person, the chance that their RR set holds someone else, as a coin threshold."""
+        return self._sums[1] * (self.steps > 0)
+
+    @cached_property
+    def heft(self) -> Tensor:
+        """What each person adds to the weight by which an RR set is cut: their expected live
+        in-arcs, and at least 1. So a set is cut on meeting a hub, before the hub's coins."""
+        return self._sums[2].round().clamp(1, HEAVIEST).int()
+
+    @cached_property
+    def branches(self) -> bool:
+        """Whether anyone expects more than one live in-arc. Without that no giant forms."""
+        return not self.exclusive and bool((self._sums[2] > 1 + 1e-6).any())
 
     @cached_property
     def certain(self) -> bool:
@@ -92,25 +101,46 @@ class LiveEdgeModel:
             chances = torch.cat([chances, self.attendance])
         return bool(((chances == 0) | (chances == 1)).all())
 
-    def induced(self, people: Tensor) -> "LiveEdgeModel":
-        """The cascade among `people` alone. Arcs keep the chances that they had."""
-        renamed = torch.full((self.nodes,), -1, dtype=torch.int32, device=self.device)
-        renamed[people] = torch.arange(len(people), dtype=torch.int32, device=self.device)
-        lengths = self.incoming.lengths[people]
-        arcs, _ = spread(self.incoming.offsets[people], lengths)
-        sources = renamed.index_select(0, self.incoming.members[arcs])
-        inside = sources >= 0
-        offsets = offsets_of(inside)[offsets_of(lengths)]
-        return replace(
-            self,
-            incoming=Rows(offsets, sources[inside], len(people)),
-            shared=self.shared[people],
-            chances=None if self.chances is None else self.chances[arcs[inside]],
-            attendance=None if self.attendance is None else self.attendance[people],
-        )
+    def within(self, labels: Tensor) -> "LiveEdgeModel":
+        """Without the arcs between different labels. The others keep their chances."""
+        arcs = self.incoming
+        inside = at(labels, arcs.members) == labels.repeat_interleave(arcs.lengths)
+        incoming = Rows(at(offsets_of(inside), arcs.offsets), arcs.members[inside], self.nodes)
+        chances = None if self.chances is None else self.chances[inside]
+        return replace(self, incoming=incoming, chances=chances)
 
-    def within(self, labels: Tensor) -> Outgoing:
-        """`outgoing` with the same coins, but arcs between different labels are never live."""
-        arcs = self.outgoing.arcs
-        same = labels.index_select(0, arcs.owners()) == labels.index_select(0, arcs.members)
-        return replace(self.outgoing, high=self.outgoing.high * same)
+    def _coin_ranges(self) -> tuple[Tensor | None, Tensor]:
+        """The coins (low, high) that make each in-arc live."""
+        lengths = self.incoming.lengths
+        if self.chances is None:
+            high = thresholds(self.shared).repeat_interleave(lengths)
+        else:
+            high = thresholds(self.chances)
+        if not self.exclusive:
+            return None, high
+        running = offsets_of(high)
+        before = at(running, self.incoming.offsets[:-1]).repeat_interleave(lengths)
+        low = (running[:-1] - before).int()
+        return low, low + high
+
+    @cached_property
+    def _sums(self) -> list[Tensor]:
+        chances = np.empty(0) if self.chances is None else self.chances.numpy()
+        offsets, shared = self.incoming.offsets.numpy(), self.shared.numpy()
+        return [torch.from_numpy(a) for a in _running(offsets, shared, chances, self.exclusive)]
+
+
+@kernel
+def _running(
+    offsets: NDArray, shared: NDArray, chances: NDArray, exclusive: bool
+) -> tuple[NDArray, NDArray, NDArray]:
+    first_live = np.empty(offsets[-1], np.int32)
+    any_live, expected = np.zeros(len(shared), np.int32), np.zeros(len(shared))
+    for node in range(len(shared)):
+        none = 1.0
+        for arc in range(offsets[node], offsets[node + 1]):
+            chance = chances[arc] if len(chances) else shared[node]
+            none = max(none - chance, 0.0) if exclusive else none * (1 - chance)
+            first_live[arc] = any_live[node] = np.int32((1 - none) * 2**COIN_BITS + 0.5)
+            expected[node] += chance
+    return first_live, any_live, expected

@@ -13,7 +13,6 @@ from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed, unknown_choice
-from fairim_torch.hardware import Hardware
 from fairim_torch.settings import Choice, probability, switch, whole_number
 from fairim_torch.sparse.rows import Rows
 
@@ -64,7 +63,7 @@ MODELS: Mapping[str, tuple[Callable[..., Chances], tuple[str, ...]]] = {
 }
 
 
-def build_cascade(network: Network, model: Choice, hardware: Hardware) -> LiveEdgeModel:
+def build_model(network: Network, model: Choice) -> LiveEdgeModel:
     if model.name not in MODELS:
         raise unknown_choice("model", model.name, MODELS)
     chances_of, own_options = MODELS[model.name]
@@ -75,23 +74,22 @@ def build_cascade(network: Network, model: Choice, hardware: Hardware) -> LiveEd
         raise unknown_choice(f"option of model={model.name} called", key, allowed)
     shared, chances = chances_of(network, **options)
 
-    def placed(array: NDArray) -> torch.Tensor:
-        return torch.from_numpy(np.require(array, requirements=["C", "W"])).to(hardware.device)
+    def tensor(array: NDArray) -> torch.Tensor:
+        return torch.from_numpy(np.require(array, requirements=["C", "W"]))
 
-    cascade = LiveEdgeModel(
-        Rows(placed(network.offsets), placed(network.sources), network.nodes),
-        placed(shared),
-        hardware.kernels,
-        None if chances is None else placed(chances),
+    built = LiveEdgeModel(
+        Rows(tensor(network.offsets), tensor(network.sources), network.nodes),
+        tensor(shared),
+        None if chances is None else tensor(chances),
         exclusive=chances_of is linear_threshold,
         deadline=None if deadline is None else whole_number("model.deadline", deadline, 0),
     )
     if isinstance(attendance, str):
-        return replace(cascade, attendance=placed(data.node_probabilities(network, attendance)))
+        return replace(built, attendance=tensor(data.node_probabilities(network, attendance)))
     if attendance is not None:
         everyone = np.full(network.nodes, probability("model.attendance", attendance))
-        return replace(cascade, attendance=placed(everyone))
-    return cascade
+        return replace(built, attendance=tensor(everyone))
+    return built
 
 
 def _from_arcs(network: Network, chances: NDArray[np.float64]) -> Chances:

@@ -1,75 +1,61 @@
-"""Which rows to draw, and the rows that were drawn."""
+"""Which reverse-reachable (RR) sets to draw (Borgs, Brautbar, Chayes and Lucier, 2014).
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+The RR set of a root, in a live-edge graph, is the people who reach it. The chance that it is the
+root alone is known, so only the others are drawn: each starts from a root and its first live arc.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.coverage import merge
-from fairim_torch.sparse.rows import Kernels, Rows, offsets_of, stack
+from fairim_torch.sparse.rows import Rows, at, offsets_of
 
-# Sub-streams of a world's key; node v's own stream is counter v.
-ROOT_COIN, ATTENDANCE_COINS = -2, -3
+# A cut that no RR set reaches.
+UNCUT = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    """Everyone laid end to end, stratum by stratum, each as long as their `any_live` threshold.
+
+    The person `strata.members[i]` takes up [running[i], running[i + 1]), and within that each of
+    their in-arcs ends at its `first_live` threshold.
+    """
+
+    strata: Rows
+    running: Tensor
+
+    @classmethod
+    def of(cls, strata: Rows, any_live: Tensor) -> "Roots":
+        return cls(strata, offsets_of(at(any_live, strata.members).long()))
+
+    @cached_property
+    def lengths(self) -> Tensor:
+        return at(self.running, self.strata.offsets).diff()
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`counts[c]` rows whose roots are members of cell c, in `slices` parts of like make-up.
+    """`counts[c]` sets from stratum c, numbered through from 0. All tensors are on the host.
 
-    Slice s holds rows t of each cell with counts * s // slices <= t < counts * (s + 1) // slices.
-    Roots go round the cell in order while a whole round fits, and are random after that. Each row
-    has a live-edge graph of its own, unless there are `hubs`: then a slice shares one, and the
-    people who reach a hub in it are stored once. A row depends on nothing but the plan.
+    Set i has the world `draw(key, i)`. If it is the t-th of stratum c, it starts from the point
+    `min(floor((t + u) * strides[c]), length of c - 1)` past the stratum's first, where u is the
+    top 32 bits of `draw(world, ROOT_COIN)` times 2^-32. So the sets are independent, and yet share
+    out the roots and their first arcs almost exactly. The arc at that point is live and the
+    root's earlier arcs are dead; its later ones are tossed as usual, or, if the model is
+    `exclusive`, are dead too.
     """
 
     key: int
-    cells: Rows
+    roots: Roots
     counts: Tensor
-    slices: int
-    hubs: Tensor | None = None
 
-    @property
-    def first_rows(self) -> Tensor:
+    @cached_property
+    def first_sets(self) -> Tensor:
         return offsets_of(self.counts)
 
-
-@dataclass(frozen=True, eq=False)
-class Drawn:
-    """Reach sets: who reaches each root. Row r stands for `copies[r]` rows of cell `cells[r]`.
-
-    Members from `people` on name rows of `cores`.
-    """
-
-    rows: Rows
-    cells: Tensor
-    copies: Tensor
-    people: int
-    cores: Rows | None = None
-
-    @property
-    def entries(self) -> int:
-        return self.rows.entries + (0 if self.cores is None else self.cores.entries)
-
-    def merged(self, kernels: Kernels) -> "Drawn":
-        rows, cells, copies, _ = merge(kernels, self.rows, self.cells, self.copies)
-        return replace(self, rows=rows, cells=cells, copies=copies)
-
-
-def join(parts: Sequence[Drawn]) -> Drawn:
-    """The rows of all parts, with their cores numbered through."""
-    if len(parts) == 1:
-        return parts[0]
-    people = parts[0].people
-    rows, cores, before = [], [], 0
-    for part in parts:
-        own = part.rows
-        if part.cores is not None:
-            members = torch.where(own.members >= people, own.members + before, own.members)
-            own = Rows(own.offsets, members, own.width + before)
-            cores.append(part.cores)
-            before += len(part.cores)
-        rows.append(own)
-    cells = torch.cat([part.cells for part in parts])
-    copies = torch.cat([part.copies for part in parts])
-    return Drawn(stack(rows), cells, copies, people, stack(cores) if cores else None)
+    @cached_property
+    def strides(self) -> Tensor:
+        return self.roots.lengths.to(torch.float64) / self.counts.clamp(min=1)

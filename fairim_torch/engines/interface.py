@@ -1,43 +1,43 @@
-"""What the two engines have in common."""
+"""What an engine does."""
 
 from typing import Protocol
 
 from torch import Tensor
 
-from fairim_torch.diffusion.live_edge import LiveEdgeModel, Outgoing
-from fairim_torch.diffusion.plan import Drawn, Plan
-from fairim_torch.hardware import Hardware
+from fairim_torch.diffusion.plan import Plan
+from fairim_torch.sparse.rows import Rows
 
 # Cascades are summed in this many batches, whose spread gives every interval.
 BATCHES = 64
 
 
 class Engine(Protocol):
-    """Results depend on the arguments alone: not on the engine, its batches or its threads."""
+    """One `LiveEdgeModel` on one device. Arguments are on the host.
 
-    def draw(self, plan: Plan, slices: range, row_length: float, merged: bool) -> Drawn:
-        """The rows of some slices. `row_length` is a guess, for sizing batches."""
+    Results depend on the arguments alone: not on the engine, its batches or its threads.
+    """
+
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+        """The plan's sets with these ascending int64 `numbers`, and which were cut; on the device.
+
+        A set is cut, and left empty, if the `heft` of the people who reach its root within the
+        deadline adds up to more than `cut`. Any other lists those of them who attend.
+        """
 
     def simulate(
         self,
-        outgoing: Outgoing,
         seeds: Tensor,
         key: int,
         cascades: range,
-        cell_of: Tensor,
-        cells: int,
+        stratum_of: Tensor,
+        strata: int,
+        labels: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
-        """People reached: summed by batch and cell, (BATCHES, cells), and by person, (n,)."""
+        """People reached, on the host: by batch and stratum, (BATCHES, strata), and by person.
 
-
-def engine_for(cascade: LiveEdgeModel, hardware: Hardware) -> Engine:
-    if hardware.engine == "fused":
-        from fairim_torch.engines.fused.engine import FusedEngine
-
-        return FusedEngine(cascade, hardware.threads)
-    from fairim_torch.engines.matmul.engine import MatmulEngine
-
-    return MatmulEngine(cascade, hardware)
+        Cascade c runs in the world `draw(key, c)` and counts toward batch c % BATCHES. With
+        `labels`, an int32 for each person, arcs between different labels are dead.
+        """
 
 
 def split(whole: range, parts: int) -> list[range]:

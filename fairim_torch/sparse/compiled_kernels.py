@@ -5,12 +5,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.functions.coverage_swaps import FusedSelection, sparse_profile
 from fairim_torch.sparse import splitmix
 from fairim_torch.sparse.compiled import borrowing, kernel, unsigned
 from fairim_torch.sparse.rows import Rows
-
-select = FusedSelection
 
 _FIRST, _SECOND = np.uint64(splitmix.FIRST), np.uint64(splitmix.SECOND)
 
@@ -38,9 +35,23 @@ def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
     return _tensors(*_distinct(*unsigned(rows), kinds.numpy()))
 
 
-def transpose(rows: Rows) -> tuple[Rows, Tensor]:
-    offsets, members, origin = _transpose(*unsigned(rows), rows.width)
+def transpose(rows: Rows) -> Rows:
+    return Rows(*_tensors(*_transpose(*unsigned(rows), rows.width, np.empty(0, np.int64))), len(rows))
+
+
+def transpose_traced(rows: Rows) -> tuple[Rows, Tensor]:
+    """`transpose`, and where each of its entries came from."""
+    origin = np.empty(rows.entries, np.int64)
+    offsets, members = _transpose(*unsigned(rows), rows.width, origin)
     return Rows(*_tensors(offsets, members), len(rows)), torch.from_numpy(origin)
+
+
+def sparse_profile(profile: Tensor) -> tuple[NDArray, NDArray, NDArray]:
+    """Each kind's non-zero columns and their factors, in CSR form."""
+    dense = profile.numpy()
+    kinds, columns = np.nonzero(dense)
+    starts = np.searchsorted(kinds, np.arange(len(dense) + 1))
+    return starts, columns.astype(np.uint32), dense[kinds, columns]
 
 
 def _tensors(first: NDArray, second: NDArray) -> tuple[Tensor, Tensor]:
@@ -175,16 +186,18 @@ def _classify(
 
 
 @kernel
-def _transpose(offsets: NDArray, members: NDArray, width: int) -> tuple[NDArray, NDArray, NDArray]:
+def _transpose(offsets: NDArray, members: NDArray, width: int, origin: NDArray) -> tuple[NDArray, NDArray]:
     ends = np.zeros(width + 2, np.int64)
     for member in members:
         ends[member + 2] += 1
     for column in range(width):
         ends[column + 2] += ends[column + 1]
-    owners, origin = np.empty(len(members), np.int32), np.empty(len(members), np.int64)
+    owners = np.empty(len(members), np.int32)
     for row in range(len(offsets) - 1):
         for entry in range(offsets[row], offsets[row + 1]):
             place = ends[members[entry] + 1]
-            owners[place], origin[place] = row, entry
+            owners[place] = row
+            if len(origin):
+                origin[place] = entry
             ends[members[entry] + 1] = place + 1
-    return ends[:-1], owners, origin
+    return ends[:-1], owners

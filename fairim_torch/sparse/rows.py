@@ -4,18 +4,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
-if TYPE_CHECKING:
-    from fairim_torch.functions.coverage import Coverage
-    from fairim_torch.functions.interface import Selection
 
-ENGINES = ("fused", "matmul")
+HOST = torch.device("cpu")
 
 
 @contextmanager
@@ -51,6 +47,9 @@ class Rows:
     def owners(self) -> Tensor:
         """The row of each entry."""
         return torch.repeat_interleave(self.lengths, output_size=self.entries)
+
+    def to(self, device: torch.device) -> "Rows":
+        return Rows(self.offsets.to(device), self.members.to(device), self.width)
 
     def matrix(self, dtype: torch.dtype = torch.float64) -> Tensor:
         """The rows as a sparse CSR tensor."""
@@ -115,7 +114,7 @@ def spread(starts: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
 
 
 class Kernels(Protocol):
-    """What `fused_kernels` and `tensor_kernels` both provide, with equal results."""
+    """What `compiled_kernels` and `tensor_kernels` both provide, with equal results."""
 
     def row_sums(self, rows: Rows, x: Tensor) -> Tensor:
         """R @ x, in float32."""
@@ -135,13 +134,5 @@ class Kernels(Protocol):
     def distinct(self, rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
         """The first of each class of equal rows of one kind, in order, and each row's class."""
 
-    def transpose(self, rows: Rows) -> tuple[Rows, Tensor]:
-        """R.T with sorted rows, and where each of its entries came from."""
-
-    def select(self, coverage: "Coverage", chosen: Tensor) -> "Selection": ...
-
-
-def kernels_for(engine: str) -> Kernels:
-    """Numba is imported only if the fused engine is asked for."""
-    name = "compiled_kernels" if engine == "fused" else "tensor_kernels"
-    return cast(Kernels, import_module(f"fairim_torch.sparse.{name}"))
+    def transpose(self, rows: Rows) -> Rows:
+        """R.T, with sorted rows."""

@@ -1,16 +1,10 @@
 """The operations of `rows.Kernels` as tensor code, for any device."""
 
-from typing import TYPE_CHECKING
-
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import EMPTY
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import Rows, at, offsets_of, rows_of, spread
-
-if TYPE_CHECKING:
-    from fairim_torch.functions.coverage import Coverage
+from fairim_torch.sparse.rows import Rows, offsets_of, rows_of, spread
 
 
 def row_sums(rows: Rows, x: Tensor) -> Tensor:
@@ -63,58 +57,6 @@ def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
     return first, order.argsort()[classes]
 
 
-def transpose(rows: Rows) -> tuple[Rows, Tensor]:
+def transpose(rows: Rows) -> Rows:
     columns, origin = rows.members.sort(stable=True)
-    return rows_of(columns.long(), rows.owners()[origin], rows.width, len(rows)), origin
-
-
-class TensorSelection:
-    """Rebuilds its tables from the rows' cover counts, in a fixed number of launches."""
-
-    def __init__(self, coverage: "Coverage", chosen: Tensor) -> None:
-        self.coverage = coverage
-        self.chosen = chosen.clone()
-        self.slots = torch.arange(len(chosen), dtype=torch.float64, device=chosen.device)
-        self.entry_owner = coverage.by_function.members.long()
-        self.entry_cell = coverage.by_function.owners()
-        self._count()
-
-    def _count(self) -> None:
-        filled = (self.chosen != EMPTY).double()
-        marks = filled.new_zeros(self.coverage.items, 2).index_add_(
-            0, self.chosen.clamp(min=0), torch.stack([filled, filled * self.slots], 1)
-        )
-        row, _, share = self.coverage.weight_entries
-        count, slot_sum = self.coverage.times(marks)[row].unbind(1)
-        self.missed = share * (count == 0)
-        self.once = share * (count == 1)
-        self.sole_slot = (slot_sum * (count == 1)).long()
-
-    def values(self) -> Tensor:
-        _, function, share = self.coverage.weight_entries
-        return self.coverage.across(self.coverage.base.index_add(0, function, share - self.missed))
-
-    def gains(self) -> Tensor:
-        sums = self.coverage.by_item(self.coverage.function_matrix @ self.missed[:, None])
-        return self.coverage.across(sums[..., 0])
-
-    def swapped(self) -> Tensor:
-        coverage, k = self.coverage, len(self.chosen)
-        function = coverage.weight_entries[1]
-        loss = self.once.new_zeros(coverage.functions * k)
-        loss.index_add_(0, function * k + self.sole_slot, self.once)
-        regained = self.once.new_zeros(len(coverage.by_function) * k).index_add_(
-            0,
-            self.entry_cell * k + at(self.sole_slot, self.entry_owner),
-            at(self.once, self.entry_owner),
-        )
-        change = coverage.across(coverage.by_item(regained.view(-1, k)) - loss.view(-1, k))
-        # Laid out function by function, as the fused engine's is.
-        return change.permute(1, 2, 0).contiguous().permute(1, 2, 0) + self.gains() + self.values()
-
-    def put(self, slot: Tensor, item: Tensor) -> None:
-        self.chosen.index_copy_(0, slot, item)
-        self._count()
-
-
-select = TensorSelection
+    return rows_of(columns.long(), rows.owners()[origin], rows.width, len(rows))
