@@ -48,7 +48,8 @@ class Choice:
 @dataclass(frozen=True)
 class Settings:
     task: str = "solve"
-    k: int = 25
+    # None only where max_cost limits the seeds.
+    k: int | None = 25
     groups: Any = None
     bins: Any = None
     blanks: str = "group"
@@ -64,6 +65,8 @@ class Settings:
     include: Any = None
     exclude: Any = None
     candidates: Any = None
+    costs: str | None = None
+    max_cost: float | None = None
     people: bool | None = None
 
     @classmethod
@@ -85,6 +88,8 @@ class Settings:
         for key, least in (("k", 1), ("samples", 1), ("seed", 0)):
             if key in values:
                 values[key] = whole_number(key, values[key], least)
+        if "max_cost" in values:
+            values.setdefault("k", None)
         settings = cls(**values)
         settings._check()
         return settings
@@ -103,6 +108,11 @@ class Settings:
             )
         if "p" in self.model.options:
             probability("model.p", self.model.options["p"])
+        if self.max_cost is not None:
+            if number("max_cost", self.max_cost) < 0:
+                raise FairimError(f"max_cost must be at least 0, not {self.max_cost}.")
+            if self.costs is None:
+                raise FairimError("max_cost needs costs, the column with each person's cost.")
         switch("demands", self.demands)
         if self.people is not None:
             switch("people", self.people)

@@ -1,143 +1,150 @@
-"""What a fairness concept says about seed sets.
+"""A fairness concept: an objective over the groups' influence, as data for the optimiser.
 
-Values have the groups' influence in columns 0 to m - 1, the total in column m, and after it
-whatever the concept's `extend` adds.
+The optimiser passes the influence of the m groups and the total as one vector. `of_groups`,
+`fractions` and `total` read it, and `vector` writes one. A new concept needs only `measure`,
+which must be concave and never fall; the other methods refine what is derived from it.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.data.network import Groups
-from fairim_torch.functions.coverage import Coverage
-from fairim_torch.functions.interface import Objective
-from fairim_torch.optim.goals import Goal, Score
-from fairim_torch.optim.multipliers import Multipliers
+from fairim_torch.optim.goals import TIE_WEIGHT, Goal, Score
+from fairim_torch.optim.multipliers import Program, tangent
 
-# The search over targets tries these shares of what looks attainable, all in one batch.
-TARGET_LEVELS = (0.8, 0.95, 1.1)
-# The reweighted search aims this share above the best that it has found.
-AIM_ABOVE = 0.005
-
-
-def _no_demands() -> tuple[Tensor, Tensor]:
-    raise LookupError("This population was made without demands.")
+# A tangent is taken where no group is reached less than this share as well as the mean.
+FAINTEST_TANGENT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
-    """Who there is, and who may be seeded. `k` counts the `included` too."""
+class Demands:
+    """The influence that each group is due, and its relative 95% error."""
 
-    groups: Groups
-    k: int
-    # The people to choose among, and those who are seeds already.
-    free: Tensor
-    included: Tensor
-    # Gives each group's demand and its relative error; they are only worked out if asked for.
-    demands: Callable[[], tuple[Tensor, Tensor]] = _no_demands
-
-    @cached_property
-    def sizes(self) -> Tensor:
-        return torch.from_numpy(self.groups.sizes).to(self.free.device, torch.float64)
-
-    @property
-    def people(self) -> int:
-        return len(self.groups.cell_of)
+    values: Tensor
+    errors: Tensor
 
 
 @dataclass(frozen=True, eq=False)
-class Concept(ABC):
-    """The fields of a subclass are the concept's options."""
+class Concept:
+    """The fields of a subclass are the concept's options. It is an `optim.criterion.Criterion`."""
 
-    population: Population = field(kw_only=True)
+    groups: Groups = field(kw_only=True)
+    # Handed to the concepts that say that they need them.
+    demands: Demands | None = field(default=None, kw_only=True)
     needs_groups: ClassVar[bool] = True
     needs_demands: ClassVar[bool] = False
-    randomises: ClassVar[bool] = False
-
-    @abstractmethod
-    def goal(self, values: Tensor, noise: Tensor) -> Goal:
-        """How to rank sets. `values` are a good set's, and `noise` their relative errors."""
-
-    @abstractmethod
-    def trial_targets(self, values: Tensor) -> Tensor:
-        """Targets for Algorithm 1 to try, given a good set's values. Shape: (B, columns)."""
-
-    @abstractmethod
-    def prices(self, values: Tensor, met: bool) -> Multipliers:
-        """A first linear bound on `measure`, for the certificate to tighten."""
-
-    def objective(self, met: bool) -> str:
-        """The name of `measure` in results. `met` says whether what is `required` is reached."""
-        return "influence"
 
     def measure(self, values: Tensor, met: bool) -> Tensor:
-        """The concept's own objective, larger being better. Shapes: (..., columns) -> (...)."""
-        return values[..., self.m]
+        """The objective, larger being better. `met` says whether what is `required` is reached.
+
+        Shapes: (..., m + 1) -> (...).
+        """
+        return self.total(values)
+
+    def objective(self, met: bool) -> str:
+        """The name of `measure` in results."""
+        return "influence" if type(self).measure is Concept.measure else "welfare"
+
+    def goal(self, values: Tensor, noise: Tensor) -> Goal:
+        reach, scale = self.reach(values), self.measure(values, True).abs().clamp(min=1e-9)
+        return Goal(lambda others: self.measure(others, True) / scale + TIE_WEIGHT * reach(others))
+
+    def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        return self.vector(), self.vector(groups=self.even(values))
+
+    def program(self, values: Tensor, met: bool) -> Program:
+        """`measure`, or more, in the form that can be bounded."""
+        return tangent(lambda others: self.measure(others, met), self.tangent_point(values))
+
+    def meets(self, values: Tensor, noise: Tensor) -> bool:
+        """Whether `values` give what is `required`, as far as their `noise` lets one tell."""
+        return True
+
+    def lottery(self, values: Tensor) -> tuple[Tensor, Tensor] | None:
+        return None
 
     def slack(self, values: Tensor) -> Tensor:
-        """By what share each group's value may be wrong and change nothing. Shape: (m,)."""
-        return torch.full_like(self.population.sizes, torch.inf)
+        """By what share each group's influence may be wrong and change nothing. Shape: (m,)."""
+        return torch.zeros_like(self.sizes)
 
     @property
     def required(self) -> Tensor | None:
         """The influence that each group must get, if the concept sets any. Shape: (m,)."""
         return None
 
-    def meets(self, values: Tensor, noise: Tensor) -> bool:
-        """Whether `values` give what is `required`, as far as their `noise` lets one tell."""
-        return True
-
-    def extend(self, coverage: Coverage, first_rank: bool) -> Coverage:
-        """Add exactly known functions of the seeds. Rows belong on the first rank alone."""
-        return coverage
-
-    def starts(self, objective: Objective, k: int) -> list[Tensor]:
-        """Sets of free people that the search should also start from."""
-        return []
-
-    def randomise(self, objective: Objective, sets: Tensor) -> tuple[Tensor, Tensor]:
-        """If the concept `randomises`: the best distribution found from `sets`, and its chances."""
-        return sets[:1], self.population.sizes.new_ones(1)
+    def reserved(self, k: int | None) -> NDArray[np.int64] | None:
+        """The seeds that each group must get, if the concept sets any. k may be left to money."""
+        return None
 
     def group_fields(self) -> dict[str, list]:
         """Fields of `GroupResult` that the concept fills, with a value for each group."""
         return {}
 
-    def breaches(self, people: Tensor) -> list[str]:
-        """Why the concept does not allow this seed set."""
-        return []
-
     def remarks(self, values: Tensor) -> list[str]:
         """Warnings about an answer with these values."""
         return []
 
+    @cached_property
+    def sizes(self) -> Tensor:
+        return torch.from_numpy(self.groups.sizes).double()
+
     @property
-    def m(self) -> int:
-        return len(self.population.groups.names)
+    def people(self) -> int:
+        return len(self.groups.cell_of)
+
+    @cached_property
+    def prize(self) -> Tensor:
+        return self.vector(total=1.0)
+
+    def of_groups(self, values: Tensor) -> Tensor:
+        return values[..., :-1]
 
     def fractions(self, values: Tensor) -> Tensor:
-        return values[..., : self.m] / self.population.sizes
+        return self.of_groups(values) / self.sizes
+
+    def total(self, values: Tensor) -> Tensor:
+        return values[..., -1]
+
+    def vector(self, groups: Tensor | float = 0.0, total: Tensor | float = 0.0) -> Tensor:
+        vector = self.sizes.new_empty(len(self.sizes) + 1)
+        vector[:-1], vector[-1] = groups, total
+        return vector
+
+    def even(self, values: Tensor) -> Tensor:
+        """Each group's influence if the total were spread evenly."""
+        return self.sizes * self.total(values) / self.people
+
+    def tangent_point(self, values: Tensor) -> Tensor:
+        least = self.vector(FAINTEST_TANGENT * self.even(values)) + 1e-6
+        return torch.maximum(values, least)
 
     def reach(self, values: Tensor) -> Score:
         """A score of the total that grows as its share of the total in `values` does near 1.
 
         It spans less than 4 however large the total gets, so that no reach outweighs a penalty.
         """
-        scale = 0.25 / values[self.m].clamp(min=1e-9)
-        return lambda others: (others[..., self.m] * -scale).sub_(0.25).reciprocal_()
+        scale = 0.25 / self.total(values).clamp(min=1e-9)
+        return lambda others: (self.total(others) * -scale).sub_(0.25).reciprocal_()
 
-    def padded(self, by_group: Tensor, values: Tensor, total: float = 0.0) -> Tensor:
-        """A value for each group, then `total`, then zeros up to the width of `values`."""
-        rest = by_group.new_zeros(values.shape[-1] - self.m)
-        rest[:1] = total
-        return torch.cat([by_group, rest])
 
-    def with_totals(self, fixed: Tensor, values: Tensor) -> Tensor:
-        """Targets that keep `fixed` and ask for each of several totals."""
-        total = self.padded(torch.zeros_like(self.population.sizes), values, 1.0) * values[self.m]
-        return torch.stack([fixed + level * total for level in TARGET_LEVELS])
+@dataclass(frozen=True, eq=False)
+class Reach(Concept):
+    """The most people reached, whatever else a subclass asks of the seeds."""
+
+    def goal(self, values: Tensor, noise: Tensor) -> Goal:
+        return Goal(self.total)
+
+    def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        return self.vector(), self.vector(total=self.total(values))
+
+    def program(self, values: Tensor, met: bool) -> Program:
+        return Program.of(values, prize=self.prize)
+
+    def slack(self, values: Tensor) -> Tensor:
+        return torch.full_like(self.sizes, torch.inf)

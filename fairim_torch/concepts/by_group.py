@@ -12,9 +12,10 @@ def by_group(key: str, given: Any, names: Sequence[str]) -> dict[int, Any]:
         raise FairimError(f"{key} maps group names to numbers. The groups: {listed(names)}.")
     found: dict[int, Any] = {}
     for name, value in given.items():
-        wanted = str(name).strip().casefold()
-        matches = [i for i, own in enumerate(names) if own.casefold() == wanted] or [
-            i for i, own in enumerate(names) if own.casefold().partition("=")[2] == wanted
+        wanted = _plain(name)
+        matches = [i for i, own in enumerate(names) if name in (own, own.partition("=")[2])]
+        matches = matches or [i for i, own in enumerate(names) if _plain(own) == wanted] or [
+            i for i, own in enumerate(names) if _plain(own).partition("=")[2] == wanted
         ]
         if not matches:
             raise FairimError(f"{key}: {unknown_choice('group', name, names)}")
@@ -26,3 +27,8 @@ def by_group(key: str, given: Any, names: Sequence[str]) -> dict[int, Any]:
             raise FairimError(f"{key} names {names[matches[0]]} twice.")
         found[matches[0]] = value
     return found
+
+
+def _plain(name: object) -> str:
+    """Reports print quartz_hill as "Quartz hill"."""
+    return str(name).strip().casefold().replace("_", " ")

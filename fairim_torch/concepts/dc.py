@@ -1,9 +1,11 @@
-"""Diversity constraints: no group gets less than it could reach alone with its share of seeds."""
+"""Diversity constraints (Tsang et al., 2019): no group gets less than its demand, which is what it
+could reach alone with its share of the seeds."""
 
 from dataclasses import dataclass
 
 from torch import Tensor
 
+from fairim_torch.concepts.base import Demands
 from fairim_torch.concepts.required import Required
 
 
@@ -13,11 +15,17 @@ class DiversityConstraints(Required):
 
     @property
     def required(self) -> Tensor:
-        return self.population.demands()[0]
+        return self._demands.values
 
     @property
     def required_error(self) -> Tensor:
-        return self.population.demands()[1]
+        return self._demands.errors
+
+    @property
+    def _demands(self) -> Demands:
+        if self.demands is None:
+            raise LookupError("The concept has not been handed its demands.")
+        return self.demands
 
 
 CONCEPT = DiversityConstraints

@@ -29,7 +29,7 @@ class Floor(Required):
 
     @cached_property
     def required(self) -> Tensor:
-        names, sizes = self.population.groups.names, self.population.sizes
+        names, sizes = self.groups.names, self.sizes
         fractions = [probability("concept.fraction", self.fraction or 0.0)] * len(names)
         for group, value in by_group("concept.targets", self.targets or {}, names).items():
             fractions[group] = probability(

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from fairim_torch.concepts.maximin import Maximin
-from fairim_torch.functions.interface import Objective
-from fairim_torch.optim.mixtures import best_mixture
 
 # The worst fraction is given up only for fifty times as much of the overall fraction.
 REACH_WEIGHT = 0.02
@@ -14,16 +12,11 @@ REACH_WEIGHT = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Lottery(Maximin):
-    randomises = True
-
-    def randomise(self, objective: Objective, sets: Tensor) -> tuple[Tensor, Tensor]:
-        values, sizes = objective.values(sets[:1])[0], self.population.sizes
+    def lottery(self, values: Tensor) -> tuple[Tensor, Tensor]:
         # Scaled to about 1, where the linear program's tolerances are meant to work.
-        total = max(float(values[self.m]), 1e-9)
-        scales = self.padded(self.population.people / total / sizes, values)
-        return best_mixture(
-            objective, sets, scales, self.padded(0 * sizes, values, REACH_WEIGHT / total)
-        )
+        total = max(float(self.total(values)), 1e-9)
+        scales = self.vector(groups=self.people / total / self.sizes)
+        return scales, self.vector(total=REACH_WEIGHT / total)
 
 
 CONCEPT = Lottery

@@ -1,14 +1,14 @@
 """What `dc` and `floor` share: the most reach among sets that give each group its due."""
 
-from abc import abstractmethod
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import AIM_ABOVE, Concept
+from fairim_torch.concepts.base import Concept
 from fairim_torch.optim.goals import TINY, Goal, meet, shortfalls
-from fairim_torch.optim.multipliers import Multipliers, target_prices
+from fairim_torch.optim.multipliers import Program
 
 # The margin, as a share of the 95% error: a set that clears it fails afresh once in fifteen.
 MARGIN = 0.75
@@ -17,7 +17,7 @@ WIDEST_MARGIN = 0.012
 
 
 @dataclass(frozen=True, eq=False)
-class Required(Concept):
+class Required(Concept, ABC):
     @property
     @abstractmethod
     def required(self) -> Tensor: ...
@@ -27,50 +27,36 @@ class Required(Concept):
         """The relative 95% error of `required`."""
         return torch.zeros_like(self.required)
 
-    def margins(self, noise: Tensor) -> Tensor:
-        return (MARGIN * torch.hypot(noise[: self.m], self.required_error)).clamp(max=WIDEST_MARGIN)
-
-    def goal(self, values: Tensor, noise: Tensor) -> Goal:
-        margins = self.padded(self.margins(noise), values)
-        required = self.padded(self.required, values)
-        raised, total = (
-            required * (1 + margins),
-            self.padded(0 * self.required, values, 1 + AIM_ABOVE),
-        )
-
-        def aim(best: Tensor) -> Tensor:
-            met = (best >= required * (1 - margins)).all()
-            return torch.where(met, raised + total * best, required)
-
-        return replace(meet(required, self.reach(values), margins), aim=aim)
-
-    def meets(self, values: Tensor, noise: Tensor) -> bool:
-        return bool(
-            (shortfalls(values[: self.m], self.required) <= self.margins(noise) + TINY).all()
-        )
-
-    def trial_targets(self, values: Tensor) -> Tensor:
-        return self.with_totals(self.padded(self.required, values), values)
-
-    def prices(self, values: Tensor, met: bool) -> Multipliers:
-        none = torch.zeros_like(self.required)
-        # A bound must hold for the lowest that the demands may be; a proof against them, more so.
+    def measure(self, values: Tensor, met: bool) -> Tensor:
         if met:
-            unit = self.padded(none + 1, values)
-            wanted = self.padded(self.required * (1 - self.required_error).clamp(min=0), values)
-            prize = self.padded(none, values, 1.0)
-            return target_prices(prize, wanted, unit * 0, unit, unit * 1e3)
-        wanted = self.padded(self.required * (1 - 2 * self.required_error).clamp(min=0), values)
-        caps = torch.where(wanted > 0, 1 / (self.m * wanted), 0.0)
-        return target_prices(caps * 0, wanted, caps / 2, caps / 8, caps)
+            return self.total(values)
+        return -shortfalls(self.of_groups(values), self.required).clamp(min=0).mean(-1)
 
     def objective(self, met: bool) -> str:
         return "influence" if met else "mean_violation"
 
-    def measure(self, values: Tensor, met: bool) -> Tensor:
-        if met:
-            return values[..., self.m]
-        return -shortfalls(values[..., : self.m], self.required).clamp(min=0).mean(-1)
+    def margins(self, noise: Tensor) -> Tensor:
+        error = torch.hypot(self.of_groups(noise), self.required_error)
+        return (MARGIN * error).clamp(max=WIDEST_MARGIN)
+
+    def goal(self, values: Tensor, noise: Tensor) -> Goal:
+        margins = self.vector(groups=self.margins(noise))
+        return meet(self.vector(groups=self.required), self.reach(values), self.prize, margins)
+
+    def meets(self, values: Tensor, noise: Tensor) -> bool:
+        short = shortfalls(self.of_groups(values), self.required)
+        return bool((short <= self.margins(noise) + TINY).all())
+
+    def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        return self.vector(groups=self.required), self.vector(total=self.total(values))
+
+    def program(self, values: Tensor, met: bool) -> Program:
+        # A bound must hold for the lowest that the demands may be; a proof against them, more so.
+        lowest = self.required * (1 - (1 if met else 2) * self.required_error).clamp(min=0)
+        targets = self.vector(groups=lowest)
+        each = torch.full_like(targets, torch.inf) if met else 1 / (len(lowest) * targets)
+        penalties = torch.where(targets > 0, each, 0.0)
+        return Program.of(values, prize=self.prize * met, targets=targets, penalties=penalties)
 
     def slack(self, values: Tensor) -> Tensor:
-        return (1 - self.required / values[: self.m].clamp(min=1e-9)).clamp(min=0)
+        return (1 - self.required / self.of_groups(values).clamp(min=1e-9)).clamp(min=0)

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import TARGET_LEVELS, Concept
+from fairim_torch.concepts.base import Concept
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.optim.goals import TIE_WEIGHT, Goal
-from fairim_torch.optim.multipliers import Multipliers
+from fairim_torch.optim.multipliers import TANGENT_STEP, Program, tangent
 from fairim_torch.settings import number
 
 # At alpha <= 0 a group that is never reached is worth minus infinity; it counts as this instead.
 LEAST_FRACTION = 1e-6
 # Below this, powers of that fraction overflow, and the concept is maximin in all but name.
 LEAST_ALPHA = -40
-# The share of the way that the tangent point moves in a round of the certificate.
-TANGENT_STEP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +29,7 @@ class Welfare(Concept):
             )
 
     def goal(self, values: Tensor, noise: Tensor) -> Goal:
-        reach, shares = self.reach(values), self.population.sizes / self.population.sizes.sum()
+        reach, shares = self.reach(values), self.sizes / self.sizes.sum()
 
         def score(others: Tensor) -> Tensor:
             """The log of the one fraction that, given to all, has the same welfare."""
@@ -42,41 +40,28 @@ class Welfare(Concept):
                 even = logs.mul_(self.alpha).add_(shares.log()).logsumexp(-1) / self.alpha
             return even + TIE_WEIGHT * reach(others)
 
-        return Goal(score, score)
+        return Goal(score)
 
-    def trial_targets(self, values: Tensor) -> Tensor:
+    def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
         """Between even fractions and those of a good set, as alpha goes from -infinity to 1."""
-        even = self.population.sizes * values[self.m] / self.population.people
-        blend = torch.lerp(even, values[: self.m], 1 / (2 - self.alpha))
-        return torch.stack([self.padded(level * blend, values) for level in TARGET_LEVELS])
+        blend = torch.lerp(self.even(values), self.of_groups(values), 1 / (2 - self.alpha))
+        return self.vector(), self.vector(groups=blend)
 
-    def prices(self, values: Tensor, met: bool) -> Multipliers:
-        """The tangent at `values`, which lies above a concave function."""
-        fractions = self.fractions(values)
-        fractions = fractions.clamp(min=LEAST_FRACTION).maximum(0.1 * fractions.mean())
-        point = self.padded(fractions * self.population.sizes, values)
-        weights = self.padded(fractions ** (self.alpha - 1), values)
-        step = TANGENT_STEP / (1 - min(self.alpha, 0))
-        return Multipliers(
-            weights,
-            # The constant covers the fractions that `measure` raises to LEAST_FRACTION.
-            self.measure(point, met)
-            - weights @ point
-            + LEAST_FRACTION * weights[: self.m] @ self.population.sizes,
-            lambda reached: self.prices(torch.lerp(point, reached, step), met),
-        )
-
-    def objective(self, met: bool) -> str:
-        return "welfare"
+    def program(self, values: Tensor, met: bool) -> Program:
+        """The tangent of welfare with every fraction raised by the least, which is concave, and
+        no less than `measure`. The steeper the powers, the slower its point may move."""
+        least = self.vector(groups=LEAST_FRACTION * self.sizes)
+        pace = TANGENT_STEP / (1 - min(self.alpha, 0))
+        return tangent(lambda f: self.measure(f + least, met), self.tangent_point(values), pace)
 
     def measure(self, values: Tensor, met: bool) -> Tensor:
         fractions = self._fractions(values)
         utility = fractions.log() if self.alpha == 0 else fractions**self.alpha / self.alpha
-        return utility @ self.population.sizes
+        return utility @ self.sizes
 
     def slack(self, values: Tensor) -> Tensor:
         """A group's error matters by the root of its share in the welfare."""
-        weights = self.population.sizes * self._fractions(values) ** self.alpha
+        weights = self.sizes * self._fractions(values) ** self.alpha
         return 0.03 * (weights.sum() / weights).sqrt()
 
     def remarks(self, values: Tensor) -> list[str]:
@@ -84,12 +69,12 @@ class Welfare(Concept):
         if not missed or self.alpha > 0:
             return []
         return [
-            f"No simulation reached {listed(self.population.groups.names[i] for i in missed)}. "
+            f"No simulation reached {listed(self.groups.names[i] for i in missed)}. "
             f"Welfare is then minus infinity; the figure counts a fraction of {LEAST_FRACTION:g}."
         ]
 
     def _fractions(self, values: Tensor) -> Tensor:
-        return self.fractions(values).clamp_(min=LEAST_FRACTION if self.alpha <= 0 else 1e-300)
+        return self.fractions(values).clamp(min=LEAST_FRACTION if self.alpha <= 0 else 1e-300)
 
 
 CONCEPT = Welfare

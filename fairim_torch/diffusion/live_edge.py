@@ -50,7 +50,7 @@ class LiveEdgeModel:
     @cached_property
     def reverse(self) -> Arcs:
         """The arcs into each person, for RR sets."""
-        return arcs_with_coins(self.incoming, self.shared, self.exclusive, self._coin_ranges)
+        return arcs_with_coins(self.incoming, self.shared, self.exclusive, self.coin_ranges)
 
     @cached_property
     def forward(self) -> Arcs:
@@ -64,7 +64,7 @@ class LiveEdgeModel:
         def coin_ranges() -> tuple[Tensor | None, Tensor]:
             if origin is None:
                 return None, at(thresholds(self.shared), outgoing.members)
-            low, high = self._coin_ranges()
+            low, high = self.coin_ranges()
             return None if low is None else at(low, origin), at(high, origin)
 
         one_chance = by_target and bool((self.shared == self.shared[0]).all())
@@ -109,7 +109,7 @@ class LiveEdgeModel:
         chances = None if self.chances is None else self.chances[inside]
         return replace(self, incoming=incoming, chances=chances)
 
-    def _coin_ranges(self) -> tuple[Tensor | None, Tensor]:
+    def coin_ranges(self) -> tuple[Tensor | None, Tensor]:
         """The coins (low, high) that make each in-arc live."""
         lengths = self.incoming.lengths
         if self.chances is None:

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from fairim_torch.diffusion.live_edge import COIN_BITS
+from fairim_torch.diffusion.coins import COIN_BITS
 from fairim_torch.sparse.compiled import kernel
 from fairim_torch.sparse.splitmix import FIRST, SECOND, STEP
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import Concept
+from fairim_torch.concepts.base import Concept, Demands
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
 from fairim_torch.evaluation.scoring import ROUNDING
 from fairim_torch.results import Estimate, GroupResult
@@ -16,8 +16,7 @@ from fairim_torch.sampling.simulation import half_width
 def with_demands(concept: Concept, levels: Tensor) -> Concept:
     """The concept with the demands that the result reports."""
     values = levels.mean(0)
-    reported = values, half_width(levels) / values.clamp(min=1e-9)
-    return replace(concept, population=replace(concept.population, demands=lambda: reported))
+    return replace(concept, demands=Demands(values, half_width(levels) / values.clamp(min=1e-9)))
 
 
 def reaches_target(group: GroupResult) -> bool:
@@ -37,7 +36,7 @@ def within_error(groups: Sequence[GroupResult], concept: Concept) -> bool:
 
 def own_columns(levels: Tensor, concept: Concept) -> Tensor:
     """A concept that ignores the groups sees the total alone."""
-    return levels[..., -concept.m - 1 :]
+    return levels[..., -len(concept.sizes) - 1 :]
 
 
 def measured(
@@ -47,19 +46,17 @@ def measured(
     name, levels, sizes = (
         concept.objective(met),
         own_columns(levels, concept),
-        concept.population.sizes,
+        concept.sizes,
     )
     if name == "influence":
-        return estimates(levels[:, -1:], 0.0, concept.population.people, unseen[-1:])[0]
+        return estimates(levels[:, -1:], 0.0, concept.people, unseen[-1:])[0]
     if name == "min_fraction":
         return smallest_estimate(levels[:, :-1] / sizes, unseen[:-1] / sizes)
     if name == "mean_violation":
         if concept.needs_demands and demands is not None:
             levels = levels - torch.nn.functional.pad(demands - demands.mean(0), (0, 1))
         return estimate(linearised(lambda values: -concept.measure(values, met), levels), 0.0, 1.0)
-    everyone = concept.measure(
-        torch.cat([sizes, sizes.new_full((1,), concept.population.people)]), met
-    )
+    everyone = concept.measure(concept.vector(sizes, concept.people), met)
     return estimate(
         linearised(lambda values: concept.measure(values, met), levels), most=float(everyone)
     )

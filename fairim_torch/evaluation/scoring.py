@@ -8,8 +8,11 @@ from torch import Tensor
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
 from fairim_torch.results import Estimate, GroupResult
-from fairim_torch.sampling.simulation import Tally
-from fairim_torch.tasks.study import Study
+from fairim_torch.sampling.simulation import Simulator, Tally
+from fairim_torch.pipeline.job import EVALUATION, Cache, Job, shares_of
+from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.solve import widest
+from fairim_torch.data.network import Groups
 
 # A set that is only compared with the main one gets this share of its cascades.
 SIDE_SHARE = 1 / 8
@@ -20,16 +23,16 @@ ROUNDING = 1e-9
 class Scorer:
     """Remembers its simulations, so that a task scores no set twice."""
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.simulator = study, study.simulator
+    def __init__(self, job: Job) -> None:
+        self.job, self.simulator = job, Simulator(job.diffusion, job.strata, EVALUATION)
         self._tallies: dict[tuple[tuple[int, ...], int], Tally] = {}
-        self._demands: dict[tuple[int, int], Tensor] = {}
+        # What else the results of one task share.
+        self.cache = Cache({})
 
     def settle(self, people: Tensor) -> int:
         """The cascades that this set needs."""
-        self.study.progress.update("Simulating the answer afresh", 0, 1)
-        tally = self.simulator.settle(people, self.study.effort.precision)
-        self.study.progress.update("Simulating the answer afresh", 1, 1)
+        with self.job.monitor("evaluate", "Simulating the answer afresh"):
+            tally = self.simulator.settle(people, self.job.effort.precision)
         self._tallies[_name(people), tally.cascades] = tally
         return tally.cascades
 
@@ -52,27 +55,27 @@ class Scorer:
         direct = self.tally(other, few).levels
         return torch.where(direct.std(0) < levels.std(0), direct, levels)
 
-    def demands(self, k: int, cascades: int) -> Tensor:
-        if (k, cascades) not in self._demands:
-            self._demands[k, cascades] = self.study.demands(k).levels(self.simulator, cascades)
-        return self._demands[k, cascades]
+    def demands(self, k: int | None, cascades: int) -> Tensor:
+        shares = shares_of(self.job, k)
+        return self.cache.get((shares, cascades), lambda: shares.levels(self.simulator, cascades))
+
+    def widest(self, solution: Solution) -> Tensor:
+        """What the price of fairness is measured against."""
+        with self.job.monitor("solve"):
+            return self.cache.get(("widest", solution.instance), lambda: widest(solution))
 
     def figures(self, levels: Tensor, seats: Tensor, cascades: int) -> "Figures":
         """`seats` counts the seeds in each group and in all."""
-        cascade = self.study.diffusion.cascade
-        surely = seats if cascade.attendance is None else 0.0
+        surely = seats if self.job.diffusion.model.attendance is None else 0.0
         unseen = self.simulator.unseen(levels.mean(0), cascades)
-        *groups, total = estimates(levels, surely, self.simulator.sizes, unseen)
-        return Figures(self.study, levels, seats, total, groups)
-
-    def seats(self, people: Tensor) -> Tensor:
-        return self.simulator.profile[self.simulator.cell_of[people]].sum(0)
+        *groups, total = estimates(levels, surely, self.job.strata.sizes, unseen)
+        return Figures(self.job.groups, levels, seats, total, groups)
 
     def worst_difference(self, first: Tensor, second: Tensor) -> Estimate:
         """The paired difference of two sets' worst fractions, widened where groups tie."""
         paired, allowances = [], []
         for levels in (first, second):
-            fractions = (levels / self.simulator.sizes)[:, :-1]
+            fractions = (levels / self.job.strata.sizes)[:, :-1]
             paired.append(linearised(lambda values: values.amin(-1), fractions))
             allowances.append(
                 max(0.0, smallest_estimate(fractions).high - estimate(paired[-1]).high)
@@ -83,7 +86,7 @@ class Scorer:
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    study: Study
+    of: Groups
     levels: Tensor
     seats: Tensor
     influence: Estimate
@@ -91,7 +94,7 @@ class Figures:
 
     def groups(self, columns: dict[str, list]) -> list[GroupResult]:
         """`columns` holds further fields, with a value for each group."""
-        names, sizes = self.study.groups.names, self.study.groups.sizes.tolist()
+        names, sizes = self.of.names, self.of.sizes.tolist()
         seats = self.seats.round().long().tolist()
         return [
             GroupResult(

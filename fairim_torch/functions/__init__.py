@@ -1,1 +1,1 @@
-"""Monotone submodular functions, as the optimiser sees them."""
+"""Monotone submodular functions, m at a time: all that the optimiser knows of a problem."""

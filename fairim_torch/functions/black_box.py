@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.errors import FairimError, listed
-from fairim_torch.functions.interface import EMPTY
+from fairim_torch.functions.interface import EMPTY, SwapTables, first
 from fairim_torch.functions.sampled import sampled_extension
 
-# A gradient costs n calls for each set drawn, and the swap search makes up for its noise.
+# A gradient costs n calls for each set drawn, and the local search makes up for its noise.
 DRAWS = 4
 # Searches come back to the same sets. This many take a few tens of megabytes.
 REMEMBERED = 2**15
@@ -31,7 +31,7 @@ class CheckedFunction:
         self.width = len(self(()))
 
     def __call__(self, items: Iterable[int]) -> NDArray:
-        return self._remembered(tuple(sorted(set(items))))
+        return self._remembered(tuple(sorted(set(items) - {EMPTY})))
 
     def added(self, items: list[int], more: list[int]) -> NDArray:
         """f(items + j) for each j of `more`. Shape: (len(more), m)."""
@@ -68,44 +68,56 @@ class CheckedFunction:
 
 @dataclass(frozen=True, eq=False)
 class BlackBox:
-    """S -> function(names[S] + given). All of it runs on the CPU."""
+    """S -> function(names[S] + given)[which]. All of it runs on the CPU."""
 
     function: CheckedFunction
     names: Tensor
     generator: torch.Generator
     given: tuple[int, ...] = ()
+    which: Tensor | None = None
 
     @property
     def items(self) -> int:
         return len(self.names)
 
     @property
-    def functions(self) -> int:
-        return self.function.width
+    def count(self) -> int:
+        return len(self._columns)
 
     @property
     def device(self) -> torch.device:
         return self.names.device
 
-    def values(self, sets: Tensor) -> Tensor:
-        return torch.from_numpy(np.stack([self.function(self._whole(chosen)) for chosen in sets]))
+    def values(self, chosen: Tensor) -> Tensor:
+        return torch.from_numpy(self.function(self._whole(chosen)))[self._columns]
 
     def added(self, chosen: Tensor) -> Tensor:
         """f(S + j) for every item. Shape: (n, m)."""
-        return torch.from_numpy(self.function.added(self._whole(chosen), self.names.tolist()))
+        added = self.function.added(self._whole(chosen), self.names.tolist())
+        return torch.from_numpy(added)[:, self._columns]
 
-    def gains(self, chosen: Tensor, functions: slice = slice(None)) -> Tensor:
-        return (self.added(chosen) - self.values(chosen[None]))[:, functions]
+    def gains(self, chosen: Tensor) -> Tensor:
+        return self.added(chosen) - self.values(chosen)
+
+    def only(self, which: Tensor) -> "BlackBox":
+        return replace(self, which=self._columns[which])
 
     def extension(self, x: Tensor) -> tuple[Tensor, Tensor]:
         return sampled_extension(self._differences, x, DRAWS, self.generator)
 
-    def restrict(self, items: Tensor, given: Tensor | None = None) -> "BlackBox":
-        taken = self.given if given is None else tuple(self._whole(given))
-        return replace(self, names=self.names[items], given=taken)
+    def restrict(self, items: Tensor, given: Tensor) -> "BlackBox":
+        names = self.names[items].masked_fill(items == EMPTY, EMPTY)
+        return replace(self, names=names, given=tuple(self._whole(given)))
 
-    def select(self, chosen: Tensor) -> "BlackBoxSelection":
-        return BlackBoxSelection(self, chosen.clone())
+    def on_host(self) -> "BlackBox":
+        return self
+
+    def select(self, chosen: Tensor, swaps: bool = True) -> "BlackBoxSelection":
+        return BlackBoxSelection(self, chosen.numpy().copy())
+
+    @property
+    def _columns(self) -> Tensor:
+        return first(self.function.width) if self.which is None else self.which
 
     def _whole(self, chosen: Tensor) -> list[int]:
         return [*self.given, *self.names[chosen[chosen != EMPTY]].tolist()]
@@ -115,24 +127,26 @@ class BlackBox:
         for item in chosen:
             others = self._whole(chosen[chosen != item])
             loss = self.function.added(others, [int(self.names[item])])[0] - self.function(others)
-            differences[item] = torch.from_numpy(loss)
-        return self.values(chosen[None])[0], differences
+            differences[item] = torch.from_numpy(loss)[self._columns]
+        return self.values(chosen), differences
 
 
 @dataclass(eq=False)
 class BlackBoxSelection:
-    objective: BlackBox
-    chosen: Tensor
+    box: BlackBox
+    chosen: NDArray
 
-    def values(self) -> Tensor:
-        return self.objective.values(self.chosen[None])[0]
+    def put(self, slot: int, item: int) -> None:
+        self.chosen[slot] = item
 
-    def gains(self) -> Tensor:
-        return self.objective.gains(self.chosen)
+    def gains(self) -> tuple[NDArray, NDArray]:
+        chosen = torch.from_numpy(self.chosen)
+        return self.box.values(chosen).numpy(), self.box.gains(chosen).T.contiguous().numpy()
 
-    def swapped(self) -> Tensor:
-        others = self.chosen.repeat(len(self.chosen), 1).fill_diagonal_(EMPTY)
-        return torch.stack([self.objective.added(each) for each in others])
-
-    def put(self, slot: Tensor, item: Tensor) -> None:
-        self.chosen.index_copy_(0, slot, item)
+    def swaps(self) -> SwapTables:
+        chosen = torch.from_numpy(self.chosen)
+        others = chosen.repeat(len(chosen), 1).fill_diagonal_(EMPTY)
+        after = torch.stack([self.box.added(each) for each in others]).permute(2, 0, 1)
+        values, (m, k, n) = self.box.values(chosen), after.shape
+        change = (after - values[:, None, None]).contiguous().numpy()
+        return SwapTables(values.numpy(), np.zeros((m, n)), np.zeros((m, k)), change)

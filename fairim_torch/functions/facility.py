@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.functions.interface import EMPTY
+from fairim_torch.functions.interface import EMPTY, SwapTables
 from fairim_torch.functions.sampled import sampled_extension
 
 # Clients are taken in blocks of this many similarities, which stay in a CPU's cache.
@@ -32,7 +33,7 @@ class FacilityLocation:
         return self.similarity.shape[1]
 
     @property
-    def functions(self) -> int:
+    def count(self) -> int:
         return self.weights.shape[1]
 
     @property
@@ -43,13 +44,23 @@ class FacilityLocation:
     def block(self) -> int:
         return max(1, BLOCK // max(1, self.items))
 
-    def values(self, sets: Tensor) -> Tensor:
-        return torch.stack([self._best(chosen) for chosen in sets]) @ self.weights + self.base
+    def values(self, chosen: Tensor) -> Tensor:
+        return (self._best(chosen) @ self.weights + self.base).cpu()
 
-    def gains(self, chosen: Tensor, functions: slice = slice(None)) -> Tensor:
+    def gains(self, chosen: Tensor) -> Tensor:
         if len(chosen) == 0:
-            return self._singletons[:, functions].clone()
-        return self.gains_over(self._best(chosen), self.weights[:, functions])
+            return self._singletons.cpu().clone()
+        return self.gains_over(self._best(chosen), self.weights).cpu()
+
+    def only(self, which: Tensor) -> "FacilityLocation":
+        which = which.to(self.device)
+        return replace(self, weights=self.weights[:, which], base=self.base[which])
+
+    def on_host(self) -> "FacilityLocation":
+        if self.device.type == "cpu":
+            return self
+        tensors = self.similarity.cpu(), self.weights.cpu(), self.base.cpu()
+        return FacilityLocation(*tensors, self.generator)
 
     @cached_property
     def _singletons(self) -> Tensor:
@@ -67,19 +78,21 @@ class FacilityLocation:
         draws = min(max(WORK_PER_GRADIENT // self.similarity.numel(), FEWEST_DRAWS), MOST_DRAWS)
         return sampled_extension(self._differences, x, draws, self.generator)
 
-    def restrict(self, items: Tensor, given: Tensor | None = None) -> "FacilityLocation":
+    def restrict(self, items: Tensor, given: Tensor) -> "FacilityLocation":
         similarity = self._columns(items)
-        if given is None or len(given) == 0:
+        if len(given) == 0:
             return replace(self, similarity=similarity)
         best = self._best(given)
         base = self.base + best @ self.weights
         return replace(self, similarity=similarity.sub_(best[:, None]).relu_(), base=base)
 
-    def select(self, chosen: Tensor) -> "FacilitySelection":
-        return FacilitySelection(self, chosen)
+    def select(self, chosen: Tensor, swaps: bool = True) -> "FacilitySelection":
+        return FacilitySelection(self.on_host(), chosen, swaps)
 
     def _columns(self, items: Tensor) -> Tensor:
-        return self.similarity.gather(1, items.expand(len(self.similarity), -1))
+        items = items.to(self.device)
+        columns = self.similarity.gather(1, items.clamp(min=0).expand(len(self.similarity), -1))
+        return columns.mul_(items != EMPTY)
 
     def _best(self, chosen: Tensor) -> Tensor:
         if len(chosen) == 0:
@@ -89,7 +102,7 @@ class FacilityLocation:
     def _differences(self, chosen: Tensor) -> tuple[Tensor, Tensor]:
         """In one pass: a closed site's gain, and what an open one's clients would lose."""
         if len(chosen) == 0:
-            return self.base, self.gains(chosen)
+            return self.base, self._singletons
         best, slot, second = two_best(self._columns(chosen))
         losses = (best - second)[:, None] * self.weights
         differences = self.gains_over(best, self.weights).index_add_(0, chosen[slot], losses)
@@ -108,56 +121,53 @@ class FacilitySelection:
     f(S - s + j) = f(S) + gain of j - loss of s + what j regains among the clients of s.
     """
 
-    def __init__(self, objective: FacilityLocation, chosen: Tensor) -> None:
-        self.objective, self.chosen = objective, chosen.clone()
-        self.served = objective.similarity[:, chosen.clamp(min=0)] * (chosen != EMPTY)
+    def __init__(self, sites: FacilityLocation, chosen: Tensor, swaps: bool) -> None:
+        self.sites, self.chosen = sites, chosen.numpy().copy()
+        self.served = sites.similarity[:, chosen.clamp(min=0)] * (chosen != EMPTY)
         self.best, self.slot, self.second = two_best(self.served.clone())
-        self._gains = objective.gains_over(self.best, objective.weights).T
-        # Greedy never asks for swaps, so `_regained` catches up only when it is read.
-        self._regained = self.best.new_zeros(objective.functions * len(chosen), objective.items)
+        self._gains = sites.gains_over(self.best, sites.weights).T.contiguous()
+        # `_regained` catches up only when it is read.
+        self._regained = self.best.new_zeros(sites.count * len(chosen) * swaps, sites.items)
         self._counted = torch.zeros_like(self.best), self.slot.clone(), torch.zeros_like(self.best)
 
-    def values(self) -> Tensor:
-        return self.objective.base + self.best @ self.objective.weights
+    def gains(self) -> tuple[NDArray, NDArray]:
+        values = self.sites.base + self.best @ self.sites.weights
+        return values.numpy(), self._gains.numpy()
 
-    def gains(self) -> Tensor:
-        return self._gains.T.clone()
-
-    def swapped(self) -> Tensor:
+    def swaps(self) -> SwapTables:
         weights, k, now = (
-            self.objective.weights,
+            self.sites.weights,
             len(self.chosen),
             (self.best, self.slot, self.second),
         )
         stale = torch.stack([old != new for old, new in zip(self._counted, now, strict=True)])
-        for clients in stale.any(0).nonzero()[:, 0].split(self.objective.block):
+        for clients in stale.any(0).nonzero()[:, 0].split(self.sites.block):
             self._recount(clients)
         self._counted = self.best.clone(), self.slot.clone(), self.second.clone()
         losses = weights.new_zeros(k, weights.shape[1])
         losses.index_add_(0, self.slot, (self.best - self.second)[:, None] * weights)
-        table = self._regained.view(-1, k, self.objective.items) + self._gains[:, None]
-        return table.add_((self.values() - losses).T[..., None]).permute(1, 2, 0)
+        regained = self._regained.view(-1, k, self.sites.items)
+        return SwapTables(*self.gains(), losses.T.contiguous().numpy(), regained.numpy())
 
-    def put(self, slot: Tensor, item: Tensor) -> None:
-        similarity, weights = self.objective.similarity, self.objective.weights
-        leaving, entering = self.served[:, slot][:, 0], similarity[:, item][:, 0]
-        self.chosen.index_copy_(0, slot, item)
-        self.served.index_copy_(1, slot, entering[:, None])
+    def put(self, slot: int, item: int) -> None:
+        similarity, weights = self.sites.similarity, self.sites.weights
+        leaving, entering = self.served[:, slot].clone(), similarity[:, item]
+        self.chosen[slot], self.served[:, slot] = item, entering
         touched = (((leaving >= self.second) & (leaving > 0)) | (entering > self.second)).nonzero()[
             :, 0
         ]
         before = self.best.clone()
         found = two_best(self.served.index_select(0, touched))
         self.best[touched], self.slot[touched], self.second[touched] = found
-        for clients in (self.best != before).nonzero()[:, 0].split(self.objective.block):
+        for clients in (self.best != before).nonzero()[:, 0].split(self.sites.block):
             rows, old, new = similarity[clients], before[clients, None], self.best[clients, None]
             self._gains.addmm_(weights[clients].T, (rows - new).relu_() - (rows - old).relu_())
 
     def _recount(self, clients: Tensor) -> None:
-        place, function = self.objective.weights[clients].nonzero().unbind(1)
+        place, function = self.sites.weights[clients].nonzero().unbind(1)
         clients = clients[place]
-        rows = self.objective.similarity.index_select(0, clients)
-        weights = self.objective.weights[clients, function, None]
+        rows = self.sites.similarity.index_select(0, clients)
+        weights = self.sites.weights[clients, function, None]
         now = self.best, self.slot, self.second
         for sign, state in ((-1, self._counted), (1, now)):
             best, slot, second = (each[clients] for each in state)

@@ -1,1 +1,1 @@
-"""Multiobjective submodular maximization. Nothing here knows of graphs."""
+"""Multiobjective submodular maximization. It knows nothing of graphs or samples."""

@@ -15,15 +15,14 @@ NOT_NORMAL = 0.2
 
 
 def upper_confidence(
-    observed: float, trials: NDArray, worth: NDArray, guess: float, risk: float, sure: float = 0.0
+    observed: float, trials: NDArray, worth: NDArray, guess: float, risk: float
 ) -> float:
     """A bound on E[X] that is too low with chance at most `risk`, given X <= `observed`.
 
-    X adds up `trials[c]` independent terms in [0, worth[c]] for each c. Some of them, worth `sure`
-    in all, are certain. Each of the two bounds fails only if X falls below a threshold of its own,
+    X adds up `trials[c]` independent terms in [0, worth[c]] for each c. Each of the two bounds fails only if X falls below a threshold of its own,
     so the smaller one is no riskier.
     """
-    nearly_normal = sure + _berry_esseen(max(observed - sure, 0.0), float(worth.max()), risk)
+    nearly_normal = _berry_esseen(max(observed, 0.0), float(worth.max()), risk)
     return min(_chernoff(observed, trials, worth, guess, risk), nearly_normal)
 
 

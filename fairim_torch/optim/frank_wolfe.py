@@ -1,18 +1,26 @@
-"""The paper's Algorithm 1: threshold, multiobjective Frank-Wolfe, decomposition, swap rounding."""
+"""Algorithm 1 of Tsang et al. (2019): a set that nearly meets a target for each function.
+
+1. `threshold` takes the items that are too large to be left to rounding.
+2. `frank_wolfe` walks to a fractional set. Each direction is a `saddle.saddle_point`.
+3. `rounding.decompose` writes that point as a mean of sets.
+4. `rounding.swap_round` merges those into one.
+"""
 
 from collections.abc import Callable
 
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective, indicator, nothing
-from fairim_torch.optim.goals import Score
-from fairim_torch.optim.rounding import decompose, swap_round
+from fairim_torch.functions.interface import PooledFunctions, SetFunctions
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.goals import Goal
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.rounding import roundings
 from fairim_torch.optim.saddle import saddle_point, uniform_start
+from fairim_torch.optim.shortlist import Shortlist
 
-# The swap search makes up for a coarse path, and more steps cost more than they gain.
-STEPS, SADDLE_ROUNDS = 8, 8
-BASES, ROUNDINGS = 16, 6
+# The local search makes up for a coarse path, and more steps cost more than they gain.
+STEPS, SADDLE_ROUNDS, ROUNDINGS = 8, 8, 6
 # An item that alone supplies this share of a target is too large to be left to rounding.
 THRESHOLD = 0.7
 # A target this nearly met leaves the game.
@@ -22,16 +30,36 @@ MET_WITHIN = 1e-3
 Direction = Callable[[Tensor], Tensor]
 
 
-def threshold(objective: Objective, k: int, targets: Tensor, share: float = THRESHOLD) -> Tensor:
-    """Items that each supply `share` of a target that is still unmet; never more than k."""
-    chosen = nothing(objective)
-    for _ in range(k):
-        gains = objective.gains(chosen)
-        missing = (targets - objective.values(chosen[None])[0]).clamp(min=0)
-        large = ((gains >= share * targets) & (missing > MET_WITHIN * targets)).any(1)
+def algorithm_1(
+    functions: PooledFunctions,
+    constraint: Constraint,
+    size: int,
+    targets: Tensor,
+    goal: Goal,
+    generator: torch.Generator,
+) -> Tensor:
+    """Run it for `size` items and every row of `targets` (B, m) at once; return the best set."""
+    large = threshold(functions.on_host(), constraint, size, targets[len(targets) // 2])
+    if len(large) == size:
+        return completed(functions, constraint, large, goal)
+    rest, left = without(functions, constraint, large), size - len(large)
+    targets = targets.to(functions.device)
+    start = targets.new_zeros(len(targets), len(rest.items))
+    x = frank_wolfe(exact_direction(rest.functions, left, targets), start)
+    best = goal.best(rest.functions.on_host(), list(roundings(x, left, ROUNDINGS, generator)))
+    return completed(functions, constraint, rest.whole(best), goal)
+
+
+def threshold(functions: SetFunctions, constraint: Constraint, size: int, targets: Tensor) -> Tensor:
+    """Items that each supply THRESHOLD of a target that is still unmet; `size` in all at most."""
+    chosen, scale = constraint.included, torch.where(targets > 0, 1 / targets, 0.0)
+    while len(chosen) < size:
+        gains = functions.gains(chosen)
+        missing = (targets - functions.values(chosen)).clamp(min=0)
+        large = ((gains >= THRESHOLD * targets) & (missing > MET_WITHIN * targets)).any(1)
+        large &= constraint.admits(chosen)
         if not large.any():
             break
-        scale = torch.where(targets > 0, 1 / targets, 0.0)
         progress = (torch.minimum(gains, missing) + MET_WITHIN * gains) @ scale
         chosen = torch.cat([chosen, progress.masked_fill(~large, -1).argmax(0, keepdim=True)])
     return chosen
@@ -55,13 +83,13 @@ def unmet(values: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
     return active, torch.where(active, gaps, 1.0)
 
 
-def exact_direction(objective: Objective, k: int, targets: Tensor) -> Direction:
+def exact_direction(functions: PooledFunctions, k: int, targets: Tensor) -> Direction:
     """The saddle point of exact gradients, for a batch of targets (B, m)."""
-    state = uniform_start(len(targets), objective.functions, objective.items, k, targets)
+    state = uniform_start(len(targets), functions.count, functions.items, k, targets)
 
     def direction(x: Tensor) -> Tensor:
         nonlocal state
-        values, gradients = objective.extension(x)
+        values, gradients = functions.extension(x)
         active, gaps = unmet(values, targets)
         # Halving log v keeps what the last game learnt, and lets this one change its mind.
         start = state[0] / 2, state[1]
@@ -71,24 +99,13 @@ def exact_direction(objective: Objective, k: int, targets: Tensor) -> Direction:
     return direction
 
 
-def without(objective: Objective, taken: Tensor) -> tuple[Tensor, Objective]:
-    """The other items, and the objective on them with `taken` given."""
-    others = (~indicator(taken, objective.items)).nonzero()[:, 0]
-    return others, objective.restrict(others, taken) if len(taken) else objective
+def without(functions: SetFunctions, constraint: Constraint, taken: Tensor) -> Shortlist:
+    """The problem on the other eligible items, with `taken` given."""
+    others = constraint.eligible.index_fill(0, taken, False).nonzero()[:, 0]
+    return Shortlist.of(functions, constraint, others, taken)
 
 
-def multiobjective(
-    objective: Objective, k: int, targets: Tensor, score: Score, generator: torch.Generator
-) -> Tensor:
-    """Run Algorithm 1 for every row of `targets` (B, m) at once; return the best set by `score`."""
-    large = threshold(objective, k, targets[len(targets) // 2])
-    if len(large) == k:
-        return large
-    others, rest = without(objective, large)
-    left = k - len(large)
-    start = targets.new_zeros(len(targets), rest.items)
-    x = frank_wolfe(exact_direction(rest, left, targets), start)
-    bases = decompose(x.repeat(ROUNDINGS, 1), left, BASES, generator)
-    sets = swap_round(bases, rest.items, generator)
-    best = sets[score(rest.values(sets)).argmax(0, keepdim=True)][0]
-    return torch.cat([large, others[best]])
+def completed(functions: SetFunctions, constraint: Constraint, rounded: Tensor, goal: Goal) -> Tensor:
+    """Rounding keeps to a count alone. What breaks seats or money goes, and greedy fills up."""
+    chosen = constraint.repaired(rounded)
+    return chosen if len(chosen) == constraint.k else greedy(functions, constraint, goal.score, chosen)

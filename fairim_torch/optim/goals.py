@@ -1,10 +1,12 @@
 """How sets are ranked, as functions of their m values. Shapes: (..., m) -> (...)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+
+from fairim_torch.functions.interface import SetFunctions, values_of
 
 Score = Callable[[Tensor], Tensor]
 
@@ -13,10 +15,6 @@ Score = Callable[[Tensor], Tensor]
 SHORTFALL_WEIGHT, LARGEST_PRIZE = 20.0, 6.0
 # Inside the sampling error a shortfall is only likely, and a narrow surplus is in doubt.
 LIKELY_WEIGHT, DOUBT_WEIGHT = 6.0, 1.5
-# Gentle enough for the search to pass through sets that fall short.
-GUIDE_WEIGHT = 3.0
-# The soft minimum treats ratios within about 2^-6 of the smallest as nearly tied.
-SQUARINGS = 6
 # Decides between sets that are equally fair, and nothing else.
 TIE_WEIGHT = 1e-4
 # Stands in for a value of zero under a logarithm.
@@ -25,50 +23,44 @@ TINY = 1e-9
 
 @dataclass(frozen=True)
 class Goal:
-    """`score` ranks sets, and the smoother `guide` steers the search between them.
+    """`score` ranks sets. A smooth one needs nothing else.
 
-    `then`, given the best values found, is the goal that decides among sets about as good.
-    `patience` scales the time that the search spends on this goal. `aim`, given the best
-    values so far, is targets that any better set would about meet; zero means none.
+    A score with kinks has an `aim`: given the best values found and a share, the targets that a
+    set better by that share would meet, with zero for none. `then`, given the best values found,
+    is the goal that decides among sets about as good.
     """
 
     score: Score
-    guide: Score
+    aim: Callable[[Tensor, float], Tensor] | None = None
     then: Callable[[Tensor], "Goal"] | None = None
-    patience: float = 1.0
-    aim: Callable[[Tensor], Tensor] | None = None
 
     def slope(self, values: Tensor) -> Tensor:
-        """What a unit of each function is worth to the guide near `values`. Shape: (m,)."""
+        """About what a unit of each function is worth near `values`. Shape: (m,)."""
         step = 0.05 * values + 1e-3 * values.mean() + TINY
-        return ((self.guide(values + step.diag()) - self.guide(values)) / step).clamp(min=0)
+        if self.aim is None:
+            return ((self.score(values + step.diag()) - self.score(values)) / step).clamp(min=0)
+        targets = self.aim(values, 0.0)
+        # A function counts for less the further it is above its target.
+        urgency = (targets / (values + TINY)).clamp(0.5, 1) ** 4
+        return urgency / torch.maximum(targets, 20 * step)
+
+    def best(self, functions: SetFunctions, sets: Sequence[Tensor]) -> Tensor:
+        return sets[int(self.score(values_of(functions, sets)).argmax())]
 
 
 def linear(weights: Tensor) -> Goal:
+    return Goal(lambda values: values @ weights)
+
+
+def saturation(targets: Tensor) -> Score:
+    """The sum of min(f / target, 1), which is submodular (Krause et al., 2008); then the excess."""
+    scales = torch.where(targets > 0, 1 / targets, 0.0)
+
     def score(values: Tensor) -> Tensor:
-        return torch.tensordot(weights, values.movedim(-1, 0), 1)
+        shares = values * scales
+        return (shares.clamp(max=1) + TIE_WEIGHT * shares).sum(-1)
 
-    return Goal(score, score)
-
-
-def soft_minimum(ratios: Tensor) -> Tensor:
-    """A smooth log(min), whatever the ratios' scale."""
-    ratios = ratios.float().clamp(min=TINY)
-    worst = ratios.amin(-1, keepdim=True)
-    # The clamp keeps the powers clear of denormal numbers, which are slow.
-    powers = torch.div(worst, ratios, out=ratios).clamp_(min=0.5)
-    for _ in range(SQUARINGS):
-        powers.mul_(powers)
-    return (worst[..., 0].log() - powers.sum(-1).log_() / 2**SQUARINGS).double()
-
-
-def smallest(ratios: Score, prize: Score, then: Callable[[Tensor], Goal] | None = None) -> Goal:
-    """Raise the smallest of `ratios(values)`; `prize` breaks ties."""
-    return Goal(
-        lambda values: (ratios(values).amin(-1) + TINY).log() + TIE_WEIGHT * prize(values),
-        lambda values: soft_minimum(ratios(values)) + 0.02 * prize(values),
-        then,
-    )
+    return score
 
 
 def shortfalls(values: Tensor, targets: Tensor) -> Tensor:
@@ -83,8 +75,25 @@ def penalty(short: Tensor) -> Tensor:
     return SHORTFALL_WEIGHT * missing + LARGEST_PRIZE * (missing > 0)
 
 
-def meet(targets: Tensor, prize: Score, margins: Tensor | float = 0.0) -> Goal:
-    """The least relative shortfall from `targets`, then the largest `prize`.
+def smallest(
+    scales: Tensor, prize: Score, then: Callable[[Tensor], Goal] | None = None
+) -> Goal:
+    """Raise the smallest of `values * scales`, where there is a scale; `prize` breaks ties."""
+    ignored = torch.where(scales > 0, 0.0, torch.inf)
+
+    def worst(values: Tensor) -> Tensor:
+        return torch.addcmul(ignored, values, scales).amin(-1)
+
+    def aim(best: Tensor, above: float) -> Tensor:
+        level = worst(best) + TINY * (best * scales).amax().clamp(min=TINY)
+        return torch.where(scales > 0, level * (1 + above) / scales, 0.0)
+
+    return Goal(lambda values: (worst(values) + TINY).log() + TIE_WEIGHT * prize(values), aim, then)
+
+
+def meet(targets: Tensor, prize: Score, prized: Tensor, margins: Tensor | float = 0.0) -> Goal:
+    """The least relative shortfall from `targets`, then the largest `prize`, which grows with the
+    functions that the mask `prized` marks.
 
     Values are known to within the relative `margins`. A shortfall of about that size may be
     noise, so it is traded against the prize, and a set is rewarded for clearing a target by it.
@@ -94,14 +103,12 @@ def meet(targets: Tensor, prize: Score, margins: Tensor | float = 0.0) -> Goal:
     def score(values: Tensor) -> Tensor:
         short = shortfalls(values, targets)
         missing = short.clamp(min=0).sum(-1, keepdim=True)
-        doubt = LIKELY_WEIGHT * missing[..., 0] + DOUBT_WEIGHT * (short + margins).clamp_(
-            min=0
-        ).sum(-1)
-        return prize(values) - penalty(missing - excused) - doubt
+        doubt = DOUBT_WEIGHT * (short + margins).clamp_(min=0).sum(-1)
+        return prize(values) - penalty(missing - excused) - LIKELY_WEIGHT * missing[..., 0] - doubt
 
-    raised = targets * (1 + margins / 2)
+    def aim(best: Tensor, above: float) -> Tensor:
+        if not (best >= targets * (1 - margins - TINY)).all():
+            return targets
+        return torch.maximum(targets * (1 + margins), best * prized * (1 + above))
 
-    def guide(values: Tensor) -> Tensor:
-        return prize(values) - GUIDE_WEIGHT * shortfalls(values, raised).clamp_(min=0).sum(-1)
-
-    return Goal(score, guide)
+    return Goal(score, aim)

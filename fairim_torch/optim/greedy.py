@@ -1,58 +1,88 @@
-"""Lazy greedy for a weighted sum of the functions."""
-
-from collections.abc import Iterator
+"""Lazy greedy (Nemhauser, Wolsey and Fisher, 1978; Minoux, 1978), for any rising score."""
 
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import EMPTY, Objective, nothing
+from fairim_torch.functions.interface import EMPTY, PooledFunctions, SetFunctions, nothing
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.goals import Goal, Score
+from fairim_torch.sparse.rows import HOST
 
-# Picks between two passes over all items, and the candidates kept for each pick.
-PICKS_PER_PASS, CANDIDATES_PER_PICK = 64, 6
-# Gains are taken a few functions at a time, so that n x m never has to fit in memory.
-GAINS_AT_ONCE = 2**24
-
-
-def gains_in_parts(objective: Objective, chosen: Tensor) -> Iterator[tuple[slice, Tensor]]:
-    width = max(1, GAINS_AT_ONCE // objective.items)
-    for first in range(0, objective.functions, width):
-        part = slice(first, first + width)
-        yield part, objective.gains(chosen, part)
+# Between two passes over all items, this many are kept fresh for each pick left, and at least.
+FRESH_PER_PICK, FEWEST_FRESH = 4, 384
 
 
-def lazy_greedy(
-    objective: Objective, k: int, weights: Tensor, start: Tensor | None = None
+def greedy(
+    functions: SetFunctions, constraint: Constraint, score: Score, start: Tensor | None = None
 ) -> Tensor:
-    """Add the item with the largest gain in `weights . f` until there are k.
+    """Add the item that raises `score` most, for as long as the constraint admits any.
 
-    Gains only fall. So picks among the best candidates of one pass are those of plain greedy
-    for as long as they gain no less than the best other item did in that pass.
+    With costs, also by the gain for each unit of cost. Either rule can be arbitrarily bad, but
+    the better of the two is not (Khuller, Moss and Naor, 1999).
     """
-    chosen = nothing(objective) if start is None else start
-    while len(chosen) < k:
-        gains = weights.new_zeros(objective.items)
-        for part, own in gains_in_parts(objective, chosen):
-            gains.addmv_(own, weights[part])
-        gains.index_fill_(0, chosen, -1.0)
-        if len(chosen) == k - 1:
-            return torch.cat([chosen, gains.argmax(0, keepdim=True)])
-        picks = min(k - len(chosen), PICKS_PER_PASS)
-        size = min(objective.items - len(chosen), CANDIDATES_PER_PICK * (picks + 8))
-        ranked, candidates = gains.topk(min(size + 1, objective.items))
-        best_other = ranked[size] if size < len(ranked) else ranked.new_full((), -1)
-        order, gained = _greedy(objective.restrict(candidates[:size], chosen), picks, weights)
-        sound = max(1, int((gained >= best_other * (1 - 1e-12)).cumprod(0).sum()))
-        chosen = torch.cat([chosen, candidates[order[:sound]]])
+    start = constraint.start() if start is None else start
+    plain = _lazily(functions, constraint, score, start, False)
+    if constraint.costs is None:
+        return plain
+    return Goal(score).best(functions, [plain, _lazily(functions, constraint, score, start, True)])
+
+
+def greedy_for_sum(
+    functions: SetFunctions, constraint: Constraint, weights: Tensor, start: Tensor | None = None
+) -> Tensor:
+    """`greedy` for `weights . f`, without the work for functions that have no weight."""
+    used = weights.nonzero()[:, 0]
+    own = weights[used]
+    return greedy(functions.only(used), constraint, lambda values: values @ own, start)
+
+
+def _lazily(
+    functions: SetFunctions, constraint: Constraint, score: Score, chosen: Tensor, by_cost: bool
+) -> Tensor:
+    """Gains only fall. So picks among the best items of one pass are those of plain greedy for as
+    long as they gain no less than the best other item did in that pass."""
+    while (admitted := constraint.admits(chosen)).any():
+        values, gains = functions.values(chosen), functions.gains(chosen)
+        merit = _merit(score, values, gains, constraint, by_cost).masked_fill(~admitted, -torch.inf)
+        picks = constraint.k - len(chosen)
+        if constraint.costs is not None:
+            # Nobody is paid to add nothing.
+            if merit.amax() <= 0:
+                break
+            order = merit.argsort(descending=True, stable=True)
+            spent = constraint.costs[order].cumsum(0) + constraint.cost(chosen)
+            picks = min(picks, 1 + int((spent <= constraint.max_cost).sum()))
+        size = min(int(admitted.sum()), max(FEWEST_FRESH, FRESH_PER_PICK * picks))
+        ranked, fresh = merit.topk(min(size + 1, len(merit)))
+        rival = float(ranked[size]) if size < len(ranked) else -torch.inf
+        fresh = fresh[:size].sort().values
+        pooled, rules = functions.restrict(fresh, chosen), constraint.restrict(fresh, chosen)
+        chosen = torch.cat([chosen, fresh[_picks(pooled, rules, score, by_cost, rival)]])
     return chosen
 
 
-def _greedy(objective: Objective, k: int, weights: Tensor) -> tuple[Tensor, Tensor]:
-    slots = torch.arange(k, device=objective.device)
-    selection = objective.select(torch.full_like(slots, EMPTY))
-    taken, gained = weights.new_zeros(objective.items), []
-    for slot in slots.split(1):
-        gain, item = torch.addmv(taken, selection.gains(), weights).max(0, keepdim=True)
-        selection.put(slot, item)
-        taken.index_fill_(0, item, -torch.inf)
-        gained.append(gain)
-    return selection.chosen, torch.cat(gained)
+def _picks(
+    functions: PooledFunctions, constraint: Constraint, score: Score, by_cost: bool, rival: float
+) -> Tensor:
+    """At least one pick, and more for as long as they have the merit of the `rival`."""
+    slots = torch.full((min(constraint.k, functions.items),), EMPTY, device=HOST)
+    selection, chosen = functions.select(slots, swaps=False), nothing()
+    for slot in range(len(slots)):
+        values, gains = map(torch.from_numpy, selection.gains())
+        merit = _merit(score, values, gains.T, constraint, by_cost)
+        merit, item = merit.masked_fill_(~constraint.admits(chosen), -torch.inf).max(0)
+        useless = merit <= (-torch.inf if constraint.costs is None else 0)
+        if slot and (useless or merit < rival - 1e-9 * abs(rival)):
+            break
+        selection.put(slot, int(item))
+        chosen = torch.from_numpy(selection.chosen[: slot + 1])
+    return chosen
+
+
+def _merit(
+    score: Score, values: Tensor, gains: Tensor, constraint: Constraint, by_cost: bool
+) -> Tensor:
+    merit = score(values + gains) - score(values)
+    if by_cost and constraint.costs is not None:
+        return merit / constraint.costs.clamp(min=1e-100)
+    return merit

@@ -1,93 +1,138 @@
-"""The swap search: tabu searches on shortlists, goal by goal."""
+"""Local search by swaps: a tabu walk, then a climb by the exact score, goal by goal."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective, indicator
+from fairim_torch.functions.interface import EMPTY, PooledFunctions, first, indicator, nothing
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal
-from fairim_torch.optim.shortlist import KEEP_ALL, shortlist
-from fairim_torch.optim.tabu import tabu_search
+from fairim_torch.optim.shortlist import Shortlist
+from fairim_torch.optim.tabu import IMPROVEMENT, RELATIVE, Weighting, tabu_search
 
-# The most k x n x m swap values in one step; past it, seeds are swapped a block at a time.
-TABLE_SIZE = 2**21
-# When more than this share of the seeds changed, the shortlist is out of date.
-CHANGED_MUCH = 0.25
-SHORTLISTS = 4
-# A second pass over the blocks takes up what the first one opened.
-SWEEPS = 2
+# Up to this many seeds all swaps are rated at each step. More are swapped a block at a time,
+# against this many of the best items for each seed of the block.
+BLOCK, RIVALS_PER_SEED = 128, 2
+# With costs a set may grow or shrink: so many empty slots, and empty items, join each block.
+VACANCIES = 4
 
-
-def fits_in_table(items: int, k: int, functions: int) -> bool:
-    return items * k * functions <= TABLE_SIZE
+Improve = Callable[[Shortlist, Tensor], Tensor]
 
 
-def swap_search(objective: Objective, chosen: Tensor, goal: Goal, patience: int = 0) -> Tensor:
-    """Improve `chosen` until `patience` steps in a row find nothing better."""
-    for _ in range(SHORTLISTS):
-        pool, pooled = around(objective, chosen, goal)
-        found = pursue(pooled, torch.arange(len(chosen), device=chosen.device), goal, patience)
-        changed = int((found >= len(chosen)).sum())
-        chosen = pool[found]
-        if changed <= CHANGED_MUCH * len(chosen) or len(pool) == objective.items:
-            break
+def walk(
+    functions: PooledFunctions,
+    constraint: Constraint,
+    start: Tensor,
+    goal: Goal,
+    patience: int,
+    weighting: Weighting = RELATIVE,
+) -> Tensor:
+    """Tabu search from the allowed set `start`. The blocks share the `patience`."""
+    patience = -(-patience // len(_blocks(start)))
+    improve = partial(tabu_search, goal=goal, patience=patience, weighting=weighting)
+    return _by_blocks(functions, constraint, start, goal, improve)
+
+
+def polish(
+    functions: PooledFunctions, constraint: Constraint, start: Tensor, goal: Goal, patience: int
+) -> Tensor:
+    """Climb until no swap raises the score; then walk and climb for each later goal in turn."""
+
+    chosen = _by_blocks(functions, constraint, start, goal, partial(_climb, goal=goal))
+    while goal.then is not None:
+        goal = goal.then(functions.on_host().values(chosen))
+        improve = partial(_walk_and_climb, goal=goal, patience=patience)
+        chosen = _by_blocks(functions, constraint, chosen, goal, improve)
+        # A long chain of goals leaves each less to find.
+        patience //= 2
     return chosen
 
 
-def around(objective: Objective, chosen: Tensor, goal: Goal) -> tuple[Tensor, Objective]:
-    """The shortlist, which starts with `chosen`, and the objective on it."""
-    values = objective.values(chosen[None])[0]
-    pool = shortlist(objective, chosen, values, goal.slope(values))
-    return pool, objective.restrict(pool)
+def replacements(
+    functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal
+) -> Tensor:
+    """For each item of `chosen`, the one that best takes its place, or EMPTY. Shape: (k,)."""
+    found = torch.full_like(chosen, EMPTY)
+    for slots in _blocks(chosen):
+        block = _block(functions.on_host(), constraint, chosen, slots, goal, 0)
+        if len(block.items) > len(slots):
+            own = first(len(slots))
+            score, item = _scores(block, own, block.functions.select(own).swaps(), goal).max(1)
+            found[slots] = torch.where(score > -torch.inf, block.items[item], EMPTY)
+    return found
 
 
-def pursue(objective: Objective, chosen: Tensor, goal: Goal, patience: int) -> Tensor:
-    """Search for each goal of a chain in turn, on an objective with few items."""
-    if fits_in_table(objective.items, len(chosen), objective.functions):
-        return tabu_search(objective, chosen, goal, patience)
-    blocks = _blocks(objective, len(chosen))
+def _walk_and_climb(block: Shortlist, start: Tensor, goal: Goal, patience: int) -> Tensor:
+    return _climb(block, tabu_search(block, start, goal, patience), goal)
+
+
+def _climb(block: Shortlist, start: Tensor, goal: Goal) -> Tensor:
+    if len(start) in (0, len(block.items)):
+        return start
+    selection = block.functions.select(start)
+    chosen = torch.from_numpy(selection.chosen)
     while True:
-        for slots in blocks * SWEEPS:
-            items, part = _block(objective, chosen, slots, goal)
-            start = torch.arange(len(slots), device=chosen.device)
-            found = tabu_search(part, start, replace(goal, then=None), patience // len(blocks))
-            chosen = chosen.index_copy(0, slots, items[found])
-        if goal.then is None:
+        tables = selection.swaps()
+        now = goal.score(torch.from_numpy(tables.values))
+        score, move = _scores(block, chosen, tables, goal).flatten().max(0)
+        if not score > now + IMPROVEMENT * now.abs():
             return chosen
-        goal = goal.then(objective.values(chosen[None])[0])
+        selection.put(*divmod(int(move), len(block.items)))
 
 
-def best_replacements(objective: Objective, chosen: Tensor, goal: Goal) -> Tensor:
-    """For each seed, the item that best takes its place, or -1 if there is none. Shape: (k,)."""
-    pool, pooled = around(objective, chosen, goal)
-    seeds = torch.arange(len(chosen), device=chosen.device)
-    replacements = torch.full_like(chosen, -1)
-    for slots in _blocks(pooled, len(chosen)):
-        items, part = _block(pooled, seeds, slots, goal)
-        if len(items) > len(slots):
-            table = part.select(seeds[: len(slots)]).swapped()[:, len(slots) :]
-            replacements[slots] = pool[items[len(slots) + goal.score(table).argmax(1)]]
-    return replacements
+def _scores(block: Shortlist, chosen: Tensor, tables: tuple, goal: Goal) -> Tensor:
+    """The score after each allowed swap, and minus infinity for the others. Shape: (k, n)."""
+    values, gains, loss, regained = tables
+    after = regained + gains[:, None]
+    after += (values[:, None] - loss)[..., None]
+    scores = goal.score(torch.from_numpy(after).permute(1, 2, 0))
+    rules, n = block.constraint, len(block.items)
+    usage = rules.usage(first(n)).numpy()
+    leaving = usage[:, chosen.numpy()]
+    # A list that already breaks a limit may keep doing so, but no worse.
+    spare = np.maximum(rules.limits.numpy() - leaving.sum(1), 0)
+    exceeds = (usage[:, None] - leaving[..., None] > spare[:, None, None]).any(0)
+    closed = indicator(chosen, n) | ~rules.eligible
+    return scores.masked_fill_(torch.from_numpy(exceeds) | closed, -torch.inf)
 
 
-def _blocks(objective: Objective, k: int) -> list[Tensor]:
-    """Slots in blocks whose swap tables fit."""
-    m, slots = objective.functions, torch.arange(k, device=objective.device)
-    if fits_in_table(objective.items, k, m):
-        return [slots]
-    count = -(-k // max(8, int((TABLE_SIZE / m / 6) ** 0.5)))
-    return [slots[first::count] for first in range(count)]
+def _by_blocks(
+    functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal, improve: Improve
+) -> Tensor:
+    functions, vacancies = functions.on_host(), VACANCIES * (constraint.costs is not None)
+    if len(chosen) <= BLOCK and not vacancies:
+        return improve(Shortlist(first(functions.items), nothing(), functions, constraint), chosen)
+    for seeds in [chosen[slots] for slots in _blocks(chosen)]:
+        slots = torch.isin(chosen, seeds).nonzero()[:, 0]
+        block = _block(functions, constraint, chosen, slots, goal, vacancies)
+        room = min(vacancies, constraint.k - len(chosen))
+        chosen = block.whole(improve(block, first(len(slots) + room)))
+    return chosen
+
+
+def _blocks(chosen: Tensor) -> list[Tensor]:
+    count = max(1, -(-len(chosen) // BLOCK))
+    return [first(len(chosen))[start::count] for start in range(count)]
 
 
 def _block(
-    objective: Objective, chosen: Tensor, slots: Tensor, goal: Goal
-) -> tuple[Tensor, Objective]:
-    """The items and the objective for swapping the seeds in `slots`, which then come first."""
-    if fits_in_table(objective.items, len(chosen), objective.functions):
-        return torch.arange(objective.items, device=chosen.device), objective
-    values = objective.values(chosen[None])[0]
-    limit = max(KEEP_ALL, TABLE_SIZE // (len(slots) * objective.functions) - len(slots))
-    others = shortlist(objective, chosen, values, goal.slope(values), limit)[len(chosen) :]
-    items = torch.cat([chosen[slots], others])
-    return items, objective.restrict(items, chosen[~indicator(slots, len(chosen))])
+    functions: PooledFunctions,
+    constraint: Constraint,
+    chosen: Tensor,
+    slots: Tensor,
+    goal: Goal,
+    vacancies: int,
+) -> Shortlist:
+    """The problem of swapping the seeds in `slots`. They come first, and then the vacancies."""
+    given = chosen[~indicator(slots, len(chosen))]
+    others = (~indicator(chosen, functions.items)).nonzero()[:, 0]
+    if len(given) > 0 and len(others) > RIVALS_PER_SEED * BLOCK:
+        merit = functions.gains(given)[others] @ goal.slope(functions.values(chosen))
+        if constraint.costs is not None:
+            merit /= constraint.costs[others].clamp(min=1e-100)
+        others = others[merit.topk(RIVALS_PER_SEED * BLOCK).indices]
+    items = torch.cat([chosen[slots], chosen.new_full((2 * vacancies,), EMPTY), others])
+    return Shortlist.of(functions, constraint, items, given)

@@ -5,40 +5,42 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective
+from fairim_torch.functions.interface import PooledFunctions, values_of
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import linear
-from fairim_torch.optim.local_search import pursue
+from fairim_torch.optim.local_search import walk
 
-# The search ends when no set beats the mixture, at the mixture's own prices, by this share.
+# The search ends when no set beats the mixture, at the mixture's own multipliers, by this share.
 GAP = 1e-3
 SETS_PER_FUNCTION = 10
 NEGLIGIBLE_CHANCE = 1e-6
 
 
 def best_mixture(
-    objective: Objective, sets: Tensor, scales: Tensor, bonus: Tensor
-) -> tuple[Tensor, Tensor]:
+    functions: PooledFunctions, constraint: Constraint, sets: list[Tensor], scales: Tensor, bonus: Tensor
+) -> tuple[list[Tensor], Tensor]:
     """Maximize min_i E[f_i] * scales_i + bonus . E[f], over the functions with a scale.
 
-    Starts from `sets` (S, k). Returns at most m + 1 sets, likeliest first, and their chances.
+    Starts from `sets`. Returns at most m + 1 sets, likeliest first, and their chances.
     """
     counted = scales.nonzero()[:, 0]
-    values = objective.values(sets)
+    functions = functions.on_host()
+    values = values_of(functions, sets)
     for _ in range(SETS_PER_FUNCTION * (len(counted) + 2)):
         ratios = (values * scales)[:, counted]
-        chances, shares = _play(ratios.cpu().numpy(), (values @ bonus).cpu().numpy())
+        chances, shares = _play(ratios.numpy(), (values @ bonus).numpy())
         weights = bonus.index_add(
-            0, counted, torch.from_numpy(shares).to(bonus.device) * scales[counted]
+            0, counted, torch.from_numpy(shares) * scales[counted]
         )
         level, nearest = (values @ weights).max(0, keepdim=True)
-        found = pursue(objective, sets[nearest][0], linear(weights), 0)[None]
-        reached = objective.values(found)
+        found = walk(functions, constraint, sets[int(nearest)], linear(weights), 0)
+        reached = functions.values(found)[None]
         if reached[0] @ weights <= level * (1 + GAP):
             break
-        sets, values = torch.cat([sets, found]), torch.cat([values, reached])
+        sets, values = [*sets, found], torch.cat([values, reached])
     order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > NEGLIGIBLE_CHANCE)]
-    kept = torch.from_numpy(chances[order] / chances[order].sum()).to(bonus.device)
-    return sets[torch.from_numpy(order).to(sets.device)], kept
+    kept = torch.from_numpy(chances[order] / chances[order].sum())
+    return [sets[place] for place in order], kept
 
 
 def _play(ratios: NDArray, bonus: NDArray) -> tuple[NDArray, NDArray]:

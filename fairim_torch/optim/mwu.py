@@ -5,11 +5,12 @@ import math
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective
+from fairim_torch.functions.interface import SetFunctions, values_of
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.frank_wolfe import threshold, without
 from fairim_torch.optim.goals import TIE_WEIGHT, Score
 from fairim_torch.optim.rounding import swap_round
-from fairim_torch.optim.score_greedy import greedy_by_score
+from fairim_torch.optim.greedy import greedy
 
 # Swap rounding merges the rounds' sets in pairs, so their number is a power of two.
 ROUNDS, ROUNDINGS = 16, 12
@@ -18,7 +19,7 @@ LARGEST_RATE = 0.5
 GREEDY_RATIO = 1 - 1 / math.e
 
 
-def weighted_sets(objective: Objective, k: int, base: Tensor, targets: Tensor) -> Tensor:
+def weighted_sets(functions: SetFunctions, k: int, base: Tensor, targets: Tensor) -> Tensor:
     """Each round's greedy set for the weighted shares of `targets - base`. Shape: (rounds, k)."""
     scales = torch.where(targets > base, 1 / (targets - base), 0.0)
     if not scales.any():
@@ -33,23 +34,29 @@ def weighted_sets(objective: Objective, k: int, base: Tensor, targets: Tensor) -
         return (shares.clamp(max=1) + TIE_WEIGHT * shares) @ weights
 
     for _ in range(ROUNDS if wanted > 1 else 1):
-        sets.append(greedy_by_score(objective, k, score))
-        shares = ((objective.values(sets[-1][None])[0] - base) * scales).clamp(max=1)
+        sets.append(greedy(functions, Constraint.of_size(k, functions.items), score))
+        shares = ((functions.values(sets[-1]) - base) * scales).clamp(max=1)
         weights *= 1 - rate * (shares - GREEDY_RATIO)
     return torch.stack(sets)
 
 
 def multiplicative_weights(
-    objective: Objective, k: int, targets: Tensor, score: Score, generator: torch.Generator
+    functions: SetFunctions,
+    constraint: Constraint,
+    size: int,
+    targets: Tensor,
+    score: Score,
+    generator: torch.Generator,
 ) -> tuple[Tensor, Tensor]:
-    """A set for `targets` (m,), and its values."""
-    large = threshold(objective, k, targets)
-    base = objective.values(large[None])[0]
-    if len(large) == k:
+    """A set of `size` items for `targets` (m,), and its values."""
+    large = threshold(functions, constraint, size, targets)
+    base = functions.values(large)
+    if len(large) == size:
         return large, base
-    others, rest = without(objective, large)
-    bases = weighted_sets(rest, k - len(large), base, targets)
-    sets = swap_round(bases.expand(ROUNDINGS, -1, -1), rest.items, generator)
-    values = rest.values(sets)
+    rest = without(functions, constraint, large)
+    pooled = rest.functions.on_host()
+    bases = weighted_sets(pooled, size - len(large), base, targets)
+    sets = swap_round(bases.expand(ROUNDINGS, -1, -1), pooled.items, generator)
+    values = values_of(pooled, sets)
     best = int(score(values).argmax())
-    return torch.cat([large, others[sets[best]]]), values[best]
+    return rest.whole(sets[best]), values[best]

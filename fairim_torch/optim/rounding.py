@@ -5,6 +5,8 @@ from torch import Tensor
 
 # Chances are cut to integers, so that no rounding error can pick an item twice.
 UNIT = 2**32
+# The sets that a point is decomposed into: marginals are then kept to a sixteenth, always.
+BASES = 16
 
 
 def uniform(shape: tuple[int, ...], generator: torch.Generator, device: torch.device) -> Tensor:
@@ -39,6 +41,12 @@ def swap_round(bases: Tensor, items: int, generator: torch.Generator) -> Tensor:
         first, second = _shared_last(first, second, items), _shared_last(second, first, items)
         bases = torch.where(uniform(first.shape, generator, bases.device) < 0.5, first, second)
     return bases[:, 0]
+
+
+def roundings(x: Tensor, k: int, count: int, generator: torch.Generator) -> Tensor:
+    """`count` sets for each point, on the host. Shapes: (B, n) -> (count * B, k)."""
+    points = x.cpu().repeat(count, 1)
+    return swap_round(decompose(points, k, BASES, generator), x.shape[1], generator)
 
 
 def _shared_last(own: Tensor, other: Tensor, items: int) -> Tensor:

@@ -1,10 +1,19 @@
 """Dropping the items that cannot matter to the next few swaps."""
 
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective, indicator, nothing
-from fairim_torch.optim.greedy import gains_in_parts
+from fairim_torch.functions.interface import (
+    PooledFunctions,
+    SetFunctions,
+    first,
+    gains_in_parts,
+    indicator,
+    nothing,
+)
+from fairim_torch.optim.constraint import Constraint
 
 # Up to here, choosing costs more than keeping everything.
 KEEP_ALL = 100
@@ -12,41 +21,83 @@ KEEP_ALL = 100
 PER_SEED, SPARE = 2, 4
 
 
-def shortlist(
-    objective: Objective,
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    """A problem on `items` alone, with `given` taken. Its item j is the whole one's `items[j]`."""
+
+    items: Tensor
+    given: Tensor
+    functions: PooledFunctions
+    constraint: Constraint
+
+    @classmethod
+    def of(
+        cls, functions: SetFunctions, constraint: Constraint, items: Tensor, given: Tensor
+    ) -> "Shortlist":
+        return cls(items, given, functions.restrict(items, given), constraint.restrict(items, given))
+
+    def own(self, chosen: Tensor) -> Tensor:
+        """A set of the whole problem, all of it given or listed, as a set of this one."""
+        return torch.isin(self.items, chosen).nonzero()[:, 0]
+
+    def whole(self, chosen: Tensor) -> Tensor:
+        """A set of this problem as one of the whole."""
+        items = self.items[chosen]
+        return torch.cat([self.given, items[items >= 0]])
+
+
+def around(
+    functions: SetFunctions,
+    constraint: Constraint,
     chosen: Tensor,
     values: Tensor,
     weights: Tensor,
-    limit: int | None = None,
+    also: Tensor | None = None,
+) -> Shortlist:
+    """The problem on the `contenders`, and `also` on those."""
+    items = contenders(functions, constraint, chosen, values, weights)
+    if also is not None:
+        items = torch.cat([items, constraint.movable(also)]).unique()
+    return Shortlist.of(functions, constraint, items, constraint.included)
+
+
+def contenders(
+    functions: SetFunctions, constraint: Constraint, chosen: Tensor, values: Tensor, weights: Tensor
 ) -> Tensor:
-    """`chosen`, then at most `limit` other items that are among the best for some function.
+    """The movable items of `chosen`, and the eligible ones among the best for some function.
 
     Best is taken twice: by the gain on top of `chosen`, for new ground, and by the value alone,
-    for replacing a seed with its like. The sum `weights . f` counts as one more function.
+    for replacing a seed with its like. The sum `weights . f` counts as one more function, and as
+    one more for each group that has seats. `values` are those of `chosen`.
     """
-    n, k = objective.items, len(chosen)
-    urgency = values.new_full((n,), 0.0 if n <= KEEP_ALL else torch.inf)
-    if n > KEEP_ALL:
-        depth = min(n, PER_SEED * k + SPARE)
-        ranks = torch.arange(1, depth + 1, device=chosen.device)
-        needed = torch.empty_like(values)
+    n, k = functions.items, max(len(chosen), 1)
+    listed = indicator(constraint.movable(chosen), n)
+    if n <= KEEP_ALL:
+        return (listed | constraint.eligible).nonzero()[:, 0]
+    open_to = constraint.eligible & ~listed
+    needed = torch.empty_like(values)
 
-        def nominate(gains: Tensor, seeds: Tensor | int) -> None:
-            best, items = gains.T.topk(depth)
-            turns = (ranks / (PER_SEED * seeds + SPARE)).double().expand_as(best)
-            turns = turns.masked_fill(best <= 0, torch.inf)
-            urgency.scatter_reduce_(0, items.flatten(), turns.flatten(), "amin")
+    def nominate(gains: Tensor, seeds: Tensor) -> None:
+        """Shapes: (c, n), (c,)."""
+        places = PER_SEED * seeds.clamp(max=k)[:, None] + SPARE
+        gains, depth = gains * open_to, min(n, int(places.amax()))
+        views = [gains]
+        if constraint.costs is not None:
+            views = [gains * (constraint.costs <= constraint.max_cost)]
+            views.append(views[0] / constraint.costs.clamp(min=1e-100))
+        for view in views:
+            best, items = view.topk(depth)
+            listed[items[(first(depth) < places) & (best > 0)]] = True
 
-        for given in (nothing(objective), chosen):
-            combined = values.new_zeros(n)
-            for part, gains in gains_in_parts(objective, given):
-                if len(given) == 0:
-                    needed[part] = 1.5 * values[part] / gains.amax(0).clamp(min=1e-300)
-                nominate(gains, needed[part, None].clamp(min=k / objective.functions, max=k))
-                combined.addmv_(gains, weights[part])
-            if objective.functions > 1:
-                nominate(combined[:, None], k)
-    others = ((urgency <= 1) & ~indicator(chosen, n)).nonzero()[:, 0]
-    if limit is not None and len(others) > limit:
-        others = others[urgency[others].argsort(stable=True)[:limit]]
-    return torch.cat([chosen, others])
+    for given in (nothing(), chosen):
+        combined = values.new_zeros(n)
+        for part, gains in gains_in_parts(functions, given):
+            if len(given) == 0:
+                needed[part] = 1.5 * values[part] / gains.amax(0).clamp(min=1e-300)
+            nominate(gains.T, needed[part].clamp(min=k / functions.count))
+            combined.addmv_(gains, weights[part])
+        nominate(combined[None], values.new_full((1,), k))
+        if (seats := constraint.seats) is not None:
+            for members, least in zip(seats.membership.T, seats.least.split(1), strict=True):
+                nominate((combined * members[seats.stratum_of])[None], least)
+    return listed.nonzero()[:, 0]

@@ -8,7 +8,8 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective, indicator
+from fairim_torch.functions.interface import PooledFunctions, SetFunctions, indicator, values_of
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.caratheodory import approximate_caratheodory
 from fairim_torch.optim.frank_wolfe import frank_wolfe, threshold, unmet
 from fairim_torch.optim.goals import Score
@@ -43,9 +44,9 @@ Oracles = Callable[[Tensor], Draws]
 
 @dataclass(frozen=True, eq=False)
 class SetDraws:
-    """Oracles for any objective: draw S ~ x, and take f(S + j) - f(S - j)."""
+    """Oracles for any functions: draw S ~ x, and take f(S + j) - f(S - j)."""
 
-    objective: Objective
+    functions: PooledFunctions
     generator: torch.Generator
     x: Tensor
     # Values steer a whole step, so they are averaged; gradients are averaged by the game itself.
@@ -53,22 +54,22 @@ class SetDraws:
 
     def value(self) -> Tensor:
         draws = 1 if bool((self.x == self.x.round()).all()) else self.value_draws
-        sets = [self._set().nonzero().T for _ in range(draws)]
-        return torch.cat([self.objective.values(chosen) for chosen in sets]).mean(0)
+        return values_of(self.functions, (self._set().nonzero()[:, 0] for _ in range(draws))).mean(0)
 
     def group_gradient(self, function: int) -> Tensor:
         return self._differences()[function]
 
     def item_gradient(self, item: int) -> Tensor:
-        others = self._set().index_fill_(0, self.x.new_tensor([item]).long(), False).nonzero().T
-        added = torch.cat([others, others.new_tensor([[item]])], 1)
-        return (self.objective.values(added) - self.objective.values(others))[0]
+        inside = self._set()
+        inside[item] = True
+        added = inside.nonzero()[:, 0]
+        return self.functions.values(added) - self.functions.values(added[added != item])
 
     def _set(self) -> Tensor:
         return uniform(self.x.shape, self.generator, self.x.device) < self.x
 
     def _differences(self) -> Tensor:
-        return self.objective.extension(self._set().double()[None])[1][0]
+        return self.functions.extension(self._set().double()[None])[1][0]
 
 
 def stochastic_saddle_point(
@@ -107,17 +108,18 @@ def _pick(weights: Tensor, coin: Tensor) -> int:
 
 
 def stochastic_multiobjective(
-    objective: Objective,
+    functions: SetFunctions,
+    constraint: Constraint,
     oracles: Oracles,
-    k: int,
+    size: int,
     targets: Tensor,
     score: Score,
     generator: torch.Generator,
 ) -> tuple[Tensor, Tensor]:
-    """A set for `targets` (m,), and its estimated values. Only the threshold reads `objective`."""
-    large = threshold(objective, k, targets)
-    given = indicator(large, objective.items).double()
-    others, left = (given == 0).nonzero()[:, 0], k - len(large)
+    """A set for `targets` (m,) and its estimated values. Only the threshold reads `functions`."""
+    large = threshold(functions, constraint, size, targets)
+    given = indicator(large, functions.items).double()
+    others, left = (constraint.eligible & (given == 0)).nonzero()[:, 0], size - len(large)
     if left == 0:
         return large, oracles(given).value()
     log_v = targets.new_full((len(others),), math.log(left / len(others)))

@@ -1,82 +1,223 @@
-"""Tabu search over swaps, with all k x n of them scored at once."""
+"""Tabu search (Glover, 1989) by swaps, with weights that follow the targets that are unmet.
 
+With several binding groups, better sets often lie many swaps away, past sets that drop a group
+altogether. A fixed merit walls those off. Here a function's weight grows while it is short of its
+target and fades while it is not, so the walls move (the breakout method; Morris, 1993). Seats and
+money are walls of the same kind: the walk may cross them, but notes only allowed sets.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.functions.interface import Objective, indicator
-from fairim_torch.functions.wandering import BARRED, swap
-from fairim_torch.optim.goals import Goal, Score
+from fairim_torch.functions.interface import EMPTY, first
+from fairim_torch.optim.goals import TINY, Goal
+from fairim_torch.optim.shortlist import Shortlist
+from fairim_torch.sparse.compiled import borrowing, vectorised
 
-# The host looks at the search this seldom, so that a device never waits within a step.
-STEPS_PER_LOOK = 4
-# The guide's favourites that are also ranked by the exact score.
-FAVOURITES = 16
+# Steps that a dropped item stays out, and a new one stays in. Varying them breaks cycles.
+STAYS_OUT, STAYS_IN = (3, 6, 4, 7, 3, 5, 9), (1, 2, 2, 1, 3)
+# A barred swap stays above an impossible one, for when all are barred.
+BARRED = -1e30
+# The walk aims this share above its best set, and this many times as far after each success.
+LEAST_AIM, BOLDER = 0.005, 3
+# The aim is raised to the best set found after at most this many steps.
+STEPS_PER_AIM = 8
+# Among sets that meet the same targets, favours those with more of the functions that have none.
+BONUS = 0.05
 IMPROVEMENT = 1e-9
+# The lines of `lean`, of `ratings`, and of the sets that a step notes.
+_TARGET, _WEIGHT, _BONUS = range(3)
+_LEAST, _CAPPED, _ALLOWED, _MERIT, _BREACH = range(5)
+NOTED = 3
 
 
-class Walk:
-    """A set that moves by swaps, the swaps barred for now, and the best set seen on the way."""
+@dataclass(frozen=True)
+class Weighting:
+    """A shortfall weighs target^-power, times a factor. After each step that is multiplied by
+    `up` if the function is short, else by `down`, and kept between `least` and `most`."""
 
-    def __init__(self, objective: Objective, start: Tensor, goal: Goal) -> None:
-        self.selection, self.goal, self.steps = objective.select(start), goal, 0
-        self.best, self.best_values = start, self.selection.values()
-        self._to_beat = goal.score(self.best_values)[None] + IMPROVEMENT
-        self._free_from = start.new_zeros(objective.items)
-        self.best_step = self._free_from.new_zeros(1)
-
-    def step(self, table: Tensor, merit: Tensor) -> None:
-        """Make a swap that sets a record, or else the allowed one of most `merit`."""
-        self.steps += 1
-        k, n, _ = table.shape
-        current = self.selection.chosen
-        merit = merit.masked_fill(indicator(current, n), -torch.inf)
-        moves = merit.flatten().topk(min(FAVOURITES, k * (n - k))).indices
-        values = table.flatten(0, 1).index_select(0, moves)
-        score, favourite = self.goal.score(values).max(0, keepdim=True)
-        record, best_move = score > self._to_beat, moves.index_select(0, favourite)
-        found = current.index_copy(0, best_move // n, best_move % n)
-        self.best = torch.where(record, found, self.best)
-        self.best_values = torch.where(
-            record, values.index_select(0, favourite)[0], self.best_values
-        )
-        self._to_beat = torch.where(record, score + IMPROVEMENT, self._to_beat)
-        self.best_step.masked_fill_(record, self.steps)
-
-        bars = (self._free_from > self.steps) * BARRED
-        move = merit.add_(bars).add_(bars.index_select(0, current)[:, None]).argmax().view(1)
-        move = torch.where(record, best_move, move)
-        swap(self.selection, move // n, move % n, self._free_from, self.steps)
-
-    def follow(self, guide: Score, patience: int) -> None:
-        """Take the guide's best swap, even downhill, until `patience` in a row set no record."""
-        begun = self.steps
-        self.best_step.fill_(begun)
-        while True:
-            table = self.selection.swapped()
-            self.step(table, guide(table))
-            looks = self.steps == begun + 1 or (self.steps - begun) % STEPS_PER_LOOK == 0
-            if looks and self.steps - int(self.best_step) > patience:
-                return
-
-    def restart(self, goal: Goal) -> None:
-        """Go back to the best set, lift the bars, and rank by `goal` from here on."""
-        for slot in (self.selection.chosen != self.best).nonzero():
-            self.selection.put(slot, self.best.index_select(0, slot))
-        self._free_from.zero_()
-        self.goal, self._to_beat = goal, goal.score(self.best_values)[None] + IMPROVEMENT
+    power: float
+    up: float
+    down: float
+    least: float
+    most: float
 
 
-def tabu_search(objective: Objective, chosen: Tensor, goal: Goal, patience: int) -> Tensor:
-    """For each goal of a chain: follow its guide, then climb until no swap raises its score."""
-    if len(chosen) in (0, objective.items):
-        return chosen
-    walk = Walk(objective, chosen, goal)
-    while True:
-        walk.follow(goal.guide, int(patience * goal.patience))
-        if goal.guide is not goal.score:
-            walk.restart(goal)
-            walk.follow(goal.score, 0)
-        if goal.then is None:
-            return walk.best
-        goal = goal.then(walk.best_values)
-        walk.restart(goal)
+# The first suits sums of relative shortfalls; the second lets small groups be dropped and won back.
+RELATIVE, ABSOLUTE = Weighting(1, 1.5, 0.8, 0.3, 3), Weighting(0, 2, 0.85, 0.1, 100)
+
+
+def tabu_search(
+    problem: Shortlist, start: Tensor, goal: Goal, patience: int, weighting: Weighting = RELATIVE
+) -> Tensor:
+    """The best set seen on a walk from the allowed set `start`, until `patience` steps in a row
+    find none better."""
+    functions, k, n = problem.functions, len(start), problem.functions.items
+    if k in (0, n):
+        return start
+    selection, m = functions.select(start), functions.count
+    best, best_values = start, torch.from_numpy(selection.gains()[0].copy())
+    record, above, step, last = goal.score(best_values), LEAST_AIM, 0, 0
+    usage, limits = problem.constraint.usage(first(n)).numpy(), problem.constraint.limits.numpy()
+    kinds = np.stack([problem.constraint.eligible.numpy(), (problem.items == EMPTY).numpy()])
+    moves = np.array([weighting.up, weighting.down, weighting.least, weighting.most], float)
+    memory = np.ones(m + len(limits)), np.zeros(n, np.int64), np.empty((5, n))
+    while step - last <= patience:
+        lean = _lean(goal, best_values, above, weighting, k, usage[:, best.numpy()])
+        sets = np.empty((STEPS_PER_AIM, NOTED, k), np.int64)
+        values = np.full((STEPS_PER_AIM, NOTED, m), np.nan)
+        for turn in range(min(STEPS_PER_AIM, patience + 1)):
+            noted = sets[turn], values[turn]
+            rules = usage, limits, kinds, lean, moves
+            slot, item, met = _step(step, selection.chosen, *selection.swaps(), *rules, *memory, *noted)
+            step += 1
+            selection.put(slot, item)
+            if met:
+                break
+        above = above * BOLDER if met else max(LEAST_AIM, above / BOLDER)
+        seen = torch.from_numpy(values[: turn + 1].reshape(-1, m))
+        scores = goal.score(seen).masked_fill_(seen[:, 0].isnan(), -torch.inf)
+        score, place = scores.max(0)
+        if score > record + IMPROVEMENT * record.abs():
+            best = torch.from_numpy(sets.reshape(-1, k)[int(place)])
+            best_values, record, last = seen[place], score, step
+    return best
+
+
+def _lean(
+    goal: Goal, best: Tensor, above: float, weighting: Weighting, k: int, usage: NDArray
+) -> NDArray:
+    """A set's merit is weights . min(f, targets) + bonus . f, less weights . (limits exceeded).
+
+    Shape: (3, m + c). Exceeding a limit by an average seed's use of it costs an average seed.
+    """
+    if goal.aim is None:
+        weights = bonus = goal.slope(best)
+        targets = torch.where(weights > 0, best * (1 + above) + TINY, 0.0)
+    else:
+        targets = goal.aim(best, above)
+        weights = torch.where(targets > 0, targets, best).clamp(min=TINY) ** -weighting.power
+        bonus = BONUS * weights * (targets == 0)
+    seed = float(weights @ targets) / k
+    use = np.abs(usage).sum(1) / np.maximum(np.count_nonzero(usage, 1), 1)
+    walls = np.outer([0, 1, 0], seed / np.where(use > 0, use, 1.0))
+    return np.hstack([torch.stack([targets, weights, bonus]).numpy(), walls])
+
+
+@vectorised
+def _rate(
+    slot: int,
+    leaving: int,
+    tables: tuple,
+    usage: NDArray,
+    spare: NDArray,
+    lean: NDArray,
+    factors: NDArray,
+    ratings: NDArray,
+) -> None:
+    """Rate every swap out of `slot`: the least ratio to a target, the sum of the ratios, both
+    capped at 1, the merit, and by how much it would exceed the limits."""
+    values, gains, loss, regained = tables
+    least, capped, merit, breach = ratings[_LEAST], ratings[_CAPPED], ratings[_MERIT], ratings[_BREACH]
+    for item in range(len(least)):
+        least[item], capped[item], merit[item], breach[item] = 1.0, 0.0, 0.0, 0.0
+    for function in range(len(values)):
+        without = values[function] - loss[function, slot]
+        gained, kept = gains[function], regained[function, slot]
+        target, bonus = lean[_TARGET, function], lean[_BONUS, function]
+        if bonus != 0:
+            for item in range(len(least)):
+                merit[item] += bonus * (without + gained[item] + kept[item])
+        if target > 0:
+            scale, weight = 1 / target, lean[_WEIGHT, function] * factors[function]
+            for item in range(len(least)):
+                short = min(without + gained[item] + kept[item] - target, 0.0)
+                least[item] = min(least[item], 1 + short * scale)
+                capped[item] += short * scale
+                merit[item] += short * weight
+    for line in range(len(usage)):
+        room, used = spare[line] + usage[line, leaving], usage[line]
+        weight = lean[_WEIGHT, len(values) + line] * factors[len(values) + line]
+        for item in range(len(least)):
+            excess = max(used[item] - room, 0.0)
+            breach[item] += excess
+            merit[item] -= excess * weight
+
+
+@borrowing
+def _adapt(factors: NDArray, place: int, short: bool, moves: NDArray) -> float:
+    factors[place] *= moves[0] if short else moves[1]
+    return factors[place]
+
+
+@vectorised
+def _step(
+    step: int,
+    chosen: NDArray,
+    values: NDArray,
+    gains: NDArray,
+    loss: NDArray,
+    regained: NDArray,
+    usage: NDArray,
+    limits: NDArray,
+    kinds: NDArray,
+    lean: NDArray,
+    moves: NDArray,
+    factors: NDArray,
+    free_from: NDArray,
+    ratings: NDArray,
+    noted_sets: NDArray,
+    noted_values: NDArray,
+) -> tuple[int, int, bool]:
+    """The swap of most merit that is not barred, and whether some swap meets every target.
+
+    Of the allowed swaps, barred or not, it notes the best by each rating.
+    """
+    (m, k, n), tables = regained.shape, (values, gains, loss, regained)
+    spare, closed = limits.copy(), ~kinds[0]
+    for item in chosen:
+        closed[item] = True
+        for line in range(len(usage)):
+            spare[line] -= usage[line, item]
+    records, places = np.full(NOTED + 1, -1e300), np.full((NOTED + 1, 2), -1)
+    for slot in range(k):
+        leaving = chosen[slot]
+        _rate(slot, leaving, tables, usage, spare, lean, factors, ratings)
+        stuck = BARRED * (free_from[leaving] > step)
+        for item in range(n):
+            least, capped, merit = ratings[_LEAST, item], ratings[_CAPPED, item], ratings[_MERIT, item]
+            move = merit + stuck + BARRED * (free_from[item] > step)
+            better = (least > records[0]) | (capped > records[1]) | (merit > records[2])
+            if not (better | (move > records[3])) or closed[item]:
+                continue
+            if kinds[1, item] and kinds[1, leaving]:
+                continue
+            for which, rating in enumerate((least, capped, merit, move)):
+                if rating > records[which] and (which == NOTED or ratings[_BREACH, item] == 0):
+                    records[which], places[which, 0], places[which, 1] = rating, slot, item
+    for which in range(NOTED):
+        slot, item = places[which]
+        if slot >= 0:
+            for own in range(k):
+                noted_sets[which, own] = item if own == slot else chosen[own]
+            for i in range(m):
+                noted_values[which, i] = values[i] - loss[i, slot] + gains[i, item] + regained[i, slot, item]
+    slot, item = places[NOTED]
+    if slot < 0:
+        return 0, chosen[0], False
+    free_from[chosen[slot]] = step + STAYS_OUT[step % len(STAYS_OUT)]
+    free_from[item] = step + 1 + STAYS_IN[step % len(STAYS_IN)]
+    mean = 0.0
+    for i in range(m):
+        after = values[i] - loss[i, slot] + gains[i, item] + regained[i, slot, item]
+        mean += _adapt(factors, i, after < lean[_TARGET, i], moves) / m
+    for i in range(m):
+        factors[i] = min(max(factors[i] / mean, moves[2]), moves[3])
+    for line in range(len(usage)):
+        exceeded = usage[line, item] - usage[line, chosen[slot]] > spare[line]
+        factors[m + line] = max(_adapt(factors, m + line, exceeded, moves), moves[2] ** 2)
+    return slot, item, records[_LEAST] >= 1

@@ -1,32 +1,46 @@
 """Each group's demand: what it reaches among itself alone, with its fair share of the seeds."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.concepts.base import Population
-from fairim_torch.concepts.total import Total
+from fairim_torch.concepts.base import Concept, Demands, Reach
 from fairim_torch.data.network import Groups
-from fairim_torch.pipeline.clock import Clock
-from fairim_torch.pipeline.solve import Effort, Rounds
-from fairim_torch.progress import Progress, Silent
-from fairim_torch.sampling.rr_sets import Diffusion
+from fairim_torch.functions.interface import first, indicator, nothing
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.goals import linear
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.local_search import walk
+from fairim_torch.optim.shortlist import PER_SEED, SPARE, Shortlist
+from fairim_torch.pipeline.monitor import Monitor
+from fairim_torch.pipeline.problem import Problem
+from fairim_torch.pipeline.solve import sample_until_confirmed
+from fairim_torch.sampling.diffusion import Diffusion, Strata
+from fairim_torch.sampling.rr_sets import Sampler
+from fairim_torch.sampling.schedule import Effort, errors
 from fairim_torch.sampling.simulation import Simulator
+from fairim_torch.solvers.frank_wolfe import BRIEF
+from fairim_torch.solvers.interface import Answer, Instance
 
-# In a small network, a group's own seeds are chosen on this many rows for each member.
-ROWS_PER_MEMBER, FEWEST_ROWS = 600, 10_000
-# Their cascades get this share of the work that the precision would allow an answer.
-SIMULATION_EFFORT = 0.2
+
+@dataclass(frozen=True)
+class Means:
+    """What is shared out: a count of seeds, money, or both."""
+
+    k: int | None
+    costs: str | None = None
+    max_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Groups that share nobody, so one cascade with the arcs between them cut serves them all.
+    """Groups that share nobody, so one network with the arcs between them cut serves them all.
 
-    `labels` gives each cell's group, or -1.
+    `labels` gives each person's group; anyone else has a label of their own.
     """
 
     groups: Tensor
@@ -35,13 +49,12 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
-    """`values` and their relative `errors` come from samples that did not choose the seeds."""
+class FairShares:
+    """Each group's own seeds. `demands` come from RR sets that did not choose them."""
 
     fair_seeds: list[int]
     layers: list[Layer]
-    values: Tensor
-    errors: Tensor
+    demands: Demands
     short_of_memory: bool
 
     def levels(self, simulator: Simulator, cascades: int) -> Tensor:
@@ -49,80 +62,95 @@ class Demands:
 
         Where a group has the very seeds that set its demand, it then meets it exactly.
         """
-        parts = []
-        for layer in self.layers:
-            arcs = simulator.diffusion.cascade.within(layer.labels[simulator.cell_of])
-            parts.append(simulator.run(layer.seeds, cascades, arcs=arcs).levels[:, layer.groups])
+        runs = (simulator.run(each.seeds, cascades, labels=each.labels) for each in self.layers)
+        parts = [run.levels[:, each.groups] for run, each in zip(runs, self.layers, strict=True)]
         return _in_order(parts, self.layers)
 
 
-def no_groups(people: int) -> Groups:
-    return Groups((), np.zeros(people, np.int32), np.zeros((1, 0), bool))
+@dataclass(frozen=True, eq=False)
+class EachAlone(Reach):
+    """Every group's influence is wanted to the full precision."""
+
+    slack = Concept.slack
 
 
-def find_demands(
+def fair_shares(
     diffusion: Diffusion,
     groups: Groups,
-    k: int,
+    means: Means,
+    costs: Tensor | None,
     effort: Effort,
-    clock: Clock,
-    progress: Progress,
     stream: int,
-) -> Demands:
-    cascade = diffusion.cascade
-    fair_seeds = (-(-k * groups.sizes // cascade.nodes)).tolist()
-    simulator = Simulator(diffusion, groups, stream)
-    layers, parts, done, limits = [], [], 0, set()
-    for own, labels in _disjoint(groups.membership):
-        cell_labels = torch.from_numpy(labels).to(cascade.device)
-        label_of, seeds, solves = cell_labels[simulator.cell_of], [], []
-        for group in own:
-            progress.update("Working out each group's demand", done, len(fair_seeds))
-            members = (label_of == group).nonzero()[:, 0]
-            alone = Diffusion(cascade.induced(members), diffusion.hardware, diffusion.seed)
-            rounds = _solved(alone, fair_seeds[group], effort, clock, stream, group)
-            seeds.append(members[rounds.answer.sets[0]])
-            if not effort.least_rows:
-                with clock("sample"):
-                    check = rounds.fresh()
-                solves.append(torch.cat([check.values, check.errors]))
-            limits.add(rounds.stopped_by)
-            done += 1
-        layer = Layer(torch.tensor(own, device=cascade.device), cell_labels, torch.cat(seeds))
-        layers.append(layer)
-        if solves:
-            parts.append(torch.stack(solves, 1))
-            continue
-        # In a small network, cascades measure the demands more closely than rows, and cheaply.
-        with clock("sample"):
-            arcs = cascade.within(label_of)
-            tally = simulator.settle(layer.seeds, effort.precision / 2, arcs, SIMULATION_EFFORT)
-        parts.append(torch.stack([tally.mean, simulator.errors(tally)])[:, layer.groups])
-    progress.update("Working out each group's demand", done, done)
-    values, errors = _in_order(parts, layers)
-    return Demands(fair_seeds, layers, values, errors, "memory" in limits)
+    monitor: Monitor,
+) -> FairShares:
+    """Group i gets ceil(k |C_i| / n) seeds, and |C_i| / n of the money."""
+    people, sizes = diffusion.model.nodes, groups.sizes
+    seats = sizes if means.k is None else -(-means.k * sizes // people)
+    everyone = replace(Constraint.of_size(people, people), costs=costs)
+    if means.max_cost is not None:
+        everyone = replace(everyone, max_cost=means.max_cost)
+    layers, parts, limits, fair_seeds = [], [], set(), [0] * len(sizes)
+    for number, (own, by_stratum) in enumerate(_disjoint(groups.membership)):
+        places = by_stratum[groups.cell_of]
+        labels = torch.from_numpy(np.where(places >= 0, places, -1 - np.arange(people)).astype(np.int32))
+        others = int((places < 0).any())
+        membership = np.eye(len(own) + others, len(own), dtype=bool)
+        apart = Groups(tuple(groups.names[i] for i in own), np.where(places >= 0, places, len(own)).astype(np.int32), membership)
+        shares = [
+            replace(everyone, k=int(seats[i]), eligible=labels == place, max_cost=everyone.max_cost * sizes[i] / people)
+            for place, i in enumerate(own)
+        ]
+        with monitor("sample", "Working out each group's demand"):
+            alone = replace(diffusion, model=diffusion.model.within(labels))
+        sampler = Sampler(alone, Strata(apart), (stream, number))
+        whole = replace(everyone, k=min(people, int(seats[own].sum())))
+        problem = Problem(sampler, EachAlone(groups=apart), whole, effort)
+        draft = sample_until_confirmed(problem, partial(_each_alone, shares), monitor, nothing())
+        seeds, seen = draft.answer.sets[0], draft.verdict.seen
+        for i, count in zip(own, apart.members_among(seeds.numpy()).tolist(), strict=True):
+            fair_seeds[i] = count
+        layers.append(Layer(seeds.new_tensor(own), labels, seeds))
+        parts.append(torch.stack([seen.values, errors(sampler, draft.fresh.size.counts, seen)])[:, :-1])
+        limits.add(draft.stopped_by)
+    return FairShares(fair_seeds, layers, Demands(*_in_order(parts, layers)), "memory" in limits)
 
 
-def _solved(alone: Diffusion, k: int, effort: Effort, clock: Clock, *path: int) -> Rounds:
-    people = alone.cascade.nodes
-    everyone = torch.arange(people, device=alone.cascade.device)
-    if effort.least_rows:
-        effort = replace(effort, least_rows=max(FEWEST_ROWS, ROWS_PER_MEMBER * people))
-    concept = Total(population=Population(no_groups(people), k, everyone, everyone[:0]))
-    rounds = Rounds(alone, concept, effort, clock, Silent(), *path)
-    rounds.run(confirm=False)
-    return rounds
+def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
+    """Greedy and a brief walk for each group, on the people whom one pass finds promising."""
+    functions, before = instance.functions, instance.start.sets[0]
+    total = functions.only(first(functions.count)[-1:])
+    views = [total.gains(nothing())[:, 0]]
+    views += [views[0] / costs.clamp(min=1e-100) for costs in [instance.constraint.costs] if costs is not None]
+    if len(before):
+        views.append(total.gains(before)[:, 0])
+    listed = indicator(before, total.items)
+    for share in shares:
+        members = share.eligible.nonzero()[:, 0]
+        depth = min(len(members), 2 * (PER_SEED * share.most_items + 4 * SPARE))
+        for view in views:
+            listed[members[view[members].topk(depth).indices]] = True
+    items = listed.nonzero()[:, 0]
+    pooled, goal, seeds = total.restrict(items, nothing()).on_host(), linear(instance.values.new_ones(1)), []
+    for share in shares:
+        rules = share.restrict(items, nothing())
+        own = Shortlist.of(pooled, rules, rules.eligible.nonzero()[:, 0], nothing())
+        start = greedy(own.functions, own.constraint, goal.score)
+        seeds.append(items[own.whole(walk(own.functions, own.constraint, start, goal, BRIEF))])
+    return Answer.of(torch.cat(seeds))
 
 
 def _disjoint(membership: NDArray) -> list[tuple[list[int], NDArray]]:
-    """Each group goes to the first layer in which all its cells are still free."""
+    """Each group goes to the first layer in which all its strata are still free.
+
+    A layer is its groups, and for each stratum the place of its group among them, or -1.
+    """
     layers: list[tuple[list[int], NDArray]] = []
-    for group, cells in enumerate(membership.T):
-        if not (fitting := [layer for layer in layers if (layer[1][cells] < 0).all()]):
+    for group, strata in enumerate(membership.T):
+        if not (fitting := [layer for layer in layers if (layer[1][strata] < 0).all()]):
             layers.append(([], np.full(len(membership), -1, np.int32)))
-        own, labels = fitting[0] if fitting else layers[-1]
+        own, places = fitting[0] if fitting else layers[-1]
+        places[strata] = len(own)
         own.append(group)
-        labels[cells] = group
     return layers
 
 

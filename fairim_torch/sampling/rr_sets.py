@@ -1,170 +1,216 @@
-"""Drawing reach sets group by group, and turning them into a coverage objective."""
+"""Samples of reverse-reachable (RR) sets, as coverage functions that estimate influence.
 
+A group's influence is the weight of its members' RR sets that the seeds cover (Borgs et al.,
+2014). A sample has three parts, and together they are unbiased for every seed set:
+
+- the sets that are their root alone, whose weight is known exactly;
+- the sets that were drawn whole;
+- in place of those that outgrew the cut, a few of them grown further and weighted up (Russian
+  roulette). Good seeds cover nearly all long sets, so a few tell as much as many.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
 from torch import Tensor
 
-from fairim_torch.data.network import Groups
-from fairim_torch.diffusion.live_edge import LiveEdgeModel
-from fairim_torch.diffusion.plan import Drawn, Plan, join
-from fairim_torch.engines.interface import Engine, engine_for, split
-from fairim_torch.functions.coverage import Coverage, alone
-from fairim_torch.hardware import Hardware
-from fairim_torch.sampling.probe import Probe, probe
-from fairim_torch.sparse.rows import Rows, offsets_of, stack
+from fairim_torch.diffusion.coins import COIN_BITS
+from fairim_torch.diffusion.plan import UNCUT, Plan, Roots
+from fairim_torch.engines.interface import split
+from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.coverage_sum import CoverageSum
+from fairim_torch.functions.interface import first
+from fairim_torch.sampling.diffusion import Diffusion, Strata
+from fairim_torch.sparse.rows import Rows, at, spread, stack
 from fairim_torch.sparse.splitmix import stream_key
 
-# In larger networks too few rows repeat for merging to pay.
-MERGE_UP_TO = 5_000
-# Slices are the unit of work of threads and ranks.
-ROWS_PER_SLICE, FEWEST_SLICES = 4096, 16
-# A shared world has everyone as a root, or about this many people.
-ROOTS_PER_WORLD = 200_000
-# What no sampled world shows may still happen in about this many of them.
-UNSEEN_WORLDS = 4
+# Of the sets that are cut, one in THINNING goes on to a cut FURTHER times as large. Each such
+# level then costs a quarter of the one before.
+THINNING, FURTHER = 32, 8
+# Cuts are powers of two from 2^FIRST_CUT_BITS on. Lighter sets cost little more than starting one.
+FIRST_CUT_BITS = 4
+
+
+@dataclass(frozen=True)
+class Size:
+    """`counts[c]` sets of stratum c, cut at the heft `cut`. At least `completed` of the longest
+    are grown to their end, if there are as many."""
+
+    counts: Tensor
+    cut: int
+    completed: int
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """This rank's rows, out of `counts` (a count for each cell) over all ranks.
+class Heavy:
+    """The sets that some cut would stop: their places and strata. A heft is at most 2^`bits`."""
 
-    `worlds` counts the independent live-edge graphs. `stored` and `entries` count the rows left
-    after merging, and their members, on all ranks.
+    places: Tensor
+    strata: Tensor
+    bits: Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Thinned:
+    """This rank's sets that outgrew the cut and were kept. Each stands for `copies` sets."""
+
+    sets: Rows
+    strata: Tensor
+    copies: Tensor
+    heavy: Heavy
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """One plan's sets. This rank's start at the number `start`; a cut one is empty in `whole`.
+
+    `cut_counts`, by stratum, and `entries` are those of all ranks.
     """
 
-    drawn: Drawn
-    counts: Tensor
-    worlds: int
-    stored: int
+    size: Size
+    start: int
+    whole: Rows
+    strata: Tensor
+    was_cut: Tensor
+    heavy: Heavy
+    thinned: Thinned | None
+    cut_counts: Tensor
     entries: int
 
     @cached_property
-    def rows(self) -> int:
-        return int(self.counts.sum())
+    def sets(self) -> int:
+        return int(self.size.counts.sum())
+
+
+Sample = Sequence[Draw]
+
+
+def counts_of(sample: Sample) -> Tensor:
+    return torch.stack([draw.size.counts for draw in sample]).sum(0)
 
 
 @dataclass(frozen=True, eq=False)
-class Diffusion:
-    """A cascade on its engine."""
-
-    cascade: LiveEdgeModel
-    hardware: Hardware
-    seed: int
-
-    @cached_property
-    def engine(self) -> Engine:
-        return engine_for(self.cascade, self.hardware)
-
-    @cached_property
-    def probe(self) -> Probe:
-        return probe(self.cascade, self.engine, stream_key(self.seed))
-
-
 class Sampler:
-    """Each `draw` is a new stream under `path`, so draws are independent of one another."""
+    """Draws with different numbers, or under different `stream`s, are independent."""
 
-    def __init__(self, diffusion: Diffusion, groups: Groups, *path: int) -> None:
-        self.diffusion, self.path, self.draws = diffusion, (diffusion.seed, *path), 0
-        self.people, device = diffusion.cascade.nodes, diffusion.cascade.device
-        self.cell_of = torch.from_numpy(groups.cell_of).to(device)
-        self.profile = group_profile(groups, device)
-        if len(self.profile) == 1:
-            self.sizes = torch.full((1,), self.people, device=device)
-            members = torch.arange(self.people, dtype=torch.int32, device=device)
-        else:
-            self.sizes = torch.from_numpy(groups.cell_sizes).to(device)
-            members = self.cell_of.argsort(stable=True).int()
-        self.cells = Rows(offsets_of(self.sizes), members, self.people)
-
-    @property
-    def shares_worlds(self) -> bool:
-        return self.diffusion.probe.hubs is not None
+    diffusion: Diffusion
+    strata: Strata
+    stream: tuple[int, ...]
 
     @cached_property
-    def per_world(self) -> Tensor:
-        """Roots of each cell in one shared world; small cells are taken whole."""
-        share = (self.sizes * (ROOTS_PER_WORLD / self.people)).ceil().long()
-        return torch.minimum(self.sizes, share.clamp(min=ROOTS_PER_WORLD // 10 // len(self.sizes)))
+    def roots(self) -> Roots:
+        return Roots.of(self.strata.members, self.diffusion.model.any_live)
 
-    def draw(self, counts: Tensor) -> Sample:
-        """`counts[c]` rows of each cell c."""
-        hardware, found = self.diffusion.hardware, self.diffusion.probe
-        rows = worlds = int(counts.sum())
-        slices = max(FEWEST_SLICES, -(-rows // ROWS_PER_SLICE))
-        if self.shares_worlds:
-            slices = worlds = max(1, -(-rows // int(self.per_world.sum())))
-        self.draws += 1
-        plan = Plan(stream_key(*self.path, self.draws), self.cells, counts, slices, found.hubs)
-        own = split(range(slices), hardware.ranks)[hardware.rank]
-        drawn = self.diffusion.engine.draw(plan, own, found.row_length, self._merges)
-        return self._sample(drawn, counts, worlds)
+    @cached_property
+    def masses(self) -> Tensor:
+        """The people of each stratum that its drawn sets stand for."""
+        return self.roots.lengths.double() / 2**COIN_BITS
 
-    def combine(self, first: Sample, second: Sample) -> Sample:
-        drawn = join([first.drawn, second.drawn])
-        if self._merges and not self.shares_worlds:
-            drawn = drawn.merged(self.diffusion.cascade.kernels)
-        return self._sample(drawn, first.counts + second.counts, first.worlds + second.worlds)
+    @cached_property
+    def alone(self) -> Tensor:
+        """Each person's chance to be their whole RR set, and to attend."""
+        model = self.diffusion.model
+        chance = 1 - model.any_live.double() / 2**COIN_BITS
+        return self._on_grid(chance if model.attendance is None else chance * model.attendance)
 
-    def row_weights(self, sample: Sample) -> Tensor:
-        """The people that one row of each cell stands for."""
-        return self._on_grid(self.sizes.double() / sample.counts)
+    def weights(self, counts: Tensor) -> Tensor:
+        """The people that one set of each stratum stands for."""
+        return self._on_grid(self.masses / counts.clamp(min=1))
 
-    def coverage(self, sample: Sample) -> Coverage:
-        drawn, hardware = sample.drawn, self.diffusion.hardware
-        return Coverage(
-            drawn.rows,
-            drawn.copies * self.row_weights(sample).index_select(0, drawn.cells),
-            drawn.cells,
-            self.profile,
-            self.profile.new_zeros(self.profile.shape[1]),
-            self.people,
-            hardware.kernels,
-            drawn.cores,
-            hardware.across if hardware.ranks > 1 else alone,
-        )
+    def draw(self, size: Size, number: int) -> Draw:
+        hardware, counts = self.diffusion.hardware, size.counts
+        plan = Plan(stream_key(self.diffusion.seed, *self.stream, number), self.roots, counts)
+        total = int(counts.sum())
+        # Ranks take whole pairs of sets, whose differences measure the variance.
+        pairs = split(range(0, total, 2), hardware.ranks)[hardware.rank]
+        own = torch.arange(min(pairs.start, total), min(pairs.stop, total), device="cpu")
+        whole, was_cut = self._sets(plan, own, size.cut)
+        long = hardware.gathered(own[was_cut.cpu()])
+        thinned = self._roulette(plan, long, size) if len(long) else None
+        mine = plan.first_sets.clamp(pairs.start, pairs.start + len(own)).diff().to(hardware.device)
+        strata = torch.repeat_interleave(mine.int(), output_size=len(own))
+        entries = whole.entries + (0 if thinned is None else thinned.sets.entries)
+        entries = int(hardware.across(first(1) + entries))
+        cut_counts = torch.searchsorted(long, plan.first_sets).diff()
+        return Draw(size, pairs.start, whole, strata, was_cut, self._heavy(whole, strata), thinned, cut_counts, entries)
 
-    def anchored(self, sample: Sample) -> Coverage:
-        """`coverage`, and in place of a few worlds, some in which only its hub sets off each core.
+    def functions(self, sample: Sample, cut_is_covered: bool = False) -> CoverageSum:
+        """Each group's influence, then the total.
 
-        A few hundred worlds cannot show that fringe seeds miss a giant core once in a hundred
-        cascades. Without this, the search trades the sure seed for a handful of people.
+        With `cut_is_covered` no set is thinned, and the functions are too high, never too low.
         """
-        coverage, hubs = self.coverage(sample), self.diffusion.probe.hubs
-        if hubs is None or coverage.cores is None:
-            return coverage
-        cells, unseen = len(self.sizes), 2.0 ** -(sample.worlds // UNSEEN_WORLDS + 16).bit_length()
-        numbers = torch.arange(len(coverage.cores), device=hubs.device) % len(hubs) + 1
-        named = torch.nn.functional.pad(numbers, (self.people, 0))
-        place = coverage.kernels.row_sums(coverage.rows, named).long() * cells + coverage.kinds
-        behind = coverage.weights.new_zeros((len(hubs) + 1) * cells)
-        behind = behind.index_add_(0, place, coverage.weights)[cells:]
-        each = torch.arange(len(behind) + 1, device=hubs.device)
-        anchors = Rows(each, hubs[each[:-1] // cells].int(), self.people)
-        kept = torch.where(place < cells, 1.0, 1 - unseen) * coverage.weights
-        return replace(
-            coverage,
-            rows=stack([coverage.rows, anchors]),
-            weights=self._on_grid(torch.cat([kept, unseen * behind])),
-            kinds=torch.cat([coverage.kinds, (each[:-1] % cells).int()]),
-        )
+        hardware, by_stratum = self.diffusion.hardware, self.weights(counts_of(sample))
+        weights, exact = by_stratum.to(hardware.device), self._exact
+        parts = []
+        for draw in sample:
+            parts.append(self._part(draw.whole, at(weights, draw.strata), draw.strata))
+            if (long := draw.thinned) is not None and not cut_is_covered:
+                own = self._on_grid(at(weights, long.strata) * long.copies)
+                parts.append(self._part(long.sets, own, long.strata))
+        if cut_is_covered:
+            cut = sum(draw.cut_counts for draw in sample) * by_stratum @ self.strata.profile
+            exact = replace(exact, base=cut.to(hardware.device))
+        # The largest come first, so that threads end together.
+        return CoverageSum([*parts[::-1], *[exact] * (hardware.rank == 0)], hardware)
+
+    def _sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+        if len(numbers) > 0:
+            return self.diffusion.engine.rr_sets(plan, numbers, cut)
+        device = self.diffusion.hardware.device
+        none = Rows(first(1), numbers.int(), self.diffusion.model.nodes)
+        return none.to(device), numbers.bool().to(device)
+
+    def _roulette(self, plan: Plan, long: Tensor, size: Size) -> Thinned:
+        """Every rank thins the same list of numbers, and grows its share of what is left."""
+        hardware, cut = self.diffusion.hardware, size.cut
+        copies, parts, strata, weights = torch.ones_like(self.masses), [], [], []
+        while len(long) > 0:
+            firsts = torch.searchsorted(long, plan.first_sets)
+            counts = firsts.diff()
+            rate = min(1.0, max(1 / THINNING, size.completed / len(long)))
+            kept = (counts.double() * rate).ceil().long()
+            stride = counts.double() / kept.clamp(min=1)
+            turn, stratum = spread(torch.zeros_like(kept), kept)
+            shift = stream_key(plan.key, cut) % 2**32 / 2**32
+            long = long[firsts[stratum] + ((turn.double() + shift) * stride[stratum]).long()]
+            copies = copies * stride
+            cut = cut * FURTHER if len(long) > size.completed + len(kept) else UNCUT
+            own = split(range(len(long)), hardware.ranks)[hardware.rank]
+            numbers, stratum = long[own.start : own.stop], stratum[own.start : own.stop]
+            sets, was_cut = self._sets(plan, numbers, cut)
+            was_cut = was_cut.cpu()
+            parts.append(sets)
+            strata.append(stratum)
+            weights.append(copies[stratum] * ~was_cut)
+            long = hardware.gathered(numbers[was_cut])
+        sets, kinds = stack(parts), torch.cat(strata).int().to(hardware.device)
+        return Thinned(sets, kinds, torch.cat(weights).to(hardware.device), self._heavy(sets, kinds))
+
+    def _heavy(self, sets: Rows, strata: Tensor) -> Heavy:
+        model = self.diffusion.model
+        hefts = sets.lengths.float()
+        if model.branches:
+            hefts = self.diffusion.hardware.kernels.row_sums(sets, model.heft.to(strata.device))
+        places = (hefts > 2**FIRST_CUT_BITS).nonzero()[:, 0]
+        return Heavy(places, at(strata, places), torch.frexp(at(hefts, places) - 1).exponent)
+
+    @cached_property
+    def _exact(self) -> Coverage:
+        device, people = self.diffusion.hardware.device, self.diffusion.model.nodes
+        each = Rows(first(people + 1), first(people).int(), people).to(device)
+        return replace(self._part(each, self.alone.to(device), self.strata.of.to(device)), exact=True)
+
+    @cached_property
+    def _profile(self) -> Tensor:
+        return self.strata.profile.to(self.diffusion.hardware.device)
+
+    def _part(self, sets: Rows, weights: Tensor, strata: Tensor) -> Coverage:
+        base = torch.zeros_like(self._profile[0])
+        return Coverage(sets, weights, strata, self._profile, base, self.diffusion.hardware.kernels)
 
     def _on_grid(self, weights: Tensor) -> Tensor:
         """Multiples of a power of two, so that all their sums are exact."""
-        grid = 2.0 ** (50 - self.people.bit_length())
+        grid = 2.0 ** (50 - self.diffusion.model.nodes.bit_length())
         return (weights * grid).round_() / grid
-
-    @property
-    def _merges(self) -> bool:
-        return self.people <= MERGE_UP_TO or self.shares_worlds
-
-    def _sample(self, drawn: Drawn, counts: Tensor, worlds: int) -> Sample:
-        held = counts.new_tensor([len(drawn.rows), drawn.entries])
-        return Sample(drawn, counts, worlds, *self.diffusion.hardware.across(held).tolist())
-
-
-def group_profile(groups: Groups, device: torch.device) -> Tensor:
-    """Which of the groups, and then the total, each cell counts toward. Shape: (cells, m + 1)."""
-    membership = torch.from_numpy(groups.membership).to(device, torch.float64)
-    return torch.nn.functional.pad(membership, (0, 1), value=1.0)

@@ -1,128 +1,172 @@
-"""How precise a sample is, and how many rows of each cell a tolerance takes."""
+"""How many RR sets a precision takes, and whether fresh ones confirm an answer.
 
-import math
-from dataclasses import dataclass, field
-from functools import cached_property
+The rule is stop-and-stare (Nguyen, Thai and Dinh, 2016): solve, check on sets that the solver never
+saw, and let those join the sample if they disagree.
+"""
+
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from fairim_torch.engines.interface import BATCHES
+from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
-from fairim_torch.sampling.rr_sets import Sample, Sampler
-from fairim_torch.sampling.simulation import Simulator, half_width, yardstick
+from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
+from fairim_torch.sampling.observation import Observation
+from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Sample, Sampler, Size, counts_of
+from fairim_torch.sampling.simulation import DEFAULT_PRECISION, FAINTEST, yardstick
 
 Z_95 = 1.96
+# A group is measured to a fifth of its slack, but never worse than five times the precision.
+SLACK_SHARE, LOOSEST = 0.2, 5
 # Asking for a little more than seems needed spares a round when the estimate was low.
-OVERSHOOT = 1.15
-# Even a group that looks fully reached is given the variance of one that is 98% reached.
-LEAST_MISSED = 0.02
-# Sets that seed fewer of a group must be told apart too, so its seeds discount this far at most.
-LEAST_SHARE = 0.2
-# With this many rows a member, a cell is sampled evenly enough to count as stratified.
-MANY_ROUNDS = 8
-PILOT_ROWS, PILOT_ROWS_PER_SEED, PILOT_ROWS_PER_GROUP = 2000, 40, 1000
-# Seeds past the first gain little beside a giant core, so telling them apart takes many worlds.
-DENSE_ROWS, FEWEST_WORLDS, ENOUGH_WORLDS = 3e6, 16, 512
+OVERSHOOT = 1.2
+# The first draw: enough to tell where more is needed.
+PILOT_SETS, PILOT_SETS_PER_SEED, PILOT_SETS_PER_GROUP = 2000, 40, 1000
+# At the default precision it has at least this many entries, which take hundredths of a second.
+CHEAP_ENTRIES = 500_000
+# Beside a giant component the first draw is cut here, and this many sets are completed.
+PILOT_CUT, FEWEST_COMPLETED = 64, 16
+# A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
+COMPLETED_ENTRIES = 2_000_000
+# Long sets that the answer misses may weigh this share of the error allowed.
+MISSED_SHARE = 0.5
+# A sample grows at most this many times in a round, since optimism is a noisy guide.
+FASTEST_GROWTH = 6
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A relative error at 95% confidence, or else a fixed count of RR sets."""
+
+    precision: float = DEFAULT_PRECISION
+    samples: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class IndependentRows:
-    """Each row has its own live-edge graph, so a group's estimate is a binomial one."""
+class Verdict:
+    """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
-    sampler: Sampler
+    `error` is the draw's own. `optimism` is the share by which the sample that chose the answer
+    overrates it. `cut` is the smallest at which the answer misses few enough long sets.
+    """
 
-    @cached_property
-    def sizes(self) -> Tensor:
-        return self.sampler.sizes.double() @ self.sampler.profile
+    seen: Observation
+    error: float
+    optimism: float
+    fragility: float
+    cut: int
 
-    def first(self, k: int, least: int) -> Tensor:
-        rows = torch.full_like(self.sizes, PILOT_ROWS_PER_GROUP)
-        rows[-1:] = max(least, PILOT_ROWS + PILOT_ROWS_PER_SEED * k)
-        return self.whole(self._cell_rows(rows))
+    @property
+    def precision(self) -> float:
+        return max(self.error, self.optimism, self.fragility)
 
-    def fixed(self, rows: int) -> Tensor:
-        """Exactly `rows`: one for each cell, then half by size and half evenly over the groups."""
-        cells, groups = len(self.sampler.sizes), len(self.sizes) - 1
-        if rows < cells:
-            raise FairimError(
-                f"samples={rows} is too few: "
-                f"each of the {cells} combinations of groups needs a row."
-            )
-        even = torch.full_like(self.sizes, 1 / max(groups, 1))
-        even[-1:] = 1
-        running = self._cell_rows(even).cumsum(0)
-        running = (running / running[-1] * (rows - cells)).round().long()
-        return torch.diff(running, prepend=running.new_zeros(1)) + 1
 
-    def errors(self, sample: Sample, values: Tensor, seeds: Tensor) -> Tensor:
-        """The relative 95% error of each group and of the total."""
-        sampler = self.sampler
-        spread = (sampler.sizes.double().square() / sample.counts) @ sampler.profile
-        uneven = (sample.counts < MANY_ROUNDS * sampler.sizes).double() @ sampler.profile
-        variance = torch.where(uneven > 0, self._variance(values), self._variance(values, seeds))
-        return Z_95 * (spread * variance).sqrt() / self.sizes
+def tolerances(slack: Tensor, precision: float) -> Tensor:
+    """The relative error allowed to each group, given its `slack`, and to the total."""
+    allowed = (SLACK_SHARE * slack).clamp(precision, LOOSEST * precision)
+    return torch.nn.functional.pad(torch.where(slack.isinf(), slack, allowed), (0, 1), value=precision)
 
-    def wanted(
-        self, sample: Sample, values: Tensor, seeds: Tensor, errors: Tensor, tolerance: Tensor
-    ) -> Tensor:
-        """The rows of each cell that bring `errors` within `tolerance`."""
-        in_rounds = self._variance(values, seeds)
-        scale = OVERSHOOT * Z_95**2 / tolerance.square()
-        rows = torch.maximum(scale * in_rounds, OVERSHOOT * MANY_ROUNDS * self.sizes)
-        return self._cell_rows(torch.minimum(rows, scale * self._variance(values)))
 
-    def whole(self, counts: Tensor) -> Tensor:
-        """Counts to draw: whole rounds of a cell where there are many, since those vary least."""
-        sizes = self.sampler.sizes
-        rounded = torch.where(
-            counts > MANY_ROUNDS * sizes, (counts / sizes).ceil() * sizes, counts.ceil()
+def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
+    """The relative 95% error of each group and of the total, on a sample of `counts`."""
+    variance = (sampler.weights(counts) * seen.spread) @ sampler.strata.profile
+    return Z_95 * variance.sqrt() / yardstick(seen.values, sampler.strata.sizes)
+
+
+def judge(
+    sampler: Sampler, draw: Draw, seen: Observation, before: Observation, tolerance: Tensor
+) -> Verdict:
+    """`seen` is the answer on `draw`, and `before` on the sample that chose it."""
+    weight = tolerance[-1] / tolerance
+    scale = yardstick(seen.values, sampler.strata.sizes).expand_as(seen.beyond).clone()
+    if sampler.diffusion.probe.giant:
+        # Any decent seeds set off a giant component. The choice is about the rest.
+        rest = seen.values[-1] - seen.beyond[:, -1] + seen.missed[:, -1]
+        scale[:, -1] = torch.maximum(rest, FAINTEST * scale[:, -1])
+
+    def worst(relative: Tensor) -> Tensor:
+        """Of the total, and of the groups taken together, since each alone is too noisy."""
+        groups = relative[..., :-1] @ weight[:-1].square() / weight[:-1].square().sum().clamp(min=1)
+        return torch.maximum(groups, relative[..., -1])
+
+    few = worst(seen.missed / scale) <= MISSED_SHARE * tolerance[-1]
+    place = min(int((~few).nonzero().amax()) + 1 if not few.all() else 0, len(few) - 1)
+    # How many long sets a sample happens to hold is noise that no answer can fit.
+    overrated = before.values - before.beyond[place] - seen.values + seen.beyond[place]
+    return Verdict(
+        seen,
+        float((errors(sampler, draw.size.counts, seen) * weight).amax()),
+        float(worst(overrated / scale[place])),
+        seen.fragile / float(scale[place, -1]),
+        2 ** (FIRST_CUT_BITS + place),
+    )
+
+
+def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
+    probe, profile = sampler.diffusion.probe, sampler.strata.profile
+    cut = PILOT_CUT if probe.giant else UNCUT
+    if effort.samples is not None:
+        check_sets_fit(sampler, effort.samples, fixed=True)
+        affordable = COMPLETED_ENTRIES / max(1.0, probe.giant * float(sampler.strata.sizes[-1]))
+        return Size(_exactly(sampler, effort.samples), cut, max(FEWEST_COMPLETED, int(affordable)))
+    sets = torch.full_like(profile[0], PILOT_SETS_PER_GROUP)
+    sets[-1] = PILOT_SETS + PILOT_SETS_PER_SEED * k
+    smallest = _by_stratum(sampler, sets)
+    check_sets_fit(sampler, int(smallest.sum()), fixed=False)
+    each = probe.length + 2 + probe.giant * PILOT_CUT
+    cheap = CHEAP_ENTRIES * (DEFAULT_PRECISION / effort.precision) ** 2 / each
+    room = set_limit(sampler, None, effort.precision).sets / 2 - float(smallest.sum())
+    sets[-1] = max(float(sets[-1]), min(cheap, room))
+    return Size(_by_stratum(sampler, sets).ceil().long(), cut, FEWEST_COMPLETED)
+
+
+def next_size(
+    sampler: Sampler, sample: Sample, verdict: Verdict, tolerance: Tensor
+) -> tuple[Size, bool, Limit | None]:
+    """The next draw; whether it can confirm the answer, or only enlarges the sample; and the
+    limit, if no other draw can follow it."""
+    precision, last, counts = float(tolerance[-1]), sample[-1].size, counts_of(sample)
+    # Optimism falls about as the sample's size to the power of 2/3.
+    growth = OVERSHOOT * max(verdict.optimism / precision, 0.0) ** 1.5
+    chosen_on = (counts - last.counts) * min(growth, FASTEST_GROWTH * 2)
+    allowed = (tolerance * yardstick(verdict.seen.values, sampler.strata.sizes) / Z_95).square()
+    profile = sampler.strata.profile
+    sets = OVERSHOOT * (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed
+    needed = torch.maximum(_by_stratum(sampler, sets), chosen_on)
+    decisive = bool((counts >= needed / 2).double() @ needed >= needed.sum() / 2)
+    wanted = torch.maximum(needed, counts) if decisive else torch.maximum(needed - counts, counts)
+    if not decisive:
+        wanted = torch.maximum(wanted / 2, counts)
+    limit = set_limit(sampler, sample[-1], precision)
+    left = limit.sets - float(counts.sum())
+    share = min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
+    full = decisive and left < 3 * float(wanted.sum()) + float(counts.sum())
+    completed = last.completed * max(1.0, OVERSHOOT * verdict.fragility / precision)
+    size = Size(
+        (wanted * share).ceil().long().clamp(min=1) * (sampler.masses > 0),
+        verdict.cut,
+        int(min(completed, max(FEWEST_COMPLETED, limit.completed))),
+    )
+    return size, decisive, limit if full else None
+
+
+def _by_stratum(sampler: Sampler, sets: Tensor) -> Tensor:
+    """Each stratum is sampled as densely as the neediest of its groups, who need `sets`."""
+    profile, masses = sampler.strata.profile, sampler.masses
+    return (profile * (sets / (masses @ profile).clamp(min=1e-100))).amax(1) * masses
+
+
+def _exactly(sampler: Sampler, sets: int) -> Tensor:
+    """One set for each stratum, then half by size and half evenly over the groups."""
+    drawn, functions = sampler.masses > 0, sampler.strata.profile.shape[1]
+    if sets < drawn.sum():
+        raise FairimError(
+            f"samples={sets} is too few: each of the {int(drawn.sum())} combinations of groups "
+            "needs one."
         )
-        return rounded.long()
-
-    def _variance(self, values: Tensor, seeds: Tensor | None = None) -> Tensor:
-        """The relative variance of one row. Where roots go in rounds, `seeds` add none."""
-        fractions = (yardstick(values, self.sizes) / self.sizes).clamp(max=1)
-        variance = (1 - fractions).clamp(min=LEAST_MISSED) / fractions
-        if seeds is None or self.sampler.diffusion.cascade.attendance is not None:
-            return variance
-        seeded = self.sampler.profile[self.sampler.cell_of[seeds]].sum(0) / self.sizes
-        return variance * ((1 - seeded / fractions) / (1 - seeded).clamp(min=1e-9)).clamp(
-            LEAST_SHARE, 1
-        )
-
-    def _cell_rows(self, rows: Tensor) -> Tensor:
-        """Each cell is sampled as densely as the neediest of its groups."""
-        return (self.sampler.profile * (rows / self.sizes)).amax(1) * self.sampler.sizes
-
-
-@dataclass(frozen=True, eq=False)
-class SharedWorlds(IndependentRows):
-    """Rows share whole live-edge graphs, so the error follows the spread between those."""
-
-    simulator: Simulator
-    # The seeds last asked about, and their errors over BATCHES worlds.
-    _spread: list[Tensor] = field(default_factory=list)
-
-    def first(self, k: int, least: int) -> Tensor:
-        worlds = min(max(DENSE_ROWS / self.sampler.people, FEWEST_WORLDS), ENOUGH_WORLDS)
-        return self.whole(self.sampler.per_world * worlds)
-
-    def errors(self, sample: Sample, values: Tensor, seeds: Tensor) -> Tensor:
-        if not self._spread or not torch.equal(self._spread[0], seeds.sort().values):
-            tally = self.simulator.run(seeds, BATCHES)
-            spread = half_width(tally.levels) / yardstick(tally.mean, self.sizes)
-            self._spread[:] = seeds.sort().values, spread
-        between = self._spread[1] * math.sqrt(BATCHES / sample.worlds)
-        if bool((sample.counts >= self.sampler.sizes * sample.worlds).all()):
-            return between
-        return torch.hypot(between, super().errors(sample, values, seeds))
-
-    def wanted(
-        self, sample: Sample, values: Tensor, seeds: Tensor, errors: Tensor, tolerance: Tensor
-    ) -> Tensor:
-        growth = OVERSHOOT * (errors / tolerance).square().amax()
-        return self.sampler.per_world * (sample.worlds * growth)
-
-    def whole(self, counts: Tensor) -> Tensor:
-        return (counts / self.sampler.per_world).amax().ceil().long() * self.sampler.per_world
+    even = torch.full_like(sampler.strata.sizes, 1 / max(functions - 1, 1))
+    even[-1] = 1
+    running = _by_stratum(sampler, even).cumsum(0)
+    running = (running / running[-1].clamp(min=1e-300) * (sets - drawn.sum())).round().long()
+    return torch.diff(running, prepend=running.new_zeros(1)) + drawn

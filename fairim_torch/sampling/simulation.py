@@ -2,28 +2,27 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import torch
 from torch import Tensor
 
-from fairim_torch.data.network import Groups
-from fairim_torch.diffusion.live_edge import Outgoing
+from fairim_torch.diffusion.coins import EACH_ARC
 from fairim_torch.engines.interface import BATCHES, split
-from fairim_torch.sampling.rr_sets import Diffusion, group_profile
+from fairim_torch.sampling.diffusion import Diffusion, Strata
+from fairim_torch.sampling.observation import UNSEEN_EVENTS
 from fairim_torch.sparse.splitmix import stream_key
 
 # Student's t for 95% with BATCHES - 1 degrees of freedom.
 T_95 = 1.9983
 DEFAULT_PRECISION = 0.01
-# Work is counted in arcs tried. A small network always gets the least; groups get at most the
+# Work is counted in coins tossed. A small network always gets the least; groups get at most the
 # most, plus some cascades over the whole network; the total, which is easier, four times that.
 LEAST_WORK, MOST_WORK, WHOLE_CASCADES, LARGEST_WORK = 1e7, 3e7, 300, 2e8
-# Reaching a person costs as much as trying this many arcs.
-ARCS_PER_VISIT = 8
-# An event that N cascades never showed has, with 95% confidence, a chance below 3 / N.
-UNSEEN_EVENTS = 3
+# Reaching a person, and throwing a dart, cost as much as this many coins.
+VISIT_WORK, DART_WORK = 8, 4
 # A group reached less than this share as well as the average is measured as if it were at it.
-FAINTEST_GROUP = 0.2
+FAINTEST = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,68 +45,53 @@ def half_width(levels: Tensor) -> Tensor:
 
 def yardstick(values: Tensor, sizes: Tensor) -> Tensor:
     """What each error is relative to; the last of `values` and `sizes` is the total."""
-    return torch.maximum(values, FAINTEST_GROUP * sizes * values[-1].clamp(min=1) / sizes[-1])
+    return torch.maximum(values, FAINTEST * sizes * values[-1].clamp(min=1) / sizes[-1])
 
 
+@dataclass(frozen=True, eq=False)
 class Simulator:
     """Cascade c has the same coins for all seed sets, so their differences are paired."""
 
-    def __init__(self, diffusion: Diffusion, groups: Groups, *path: int) -> None:
-        self.diffusion, self.key = diffusion, stream_key(diffusion.seed, *path)
-        device = diffusion.cascade.device
-        self.cell_of = torch.from_numpy(groups.cell_of).to(device)
-        self.profile = group_profile(groups, device)
-        self.sizes = torch.from_numpy(groups.cell_sizes).to(self.profile) @ self.profile
+    diffusion: Diffusion
+    strata: Strata
+    stream: int
 
     def run(
         self,
         seeds: Tensor,
         cascades: int,
         earlier: Tally | None = None,
-        arcs: Outgoing | None = None,
+        labels: Tensor | None = None,
     ) -> Tally:
-        """Cascades 0 to `cascades`, rounded up to whole batches, going on from `earlier`."""
-        cascades, done = (
-            -(-cascades // BATCHES) * BATCHES,
-            0 if earlier is None else earlier.cascades,
-        )
+        """Cascades 0 to `cascades`, rounded up to whole batches, going on from `earlier`.
+
+        With `labels`, one a person, the message passes only between equal ones.
+        """
+        cascades, done = -(-cascades // BATCHES) * BATCHES, 0 if earlier is None else earlier.cascades
         if earlier is not None and cascades <= done:
             return earlier
-        diffusion, hardware = self.diffusion, self.diffusion.hardware
+        diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
         own = split(range(done, cascades), hardware.ranks)[hardware.rank]
-        by_cell, by_person = diffusion.engine.simulate(
-            arcs or diffusion.cascade.outgoing,
-            seeds,
-            self.key,
-            own,
-            self.cell_of,
-            len(self.profile),
-        )
-        sums, by_person = (
-            hardware.across(by_cell).double() @ self.profile,
-            hardware.across(by_person),
-        )
+        key = stream_key(diffusion.seed, self.stream)
+        counts = diffusion.engine.simulate(seeds, key, own, strata.of, len(strata), labels)
+        by_stratum, by_person = map(hardware.across, counts)
+        sums = by_stratum.double() @ strata.profile
         if earlier is not None:
             sums += (earlier.levels * (done // BATCHES)).round()
             by_person += earlier.by_person
         return Tally(sums / (cascades // BATCHES), cascades, by_person)
 
-    def settle(
-        self, seeds: Tensor, precision: float, arcs: Outgoing | None = None, effort: float = 1.0
-    ) -> Tally:
+    def settle(self, seeds: Tensor, precision: float) -> Tally:
         """Simulate until each group is known to `precision` and the total to half of that."""
-        cascade = self.diffusion.cascade
-        tally = self.run(seeds, BATCHES, arcs=arcs)
-        if cascade.certain:
+        model, tally = self.diffusion.model, self.run(seeds, BATCHES)
+        if model.certain:
             return tally
-        tried = tally.by_person.double() @ (cascade.outgoing.arcs.lengths + ARCS_PER_VISIT).double()
-        each = float(tried) / BATCHES + 2 * len(seeds) + 8
-        whole = cascade.nodes + cascade.incoming.entries
-        most = min(MOST_WORK + WHOLE_CASCADES * whole, LARGEST_WORK) / each
-        most *= effort * (DEFAULT_PRECISION / precision) ** 2
-        tally = self.run(seeds, int(min(LEAST_WORK / each, most)), tally, arcs)
+        each = float(tally.by_person.double() @ self._work) / BATCHES + 2 * len(seeds) + VISIT_WORK
+        most = min(MOST_WORK + WHOLE_CASCADES * (model.nodes + model.incoming.entries), LARGEST_WORK)
+        most *= (DEFAULT_PRECISION / precision) ** 2 / each
+        tally = self.run(seeds, int(min(LEAST_WORK / each, most)), tally)
         while True:
-            scale = precision * yardstick(tally.mean, self.sizes)
+            scale = precision * yardstick(tally.mean, self.strata.sizes)
             scale[-1:] /= 2
             # The spread shrinks as the root of the cascades, and what is unseen as their number.
             growth = torch.maximum(
@@ -120,21 +104,29 @@ class Simulator:
             )
             if wanted <= tally.cascades:
                 return tally
-            tally = self.run(seeds, math.ceil(1.15 * wanted), tally, arcs)
+            tally = self.run(seeds, math.ceil(1.15 * wanted), tally)
 
     def unseen(self, mean: Tensor, cascades: int) -> Tensor:
         """What events too rare for `cascades` to show could do to each mean.
 
         Such an event is worth a person, or, beside a giant component, all of that.
         """
-        if self.diffusion.cascade.certain:
+        if self.diffusion.model.certain:
             return torch.zeros_like(mean)
-        jump = torch.ones_like(mean)
-        if self.diffusion.probe.giant:
-            jump = torch.maximum(mean, self.sizes - mean).clamp(min=1)
+        giant, jump = self.diffusion.probe.giant, torch.ones_like(mean)
+        if giant:
+            jump = torch.maximum(mean, giant * self.strata.sizes).clamp(min=1)
         return UNSEEN_EVENTS * jump / cascades
 
     def errors(self, tally: Tally) -> Tensor:
         """The relative 95% error of each group and of the total."""
         error = torch.maximum(half_width(tally.levels), self.unseen(tally.mean, tally.cascades))
-        return error / yardstick(tally.mean, self.sizes)
+        return error / yardstick(tally.mean, self.strata.sizes)
+
+    @cached_property
+    def _work(self) -> Tensor:
+        """What it costs to pass the message on from each person."""
+        model = self.diffusion.model
+        degrees = model.forward.neighbours.lengths.double()
+        darts = DART_WORK * degrees * model.shared.nan_to_num()
+        return VISIT_WORK + torch.where(model.forward.table == EACH_ARC, degrees, darts)

@@ -1,139 +1,123 @@
-"""The default solver: Algorithm 1 on exact gradients, then the swap search."""
+"""The default solver: Algorithm 1 on exact gradients, then local search."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
-from fairim_torch.optim.frank_wolfe import BASES, multiobjective
-from fairim_torch.optim.greedy import lazy_greedy
-from fairim_torch.optim.local_search import around, fits_in_table, pursue, swap_search
-from fairim_torch.optim.reweighting import ABSOLUTE, RELATIVE, reweighted_search
-from fairim_torch.optim.rounding import decompose, swap_round
-from fairim_torch.optim.tabu import tabu_search
-from fairim_torch.solvers.problem import Answer, Problem, Solver
-from fairim_torch.solvers.survey import Survey, survey
+from fairim_torch.functions.interface import nothing
+from fairim_torch.optim.frank_wolfe import algorithm_1, completed
+from fairim_torch.optim.local_search import polish, walk
+from fairim_torch.optim.mixtures import best_mixture
+from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.optim.rounding import roundings
+from fairim_torch.optim.shortlist import KEEP_ALL, Shortlist
+from fairim_torch.optim.tabu import ABSOLUTE
+from fairim_torch.solvers.interface import Answer, Instance, Solver
 
-# Steps without a better set that end a search, while the sample may still grow.
+# Algorithm 1 tries these shares of what looks attainable, all in one batch.
+TARGET_LEVELS = (0.8, 0.95, 1.1)
+# Steps without a better set that end a draft's walk.
 BRIEF = 8
-# The last search takes this many steps for each 1% that the bound leaves open, up to a limit.
-STEPS_PER_PERCENT, MOST_STEPS = 250, 900
-# A step's cost follows the shortlist's entries and its swap table; this bounds their product.
-MOST_WORK = 3e8
+# The last search's patience: this many steps for each 1% that the bound leaves open, to a limit.
+STEPS_PER_PERCENT, MOST_STEPS = 150, 450
+# A step's cost follows the size of its swap table; this bounds their product.
+MOST_WORK = 2e8
 # A gap below this is not worth a search.
 SETTLED = 0.003
 # Several short walks from different roundings find more than one long one.
-STEPS_PER_WALK = 300
-# A plain tabu search stays in its basin, so it gets this share of the steps.
-TABU_SHARE = 0.04
-ROUNDINGS = 8
-# Among this few items, one seed is enough of the total that greedy's local optima matter.
-FEW_ITEMS = 1000
+STEPS_PER_WALK, ROUNDINGS = 150, 8
+# A smooth goal has few local optima, so it gets this share of the steps.
+SMOOTH_SHARE = 0.05
+# Past about this many items a seed and a function, none comes near the largest loads.
+CONTENDERS_PER_SEED, CONTENDERS_PER_FUNCTION = 4, 3
 
 
 @dataclass(frozen=True)
 class FrankWolfe(Solver):
-    def solve(self, problem: Problem) -> Answer:
-        answer = begin(problem, [widest(problem)])
-        problem = replace(problem, values=answer.values(problem.objective))
-        return finish(problem, answer, survey(problem, answer.sets[0], problem.concept))
+    def draft(self, instance: Instance) -> Answer:
+        pool, goal = instance.shortlist(), instance.goal
+        functions, constraint = pool.functions.on_host(), pool.constraint
+        built, starts = instance.start.before_swaps, [pool.own(instance.start.sets[0])]
+        if functions.count > 1 or built is not None:
+            starts.append(instance.greedy_set(functions, constraint))
+        if functions.count > 1 and built is None and len(starts[0]) > 0:
+            starts.append(_algorithm_1(instance, pool, len(starts[0])))
+        if built is None or functions.count == 1:
+            built = pool.whole(starts[-1])
+        found = [walk(functions, constraint, start, goal, BRIEF) for start in starts]
+        return _answer(instance, pool, goal.best(functions, found), built)
+
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        """Search for as long as the bound leaves room, also from roundings of the relaxation."""
+        goal, chosen = instance.goal, instance.start.sets[0]
+        favourites = nothing() if relaxation is None else _favourites(instance, relaxation)
+        pool = instance.shortlist(favourites)
+        functions, best, steps = pool.functions.on_host(), pool.own(chosen), 4 * BRIEF
+        if instance.criterion.lottery(instance.values) is not None:
+            return _answer(instance, pool, best, instance.start.before_swaps)
+        if relaxation is None:
+            best = walk(functions, pool.constraint, best, goal, steps, ABSOLUTE)
+        else:
+            items = pool.own(torch.cat([chosen, favourites]))
+            core = Shortlist.of(functions, pool.constraint, items, nothing())
+            steps = _steps(instance, relaxation, len(best) * len(items) * functions.count)
+            x = relaxation.x[pool.items[items]]
+            best = core.whole(_explore(instance, core, core.own(best), x, steps))
+        # What only breaks ties has no multiplier, so the best items for it may be no favourites.
+        best = polish(functions, pool.constraint, best, goal, max(BRIEF, steps // 8))
+        return replace(instance.start, sets=[pool.whole(best)])
 
 
-def total_weights(problem: Problem) -> Tensor:
-    concept = problem.concept
-    return concept.padded(torch.zeros_like(concept.population.sizes), problem.values, 1.0)
+def _algorithm_1(instance: Instance, pool: Shortlist, size: int) -> Tensor:
+    fixed, rising = instance.criterion.trial_targets(instance.values)
+    targets = torch.stack([fixed + level * rising for level in TARGET_LEVELS])
+    return algorithm_1(pool.functions, pool.constraint, size, targets, instance.goal, instance.generator())
 
 
-def widest(problem: Problem) -> Tensor:
-    """Greedy's set for the total alone."""
-    return lazy_greedy(problem.objective, problem.k, total_weights(problem))
+def _answer(instance: Instance, pool: Shortlist, best: Tensor, built: Tensor | None) -> Answer:
+    """`best`, or where the criterion allows it, the best distribution that it leads to."""
+    lottery = instance.criterion.lottery(instance.values)
+    if lottery is None:
+        return Answer.of(pool.whole(best), before_swaps=built)
+    known = [best, *map(pool.own, instance.start.sets)]
+    sets, chances = best_mixture(pool.functions, pool.constraint, known, *lottery)
+    return Answer([pool.whole(chosen) for chosen in sets], chances, built)
 
 
-def begin(problem: Problem, known: Sequence[Tensor]) -> Answer:
-    """Build a set afresh, search briefly from it and from each `known` one, and keep the best."""
-    objective, k, goal = problem.objective, problem.k, problem.goal
-    if objective.functions == 1:
-        built = Answer.of(known[0], before_swaps=known[0])
-        # Greedy's first pick is the best single one.
-        return (
-            built
-            if k == 1
-            else improve(problem, built, 2 * BRIEF if objective.items <= FEW_ITEMS else 0)
-        )
-    pool, pooled = around(objective, known[0], goal)
-    targets = problem.concept.trial_targets(problem.values)
-    rounded = multiobjective(pooled, k, targets, goal.score, problem.generator())
-    first_goal = replace(goal, then=None)
-    starts = rounded, torch.arange(k, device=pool.device)
-    found = [pool[pursue(pooled, start, first_goal, BRIEF)] for start in starts]
-    sets = torch.stack([*found, *known[1:], *problem.concept.starts(objective, k)])
-    best = sets[goal.score(objective.values(sets)).argmax(0, keepdim=True)][0]
-    return randomised(problem, Answer.of(best, before_swaps=pool[rounded]))
+def _favourites(instance: Instance, relaxation: Relaxation) -> Tensor:
+    """The items that the relaxation uses, and those that came nearest."""
+    used, k = relaxation.x > 0, len(instance.start.sets[0])
+    room = max(KEEP_ALL, CONTENDERS_PER_SEED * k) + CONTENDERS_PER_FUNCTION * instance.functions.count
+    knapsack = instance.constraint.relaxed
+    merit = knapsack.net(relaxation.loads, relaxation.multipliers.tolls) / knapsack.sizes.clamp(min=1e-100)
+    items = merit.masked_fill(used, torch.inf).topk(min(len(used), max(room, int(used.sum())))).indices
+    return items[knapsack.eligible[items]]
 
 
-def improve(problem: Problem, answer: Answer, patience: int, final: bool = False) -> Answer:
-    """Only the `final` search goes on to the goals that decide among sets about as good."""
-    goal = problem.goal if final else replace(problem.goal, then=None)
-    if len(answer.sets) > 1:
-        return randomised(problem, answer)
-    chosen = swap_search(problem.objective, answer.sets[0], goal, patience)
-    return randomised(problem, replace(answer, sets=chosen[None]))
-
-
-def finish(problem: Problem, answer: Answer, surveyed: Survey) -> Answer:
-    """Search for as long as the bound leaves room, also from roundings of the relaxation."""
-    room, k, pool = _room(problem, surveyed), problem.k, surveyed.pool
-    if room <= 0 or problem.concept.randomises or not 0 < k < len(pool):
-        return improve(problem, answer, 0 if room <= 0 else BRIEF, final=True)
-    pool, places = torch.cat([answer.sets[0], pool]).unique(return_inverse=True)
-    if not fits_in_table(len(pool), k, problem.objective.functions):
-        return improve(problem, answer, BRIEF, final=True)
-    goal, x, generator = replace(problem.goal, then=None), surveyed.x, problem.generator()
-    pooled, best = problem.objective.restrict(pool), places[:k]
-    bases = decompose(x.expand(ROUNDINGS, -1), k, BASES, generator)
-    sets = places[k:][swap_round(bases, len(x), generator)]
-    starts = sets[goal.guide(pooled.values(sets)).argsort(descending=True, stable=True)]
-    work = pooled.across(x.new_full((1,), pooled.rows.entries)) + k * len(pool) * pooled.functions
-    steps = int(min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / float(work)))
-    if goal.aim is None:
-        patience = BRIEF + int(TABU_SHARE * steps)
-        sets = torch.stack(
-            [tabu_search(pooled, start, goal, patience) for start in (best, starts[0])]
-        )
-        best = sets[goal.score(pooled.values(sets)).argmax(0, keepdim=True)][0]
-    else:
-        walks = 1 + steps // STEPS_PER_WALK
-        for start in starts[:walks]:
-            best = reweighted_search(pooled, start, best, goal, RELATIVE, steps // (2 * walks))
-        best = reweighted_search(pooled, best, best, goal, ABSOLUTE, steps // 2)
-    patience = 0
-    if (then := problem.goal.then) is not None:
-        best = tabu_search(pooled, best, goal, 0)
-        goal, patience = then(pooled.values(best[None])[0]), BRIEF // 2
-        best = reweighted_search(pooled, best, best, goal, ABSOLUTE, steps // 8)
-    # What only breaks ties has no price, so the best items for it may lie outside the pool.
-    return replace(answer, sets=swap_search(problem.objective, pool[best], goal, patience)[None])
-
-
-def _room(problem: Problem, surveyed: Survey) -> float:
-    """The share by which a search might still improve on the problem's good set."""
-    bound, reached = surveyed.value, float(problem.concept.measure(problem.values, surveyed.met))
+def _steps(instance: Instance, relaxation: Relaxation, table: int) -> int:
+    program = relaxation.multipliers.program
+    bound, reached = relaxation.value, program.value(instance.values)
     # A shortfall that no set avoids is a share already.
-    unavoidable = not surveyed.met and bound < -SETTLED
+    unavoidable = program.targets.any() and bound < -SETTLED
     scale = 1.0 if unavoidable else max(abs(bound), abs(reached), 1e-300)
-    return (bound - reached) / scale - SETTLED
+    room = max(0.0, (bound - reached) / scale - SETTLED)
+    steps = min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / max(table, 1))
+    return BRIEF + int(steps * (SMOOTH_SHARE if instance.goal.aim is None else 1))
 
 
-def randomised(problem: Problem, answer: Answer) -> Answer:
-    """Where the concept allows a distribution over sets, the best one that `answer` leads to."""
-    if not problem.concept.randomises:
-        return answer
-    pool, _ = around(problem.objective, answer.sets[0], problem.goal)
-    pool, places = torch.cat([answer.sets.flatten(), pool]).unique(return_inverse=True)
-    sets = places[: answer.sets.numel()].view(answer.sets.shape)
-    sets, chances = problem.concept.randomise(problem.objective.restrict(pool), sets)
-    return replace(answer, sets=pool[sets], chances=chances)
+def _explore(instance: Instance, core: Shortlist, best: Tensor, x: Tensor, steps: int) -> Tensor:
+    functions, constraint, goal = core.functions, core.constraint, instance.goal
+    size = constraint.k if constraint.costs is None else int(x.sum() + 0.5)
+    if not 0 < size < len(x):
+        return best
+    sets = list(roundings(x[None], size, ROUNDINGS, instance.generator()))
+    scores = goal.score(torch.stack([functions.values(chosen) for chosen in sets]))
+    walks, found = 1 + steps // STEPS_PER_WALK, [best]
+    for place in scores.argsort(descending=True, stable=True)[:walks].tolist():
+        start = completed(functions, constraint, sets[place][x[sets[place]].argsort(descending=True, stable=True)], goal)
+        found.append(walk(functions, constraint, start, goal, steps // (2 * walks)))
+    return walk(functions, constraint, goal.best(functions, found), goal, steps // 2, ABSOLUTE)
 
 
 SOLVER = FrankWolfe

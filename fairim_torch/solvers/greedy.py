@@ -2,15 +2,20 @@
 
 from dataclasses import dataclass
 
-from fairim_torch.optim.score_greedy import greedy_for_goal
-from fairim_torch.solvers.problem import Answer, Problem, Solver
-from fairim_torch.solvers.reduction import checked
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 
 @dataclass(frozen=True)
 class Greedy(Solver):
-    def solve(self, problem: Problem) -> Answer:
-        return checked(problem, greedy_for_goal(problem.objective, problem.k, problem.goal))
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        functions, constraint, goal = instance.functions, instance.constraint, instance.goal
+        sets = [greedy(functions, constraint, goal.score)]
+        if goal.aim is not None:
+            # A minimum is flat while two functions are zero, so saturation gets a run too.
+            sets.append(instance.greedy_set(functions, constraint))
+        return Answer.of(goal.best(functions, sets))
 
 
 SOLVER = Greedy

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from fairim_torch.optim.mwu import multiplicative_weights
-from fairim_torch.solvers.problem import Answer, Problem, Solver
-from fairim_torch.solvers.reduction import search_targets
+from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.solvers.bisection import bisect_targets
+from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 
 @dataclass(frozen=True)
 class MultiplicativeWeights(Solver):
-    def solve(self, problem: Problem) -> Answer:
-        score, generator = problem.goal.score, problem.generator()
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        problem, generator = (instance.functions, instance.constraint), instance.generator()
 
-        def attempt(targets: Tensor) -> tuple[Tensor, Tensor]:
-            return multiplicative_weights(problem.objective, problem.k, targets, score, generator)
+        def attempt(size: int, targets: Tensor) -> tuple[Tensor, Tensor]:
+            return multiplicative_weights(*problem, size, targets, instance.goal.score, generator)
 
-        return search_targets(problem, attempt)
+        return bisect_targets(instance, attempt)
 
 
 SOLVER = MultiplicativeWeights

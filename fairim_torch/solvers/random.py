@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import torch
 
-from fairim_torch.solvers.problem import Answer, Problem, Solver
-from fairim_torch.solvers.reduction import checked
+from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.solvers.interface import Answer, Instance, Solver
+from fairim_torch.solvers.ranking import checked, from_the_top
 
 
 @dataclass(frozen=True)
 class Random(Solver):
-    def solve(self, problem: Problem) -> Answer:
-        order = torch.randperm(problem.objective.items, generator=problem.generator(), device="cpu")
-        return checked(problem, order[: problem.k].to(problem.objective.device))
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        order = torch.randperm(instance.functions.items, generator=instance.generator(), device="cpu")
+        return checked(instance, from_the_top(instance.constraint, order))
 
 
 SOLVER = Random

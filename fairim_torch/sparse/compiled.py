@@ -1,4 +1,4 @@
-"""How the fused engine's loops are compiled.
+"""How the CPU's loops are compiled.
 
 They are serial and release the GIL, to be run from a pool of threads: Numba's `parallel=True`
 brings an OpenMP runtime that changes torch's thread count. Numba's cache misses edits to a callee
@@ -14,6 +14,8 @@ from fairim_torch.sparse.rows import Rows
 kernel = njit(nogil=True, cache=True)
 # For loops that allocate nothing: they go without the reference counts that slow each call.
 borrowing = njit(nogil=True, cache=True, _nrt=False)
+# Lets a minimum be taken several numbers at a time. The order of sums, hence every result, stays.
+vectorised = njit(nogil=True, cache=True, fastmath={"nnan", "nsz"})
 inlined = njit(inline="always")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -11,10 +11,11 @@ from fairim_torch.errors import FairimError
 from fairim_torch.functions.black_box import BlackBox, CheckedFunction
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.facility import FacilityLocation
-from fairim_torch.functions.interface import Objective
+from fairim_torch.functions.interface import SetFunctions
 from fairim_torch.hardware import torch_threads
 from fairim_torch.settings import switch, whole_number
-from fairim_torch.sparse.rows import kernels_for, rows_of
+from fairim_torch.sparse import compiled_kernels, tensor_kernels
+from fairim_torch.sparse.rows import Kernels, rows_of
 from fairim_torch.submodular.arrays import amounts, memberships
 
 
@@ -24,8 +25,8 @@ class Functions:
 
     names: tuple[Hashable, ...]
     items: int
-    # The objective that draws its random sets, if it needs any, from the given generator.
-    _objective: Callable[[torch.Generator], Objective] = field(repr=False)
+    # The functions, which draw their random sets, if they need any, from the given generator.
+    _build: Callable[[torch.Generator], SetFunctions] = field(repr=False)
 
     def __call__(self, items: Iterable[int]) -> dict[Hashable, float]:
         """Each function's value for a set of items."""
@@ -33,10 +34,10 @@ class Functions:
         chosen = sorted({whole_number("An item", item, 0) for item in given})
         if chosen and chosen[-1] >= self.items:
             raise FairimError(f"There is no item {chosen[-1]}: they are 0 to {self.items - 1}.")
-        objective = self._objective(torch.Generator("cpu"))
-        sets = torch.tensor([chosen], dtype=torch.int64, device=objective.device)
+        own = torch.tensor(chosen, dtype=torch.int64, device="cpu")
         with torch_threads(1):
-            return dict(zip(self.names, objective.values(sets)[0].tolist(), strict=True))
+            values = self._build(torch.Generator("cpu")).values(own)
+        return dict(zip(self.names, values.tolist(), strict=True))
 
 
 def coverage(
@@ -47,6 +48,10 @@ def coverage(
     `covers` is a 0/1 matrix (elements x items), dense or sparse. `groups` has a label for each
     element, or is a matrix (elements x groups) where groups overlap. `weights` has a number for
     each element. With `average`, each function is divided by its group's whole weight.
+
+    Example:
+        >>> fairim.submodular.coverage([[1, 0], [1, 1], [0, 1]], ["a", "a", "b"])([0])
+        {'a': 2.0, 'b': 0.0}
     """
     matrix = amounts("covers", covers, 2, "a row for each element and a column for each item")
     entries = matrix.to_sparse_coo()
@@ -56,16 +61,15 @@ def coverage(
         )
     owners, members = entries.indices()[:, entries.values() == 1]
     names, kinds, profile, own = _weighing(matrix, "element", groups, weights, average)
-    objective = Coverage(
+    built = Coverage(
         rows_of(owners, members, *matrix.shape),
         own,
         kinds.int(),
         profile,
         profile.new_zeros(len(names)),
-        matrix.shape[1],
-        kernels_for("fused" if matrix.device.type == "cpu" else "matmul"),
+        cast(Kernels, compiled_kernels if matrix.device.type == "cpu" else tensor_kernels),
     )
-    return Functions(names, objective.items, lambda _: objective)
+    return Functions(names, built.items, lambda _: built)
 
 
 def facility_location(
@@ -75,6 +79,10 @@ def facility_location(
 
     `similarity` (clients x sites) is larger for better service, and 0 for none. `groups`,
     `weights` and `average` are as in `coverage`.
+
+    Example:
+        >>> fairim.submodular.facility_location([[0.5, 0.25], [0, 1]], ["a", "b"])([0, 1])
+        {'a': 0.5, 'b': 1.0}
     """
     layout = "a row for each client and a column for each site"
     matrix = amounts("similarity", similarity, 2, layout).to_dense().contiguous()
@@ -89,6 +97,10 @@ def from_values(function: Callable[[list[int]], Any], items: int) -> Functions:
     """Your own functions: `function` takes a list of items and returns a value, or m of them.
 
     Values are never negative, never fall when an item is added, and are the same in every call.
+
+    Example:
+        >>> fairim.submodular.from_values(lambda items: len(items) ** 0.5, 10)([0, 3, 4, 7])
+        {0: 2.0}
     """
     if not callable(function):
         raise FairimError("function must be callable: it takes a list of items and returns values.")

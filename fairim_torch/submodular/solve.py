@@ -2,31 +2,26 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from fairim_torch.errors import FairimError, unknown_choice
-from fairim_torch.functions.interface import Objective, nothing
+from fairim_torch.functions.interface import SetFunctions, first, nothing
 from fairim_torch.hardware import torch_threads
-from fairim_torch.optim.bisection import bisect_targets
-from fairim_torch.optim.frank_wolfe import multiobjective
-from fairim_torch.optim.goals import TINY, Goal, meet, smallest
-from fairim_torch.optim.local_search import around, pursue, swap_search
-from fairim_torch.optim.mwu import multiplicative_weights
-from fairim_torch.optim.score_greedy import greedy_by_score, greedy_for_goal
-from fairim_torch.optim.stochastic import SetDraws, stochastic_multiobjective
-from fairim_torch.settings import whole_number
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.criterion import Criterion
+from fairim_torch.optim.goals import TINY
+from fairim_torch.optim.greedy import greedy_for_sum
+from fairim_torch.plugins import find_plugin
+from fairim_torch.settings import Choice, whole_number
+from fairim_torch.solvers.interface import Answer, Instance
 from fairim_torch.submodular.arrays import amounts
+from fairim_torch.submodular.criteria import Smallest, Targets
 from fairim_torch.submodular.functions import Functions
 
 SOLVERS = ("frank_wolfe", "paper", "mwu", "greedy")
-# Steps without a better set that end a search: from each start, and from the better of the two.
-BRIEF, THOROUGH = 8, 32
-# Algorithm 1 tries these multiples of the targets, all in one batch.
-LEVELS = (0.9, 1.0, 1.15)
 
 
 @dataclass(frozen=True)
@@ -55,94 +50,52 @@ def meet_targets(
     """k items with f_i >= targets[i], or the least relative shortfall; then the largest sum.
 
     `targets` is one number for all, a number for each function, or a mapping from some names.
+
+    Example:
+        >>> covers = [[1, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+        >>> functions = fairim.submodular.coverage(covers, ["a", "a", "a", "b"])
+        >>> fairim.submodular.meet_targets(functions, k=2, targets={"b": 1}).items
+        (0, 2)
     """
-    objective, k, generator = _prepared(functions, k, solver, seed)
-    wanted = _targets(functions, targets).to(objective.device)
+    own = _prepared(functions, k, solver, seed)
+    wanted = _targets(functions, targets).cpu()
     with torch_threads(1), torch.no_grad():
-        # No k items add more than the k best do alone, so the prize is at most 1.
-        empty = nothing(objective)
-        most = (
-            objective.values(empty[None]).sum() + objective.gains(empty).sum(1).topk(k).values.sum()
-        )
-        goal = meet(wanted, lambda values: values.sum(-1) / most.clamp(min=1e-300))
-        aim = wanted if wanted.any() else torch.full_like(wanted, float(most))
-        items = _solve(objective, k, goal, aim, torch.zeros_like(aim), solver, generator)
-    return Solution(
-        items, functions(items), dict(zip(functions.names, wanted.tolist(), strict=True))
-    )
+        # No k items add more than the k best do alone.
+        most = own.values(nothing()).sum() + own.gains(nothing()).sum(1).topk(int(k)).values.sum()
+        items = _solve(own, int(k), Targets(wanted, most.clamp(min=1e-300)), solver, int(seed))
+    return Solution(items, functions(items), dict(zip(functions.names, wanted.tolist(), strict=True)))
 
 
 def maximize_smallest(
     functions: Functions, k: int, *, solver: str = "frank_wolfe", seed: int = 0
 ) -> Solution:
-    """k items that make the smallest f_i as large as possible; their sum breaks ties."""
-    objective, k, generator = _prepared(functions, k, solver, seed)
+    """k items that make the smallest f_i as large as possible; their sum breaks ties.
+
+    Example:
+        >>> covers = [[1, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]
+        >>> functions = fairim.submodular.coverage(covers, ["a", "a", "a", "b"])
+        >>> fairim.submodular.maximize_smallest(functions, k=2).smallest
+        1.0
+    """
+    own = _prepared(functions, k, solver, seed)
     with torch_threads(1), torch.no_grad():
-        everything = torch.arange(objective.items, device=objective.device)
-        ceilings = objective.values(everything[None])[0]
-        # A function that is zero whatever is chosen would leave nothing to steer by.
-        live = ceilings > 0 if ceilings.any() else ceilings == 0
-        unit, whole = ceilings[live].amin().clamp(min=1e-300), ceilings.sum().clamp(min=1e-300)
-        ignored = torch.where(live, 0.0, 1e9)
-        goal = smallest(
-            lambda values: values / unit + ignored, lambda values: values.sum(-1) / whole
-        )
-        items = _solve(
-            objective, k, goal, torch.zeros_like(ceilings), unit * live, solver, generator
-        )
+        items = _solve(own, int(k), Smallest(own.values(first(own.items))), solver, int(seed))
     return Solution(items, functions(items))
 
 
-def _solve(
-    objective: Objective,
-    k: int,
-    goal: Goal,
-    fixed: Tensor,
-    rising: Tensor,
-    solver: str,
-    generator: torch.Generator,
-) -> tuple[int, ...]:
-    """The targets are `fixed`, plus as large a share of `rising` as can be met."""
-    if solver in ("paper", "mwu"):
-        attempt = partial(multiplicative_weights, objective, k)
-        if solver == "paper":
-            oracles = partial(SetDraws, objective, generator)
-            attempt = partial(stochastic_multiobjective, objective, oracles, k)
-        chosen = bisect_targets(
-            lambda targets: attempt(targets, goal.score, generator), fixed, rising, goal.score
-        )
-    elif solver == "greedy":
-        chosen = greedy_for_goal(objective, k, goal)
-    else:
-        chosen = _default(objective, k, goal, fixed, rising, generator)
-    return tuple(sorted(chosen.tolist()))
+def _solve(functions: SetFunctions, k: int, criterion: Criterion, name: str, seed: int) -> tuple[int, ...]:
+    """The pipeline's steps. The functions are exact, so the first draft needs no confirming."""
+    solver, constraint = find_plugin("solver", Choice(name))(), Constraint.of_size(k, functions.items)
+
+    def pose(start: Answer) -> Instance:
+        values = start.values(functions)
+        return Instance(functions, constraint, criterion, start, values, 0 * values, seed)
+
+    draft = solver.draft(pose(Answer.of(greedy_for_sum(functions, constraint, criterion.prize))))
+    return tuple(sorted(solver.solve(pose(draft), None).sets[0].tolist()))
 
 
-def _default(
-    objective: Objective,
-    k: int,
-    goal: Goal,
-    fixed: Tensor,
-    rising: Tensor,
-    generator: torch.Generator,
-) -> Tensor:
-    """Algorithm 1 and greedy each give the swap search a start."""
-    greedy = greedy_by_score(objective, k, goal.guide)
-    reached = objective.values(greedy[None])[0]
-    targets = fixed + torch.minimum(rising, reached.mean())
-    pool, pooled = around(objective, greedy, goal)
-    trials = torch.stack([level * targets for level in LEVELS])
-    starts = [torch.arange(k, device=pool.device)]
-    if targets.any():
-        starts.append(multiobjective(pooled, k, trials, goal.score, generator))
-    sets = torch.stack([pursue(pooled, start, goal, BRIEF) for start in starts])
-    best = sets[int(goal.score(pooled.values(sets)).argmax())]
-    return swap_search(objective, pool[best], goal, THOROUGH)
-
-
-def _prepared(
-    functions: Functions, k: int, solver: str, seed: int
-) -> tuple[Objective, int, torch.Generator]:
+def _prepared(functions: Functions, k: int, solver: str, seed: int) -> SetFunctions:
     if not isinstance(functions, Functions):
         raise FairimError("functions comes from coverage, facility_location or from_values.")
     if solver not in SOLVERS:
@@ -150,7 +103,7 @@ def _prepared(
     if whole_number("k", k, 1) > functions.items:
         raise FairimError(f"k={k} is more than the {functions.items:,} items to choose from.")
     generator = torch.Generator("cpu").manual_seed(whole_number("seed", seed, 0) % 2**63)
-    return functions._objective(generator), int(k), generator
+    return functions._build(generator)
 
 
 def _targets(functions: Functions, given: Any) -> Tensor:

@@ -1,15 +1,15 @@
-"""The tasks, each a function of one `Study`."""
+"""The tasks, each a function of one `Job`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
 import torch
+from numba.core import event
 
 from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError
 from fairim_torch.hardware import (
-    Hardware,
     choose_hardware,
     is_out_of_memory,
     size_in_words,
@@ -20,16 +20,17 @@ from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings
 from fairim_torch.tasks import budget, compare, frontier, single
 from fairim_torch.tasks.record import recorded
-from fairim_torch.tasks.study import Study
+from fairim_torch.pipeline.job import Cache, Job
+from fairim_torch.pipeline.monitor import Monitor
 
-TASKS: Mapping[str, Callable[[Study], Outcome]] = {
+TASKS: Mapping[str, Callable[[Job], Outcome]] = {
     "solve": single.solve,
     "evaluate": single.evaluate,
     "compare": compare.compare,
     "frontier": frontier.frontier,
     "budget": budget.budget,
 }
-# The tasks that hold the rows of several solves at once.
+# The tasks that hold the samples of several solves at once.
 SOLVES_HELD = {"compare": 3, "frontier": 2, "budget": 3}
 
 
@@ -39,10 +40,11 @@ def run_task(
     """Run the task. A `memo` kept for one network saves work and changes no answer."""
     hardware = replace(choose_hardware(settings.device), solves=SOLVES_HELD.get(settings.task, 1))
     # The optimiser's tensors are too small to gain from threads, and one thread adds in one order.
-    with torch_threads(1), torch.no_grad(), _announcing_compiles(hardware, progress):
+    with torch_threads(1), torch.no_grad(), _announcing_compiles(progress):
         try:
-            study = Study(network, settings, hardware, progress, memo)
-            return recorded(TASKS[settings.task](study), study)
+            monitor, cache = Monitor(hardware.device, progress), Cache({} if memo is None else memo)
+            job = Job.of(network, settings, hardware, monitor, cache)
+            return recorded(TASKS[settings.task](job), job)
         except (RuntimeError, MemoryError) as error:
             if not is_out_of_memory(error):
                 raise
@@ -53,12 +55,7 @@ def run_task(
 
 
 @contextmanager
-def _announcing_compiles(hardware: Hardware, progress: Progress) -> Iterator[None]:
-    if hardware.engine != "fused":
-        yield
-        return
-    from numba.core import event
-
+def _announcing_compiles(progress: Progress) -> Iterator[None]:
     class Announcer(event.Listener):
         announced = False
 

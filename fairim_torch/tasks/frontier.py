@@ -1,18 +1,24 @@
 """`task=frontier`: the trade-off between total reach and the worst group's."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import torch
 from torch import Tensor
 
 from fairim_torch.engines.interface import BATCHES
-from fairim_torch.evaluation.result import Reporter
+from fairim_torch.evaluation.result import result_of, seeds_of
+from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.functions.interface import values_of
 from fairim_torch.optim.goals import meet
-from fairim_torch.optim.local_search import around, pursue
-from fairim_torch.results import Frontier, Result
+from fairim_torch.optim.local_search import walk
+from fairim_torch.optim.shortlist import contenders
+from fairim_torch.pipeline.job import Job, need_groups
+from fairim_torch.pipeline.problem import Solution
+from fairim_torch.results import Frontier
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.tasks.study import Solution, Study
+from fairim_torch.tasks.single import solved
 
 POINTS = 10
 # Searches beyond one for each point, since two floors often lead to the same set.
@@ -21,43 +27,39 @@ SEARCHES = 24
 POINT_SHARE = 0.5
 
 
-def frontier(study: Study) -> Frontier:
-    settings, reporter = study.settings, Reporter(study)
-    if not study.groups.names:
-        study.need_groups("task=frontier")
-    fairest = study.solve("maximin", study.concept(Choice("maximin"), settings.k))
-    sets = [fairest.rounds.people(chosen) for chosen in _between(study, fairest)]
+def frontier(job: Job) -> Frontier:
+    settings, scorer, warnings = job.settings, Scorer(job), []
+    need_groups(job, "task=frontier")
+    fairest = solved(job, Choice("maximin"), settings.k)
+    sets = _between(fairest.solution, scorer.widest(fairest.solution))
     if settings.concept.name not in ("total", "dc", "maximin"):
-        own = study.solve(settings.concept.name, study.concept(settings.concept, settings.k))
-        sets.append(reporter.seeds(own))
-        study.warnings.append(
-            f"The frontier trades total reach against the worst group's. The seeds of "
-            f"concept={own.name} are among its points only if no other point beats them on both."
+        sets.append(seeds_of(job, solved(job, settings.concept, settings.k).solution))
+        warnings.append(
+            "The frontier trades total reach against the worst group's. The seeds of "
+            f"concept={settings.concept.name} are among its points only if no other point beats "
+            "them on both."
         )
-    with study.clock("evaluate"):
-        scorer = reporter.scorer
-        cascades = max(BATCHES, int(POINT_SHARE * scorer.settle(sets[0])) // BATCHES * BATCHES)
+    cascades = max(BATCHES, int(POINT_SHARE * scorer.settle(sets[0])) // BATCHES * BATCHES)
+    with job.monitor("evaluate"):
         means = torch.stack([scorer.tally(people, cascades).mean for people in sets])
-        worst = (means / scorer.simulator.sizes)[:, :-1].amin(1)
-        kept = [sets[i] for i in _undominated(means[:, -1].tolist(), worst.tolist())]
-        points: list[Result] = [
-            reporter.result(
-                fairest, cascades, given=people, rivals=kept[:1], pictured=people is kept[-1]
-            )
-            for people in kept
-        ]
-    return Frontier(task="frontier", network={}, points=points)
+    worst = (means / job.strata.sizes)[:, :-1].amin(1)
+    kept = [sets[i] for i in _undominated(means[:, -1].tolist(), worst.tolist())]
+    points = [
+        result_of(scorer, replace(fairest, given=own), cascades, rivals=kept[:1], pictured=own is kept[-1])
+        for own in kept
+    ]
+    return Frontier(task="frontier", network={}, warnings=warnings, points=points)
 
 
-def _between(study: Study, fairest: Solution) -> list[Tensor]:
+def _between(fairest: Solution, broadest: Tensor) -> list[Tensor]:
     """From the two ends, keep raising a floor in the widest gap left; the fairest comes first."""
-    problem, concept = fairest.problem, fairest.concept
-    ends = torch.stack([fairest.answer.sets[0], study.optimum(concept.population.k)])
-    pool = torch.cat([around(problem.objective, end, problem.goal)[0] for end in ends]).unique()
-    objective, sets = problem.objective.restrict(pool), torch.searchsorted(pool, ends)
-    values, tried = objective.values(sets), set()
+    instance, concept, ends = fairest.instance, fairest.problem.concept, [fairest.answer.sets[0], broadest]
+    whole = instance.functions, instance.constraint
+    pool = instance.shortlist(ends[0], contenders(*whole, broadest, instance.values, concept.prize))
+    functions, sets = pool.functions.on_host(), [pool.own(end) for end in ends]
+    values, tried = values_of(functions, sets), set()
     for _ in range(SEARCHES):
-        totals, worst = values[:, concept.m].tolist(), concept.measure(values, True).tolist()
+        totals, worst = concept.total(values).tolist(), concept.measure(values, True).tolist()
         front = _undominated(totals, worst)
         spans = totals[front[0]] - totals[front[-1]], worst[front[-1]] - worst[front[0]]
         gaps = {
@@ -71,15 +73,15 @@ def _between(study: Study, fairest: Solution) -> list[Tensor]:
         wide, fair = max(gaps, key=lambda pair: gaps[pair])
         tried.add((wide, fair))
         for share in (0.5, 0.1):
-            floor = (worst[wide] + share * (worst[fair] - worst[wide])) * concept.population.sizes
-            goal = meet(concept.padded(floor, problem.values), concept.reach(problem.values))
-            found = pursue(objective, sets[fair], goal, BRIEF)[None]
-            reached = objective.values(found)
-            if not torch.equal(reached[0], values[fair]):
-                sets, values = torch.cat([sets, found]), torch.cat([values, reached])
+            floor = (worst[wide] + share * (worst[fair] - worst[wide])) * concept.sizes
+            goal = meet(concept.vector(groups=floor), concept.reach(instance.values), concept.prize)
+            found = walk(functions, pool.constraint, sets[fair], goal, 3 * BRIEF)
+            reached = functions.values(found)
+            if not torch.equal(reached, values[fair]):
+                sets, values = [*sets, found], torch.cat([values, reached[None]])
                 break
-    front = _undominated(values[:, concept.m].tolist(), concept.measure(values, True).tolist())
-    return [pool[sets[i]] for i in dict.fromkeys([0, 1, *front])]
+    front = _undominated(concept.total(values).tolist(), concept.measure(values, True).tolist())
+    return [pool.whole(sets[i]).sort().values for i in dict.fromkeys([0, 1, *front])]
 
 
 def _undominated(totals: list[float], worst: list[float]) -> list[int]:

@@ -10,16 +10,16 @@ from typing import Any, TypeVar
 from fairim_torch.diffusion.models import DEFAULT_P
 from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
 from fairim_torch.settings import Settings
-from fairim_torch.tasks.study import Study
+from fairim_torch.pipeline.job import Job
 
 PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 
-def recorded(outcome: AnyOutcome, study: Study) -> AnyOutcome:
+def recorded(outcome: AnyOutcome, job: Job) -> AnyOutcome:
     """`outcome`, and the results inside it, with the network, device, times and config."""
-    network = study.network
+    network, hardware = job.network, job.diffusion.hardware
     shared: dict[str, Any] = {
         "network": {
             "nodes": network.nodes,
@@ -27,12 +27,12 @@ def recorded(outcome: AnyOutcome, study: Study) -> AnyOutcome:
             "directed": network.directed,
             **network.facts,
         },
-        "device": study.hardware.describe(),
-        "seconds": study.clock.seconds(),
-        "config": config_of(study.settings),
+        "device": hardware.describe(),
+        "seconds": job.monitor.seconds(),
+        "config": config_of(job.settings),
         "versions": dict(versions()),
     }
-    warnings = [*study.warnings, *outcome.warnings]
+    warnings = [*hardware.warnings, *network.warnings, *job.groups.warnings, *outcome.warnings]
 
     def inner(result: Result) -> Result:
         warnings.extend(result.warnings)

@@ -2,44 +2,46 @@
 
 from dataclasses import replace
 
+import torch
 from torch import Tensor
 
+from fairim_torch import data
 from fairim_torch.errors import FairimError
-from fairim_torch.evaluation.result import Reporter
+from fairim_torch.evaluation.result import Subject, result_of
+from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.pipeline import solve as pipeline
+from fairim_torch.pipeline.job import Job, problem_of
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.tasks.budget_search import smallest_budget
-from fairim_torch.tasks.study import Study
 
 
-def solve(study: Study) -> Result:
-    choice = study.settings.concept
-    solution = study.solve(choice.name, study.concept(choice, study.settings.k))
-    with study.clock("evaluate"):
-        reporter = Reporter(study)
-        result = reporter.result(solution, reporter.scorer.settle(reporter.seeds(solution)))
-    if result.bound and result.bound.objective == "mean_violation" and result.bound.value > 0:
-        found = smallest_budget(reporter.scorer, solution, result.sampling.cascades)
-        return replace(
-            result, budget_needed=None if found is None else len(found) + len(study.included)
-        )
+def solved(job: Job, choice: Choice, k: int | None) -> Subject:
+    return Subject(choice.name, pipeline.solve(problem_of(job, choice, k), job.solver, job.monitor), k)
+
+
+def solve(job: Job) -> Result:
+    scorer, subject = Scorer(job), solved(job, job.settings.concept, job.settings.k)
+    result = result_of(scorer, subject)
+    if result.objective.name == "mean_violation" and job.allowed.costs is None:
+        found = smallest_budget(scorer, subject, result.sampling.cascades, short_now=True)
+        return replace(result, budget_needed=None if found is None else len(found))
     return result
 
 
-def evaluate(study: Study) -> Result:
-    """The solver runs too: the bound, the price and the stand-ins all measure against it."""
-    given = given_seeds(study)
-    choice = study.settings.concept
-    if choice == Choice("dc") and not study.groups.names:
+def evaluate(job: Job) -> Result:
+    """The default solver runs too: the bound, the price and the stand-ins measure against it."""
+    given, choice = given_seeds(job), job.settings.concept
+    if choice == Choice("dc") and not job.groups.names:
         choice = Choice("total")
-    solution = study.solve(choice.name, study.concept(choice, len(given)), FrankWolfe())
-    with study.clock("evaluate"):
-        reporter = Reporter(study)
-        return reporter.result(solution, reporter.scorer.settle(given), given=given, solver="given")
+    k = len(given) if job.allowed.costs is None else job.settings.k
+    subject = solved(replace(job, solver=FrankWolfe()), choice, k)
+    return result_of(Scorer(job), replace(subject, given=given, solver="given"))
 
 
-def given_seeds(study: Study) -> Tensor:
-    if len(study.given) == 0:
+def given_seeds(job: Job) -> Tensor:
+    given = data.select_people(job.network, "given", job.settings.given)
+    if len(given) == 0:
         raise FairimError("given names nobody. Give ids, as in given=[12,13], or a file of them.")
-    return study.placed(study.given)
+    return torch.from_numpy(given)

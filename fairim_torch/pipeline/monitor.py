@@ -1,4 +1,4 @@
-"""Where a job's time goes."""
+"""What watches a job, and changes no answer: a clock, and the caller's progress."""
 
 import time
 from collections.abc import Iterator
@@ -6,19 +6,24 @@ from contextlib import contextmanager
 
 import torch
 
+from fairim_torch.progress import Progress
+
 STAGES = ("load", "sample", "solve", "evaluate", "bound")
 
 
-class Clock:
+class Monitor:
     """Time counts toward the innermost stage alone, so the stages add up to the whole."""
 
-    def __init__(self, device: torch.device) -> None:
-        self.device = device
+    def __init__(self, device: torch.device, progress: Progress) -> None:
+        self.device, self.progress = device, progress
         self._seconds = dict.fromkeys(STAGES, 0.0)
         self._stages, self._since = ["solve"], time.perf_counter()
 
     @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
+    def __call__(self, stage: str, step: str | None = None) -> Iterator[None]:
+        """Time a stage. `step` tells the user what is being done."""
+        if step is not None:
+            self.progress.update(step, 0, 1)
         self._book()
         self._stages.append(stage)
         try:
@@ -26,6 +31,8 @@ class Clock:
         finally:
             self._book()
             self._stages.pop()
+        if step is not None:
+            self.progress.update(step, 1, 1)
 
     def seconds(self) -> dict[str, float]:
         self._book()

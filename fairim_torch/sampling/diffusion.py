@@ -1,0 +1,97 @@
+"""A model on its engine, and a first look at its RR sets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from fairim_torch.data.network import Groups
+from fairim_torch.diffusion.coins import COIN_BITS
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.diffusion.plan import Plan, Roots
+from fairim_torch.engines.choice import engine_for
+from fairim_torch.engines.interface import Engine
+from fairim_torch.functions.interface import first
+from fairim_torch.hardware import Hardware
+from fairim_torch.sparse.rows import Rows, offsets_of
+from fairim_torch.sparse.splitmix import stream_key
+
+# The probe takes a few milliseconds, whatever the network.
+PROBE_SETS, PROBE_CUT = 256, 1024
+# RR sets this heavy on average do not come from branches that die out.
+GIANT_HEFT = 64
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The mean entries of an RR set that is drawn, and the share of people in a giant component."""
+
+    length: float
+    giant: float
+
+
+@dataclass(frozen=True, eq=False)
+class Diffusion:
+    model: LiveEdgeModel
+    hardware: Hardware
+    seed: int
+
+    @cached_property
+    def engine(self) -> Engine:
+        return engine_for(self.model, self.hardware)
+
+    @cached_property
+    def probe(self) -> Probe:
+        model, people = self.model, self.model.nodes
+        everyone = Rows(first(2) * people, first(people).int(), people)
+        roots = Roots.of(everyone, model.any_live)
+        linked = float(roots.lengths) / 2**COIN_BITS / people
+        if linked == 0:
+            return Probe(1.0, 0.0)
+        plan = Plan(stream_key(self.seed), roots, first(1) + PROBE_SETS)
+        sets, was_cut = self.engine.rr_sets(plan, first(PROBE_SETS), PROBE_CUT)
+        heft = self.hardware.kernels.row_sums(sets, model.heft.to(was_cut.device))
+        heft = heft.masked_fill(was_cut, PROBE_CUT).cpu().double()
+        cut = int(was_cut.sum())
+        if model.branches and (cut or linked * heft.mean() >= GIANT_HEFT):
+            giant = linked * float((heft >= GIANT_HEFT).double().mean())
+            return Probe(max(1.0, float(heft[heft < GIANT_HEFT].sum()) / PROBE_SETS), giant)
+        return Probe(max(1.0, (sets.entries + cut * PROBE_CUT) / PROBE_SETS), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """People with the same groups form a stratum. Each is sampled on its own, so that a small
+    group is measured as well as a large one."""
+
+    groups: Groups
+
+    @cached_property
+    def of(self) -> Tensor:
+        """Each person's stratum."""
+        return torch.from_numpy(self.groups.cell_of)
+
+    @cached_property
+    def members(self) -> Rows:
+        sizes, people = torch.from_numpy(self.groups.cell_sizes), len(self.of)
+        order = first(people) if len(sizes) == 1 else self.of.argsort(stable=True)
+        return Rows(offsets_of(sizes), order.int(), people)
+
+    @cached_property
+    def profile(self) -> Tensor:
+        """Which groups, and then the total, each stratum counts toward. Shape: (strata, m + 1)."""
+        membership = torch.from_numpy(self.groups.membership).double()
+        return torch.nn.functional.pad(membership, (0, 1), value=1.0)
+
+    @cached_property
+    def sizes(self) -> Tensor:
+        """The people in each group, and in all."""
+        return torch.from_numpy(self.groups.cell_sizes).double() @ self.profile
+
+    def __len__(self) -> int:
+        return len(self.groups.membership)
+
+    def count(self, people: Tensor) -> Tensor:
+        """How many of `people` are in each group, and in all."""
+        return self.profile[self.of[people]].sum(0)

@@ -1,0 +1,90 @@
+"""What a sample of RR sets says about an answer, and how sure that is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from fairim_torch.functions.interface import indicator
+from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Heavy, Sample, Sampler, counts_of
+from fairim_torch.sparse.rows import Rows, at, offsets_of
+from fairim_torch.sparse.threads import in_threads
+
+# The cuts that are weighed up, each twice the one before.
+CUTS = 28
+# An event that N trials never showed has, with 95% confidence, a chance below 3 / N.
+UNSEEN_EVENTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """All in people. `values` (m + 1,) are unbiased if the answer never saw the sample.
+
+    A stratum's estimate has the variance `spread[c]` times the weight of one of its sets.
+    `beyond` and `missed` (CUTS, m + 1) are the weight of the sets that each cut would stop, and
+    of those among them that the answer does not cover. `fragile` is what the few completed sets
+    could hide: that the one seed on which they hang sometimes fails.
+    """
+
+    values: Tensor
+    spread: Tensor
+    beyond: Tensor
+    missed: Tensor
+    fragile: float
+
+
+def observe(sampler: Sampler, sample: Sample, sets: Sequence[Tensor], chances: Tensor) -> Observation:
+    hardware, strata, profile = sampler.diffusion.hardware, sampler.strata, sampler.strata.profile
+    marks = [indicator(chosen, len(strata.of)).to(hardware.device) for chosen in sets]
+    threads = hardware.threads if hardware.device.type == "cpu" else 1
+    count = partial(_counted, sampler, list(zip(marks, chances.tolist(), strict=True)))
+    sums = hardware.across(torch.stack(in_threads(count, sample[::-1], threads)).sum(0))
+    weights = sampler.weights(counts_of(sample))
+    (covered, variance, hanging, thinned), tails = sums[:4] * weights, sums[4:] * weights
+    exact = torch.stack([sampler.alone[each] @ profile[strata.of[each]] for each in sets])
+    beyond, missed = (tails.view(2, CUTS, -1) @ profile).flip(1).cumsum(1).flip(1)
+    fragile = UNSEEN_EVENTS * float(hanging @ weights / thinned.sum().clamp(min=1e-300))
+    # A stratum in which nothing varied may still hide a set or so.
+    return Observation(chances @ exact + covered @ profile, variance + weights, beyond, missed, fragile)
+
+
+def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:
+    """This rank's counts of sets by stratum: covered; the variance of that; hanging on one seed,
+    and thinned; then all, and missed, by heft. Shape: (4 + 2 * CUTS, strata)."""
+    kernels, device = sampler.diffusion.hardware.kernels, draw.strata.device
+
+    def covers(sets: Rows) -> tuple[Tensor, Tensor]:
+        """The chance that each set is covered, and how many of the likeliest seeds it holds."""
+        counts = [kernels.row_sums(sets, marks) for marks, _ in lottery]
+        covered = counts[0].clamp(max=1).mul_(lottery[0][1])
+        for count, (_, chance) in zip(counts[1:], lottery[1:], strict=True):
+            covered.add_(count.clamp(max=1), alpha=chance)
+        return covered, counts[0]
+
+    def by_heft(heavy: Heavy, covered: Tensor, copies: Tensor) -> None:
+        places = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1) * sums.shape[1] + heavy.strata
+        sums[4 : 4 + CUTS].view(-1).index_add_(0, places, copies)
+        sums[4 + CUTS :].view(-1).index_add_(0, places, copies * (1 - at(covered, heavy.places)))
+
+    sums = torch.zeros(4 + 2 * CUTS, len(sampler.strata), dtype=torch.float64, device=device)
+    covered, _ = covers(draw.whole)
+    ends = (offsets_of(draw.size.counts) - draw.start).clamp(0, len(covered)).to(device)
+    sums[0] = _sums(covered, ends)
+    by_heft(draw.heavy, covered, sums.new_ones(len(draw.heavy.places)))
+    # Neighbours start from nearly the same arc, so their difference is all noise.
+    pairs = covered.add_(draw.was_cut)[: len(covered) // 2 * 2].view(-1, 2)
+    sums[1] = _sums((pairs[:, 0] - pairs[:, 1]).square_(), ends // 2)
+    if (long := draw.thinned) is not None:
+        covered, count = covers(long.sets)
+        excess = long.copies * (long.copies - 1)
+        parts = long.copies * covered, excess * (1 - covered), excess * (count == 1), long.copies
+        sums[:4].index_add_(1, long.strata.long(), torch.stack(parts))
+        by_heft(long.heavy, covered, at(long.copies, long.heavy.places))
+    return sums
+
+
+def _sums(values: Tensor, ends: Tensor) -> Tensor:
+    """The sums of the runs of `values` between `ends`."""
+    return at(offsets_of(values.double()), ends).diff()

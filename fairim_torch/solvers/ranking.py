@@ -1,0 +1,38 @@
+"""What the baselines that rank people share. They look at no sample, and search nothing."""
+
+from torch import Tensor
+
+from fairim_torch.errors import FairimError, listed
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.solvers.interface import Answer, Instance, Origin
+
+
+def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:
+    """The included, then those of `ranking` who may be asked and can be paid. Seats are ignored."""
+    ranking = ranking[constraint.eligible[ranking]]
+    chosen, places = constraint.included.tolist(), constraint.k - len(constraint.included)
+    if constraint.costs is None:
+        return ranking.new_tensor(chosen + ranking[:places].tolist())
+    left = float(constraint.limits[-1]) - constraint.cost(constraint.included)
+    for person, cost in zip(ranking.tolist(), constraint.costs[ranking].tolist(), strict=True):
+        if cost <= left and len(chosen) < constraint.k:
+            chosen.append(person)
+            left -= cost
+    return ranking.new_tensor(chosen)
+
+
+def network_of(instance: Instance) -> Origin:
+    if instance.origin is None:
+        raise FairimError("This solver needs a network.")
+    return instance.origin
+
+
+def checked(instance: Instance, chosen: Tensor) -> Answer:
+    """The answer, with a warning if it leaves reserved seats empty."""
+    seats = instance.constraint.seats
+    if seats is None:
+        return Answer.of(chosen)
+    unfilled = (seats.taken(chosen).double() @ seats.membership < seats.least).nonzero()[:, 0]
+    short = [network_of(instance).groups.names[group] for group in unfilled.tolist()]
+    warning = f"This solver left seats of {listed(short)} unfilled. The default solver fills them."
+    return Answer.of(chosen, warnings=(warning,) if short else ())
