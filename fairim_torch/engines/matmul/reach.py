@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import Rows, at, sparse_notices_muted, where
+from fairim_torch.sparse.rows import at, sparse_notices_muted, where
 
 # With this many places for each expected key, about one key in a hundred finds both of its taken.
 PLACES_PER_KEY = 4
@@ -101,17 +101,6 @@ def _matrix(rows: Tensor, columns: Tensor, size: tuple[int, int]) -> Tensor:
         is_coalesced=True,
         check_invariants=False,
     )
-
-
-def flood(incoming: Rows, starts: Tensor) -> Tensor:
-    """Whom column h's starts reach along the arcs of `incoming`. (worlds, H) -> (nodes, H)."""
-    matrix = incoming.matrix(torch.float32)
-    seen = torch.zeros(len(incoming), starts.shape[1], dtype=torch.bool, device=starts.device)
-    frontier = seen.scatter_(0, starts, True).clone()
-    while incoming.entries > 0 and frontier.any():
-        frontier = (matrix @ frontier.float() > 0) & ~seen
-        seen |= frontier
-    return seen
 
 
 def _sorted(keys: Tensor) -> Tensor:
