@@ -1,7 +1,6 @@
 """One job: from a config's plain values to its outcome, alone or as part of a sweep."""
 
 import gc
-import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings, switch
+from fairim_torch.shells import shell_line
 
 if TYPE_CHECKING:
     from fairim_torch.data.network import Network
 
 # These keys say where the network comes from and what to write. The rest are Settings.
 ENTRY_KEYS = ("dataset", "report", "overwrite")
+_NOT_REPEATED = ("hydra", "overwrite=", "verbose=")
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,8 @@ class Request:
 
 def command_line(flags: Sequence[str], arguments: Sequence[str]) -> str:
     """The shell line that repeats a job, into a new folder."""
-    kept = [each for each in arguments if not each.lstrip("+~").startswith(("hydra", "overwrite="))]
-    return shlex.join(["python", "-m", "fairim_torch.run", *flags, *kept])
+    kept = [each for each in arguments if not each.lstrip("+~").startswith(_NOT_REPEATED)]
+    return shell_line(["python", "-m", "fairim_torch.run", *flags, *kept])
 
 
 def load(request: Request) -> tuple["Network", float]:

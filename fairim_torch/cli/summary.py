@@ -1,6 +1,5 @@
 """What a sweep prints: its progress, and one closing summary."""
 
-import shlex
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fairim_torch.cli.exits import printable, say
+from fairim_torch.shells import shell_line
 from fairim_torch.sweeps.folder import ERROR_FILE, explain, read_error, read_result
 from fairim_torch.sweeps.jobs import Job, label, varied_keys
 
@@ -74,7 +74,8 @@ def summarise(
     if failed or missing:
         lines.append("The same command runs the unfinished jobs again.")
     if finished:
-        lines.append(f"Tables and plots: python -m fairim_torch.collect {shlex.quote(str(folder))}")
+        collect = shell_line(["python", "-m", "fairim_torch.collect", str(folder)])
+        lines.append(f"Tables and plots: {collect}")
     print(printable("\n".join(lines)))
     return 1 if failed or missing else 0
 
