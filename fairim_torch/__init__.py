@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fairim_torch import submodular, theory
+    from fairim_torch import options, submodular, theory
     from fairim_torch.api import budget, compare, evaluate, frontier, inspect, solve
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
@@ -26,6 +26,7 @@ __all__ = [
     "load_network",
     "load_result",
     "load_sweep",
+    "options",
     "read_network",
     "solve",
     "submodular",
@@ -43,7 +44,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("submodular", "theory"):
+    if name in ("options", "submodular", "theory"):
         return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:

@@ -1,63 +1,289 @@
-"""The library's entry points. Keywords and their values are those of the config.
+"""The tasks as functions. Keywords and their values are those of the config."""
 
-`network` is what `read_network` returns, any torch_geometric `Data`, a networkx graph, a pandas
-edge table or a SciPy sparse matrix. `concept`, `model`, `solver` and `device` take a name, or a
-mapping with options: `model={"name": "ic", "p": 0.05}`. The other keywords are `bins`, `blanks`,
-`seed`, `precision`, `samples`, `demands`, `include`, `exclude`, `candidates` and `people`.
-"""
+from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
 from fairim_torch import data
 from fairim_torch.errors import FairimError
-from fairim_torch.progress import Announcing
+from fairim_torch.keywords import (
+    BinsLike,
+    Blanks,
+    ConceptLike,
+    DeviceLike,
+    GroupsLike,
+    ModelLike,
+    NetworkLike,
+    PeopleLike,
+    SolverLike,
+    checked_keywords,
+)
+from fairim_torch.progress import Announcing, ProgressCallback
 from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Outcome, Result
 from fairim_torch.settings import Settings
 
-Named = str | Mapping[str, Any] | None
 
-
+@checked_keywords
 def solve(
-    network: Any, k: int = 25, groups: Any = None, concept: Named = None, **settings: Any
+    network: NetworkLike,
+    k: int | None = None,
+    groups: GroupsLike | None = None,
+    concept: ConceptLike | None = None,
+    *,
+    model: ModelLike = "ic",
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Result:
-    """Choose `k` seeds. `concept` is "dc" by default, or "total" where there are no groups."""
-    return cast(Result, _run("solve", network, groups, concept, settings, k=k))
+    """Choose the seeds: the people to ask, so that a message spreads far and fairly.
+
+    Args:
+        network: What `read_network` returns, any torch_geometric `Data`, a networkx graph, a
+            pandas edge table, or a SciPy or NumPy matrix. It is not changed.
+        k: The number of seeds; by default 25.
+        groups: A node attribute, `"region"`; several, which overlap, `["region", "gender"]`; their
+            intersections, `"region*gender"`; or your own labels, as an array in the order of the
+            nodes, `{id: label}` or `{label: ids}`.
+        concept: What counts as fair. By default "dc", or "total" where there are no groups.
+
+            - "total": the most people, with no fairness.
+            - "dc": the most people, while each group gets its demand, which is what it could
+              reach alone with its share of the seeds.
+            - "maximin", "leximin": the least-reached group's share; and then the next one's.
+            - "lottery": that group's expected share, over a random draw among lists.
+            - `options.welfare`, `options.floor`, `options.quota`: a balance of reach and
+              equality; a least share for each group; seats for each group.
+        model: How the message spreads: "ic", the independent cascade with p = 0.1,
+            "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
+            mapping such as `{"p": 0.05}`.
+        include: People already recruited, who count toward `k`: ids, a file of ids, a yes/no node
+            attribute, or `"attribute=value"`.
+        exclude: People who cannot be asked, but still pass the message on. As `include`.
+        candidates: The only people who may be asked. As `include`.
+        bins: Edges that cut a numeric attribute into groups, `[18, 30, 50]`, or edges by attribute.
+        blanks: People without a value form a group of their own, or with "ignore" are in none.
+        demands: Report each group's demand even where the concept does not use it.
+        people: Work out everyone's chance of being reached. By default only small networks get it.
+        solver: "frank_wolfe" is the paper's algorithm and then a swap search. "paper", "greedy",
+            "mwu", "degree", "random" and `options.exact` are for comparison.
+        device: "auto" takes a GPU where there is one; else "cpu", "cuda" or `options.device`.
+        seed: The random seed. One seed gives one answer.
+        precision: The relative error at which sampling stops, such as 0.01.
+        samples: A fixed number of samples, in place of that stopping rule.
+        progress: Called as `progress(stage, done, total)` between steps. An exception raised in
+            it cancels the run, and reaches the caller.
+
+    Returns:
+        The seeds, as the network's own ids, with what each group gets, the price of fairness, and
+        a bound on how much better any seeds could be.
+
+    Raises:
+        FairimError: The input or a keyword cannot be used. The message names the cause and a fix.
+
+    Example:
+        >>> import networkx as nx
+        >>> club = nx.karate_club_graph()
+        >>> result = fairim.solve(club, k=2, groups="club", concept="maximin")
+        >>> result.seeds
+        [0, 33]
+        >>> [group.name for group in result.groups]
+        ['club=Mr. Hi', 'club=Officer']
+    """
+    return cast(Result, _run("solve", **locals()))
 
 
+@checked_keywords
 def evaluate(
-    network: Any, seeds: Any = None, groups: Any = None, concept: Named = None, **settings: Any
+    network: NetworkLike,
+    seeds: PeopleLike | None = None,
+    groups: GroupsLike | None = None,
+    concept: ConceptLike | None = None,
+    *,
+    given: PeopleLike | None = None,
+    k: int | None = None,
+    model: ModelLike = "ic",
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Result:
-    """The full result for your own `seeds`: ids, a file or a node column. Also `given=`."""
-    if seeds is not None and "given" in settings:
-        raise FairimError("seeds and given are two names for one list. Pass only one.")
-    return cast(Result, _run("evaluate", network, groups, concept, {"given": seeds, **settings}))
+    """Score your own seeds, with all the figures that `solve` gives.
+
+    Args:
+        seeds: Ids, a file of ids such as an earlier seeds.csv, a yes/no node attribute, or
+            `"attribute=value"`.
+        concept: What the seeds are held to, and the bound speaks of.
+        given: The config's name for `seeds`. Pass one of the two.
+        k: Not used: the seeds are counted.
+
+    The other keywords are those of `solve`.
+
+    Example:
+        >>> ours = fairim.evaluate(network, ["p1", "p2", "p3"], groups="neighbourhood")
+        >>> ours.influence.low < ours.influence.mean < ours.influence.high
+        True
+    """
+    keywords = dict(locals())
+    if keywords.pop("seeds") is not None:
+        if given is not None:
+            raise FairimError("seeds and given are two names for one list. Pass only one.")
+        keywords["given"] = seeds
+    return cast(Result, _run("evaluate", **keywords))
 
 
+@checked_keywords
 def compare(
-    network: Any, k: int = 25, groups: Any = None, concept: Named = None, **settings: Any
+    network: NetworkLike,
+    k: int | None = None,
+    groups: GroupsLike | None = None,
+    concept: ConceptLike | None = None,
+    *,
+    given: PeopleLike | None = None,
+    model: ModelLike = "ic",
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Comparison:
-    """`total`, `dc`, `maximin`, `concept`, top degree and any `given` seeds, side by side."""
-    return cast(Comparison, _run("compare", network, groups, concept, settings, k=k))
+    """Set "total", "dc", "maximin" and simple rules side by side, on the same simulations.
+
+    Args:
+        concept: One more concept to put beside them.
+        given: Your own seeds, to put beside them too. Their number then sets `k`.
+
+    The other keywords are those of `solve`.
+
+    Example:
+        >>> comparison = fairim.compare(network, k=5, groups="neighbourhood", concept="leximin")
+        >>> table = comparison.to_frame()[["set", "influence", "min_fraction"]]
+        >>> len(comparison.results["maximin"].seeds)
+        5
+    """
+    return cast(Comparison, _run("compare", **locals()))
 
 
-def frontier(network: Any, k: int = 25, groups: Any = None, **settings: Any) -> Frontier:
-    """About ten seed sets that trade total reach against the worst group's."""
-    return cast(
-        Frontier, _run("frontier", network, groups, settings.pop("concept", None), settings, k=k)
-    )
+@checked_keywords
+def frontier(
+    network: NetworkLike,
+    k: int | None = None,
+    groups: GroupsLike | None = None,
+    *,
+    concept: ConceptLike | None = None,
+    model: ModelLike = "ic",
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Frontier:
+    """Find up to about ten seed sets that trade total reach against the least-reached group's.
+
+    Args:
+        concept: A concept whose own answer joins the points, unless another beats it.
+
+    The other keywords are those of `solve`, and `groups` is needed.
+
+    Example:
+        >>> points = fairim.frontier(network, k=5, groups="neighbourhood").points
+        >>> widest, fairest = points[0], points[-1]
+        >>> widest.min_fraction <= fairest.min_fraction
+        True
+    """
+    return cast(Frontier, _run("frontier", **locals()))
 
 
-def budget(network: Any, groups: Any = None, concept: Named = None, **settings: Any) -> Budget:
-    """The smallest k that meets a floor, such as `concept={"name": "floor", "fraction": 0.08}`."""
-    return cast(Budget, _run("budget", network, groups, concept, settings))
+@checked_keywords
+def budget(
+    network: NetworkLike,
+    groups: GroupsLike | None = None,
+    concept: ConceptLike | None = None,
+    *,
+    k: int | None = None,
+    model: ModelLike = "ic",
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Budget:
+    """Find the fewest seeds with which the solver meets a floor, and the curve of reach to there.
+
+    Args:
+        concept: `options.floor`, or "dc" for the demands. Any other gives the curve alone.
+        k: Where the search starts, and for "dc" the budget whose demands are to be met; by
+            default 25.
+
+    The other keywords are those of `solve`.
+
+    Example:
+        >>> needed = fairim.budget(network, "gender", fairim.options.floor(0.2), k=5)
+        >>> len(needed.result.seeds) == needed.k
+        True
+    """
+    return cast(Budget, _run("budget", **locals()))
 
 
+@checked_keywords
 def inspect(
-    network: Any, groups: Any = None, bins: Any = None, blanks: str = "group"
+    network: NetworkLike,
+    groups: GroupsLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
 ) -> Inspection:
-    """What was understood of a network and its groups. Nothing is solved."""
+    """Show what was understood of a network and its groups. Nothing is solved.
+
+    The arguments are those of `solve`.
+
+    Example:
+        >>> found = fairim.inspect(network, groups="neighbourhood")
+        >>> found.network["nodes"], [group.size for group in found.groups]
+        (40, [22, 12, 6])
+    """
     understood = data.as_network(network)
     found = data.describe(understood, data.make_groups(understood, groups, bins, blanks))
     return replace(
@@ -67,16 +293,14 @@ def inspect(
 
 
 def _run(
-    task: str, network: Any, groups: Any, concept: Named, keys: dict[str, Any], **more: Any
+    task: str, network: NetworkLike, progress: ProgressCallback | None, **keywords: Any
 ) -> Outcome:
-    if "task" in keys:
-        raise FairimError("From Python each task is a function, such as fairim.compare.")
-    if concept is None and groups is None:
-        concept = "total"
-    progress = keys.pop("progress", None)
     if progress is not None and not callable(progress):
         raise FairimError(f"progress must be a function of (stage, done, total), not {progress!r}.")
-    settings = Settings.parse(task=task, groups=groups, concept=concept, **keys, **more)
+    if keywords["concept"] is None and keywords["groups"] is None:
+        keywords["concept"] = "total"
+    settings = Settings.parse(task=task, **keywords)
+    # Only now, so that a bad keyword does not wait for torch.
     from fairim_torch.tasks import run_task
 
     return run_task(data.as_network(network), settings, Announcing(progress))

@@ -18,10 +18,20 @@ class Estimate:
 
 @dataclass(frozen=True)
 class GroupResult:
-    """How one group fares. `seeds` counts its members among the seeds.
+    """How one group fares.
 
-    `target` is the number of people that `concept=floor` asks to reach, and `seats` the seeds
-    that `concept=quota` reserves. `surplus` is influence less demand, paired on the same cascades.
+    Attributes:
+        name: Such as "gender=female".
+        size: Its people.
+        seeds: How many of them are seeds.
+        fraction: The share of them that is reached.
+        influence: The number of them that is reached.
+        fair_seeds: Its fair share of the seeds, ceil(k x size / n).
+        demand: What it could reach inside itself with those.
+        violation: max(0, 1 - influence / demand).
+        surplus: Influence less demand, paired on the same simulations.
+        target: The people that the concept "floor" asks to reach.
+        seats: The seeds that the concept "quota" reserves.
     """
 
     name: str
@@ -133,7 +143,17 @@ class Sketch:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OutcomeRecord:
-    """What every task records about its run."""
+    """What every task records about its run.
+
+    Attributes:
+        task: Such as "solve".
+        network: `nodes`, `arcs`, `directed`, and what the reader understood.
+        device: `requested`, `used` and `engine`.
+        seconds: The time of each stage.
+        warnings: Sentences, as printed.
+        config: The settings, by the names of the keywords.
+        versions: Of Python and the libraries.
+    """
 
     task: str
     network: Mapping[str, Any]
@@ -148,9 +168,26 @@ class OutcomeRecord:
 class ResultRecord(OutcomeRecord):
     """One seed set and its figures, from `solve` or `evaluate`.
 
-    Under `concept=lottery` these are the figures of the one draw; `lottery`, `objective` and
-    `bound` describe the distribution. `budget_needed` is the smallest k at which the solver meets
-    demands or targets that the bound proves out of reach at this k.
+    Attributes:
+        concept: The concept's name.
+        k: The number of seeds.
+        seeds: The people to ask. Under "lottery" they and their figures are the one draw's.
+        influence: The people reached, seeds included.
+        groups: How each group fares.
+        min_fraction: The share reached of the least-reached group.
+        mean_violation: The groups' mean shortfall, as a share of their demands.
+        demands_met: Whether every group gets its demand.
+        price_of_fairness: The most people reached by any seeds found, over those that these reach.
+        objective: The concept's own objective.
+        sampling: What the search and the figures drew.
+        bound: What no seeds can beat, with 95% confidence.
+        targets_met: Whether every group gets its target under "floor".
+        budget_needed: Where demands or targets are missed, the k that would meet the same ones.
+        seed_details: What each seed adds, and who could stand in.
+        lottery: The distribution drawn from, which `objective` and `bound` then describe.
+        solver: Its name and whatever it adds, such as the gap that "exact" proved.
+        sketch: What the report draws of the network.
+        people: Everyone's chance of being reached.
     """
 
     concept: str
@@ -169,7 +206,6 @@ class ResultRecord(OutcomeRecord):
     budget_needed: int | None = None
     seed_details: Sequence[SeedResult] = ()
     lottery: Lottery | None = None
-    # The solver's name and whatever it adds, such as the gap that solver=exact proved.
     solver: Mapping[str, Any] = field(default_factory=dict)
     sketch: Sketch | None = None
     people: People | None = field(default=None, compare=False)
@@ -188,7 +224,12 @@ class Difference:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ComparisonRecord(OutcomeRecord):
-    """Seed sets side by side, by name ("total", "dc", "maximin", "degree", "given")."""
+    """Seed sets side by side, by name ("total", "dc", "maximin", "degree", "given").
+
+    Attributes:
+        results: A whole result for each name.
+        differences: One for each pair of names.
+    """
 
     results: Mapping[str, ResultRecord]
     differences: Sequence[Difference]
@@ -196,7 +237,11 @@ class ComparisonRecord(OutcomeRecord):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FrontierRecord(OutcomeRecord):
-    """Seed sets from the widest reach to the best-served worst group; none dominates another."""
+    """Seed sets from the widest reach to the best-served worst group; none dominates another.
+
+    Attributes:
+        points: A whole result for each, the widest reach first.
+    """
 
     points: Sequence[ResultRecord]
 
@@ -216,7 +261,10 @@ class BudgetPoint:
 class BudgetRecord(OutcomeRecord):
     """The smallest budget at which the solver meets the floor, or None, and the curve to it.
 
-    `result` is the answer at that budget, or the nearest one.
+    Attributes:
+        k: That budget. None if no budget tried was enough, or the concept sets no floor.
+        curve: The solver's answer at each of several budgets.
+        result: The whole answer at `k`, or the nearest one.
     """
 
     k: int | None
@@ -226,12 +274,18 @@ class BudgetRecord(OutcomeRecord):
 
 @dataclass(frozen=True)
 class GroupSize:
+    """A group and its number of people."""
+
     name: str
     size: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class InspectionRecord(OutcomeRecord):
-    """What was understood of the input; nothing is solved."""
+    """What was understood of the input; nothing is solved.
+
+    Attributes:
+        groups: Each group's name and size.
+    """
 
     groups: Sequence[GroupSize]

@@ -74,19 +74,41 @@ class Outcome(OutcomeRecord):
         return notebook_html(self)
 
     def plot(self) -> "Figure":
-        """The task's main chart as a matplotlib figure."""
+        """The task's main chart, as a matplotlib figure that pyplot does not manage.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").plot().savefig("groups.png")
+        """
         from fairim_torch.report.plots import plot
 
         return plot(self)
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
-        """The task's main table, or the one named: "groups", "seeds", "people" and so on."""
+        """The task's main table for pandas, or the one named.
+
+        Args:
+            table: "groups", "seeds" or "people"; also "sets" of a comparison or a frontier,
+                "differences" of a comparison, "curve" of a budget, and "lottery" of a lottery.
+                An estimate is three columns: `influence`, `influence_low`, `influence_high`.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").to_frame()["name"].tolist()
+            ['gender=female', 'gender=male']
+        """
         from fairim_torch.report.frames import to_frame
 
         return to_frame(self, table)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the files that the command writes: result.json, seeds.csv, report.html."""
+        """Write the files that the command writes: result.json, seeds.csv, report.html.
+
+        Args:
+            folder: It is made if need be.
+            overwrite: Replace an earlier run's files there, instead of refusing.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").save("runs/gender")
+        """
         from fairim_torch.report.files import write_outcome
 
         write_outcome(self, os.path.expanduser(folder), overwrite=overwrite)
@@ -137,6 +159,14 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
     """Open a stored result.json, or the folder that holds one.
 
     Ids come back as strings. Everyone's chances are restored from people.csv if it is still there.
+
+    Raises:
+        FairimError: The file is missing, damaged, or from a newer release.
+
+    Example:
+        >>> fairim.solve(network, k=3).save("runs/three")
+        >>> fairim.load_result("runs/three").k
+        3
     """
     from fairim_torch.report.decode import read_outcome
 

@@ -37,7 +37,12 @@ class Sweep:
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
-    """Read the sweep in `folder`, its `hydra.sweep.dir`. It may still be running."""
+    """Read the sweep in `folder`, its `hydra.sweep.dir`. It may still be running.
+
+    Example:
+        >>> sweep = fairim.load_sweep("sweeps/first")
+        >>> fairest = sweep.results.groupby("concept")["min_fraction"].mean().idxmax()
+    """
     from pandas import DataFrame
 
     folder = Path(folder)

@@ -1,0 +1,55 @@
+"""The types of the tasks' keywords, and the check of the keywords' names."""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, cast
+
+from fairim_torch.errors import FairimError
+from fairim_torch.settings import Settings
+
+if TYPE_CHECKING:
+    import torch
+
+# Each list of names is for an editor to offer. `str` admits a name held in a variable.
+ConceptName = Literal["total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota"]
+ModelName = Literal["ic", "weighted_cascade", "lt"]
+SolverName = Literal["frank_wolfe", "paper", "greedy", "mwu", "degree", "random", "exact"]
+DeviceName = Literal["auto", "cpu", "cuda"]
+
+ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any]
+ModelLike: TypeAlias = ModelName | str | Mapping[str, Any]
+SolverLike: TypeAlias = SolverName | str | Mapping[str, Any]
+DeviceLike: TypeAlias = "DeviceName | str | Mapping[str, Any] | torch.device"
+# The graph libraries ship no types to name.
+NetworkLike: TypeAlias = Any
+GroupsLike: TypeAlias = str | int | Iterable[Any]
+BinsLike: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
+PeopleLike: TypeAlias = str | int | os.PathLike[str] | Iterable[Any]
+Blanks: TypeAlias = Literal["group", "ignore"]
+
+Task = TypeVar("Task", bound=Callable[..., Any])
+
+
+def checked_keywords(task: Task) -> Task:
+    """Answer a keyword that `task` lacks with what was likely meant, in place of a TypeError."""
+    own = inspect.signature(task).parameters
+
+    @wraps(task)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for key in [key for key in keywords if key not in own]:
+            _check_foreign(task.__name__, key, keywords.pop(key))
+        return task(*arguments, **keywords)
+
+    return cast(Task, checked)
+
+
+def _check_foreign(task: str, key: str, value: Any) -> None:
+    if key == "task":
+        raise FairimError("From Python each task is a function, such as fairim.compare.")
+    # This names the nearest setting, or where the keyword belongs.
+    Settings.parse(**{key: value})
+    # A result's config names every setting, and can be passed back as it is.
+    if value is not None:
+        raise FairimError(f"fairim.{task} takes no {key}.")

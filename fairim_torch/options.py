@@ -1,0 +1,146 @@
+"""Concepts, models, solvers and devices with their options, in a form that an editor completes.
+
+Each function returns the plain mapping that the keyword of its kind takes, so these are the same:
+
+>>> fairim.options.floor(fraction=0.2)
+{'name': 'floor', 'fraction': 0.2}
+
+A choice without options is just its name, as in `concept="maximin"`.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+__all__ = ["device", "exact", "floor", "ic", "lt", "quota", "weighted_cascade", "welfare"]
+
+
+def welfare(alpha: float = -2) -> dict[str, Any]:
+    """The concept that maximizes the sum over groups of size x fraction^alpha / alpha.
+
+    Args:
+        alpha: Below 1. Near 1 it favours reach; the lower, the nearer to `maximin`.
+
+    Example:
+        >>> result = fairim.solve(network, 5, "gender", fairim.options.welfare(alpha=-5))
+    """
+    return _choice("welfare", alpha=alpha)
+
+
+def floor(
+    fraction: float | None = None, targets: Mapping[str, float] | None = None
+) -> dict[str, Any]:
+    """The concept that reaches the most people, with groups at or above a share.
+
+    Args:
+        fraction: The share to reach of every group, from 0 to 1.
+        targets: A share by group name, for groups that need their own.
+
+    Example:
+        >>> concept = fairim.options.floor(targets={"gender=female": 0.2})
+        >>> fairim.solve(network, 5, "gender", concept).targets_met
+        True
+    """
+    return _choice("floor", fraction=fraction, targets=targets)
+
+
+def quota(seats: Mapping[str, int] | None = None) -> dict[str, Any]:
+    """The concept that reaches the most people, with seats for each group among the seeds.
+
+    Args:
+        seats: A count by group name. By default seats follow the groups' sizes.
+
+    Example:
+        >>> result = fairim.solve(network, 5, "gender", fairim.options.quota({"gender=female": 3}))
+    """
+    return _choice("quota", seats=seats)
+
+
+def ic(
+    p: float | None = None,
+    *,
+    column: str | None = None,
+    counts: bool = False,
+    deadline: int | None = None,
+    attendance: float | str | None = None,
+) -> dict[str, Any]:
+    """The independent cascade model: each person reached has one try along each tie.
+
+    Args:
+        p: The chance that a try succeeds; by default 0.1.
+        column: An edge column that gives each tie its own probability.
+        counts: The column holds counts c of contacts, and the probability is 1 - (1 - p)^c.
+        deadline: Only people reached within this many steps count.
+        attendance: The chance that an invited seed comes: a number, or a node column.
+
+    Example:
+        >>> result = fairim.solve(network, 5, model=fairim.options.ic(p=0.05, attendance=0.5))
+    """
+    return _choice(
+        "ic", p=p, column=column, counts=counts, deadline=deadline, attendance=attendance
+    )
+
+
+def weighted_cascade(
+    *, deadline: int | None = None, attendance: float | str | None = None
+) -> dict[str, Any]:
+    """The cascade model in which an arc into v has the probability 1 / in-degree of v.
+
+    The options are those of `ic`.
+
+    Example:
+        >>> result = fairim.solve(network, 5, model=fairim.options.weighted_cascade(deadline=2))
+    """
+    return _choice("weighted_cascade", deadline=deadline, attendance=attendance)
+
+
+def lt(
+    *, column: str | None = None, deadline: int | None = None, attendance: float | str | None = None
+) -> dict[str, Any]:
+    """The linear threshold model: a person is reached once enough of their contacts are.
+
+    `column` is an edge column of weights, by default 1 / in-degree. The others are those of `ic`.
+
+    Example:
+        >>> result = fairim.solve(network, 5, model=fairim.options.lt(deadline=3))
+    """
+    return _choice("lt", column=column, deadline=deadline, attendance=attendance)
+
+
+def exact(time_limit: float = 60) -> dict[str, Any]:
+    """The solver that treats the sampled problem as an integer program.
+
+    Args:
+        time_limit: Seconds, after which the best seeds found are returned.
+
+    Example:
+        >>> result = fairim.solve(network, 2, solver=fairim.options.exact(5), samples=1000)
+    """
+    return _choice("exact", time_limit=time_limit)
+
+
+def device(
+    name: Literal["auto", "cpu", "cuda"] = "auto",
+    *,
+    engine: Literal["fused", "matmul"] | None = None,
+    threads: int | None = None,
+    memory: str | int | None = None,
+    strict: bool = False,
+) -> dict[str, Any]:
+    """Where the work runs.
+
+    Args:
+        name: "auto" takes a GPU where there is one.
+        engine: What draws the samples: by default "fused" on a CPU, and "matmul" on CUDA.
+        threads: CPU threads; by default one a core.
+        memory: A budget in bytes, or such as "2GB"; by default a share of what is free.
+        strict: Without a GPU, make "cuda" an error instead of a warning.
+
+    Example:
+        >>> fairim.solve(network, 5, device=fairim.options.device("cpu", threads=1)).device["used"]
+        'cpu'
+    """
+    return _choice(name, engine=engine, threads=threads, memory=memory, strict=strict)
+
+
+def _choice(name: str, **options: Any) -> dict[str, Any]:
+    return {"name": name, **{key: value for key, value in options.items() if value is not None}}
