@@ -5,8 +5,8 @@ from fairim_torch.data.inspection import describe
 from fairim_torch.data.loading import load_dataset, load_network, read_network
 from fairim_torch.data.network import Column, Groups, Network
 from fairim_torch.data.objects import as_network
-from fairim_torch.data.probabilities import arc_probabilities, node_probabilities
-from fairim_torch.data.selection import select_people
+from fairim_torch.data.probabilities import arc_probabilities, node_costs, node_probabilities
+from fairim_torch.data.selection import declined, select_people
 
 __all__ = [
     "Column",
@@ -14,10 +14,12 @@ __all__ = [
     "Network",
     "arc_probabilities",
     "as_network",
+    "declined",
     "describe",
     "load_dataset",
     "load_network",
     "make_groups",
+    "node_costs",
     "node_probabilities",
     "read_network",
     "select_people",

@@ -12,7 +12,7 @@ from fairim_torch.data.arcs import Arcs, is_symmetric, sort_arcs
 from fairim_torch.data.columns import Lazy, as_column, concatenate, relabel, subset, take
 from fairim_torch.data.ids import unify
 from fairim_torch.data.limits import check_node_count
-from fairim_torch.data.network import Column, EdgeRows, Network, Values
+from fairim_torch.data.network import Column, EdgeRows, Network, NodeRows, Values
 from fairim_torch.data.wording import people, quoted
 from fairim_torch.errors import FairimError, counted
 
@@ -122,6 +122,12 @@ def assemble(draft: Draft, directed: bool | None = None, at: Positions | None = 
         facts=facts,
         warnings=(*draft.warnings, *_direction_warnings(draft, directed, arcs)),
         edge_rows=rows if draft.edge_columns else None,
+        node_rows={
+            name: NodeRows(roster.origin, positions, roster.lines)
+            for roster, positions in zip(draft.rosters, at.rosters, strict=True)
+            if roster.lines is not None
+            for name in roster.columns
+        },
     )
 
 
@@ -185,14 +191,18 @@ def _spread(
     return Column(codes, column.labels)
 
 
-def _summary(facts: Mapping[str, Any], nodes: int, arcs: int, directed: bool) -> str:
+def counts_in_words(nodes: int, arcs: int, directed: bool) -> str:
     ties = counted(arcs, "directed arc") if directed else counted(arcs // 2, "undirected edge")
+    return f"{people(nodes)}, {ties}"
+
+
+def _summary(facts: Mapping[str, Any], nodes: int, arcs: int, directed: bool) -> str:
     dropped = [
         counted(facts[key], noun)
         for key, noun in (("self_loops", "self-loop"), ("repeats", "repeat"))
         if facts[key]
     ]
-    line = f"{facts['source']} ({facts['format']}): {people(nodes)}, {ties}"
+    line = f"{facts['source']} ({facts['format']}): {counts_in_words(nodes, arcs, directed)}"
     if dropped:
         line += f"; dropped {' and '.join(dropped)}"
     if facts.get("missing_from_node_table"):

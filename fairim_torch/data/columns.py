@@ -20,6 +20,9 @@ T = TypeVar("T")
 # Floats hold every whole number up to here.
 LARGEST_EXACT_FLOAT = 2**53
 
+YES = frozenset({"1", "true", "t", "yes", "y", "x"})
+NO = frozenset({"0", "false", "f", "no", "n"})
+
 # Spaces of every kind, with the invisible marks that copying and pasting leave behind.
 _PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")

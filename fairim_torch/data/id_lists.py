@@ -6,15 +6,15 @@ from itertools import compress, zip_longest
 from typing import Any
 
 from fairim_torch.data.assemble import Draft
-from fairim_torch.data.columns import IntegerTexts, is_number, texts
+from fairim_torch.data.columns import NO, YES, IntegerTexts, is_number, texts
 from fairim_torch.data.formats.grid import Grid
 from fairim_torch.data.formats.parts import open_parts
 from fairim_torch.data.formats.source import open_source
-from fairim_torch.data.ids import IdSet, find_people
+from fairim_torch.data.ids import IdSet, find_people, plain_spelling
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Network
 from fairim_torch.data.tables.names import fold, id_rank
-from fairim_torch.data.wording import quoted
+from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError
 
 # The apostrophe that keeps a spreadsheet from running a cell as a formula.
@@ -23,12 +23,62 @@ _OWN_FILE = re.compile(rb"(\xef\xbb\xbf)?id(,|\r\n)")
 _HEADINGS = re.compile("(our|my)?(seed|pick|given|candidate|include|exclude|recruit|who)[a-z]*")
 # Narrower than a node column's flags: here 0 and 1 may be ids.
 _YES_AND_NO = ({"yes", "no"}, {"y", "n"}, {"true", "false"})
+_CAME = re.compile("(did|has|was)?(they)?(came|come|attend(ed|ance)?|present|(show|turn)(ed)?up)")
+_STAYED_AWAY = re.compile("absent|noshow|declined|missed|(did)?not(come|attend(ed)?|present)")
+# Columns of our own files that can hold only 0 and 1.
+_OWN_COLUMNS = re.compile("standin|seed|reaches|round|cost|loss.*|chance.*")
 # It occurs in no id, so each line stays one cell.
 _NO_SEPARATOR = "\x1f"
 
 
 def read_ids(network: Network, key: str, path: Any) -> list[str]:
     """The ids in a file. A cell is dropped only if it is surely a heading, never for a typo."""
+    origin, rows, ids, own = _read_list(network, key, path)
+    if not own:
+        _refuse_ticked_rows(network, key, origin, rows)
+    return list(filter(None, ids))
+
+
+def read_attendance(
+    network: Network, key: str, path: Any
+) -> tuple[list[str], list[bool | None] | None]:
+    """The ids in a file and, if a column of yes and no says so, whether each person came."""
+    origin, rows, ids, _ = _read_list(network, key, path)
+    top = len(rows) - len(ids)
+    named, others = [], []
+    attributes = set(map(fold, network.node_columns))
+    for column in zip_longest(*rows, fillvalue="") if top >= 0 else ():
+        heading, cells = column[top - 1] if top else "", column[top:]
+        answers = [plain_spelling(cell).casefold() for cell in compress(cells, ids)]
+        given, name = set(answers) - {""}, fold(heading).removeprefix("attribute")
+        if _CAME.fullmatch(name) or _STAYED_AWAY.fullmatch(name):
+            named.append((heading, answers))
+        elif name in attributes or _OWN_COLUMNS.fullmatch(name) or list(cells) == ids:
+            continue
+        elif given and given <= YES | NO:
+            others.append((heading, answers))
+    people = list(filter(None, ids))
+    if not (found := named or others):
+        return people, None
+    if len(found) > 1:
+        raise FairimError(
+            f"{key}: {origin} has yes and no under {examples(name for name, _ in found)}. "
+            'Head the one that says who came "came", and no other.'
+        )
+    ((heading, answers),) = found
+    if odd := [answer for answer in answers if answer and answer not in YES | NO]:
+        raise FairimError(
+            f"{key}: {quoted(heading)} in {origin} must hold yes, no or nothing, not "
+            f"{examples(odd)}."
+        )
+    came = NO if _STAYED_AWAY.fullmatch(fold(heading)) else YES
+    return people, [answer in came if answer else None for answer in answers]
+
+
+def _read_list(
+    network: Network, key: str, path: Any
+) -> tuple[str, list[list[str]], list[str], bool]:
+    """The file's name, its rows, the id in each of the last rows, and whether a run wrote it."""
     source = open_source(key, path)
     parts = open_parts(source)
     read = next(iter(parts.values()), None)
@@ -51,10 +101,8 @@ def read_ids(network: Network, key: str, path: Any) -> list[str]:
     else:
         columns = [[name, *texts(values)] for name, values in content.columns.items()]
         rows = [list(row) for row in zip(*columns, strict=True)]
-    if not own:
-        _refuse_ticked_rows(network, key, source.origin, rows)
     cells = [row[0] for row in rows[1:]] if own else _id_cells(network, key, source.origin, rows)
-    return [_unguarded(text, known, own) for text in cells if text]
+    return source.origin, rows, [_unguarded(text, known, own) for text in cells], own
 
 
 def _refuse_ticked_rows(network: Network, key: str, origin: str, rows: list[list[str]]) -> None:

@@ -36,6 +36,15 @@ class EdgeRows:
 
 
 @dataclass(frozen=True, eq=False)
+class NodeRows:
+    """Where a table describes people: person `people[r]` is on line `lines[r]` of `origin`."""
+
+    origin: str
+    people: NDArray[np.int32]
+    lines: Sequence[int] | NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
 class Network:
     """People in the canonical order of their ids, and arcs sorted by (target, source).
 
@@ -58,6 +67,8 @@ class Network:
     own_order: NDArray[np.int32] | None = None
     # What separates several groups in one cell; None is worked out, "" never splits.
     group_separator: str | None = None
+    # The table that each node column came from, for messages.
+    node_rows: Mapping[str, NodeRows] = field(default_factory=dict)
 
     @property
     def nodes(self) -> int:

@@ -1,4 +1,6 @@
-"""Columns read as probabilities. Nothing is taken for one unless the user names it."""
+"""Columns read as probabilities or costs. Nothing is taken for one unless the user names it."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +31,7 @@ def arc_probabilities(
     numbers = as_numbers(rows.columns[name])
     _check_range(rows, name, numbers, counts=counts_p is not None)
     if counts_p is not None:
-        _check_no_thousands(rows, name)
+        _check_no_thousands(name, rows.columns[name], "counts")
     row_of_arc, repeats = arc_rows(network, rows)
     if len(clashes := clashes_in(numbers, repeats)):
         raise _clash(network, rows, name, clashes)
@@ -57,13 +59,12 @@ def _check_range(rows: EdgeRows, name: str, numbers: NDArray[np.float64], counts
     raise FairimError(f"{quoted(name)} in {rows.origin} must hold {wanted}: {shown}{more}.{hint}")
 
 
-def _check_no_thousands(rows: EdgeRows, name: str) -> None:
-    values = rows.columns[name]
+def _check_no_thousands(name: str, values: Values, what: str) -> None:
     commas = [each for each in values.labels if "," in each] if isinstance(values, Column) else []
     if commas and all(map(may_be_thousands, commas)):
         raise FairimError(
-            f"{quoted(commas[0])} in {quoted(name)} of {rows.origin} could be thousands or a "
-            "decimal. Write the counts without thousands separators."
+            f"{quoted(commas[0])} in {quoted(name)} could be thousands or a decimal. "
+            f"Write the {what} without thousands separators."
         )
 
 
@@ -97,14 +98,39 @@ def _clash(network: Network, rows: EdgeRows, name: str, clashes: NDArray[np.int3
 
 def node_probabilities(network: Network, column: str) -> NDArray[np.float64]:
     """Each person's probability, from a node column."""
+    return _node_numbers(network, column, "a probability between 0 and 1", lambda p: p <= 1)
+
+
+def node_costs(network: Network, column: str) -> NDArray[np.float64]:
+    """What it costs to seed each person, from a node column."""
+    costs = _node_numbers(network, column, "a cost of 0 or more", np.isfinite)
     name = node_column_name(network, column)
-    values = network.node_columns[name]
-    numbers = as_numbers(values)
-    bad = np.flatnonzero(~((numbers >= 0) & (numbers <= 1))).tolist()
+    _check_no_thousands(name, network.node_columns[name], "costs")
+    return costs
+
+
+def _node_numbers(
+    network: Network,
+    column: str,
+    wanted: str,
+    allowed: Callable[[NDArray[np.float64]], NDArray[np.bool_]],
+) -> NDArray[np.float64]:
+    name = node_column_name(network, column)
+    numbers = as_numbers(network.node_columns[name])
+    bad = np.flatnonzero(~((numbers >= 0) & allowed(numbers))).tolist()
     if bad:
-        shown = listed(f"{quoted(network.ids[v])} has {_shown(values, v)}" for v in bad[:EXAMPLES])
+        shown = listed(_cell_of(network, name, person) for person in bad[:EXAMPLES])
         raise FairimError(
-            f"{quoted(name)} must hold a probability between 0 and 1 for everyone, "
+            f"{quoted(name)} must hold {wanted} for everyone, "
             f"and does not for {people(len(bad))}: {shown}."
         )
     return numbers
+
+
+def _cell_of(network: Network, name: str, person: int) -> str:
+    cell = f"{quoted(network.ids[person])} has {_shown(network.node_columns[name], person)}"
+    if (table := network.node_rows.get(name)) is None:
+        return cell
+    rows = np.flatnonzero(table.people == person)
+    where = f"row {table.lines[int(rows[0])]} of" if len(rows) else "no row in"
+    return f"{cell} ({where} {table.origin})"

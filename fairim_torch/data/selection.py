@@ -1,4 +1,4 @@
-"""The people that `given`, `include`, `exclude` and `candidates` name."""
+"""The people that `given`, `include`, `attended` and the like name."""
 
 import os
 import re
@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.columns import look_up
+from fairim_torch.data.columns import NO, YES, look_up
 from fairim_torch.data.ids import find_people, id_text, plain_spelling
 from fairim_torch.data.network import Network
 from fairim_torch.data.own_groups import node_order
 from fairim_torch.data.wording import examples, quoted, visible
 from fairim_torch.errors import NAMES_SHOWN, FairimError, did_you_mean
 
-YES = frozenset({"1", "true", "t", "yes", "y", "x"})
-NO = frozenset({"0", "false", "f", "no", "n"})
 # Looking for the nearest id is slow, and among more than these it is rarely the one meant.
 MOST_IDS_COMPARED = 5_000
 
@@ -46,6 +44,20 @@ def select_people(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
             return _positions(network, key, spec.index[ids].tolist())
         return np.sort(node_order(network, key, len(ids))[ids]).astype(np.int64)
     return _positions(network, key, ids)
+
+
+def declined(network: Network, spec: Any) -> NDArray[np.int64]:
+    """Those who did not come, by a file that says who did. Nobody, for any other `attended`."""
+    if not isinstance(spec, str | os.PathLike) or not os.path.isfile(os.path.expanduser(spec)):
+        return np.zeros(0, dtype=np.int64)
+    from fairim_torch.data.id_lists import read_attendance
+
+    ids, came = read_attendance(network, "attended", spec)
+    return _positions(network, "attended", _answering(ids, came, False) if came else [])
+
+
+def _answering(ids: Sequence[str], came: Sequence[bool | None], answer: bool) -> list[str]:
+    return [person for person, given in zip(ids, came, strict=True) if given is answer]
 
 
 def _from_text(network: Network, key: str, text: str) -> NDArray[np.int64]:
@@ -112,9 +124,12 @@ def _from_value(network: Network, key: str, name: str, value: str) -> NDArray[np
 
 
 def _from_file(network: Network, key: str, path: Any) -> NDArray[np.int64]:
-    from fairim_torch.data.id_lists import read_ids
+    from fairim_torch.data.id_lists import read_attendance, read_ids
 
-    return _positions(network, key, read_ids(network, key, path))
+    if key not in ("attended", "absent"):
+        return _positions(network, key, read_ids(network, key, path))
+    ids, came = read_attendance(network, key, path)
+    return _positions(network, key, _answering(ids, came, key == "attended") if came else ids)
 
 
 def _nearest_id(network: Network, text: str) -> str:

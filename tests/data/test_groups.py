@@ -8,6 +8,7 @@ from fairim_torch.data import (
     describe,
     load_dataset,
     make_groups,
+    node_costs,
     node_probabilities,
 )
 from fairim_torch.errors import FairimError
@@ -137,6 +138,16 @@ def test_a_node_column_gives_probabilities():
     assert node_probabilities(people(p=["0,5", 1, "10%"]), "p").tolist() == [0.5, 1, 0.1]
     with pytest.raises(FairimError, match=r'"1" has "2", "2" has nothing'):
         node_probabilities(people(p=[0, 2, None]), "p")
+
+
+def test_a_node_column_gives_costs(read):
+    edges = "from,to\na,b\nb,c\n"
+    assert node_costs(read(edges, "id,fee\nc,2.5\na,0\nb,12\n"), "Fee").tolist() == [0, 12, 2.5]
+    rows = r'"a" has "-1" \(row 3 of .*"b" has nothing \(no row in .*"c" has "free" \(row 2 '
+    with pytest.raises(FairimError, match=rows):
+        node_costs(read(edges, "id,fee\nc,free\na,-1\n"), "fee")
+    with pytest.raises(FairimError, match="thousands"):
+        node_costs(people(fee=["1,200", "900"]), "fee")
 
 
 def test_inspection_says_what_was_understood(read):

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairim_torch.data import as_network, select_people
+from fairim_torch.data import as_network, declined, select_people
 from fairim_torch.errors import FairimError
 
 IDS = ["12", "007", "=SUM(A1)", "'quoted", "Lee, Ann", "Bo Ray", "# 1", "-5"]
@@ -78,3 +78,42 @@ def test_files_list_people(picked, file, expected):
 def test_mistakes_are_named(picked, spec, file, message):
     with pytest.raises(FairimError, match=message):
         picked(spec, file)
+
+
+@pytest.mark.parametrize(
+    ("file", "attended", "absent"),
+    [
+        ("id,leader,stand_in,came\r\n2,no,1,Yes\r\n3,yes,0,no\r\n4,no,1,\r\n", [2], [3]),
+        ("id;leader;stand_in;at the session\n2;no;1;1\n3;yes;0;0\n4;no;1;\n", [2], [3]),
+        ("id,called,Present\n2,no,x\n3,yes,\n", [2], []),
+        ("name,no-show\n2,no\n3,yes\n", [2], [3]),
+        ("2,yes\n3,no\n", [2], [3]),
+        ("id,came\n2,\n3,\n", [], []),
+    ],
+)
+def test_a_column_of_yes_and_no_says_who_came(tmp_path, file, attended, absent):
+    graph = nx.path_graph(5)
+    nx.set_node_attributes(graph, "no", "leader")
+    network, path = as_network(graph), tmp_path / "seeds.csv"
+    path.write_bytes(file.encode())
+    assert select_people(network, "attended", path).tolist() == attended
+    assert select_people(network, "absent", str(path)).tolist() == absent
+    assert declined(network, str(path)).tolist() == absent
+
+
+def test_a_plain_list_of_those_who_came_is_taken_whole(tmp_path):
+    network, path = as_network(nx.path_graph(5)), tmp_path / "seeds.csv"
+    path.write_text("id,stand_in\n1,0\n0,1\n")
+    assert select_people(network, "attended", path).tolist() == [1, 0]
+    assert select_people(network, "absent", path).tolist() == [1, 0]
+    assert [len(declined(network, spec)) for spec in (path, [1], "1", None)] == [0] * 4
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [("id,came\n2,maybe\n", 'not "maybe"'), ("id,a,b\n2,yes,no\n", 'under "a", "b"')],
+)
+def test_unclear_attendance_is_refused(tmp_path, file, message):
+    (tmp_path / "seeds.csv").write_text(file)
+    with pytest.raises(FairimError, match=message):
+        select_people(as_network(nx.path_graph(5)), "attended", tmp_path / "seeds.csv")
