@@ -29,6 +29,14 @@ BinsLike: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
 PeopleLike: TypeAlias = str | int | os.PathLike[str] | Iterable[Any]
 Blanks: TypeAlias = Literal["group", "ignore"]
 
+_OF_THE_COMMAND = {
+    "task": "each task is a function, such as fairim.compare",
+    "dataset": "pass what fairim.load_network or fairim.read_network returns",
+    "verbose": "use result.to_text(verbose=True)",
+    "report": "result.save(folder) writes the report",
+    "overwrite": "use result.save(folder, overwrite=True)",
+}
+
 Task = TypeVar("Task", bound=Callable[..., Any])
 
 
@@ -46,8 +54,8 @@ def checked_keywords(task: Task) -> Task:
 
 
 def _check_foreign(task: str, key: str, value: Any) -> None:
-    if key == "task":
-        raise FairimError("From Python each task is a function, such as fairim.compare.")
+    if key in _OF_THE_COMMAND:
+        raise FairimError(f"{key} is a key of the command. From Python, {_OF_THE_COMMAND[key]}.")
     # This names the nearest setting, or where the keyword belongs.
     Settings.parse(**{key: value})
     # A result's config names every setting, and can be passed back as it is.

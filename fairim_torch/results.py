@@ -59,9 +59,7 @@ class Outcome(OutcomeRecord):
     """What every task returns. `print` gives the command's text, and a notebook shows it too."""
 
     def __str__(self) -> str:
-        from fairim_torch.report.terminal import render
-
-        return render(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         from fairim_torch.report.summary import one_line
@@ -72,6 +70,20 @@ class Outcome(OutcomeRecord):
         from fairim_torch.report.notebook import notebook_html
 
         return notebook_html(self)
+
+    def to_text(self, verbose: bool = False) -> str:
+        """What the command prints, as `str` gives it.
+
+        Args:
+            verbose: Add how the answer was found: the objective, the samples and the device.
+
+        Example:
+            >>> "fresh simulations" in fairim.solve(network, k=3).to_text(verbose=True)
+            True
+        """
+        from fairim_torch.report.terminal import render
+
+        return render(self, verbose)
 
     def plot(self) -> "Figure":
         """The task's main chart, as a matplotlib figure that pyplot does not manage.

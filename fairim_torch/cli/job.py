@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fairim_torch.data.network import Network
 
 # These keys say where the network comes from and what to write. The rest are Settings.
-ENTRY_KEYS = ("dataset", "report", "overwrite")
+ENTRY_KEYS = ("dataset", "report", "overwrite", "verbose")
 _NOT_REPEATED = ("hydra", "overwrite=", "verbose=")
 
 
@@ -29,6 +29,7 @@ class Request:
     dataset: Mapping[str, Any]
     report: bool
     overwrite: bool
+    verbose: bool
     command: str
 
     @classmethod
@@ -39,6 +40,7 @@ class Request:
             dataset=config["dataset"],
             report=switch("report", config.get("report", True)),
             overwrite=switch("overwrite", config.get("overwrite", False)),
+            verbose=switch("verbose", config.get("verbose", False)),
             command=command,
         )
 

@@ -38,10 +38,10 @@ def _lead(composer: Composer, config: DictConfig, request: Request) -> None:
             write_outcome(outcome, target, report=request.report, overwrite=request.overwrite)
         except FairimError:
             # The answer may have taken long, so a full disk should not take it away.
-            print_outcome(outcome)
+            print_outcome(outcome, verbose=request.verbose)
             raise
         written = [name for name in file_names(outcome) if (target / name).exists()]
-        print_outcome(outcome, folder, written)
+        print_outcome(outcome, folder, written, request.verbose)
 
     with claimed_folder(config, request.overwrite) as folder:
         # Resolved now, because hydra.job.chdir may change the working folder.

@@ -1,7 +1,7 @@
 """The pieces of a summary, as plain text that the terminal and the page each escape."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -14,10 +14,18 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """What leads a summary: a few lines, each under a label such as "Ask" or "Next"."""
+
+    lines: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Table:
     """Rows of text under a header. `words` lists the columns that are not numbers.
 
     On a phone, the cells of the column `own_line` go on a line to themselves.
+    `headings` stand above the rows whose numbers they have.
     """
 
     header: Sequence[str]
@@ -25,7 +33,8 @@ class Table:
     footer: Sequence[str] | None = None
     words: Sequence[int] = (0,)
     own_line: int | None = None
+    headings: Mapping[int, str] = field(default_factory=dict)
 
 
-Block = Note | Table
+Block = Answer | Note | Table
 GAP = Note("", "gap")

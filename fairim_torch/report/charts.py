@@ -1,7 +1,7 @@
 """What each chart shows. The page draws these as SVG, and `plot()` with matplotlib."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import ceil, floor, log10
 
@@ -17,6 +17,7 @@ from fairim_torch.records import (
 )
 from fairim_torch.report.formats import as_share
 from fairim_torch.report.goals import Standing, goal_name, goal_of, least_reached, shared_goal_name
+from fairim_torch.report.group_names import GroupNames, Named
 
 # Okabe and Ito's blue and orange, which all common kinds of colour blindness keep apart.
 # Colour never carries a meaning alone: a word, a shape or a label repeats it.
@@ -40,9 +41,12 @@ class Bar:
 
 @dataclass(frozen=True)
 class Bars:
+    """`headings` stand above the rows whose numbers they have."""
+
     rows: Sequence[tuple[str, Sequence[Bar]]]
     goal_name: str | None = None
     axis: str = "Share of the group reached"
+    headings: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def bars(self) -> list[Bar]:
@@ -154,7 +158,7 @@ def group_bars(outcome: OutcomeRecord) -> Bars | None:
         case InspectionRecord() if outcome.groups:
             shares = [(one.name, one.size / outcome.network["nodes"]) for one in outcome.groups]
             rows = [(name, [Bar("", _exactly(share))]) for name, share in shares]
-            return Bars(rows, axis="Share of the network's people")
+            return _labelled(Bars(rows, axis="Share of the network's people"), outcome.groups)
     return None
 
 
@@ -171,7 +175,13 @@ def _bars(series: Mapping[str, Sequence[GroupResult]]) -> Bars | None:
         (across[0].name, [bar(label, group) for label, group in zip(series, across, strict=True)])
         for across in zip(*series.values(), strict=True)
     ]
-    return Bars(rows, name) if rows else None
+    return _labelled(Bars(rows, name), next(iter(series.values()))) if rows else None
+
+
+def _labelled(chart: Bars, groups: Sequence[Named]) -> Bars:
+    names = GroupNames(groups)
+    rows = [(names.label(name), bars) for name, bars in chart.rows]
+    return replace(chart, rows=rows, headings=names.headings(name for name, _ in chart.rows))
 
 
 def total_bars(results: Mapping[str, ResultRecord]) -> Bars:

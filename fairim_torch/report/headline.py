@@ -1,4 +1,4 @@
-"""Any task's title, and its answer in a few plain sentences."""
+"""Any task's title, and its answer in a few labelled lines."""
 
 from fairim_torch.errors import counted
 from fairim_torch.records import (
@@ -9,10 +9,12 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import sentences
+from fairim_torch.report import advice, sentences
+from fairim_torch.report.blocks import Answer
 from fairim_torch.report.formats import amount, percent
-from fairim_torch.report.goals import goal_name, goals, shared_goal_name, unmet
-from fairim_torch.report.sentences import capitalised
+from fairim_torch.report.goals import goal_name, shared_goal_name, unmet
+from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.seed_sets import seed_sets
 
 
 def title(outcome: OutcomeRecord) -> str:
@@ -31,62 +33,58 @@ def title(outcome: OutcomeRecord) -> str:
     return "What was read"
 
 
-def answer(outcome: OutcomeRecord) -> list[str]:
+def answer(outcome: OutcomeRecord) -> Answer:
     match outcome:
         case ResultRecord():
-            return [sentences.reach(outcome), sentences.fairness(outcome), _quality(outcome)]
+            return Answer({**_result(outcome), "Next": advice.next_step(outcome)})
         case ComparisonRecord():
-            return [*_comparison(outcome), *_own_list(outcome)]
+            return Answer(_comparison(outcome))
         case FrontierRecord():
-            return _frontier(outcome)
+            return Answer(_frontier(outcome))
         case BudgetRecord():
-            result = outcome.result
-            return [budget_verdict(outcome), sentences.reach(result), sentences.fairness(result)]
+            return Answer(_budget(outcome))
         case InspectionRecord():
-            return _inspection(outcome)
-    return []
+            return Answer(_inspection(outcome))
+    return Answer({})
 
 
-def _quality(result: ResultRecord) -> str:
-    proof, cost = sentences.certificate(result), sentences.price(result)
-    if result.concept == "total" and proof:
-        cost = None
-    if proof and cost:
-        return f"{capitalised(cost)}; {proof}."
-    if clause := proof or cost:
-        return f"{capitalised(clause)}."
-    return f"The figures come from {counted(result.sampling.cascades, 'fresh simulation')}."
+def _result(result: ResultRecord) -> dict[str, str]:
+    lines = {
+        "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result.seeds),
+        "Reach": sentences.reach(result),
+    }
+    return {**lines, "Served least": sentences.served_least(result)} if result.groups else lines
 
 
-def _comparison(comparison: ComparisonRecord) -> list[str]:
+def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
     results = comparison.results
     widest = max(results, key=lambda name: results[name].influence.mean)
-    narrowest = min(results, key=lambda name: results[name].influence.mean)
-    first = (
-        f'The "{widest}" seeds reach the most people, about '
-        f"{amount(results[widest].influence.mean)} of {comparison.network['nodes']:,}"
-        f"{_ties(comparison, widest, 'influence')}."
-    )
-    if not results[widest].groups:
-        fewest = amount(results[narrowest].influence.mean)
-        second = f'The "{narrowest}" seeds reach the fewest, about {fewest}.'
-        return [first, second, sentences.fairness(results[widest])]
-    fairest = max(results, key=lambda name: results[name].min_fraction or 0.0)
-    second = (
-        f'The "{fairest}" seeds do most for the least-reached group, '
-        f"{percent(results[fairest].min_fraction)}{_ties(comparison, fairest, 'min_fraction')}"
-    )
-    if fairest != widest:
-        second += f', against {percent(results[widest].min_fraction)} with "{widest}"'
-    return [first, f"{second}.", _who_meets_the_goals(comparison)]
+    lines = {
+        "Widest": f'"{widest}" reaches about {amount(results[widest].influence.mean)} of '
+        f"{comparison.network['nodes']:,} people{_ties(comparison, widest, 'influence')}."
+    }
+    step = advice.next_step(results[widest])
+    if results[widest].groups:
+        fairest = max(results, key=lambda name: results[name].min_fraction or 0.0)
+        against = f', against {percent(results[widest].min_fraction)} with "{widest}"'
+        lines["Fairest"] = (
+            f'"{fairest}" gives the least-reached group {percent(results[fairest].min_fraction)}'
+            f"{_ties(comparison, fairest, 'min_fraction')}{against if fairest != widest else ''}."
+        )
+        lines |= _who_meets_the_goals(comparison)
+        step = _pick(comparison, fairest)
+    if own := results.get("given"):
+        worst = f", and {percent(own.min_fraction)} of its least-reached group" * bool(own.groups)
+        lines["Your list"] = f'"given" reaches about {amount(own.influence.mean)} people{worst}.'
+    return {**lines, "Next": step}
 
 
-def _own_list(comparison: ComparisonRecord) -> list[str]:
-    own = comparison.results.get("given")
-    if own is None:
-        return []
-    worst = f", and {percent(own.min_fraction)} of its least-reached group" if own.groups else ""
-    return [f'Your own list, "given", reaches about {amount(own.influence.mean)} people{worst}.']
+def _pick(outcome: ComparisonRecord | FrontierRecord, name: str) -> str:
+    """Where a list's people are found, with the set `name` as the example."""
+    if "command" in outcome.config:
+        file = next(one.seeds_file for one in seed_sets(outcome) if one.name == name)
+        return f"Pick a list. Each has its file, such as {file}."
+    return 'Pick a list. to_frame("seeds") has the people of each.'
 
 
 def _ties(comparison: ComparisonRecord, name: str, measure: str) -> str:
@@ -101,54 +99,52 @@ def _ties(comparison: ComparisonRecord, name: str, measure: str) -> str:
     return f" (level with {_joined(level)} within sampling error)" if level else ""
 
 
-def _who_meets_the_goals(comparison: ComparisonRecord) -> str:
+def _who_meets_the_goals(comparison: ComparisonRecord) -> dict[str, str]:
     goal = shared_goal_name([result.groups for result in comparison.results.values()])
-    held = {
-        name: one for name, one in comparison.results.items() if goal and goals(one.groups, goal)
-    }
-    if not held:
-        return "Every set was scored on the same fresh simulations."
-    if meeting := [f'"{name}"' for name, one in held.items() if not unmet(one.groups, goal)]:
-        return f"Every group gets its {goal} with {_joined(meeting)}."
-    close = [
-        f'"{name}"'
-        for name, one in held.items()
-        if all(missed.standing == "close" for missed in unmet(one.groups, goal))
-    ]
-    if close:
-        return f"Every group gets its {goal}, within sampling error, with {_joined(close)}."
-    nearest = min(held, key=lambda name: held[name].mean_violation or 0.0)
-    return f'None of the sets gives every group its {goal}; "{nearest}" comes nearest.'
+    if goal is None:
+        return {}
+    missed = {name: unmet(one.groups, goal) for name, one in comparison.results.items()}
+    meeting = [f'"{name}"' for name in missed if not missed[name]]
+    close = [f'"{name}"' for name in missed if all(g.standing == "close" for g in missed[name])]
+    nearest = min(missed, key=lambda name: comparison.results[name].mean_violation or 0.0)
+    verdict = f'No list meets them all; "{nearest}" comes nearest.'
+    if meeting:
+        verdict = f"All are met with {_joined(meeting)}."
+    elif close:
+        verdict = f"All are met, within sampling error, with {_joined(close)}."
+    return {f"{goal.capitalize()}s": verdict}
 
 
 def _joined(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def _frontier(frontier: FrontierRecord) -> list[str]:
-    widest, fairest = frontier.points[0], frontier.points[-1]
-    first = (
-        f"Point 1 reaches the most people, about {amount(widest.influence.mean)} of "
-        f"{frontier.network['nodes']:,}, and gives the least-reached group "
-        f"{percent(widest.min_fraction)}."
-    )
-    if len(frontier.points) == 1:
-        return [
-            first,
-            "No seed set was found that does more for the least-reached group.",
-            "So there is no trade-off to make here.",
-        ]
+def _frontier(frontier: FrontierRecord) -> dict[str, str]:
+    widest, fairest, last = frontier.points[0], frontier.points[-1], len(frontier.points)
+    if last == 1:
+        none = "There is none: no list was found that does more for the least-reached group."
+        return {"Trade-off": none, **_result(widest), "Next": advice.doubt_the_model(frontier)}
     cost = 1 - fairest.influence.mean / widest.influence.mean
-    return [
-        first,
-        f"Point {len(frontier.points)} lifts the least-reached group to "
-        f"{percent(fairest.min_fraction)} and reaches about {amount(fairest.influence.mean)} "
-        f"people, {percent(cost)} fewer.",
-        "No point beats another on both counts, so the choice among them is yours.",
-    ]
+    return {
+        "Widest": f"Point 1 reaches about {amount(widest.influence.mean)} of "
+        f"{frontier.network['nodes']:,} people, and gives the least-reached group "
+        f"{percent(widest.min_fraction)}.",
+        "Fairest": f"Point {last} lifts that to {percent(fairest.min_fraction)}, and reaches "
+        f"about {amount(fairest.influence.mean)} people, {percent(cost)} fewer.",
+        "Next": f"No point beats another on both counts. {_pick(frontier, f'point {last}')}",
+    }
 
 
-def budget_verdict(budget: BudgetRecord) -> str:
+def _budget(budget: BudgetRecord) -> dict[str, str]:
+    step = advice.doubt_the_model(budget)
+    if all(point.met is None for point in budget.curve):
+        step = "Set a floor, with concept=floor, to find the fewest seeds that meet it."
+    elif budget.k is None:
+        step = "Ask for less, or let more people be asked."
+    return {"Budget": _budget_verdict(budget), **_result(budget.result), "Next": step}
+
+
+def _budget_verdict(budget: BudgetRecord) -> str:
     name = goal_name(budget.result.groups) or "target"
     if all(point.met is None for point in budget.curve):
         return f"No floor was set, so this is the curve up to {counted(budget.result.k, 'seed')}."
@@ -159,25 +155,17 @@ def budget_verdict(budget: BudgetRecord) -> str:
         )
     # Demands grow with the budget, so the search holds them at those of the k that was set.
     fixed = f" of k={budget.config['k']}" if name == "demand" and "k" in budget.config else ""
-    nearly = ", within sampling error" if unmet(budget.result.groups) else ""
-    return (
-        f"The smallest budget at which the solver meets every {name}{fixed} is "
-        f"{counted(budget.k, 'seed')}{nearly}."
-    )
+    seeds = counted(budget.k, "seed")
+    return f"{seeds}: the fewest with which the solver meets every {name}{fixed}."
 
 
-def _inspection(inspection: InspectionRecord) -> list[str]:
-    network = inspection.network
-    kind = "directed" if network["directed"] else "undirected"
-    first = (
-        f"The network is {kind}, with {counted(network['nodes'], 'person', 'people')} and "
-        f"{counted(network['arcs'], 'arc')}."
-    )
-    second = "No groups were named."
-    if inspection.groups:
-        smallest = min(inspection.groups, key=lambda group: group.size)
-        second = (
-            f"It has {counted(len(inspection.groups), 'group')}, of which the smallest is "
-            f"{smallest.name}, with {counted(smallest.size, 'person', 'people')}."
-        )
-    return [first, second, "Nothing was solved."]
+def _inspection(inspection: InspectionRecord) -> dict[str, str]:
+    if not inspection.groups:
+        return {"Next": "If this is what you meant, name the groups, with groups=, and solve."}
+    smallest = min(inspection.groups, key=lambda group: group.size)
+    return {
+        "Groups": f"{len(inspection.groups):,}, of which the smallest is "
+        f"{GroupNames(inspection.groups).phrase(smallest.name)}, with "
+        f"{counted(smallest.size, 'person', 'people')}.",
+        "Next": f"If this is what you meant, go on to {advice.asked_as(inspection, 'solve')}.",
+    }

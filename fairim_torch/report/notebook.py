@@ -11,7 +11,9 @@ _STYLE = (
     ".fairim .warning{border-left:3px solid #e69f00;padding-left:.5em}"
     ".fairim .scroll{overflow-x:auto}.fairim table{margin:.7em 0;table-layout:auto}"
     ".fairim td,.fairim th{text-align:right}.fairim table .words{text-align:left}"
-    ".fairim tfoot{font-weight:bold}"
+    ".fairim tfoot,.fairim dt{font-weight:bold}"
+    ".fairim dl{display:grid;grid-template-columns:auto 1fr;gap:.3em 1em;max-width:50em}"
+    ".fairim dl>dt,.fairim dl>dd{float:none;width:auto;margin:0}"
 )
 
 

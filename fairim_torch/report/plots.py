@@ -112,7 +112,15 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
                 _label(bar.series), end, (5, 0), textcoords="offset points", va="center", size=8
             )
 
-    axes.set_yticks(range(len(chart.rows)), [_label(name) for name, _ in chart.rows])
+    labels = [_label(name) for name, _ in chart.rows]
+    if len(chart.headings) == 1:
+        axes.set_ylabel(_label(chart.headings[0]))
+    else:
+        for row, heading in chart.headings.items():
+            labels[row] = f"{_label(heading)}:  {labels[row]}"
+            if row:
+                axes.axhline(row - 0.5, color="0.6", linewidth=0.8)
+    axes.set_yticks(range(len(labels)), labels)
     axes.set_xticks(chart.ticks, charts.tick_labels(chart.ticks, "share"))
     axes.set(
         xlabel=chart.axis, xlim=(0, 1.03 * chart.ticks[-1]), ylim=(len(chart.rows) - 0.4, -0.6)

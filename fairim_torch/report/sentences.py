@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from fairim_torch.errors import counted
+from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
 from fairim_torch.report.formats import (
     MISSING,
     amount,
     amount_with_margin,
     decimals_for,
-    interval,
     margin,
     percent,
     percent_with_margin,
@@ -25,7 +25,10 @@ from fairim_torch.report.goals import (
     proved_out_of_reach,
     unmet,
 )
+from fairim_torch.report.group_names import GroupNames
 
+# More would push the table off the screen; the files hold them all.
+SEEDS_SHOWN = 100
 # What was aimed at; a title must stay true when the aim is missed.
 _AIMS = {
     "total": "chosen for reach alone",
@@ -70,108 +73,105 @@ def set_meanings(names: Iterable[str]) -> str:
     return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
 
 
+def seed_list(seeds: Sequence[Any]) -> str:
+    return listed(seeds, SEEDS_SHOWN)
+
+
 def reach(result: ResultRecord) -> str:
-    people = result.network["nodes"]
-    subject = "This seed reaches" if result.k == 1 else f"These {result.k:,} seeds reach"
-    return (
-        f"{subject} about {amount(result.influence.mean)} people "
-        f"(95% interval {interval(result.influence)}), or "
-        f"{percent(result.influence.mean / people)} of all {people:,}."
-    )
+    people, reached = result.network["nodes"], result.influence.mean
+    everyone = counted(people, "person", "people")
+    return f"About {amount(reached)} of {everyone} ({percent(reached / people)})."
 
 
-def goals_verdict(groups: Sequence[GroupResult], name: str) -> str:
-    """How many groups get their demand or target, without a full stop."""
-    missed, held = unmet(groups, name), goals(groups, name)
-    if not missed:
-        which = "Every group" if len(held) == len(groups) else "Every named group"
-        return f"{which} gets its {name}"
-    close = sum(goal.standing == "close" for goal in missed)
-    verb = f"falls short of its {name}" if len(missed) == 1 else f"fall short of their {name}s"
-    verdict = f"{len(missed):,} of {counted(len(held), 'group')} {verb}"
-    verdict += f" by {'up to ' if len(missed) > 1 else ''}{_missing(missed[0])}"
-    if close == len(missed):
-        return f"{verdict}, though within sampling error"
-    return f"{verdict} ({close:,} within sampling error)" if close else verdict
+def served_least(result: ResultRecord) -> str:
+    """The least-reached group, and whether any falls short of what it is held to."""
+    groups, names = result.groups, GroupNames(result.groups)
+    worst = least_reached(groups)
+    least = f"{names.phrase(worst.name)}, with {percent(worst.fraction)} reached"
+    if alike := len(groups) > 1 and all(group.fraction == worst.fraction for group in groups):
+        least = f"All groups are reached alike, at {percent(worst.fraction)}"
+    if result.lottery:
+        return (
+            f"{least} in this draw. Before it, every group could expect "
+            f"{percent(result.lottery.min_fraction)} or more."
+        )
+    name = goal_name(groups)
+    if name is None:
+        return f"{least}."
+    return f"{least}. {_goals_verdict(groups, name, None if alike else worst)}."
 
 
-def shortfall(goal: Goal, name: str) -> str:
-    reached = goal.group.influence.mean
-    places = decimals_for(reached, goal.people, goal.people - reached)
-    # A shortfall should not print as two equal numbers.
-    while places < 4 and amount(reached, places) == amount(goal.people, places):
-        places += 1
-    caveat = ", within sampling error" if goal.standing == "close" else ""
-    return (
-        f"{goal.group.name} gets {amount(reached, places)} of its {name} of "
-        f"{amount(goal.people, places)}: {_missing(goal)} short{caveat}."
-    )
+def _goals_verdict(groups: Sequence[GroupResult], name: str, named: GroupResult | None) -> str:
+    """`named` is the group that the sentence before spoke of."""
+    missed = unmet(groups, name)
+    short = [goal for goal in missed if goal.standing == "short"]
+    if not short:
+        which = "Every group" if len(goals(groups, name)) == len(groups) else "Every named group"
+        return f"{which} gets its {name}{', within sampling error' if missed else ''}"
+    who = "It" if short[0].group is named else GroupNames(groups).phrase(short[0].group.name)
+    others = f", the furthest of {len(short):,} groups that do" if len(short) > 1 else ""
+    return f"{who} falls {shortfall(short[0])} short of its {name}{others}"
 
 
-def _missing(goal: Goal) -> str:
+def shortfall(goal: Goal) -> str:
     share = 1 - goal.group.influence.mean / goal.people if goal.people else 0.0
     return percent(share) if share >= 1e-4 else "under 0.01%"
 
 
-def worst_group(groups: Sequence[GroupResult]) -> str:
-    """A clause that names the least-reached group."""
-    worst = least_reached(groups)
-    if len(groups) > 1 and all(group.fraction == worst.fraction for group in groups):
-        return f"all groups are reached alike, at {percent(worst.fraction)}"
-    return f"the least-reached group is {worst.name}, at {percent(worst.fraction)}"
-
-
-def fairness(result: ResultRecord) -> str:
-    if not result.groups:
-        return "No groups were named, so the figures say nothing about fairness."
-    if result.lottery:
-        worst = least_reached(result.lottery.groups)
-        return (
-            f"They are one draw from a lottery of {counted(len(result.lottery.sets), 'set')}, in "
-            f"which every group can expect {percent(worst.fraction)} or more; in this draw "
-            f"{worst_group(result.groups)}."
-        )
-    if name := goal_name(result.groups):
-        return f"{goals_verdict(result.groups, name)}, and {worst_group(result.groups)}."
-    best = max(result.groups, key=lambda group: group.fraction)
-    if best.fraction == least_reached(result.groups).fraction:
-        return f"{capitalised(worst_group(result.groups))}."
-    return (
-        f"{capitalised(worst_group(result.groups))}, and the most-reached is {best.name}, "
-        f"at {percent(best.fraction)}."
-    )
+def goal_meaning(groups: Sequence[GroupResult]) -> str | None:
+    """What the table's last columns mean."""
+    name = goal_name(groups)
+    if name is None:
+        return None
+    close = any(goal.standing == "close" for goal in unmet(groups))
+    return GOAL_MEANINGS[name] + (' "close" is short, but within sampling error.' if close else "")
 
 
 def price(result: ResultRecord) -> str | None:
-    """A clause on what the seeds give up against the widest-reaching ones found."""
+    """What the seeds give up against the widest-reaching ones found."""
     ratio = result.price_of_fairness
-    if ratio is None or not math.isfinite(ratio) or not (result.groups or ratio > 1):
+    if ratio is None or not math.isfinite(ratio):
+        return None
+    if ratio <= 1 and (result.concept == "total" or not result.groups):
         return None
     more = percent(ratio - 1, 1) if ratio >= 1.0005 else "hardly any" if ratio > 1 else "no"
+    # A user's own list did not give up reach for the sake of fairness.
     if result.task == "evaluate":
-        return f"the widest-reaching seeds found reach {more} more people"
-    return f"seeds chosen for reach alone would reach {more} more"
+        return f"The widest-reaching seeds found reach {more} more people."
+    return f"Price of fairness {amount(ratio, 3)}: seeds for reach alone reach {more} more."
 
 
-def certificate(result: ResultRecord) -> str | None:
-    """What the bound proves, as a clause."""
+def open_question(result: ResultRecord) -> str | None:
+    """That goals are missed, though the bound does not prove them out of reach."""
     bound = result.bound
-    if bound is None or not math.isfinite(bound.value):
+    if bound is None or bound.objective != "mean_violation" or proved_out_of_reach(result):
         return None
     name = goal_name(result.groups) or "demand"
+    return f"It is not known whether some other {_rivals(result)} meets every {name}."
+
+
+def _rivals(result: ResultRecord) -> str:
     limited = result.concept == "quota" or any(
         result.config.get(key) is not None for key in ("include", "exclude", "candidates")
     )
     rivals = f"{'allowed ' if limited else ''}set of {counted(result.k, 'seed')}"
-    if result.lottery:
-        rivals = f"lottery over {rivals.replace('set', 'sets', 1)}"
+    return f"lottery over {rivals.replace('set', 'sets', 1)}" if result.lottery else rivals
+
+
+def certificate(result: ResultRecord) -> str | None:
+    """What the bound proves."""
+    bound = result.bound
+    if bound is None or not math.isfinite(bound.value):
+        return None
+    name = goal_name(result.groups) or "demand"
+    rivals = _rivals(result)
     if bound.objective == "mean_violation":
         if not proved_out_of_reach(result):
-            return f"it is not known whether some other {rivals} meets every {name}"
+            return None
         places = share_decimals([bound.value])
         least = percent(-round_up(-bound.value, places + 2), places)
         claim = f"can meet every {name}: the mean shortfall is at least {least}"
-        return f"with 95% confidence, no {rivals} {claim}"
+        return f"With 95% confidence, no {rivals} {claim}."
     if bound.objective == "influence":
         places = decimals_for(bound.value)
         claim = f"reaches more than {amount(round_up(bound.value, places), places)} people"
@@ -188,16 +188,7 @@ def certificate(result: ResultRecord) -> str | None:
     beyond = bound.objective == "influence" and result.influence.mean > bound.value
     known = math.isfinite(bound.gap) and not (beyond and unmet(result.groups))
     ending = f", and this one is within {gap} of that" if known else ""
-    return f"with 95% confidence, no {rivals} {claim}{ending}"
-
-
-def budget_needed(result: ResultRecord) -> str | None:
-    if result.budget_needed is None:
-        return None
-    name = goal_name(result.groups) or "demand"
-    return (
-        f"The solver meets these same {name}s with {result.budget_needed:,} seeds; see task=budget."
-    )
+    return f"With 95% confidence, no {rivals} {claim}{ending}."
 
 
 def objective(result: ResultRecord) -> str:
@@ -262,7 +253,3 @@ def sampling(result: ResultRecord) -> str:
         notes.append(_STOPS[drawn.stopped_by])
     remark = f" ({', '.join(notes)})" if notes else ""
     return f"The search used {counted(drawn.rows, 'sample')}{remark}. {fresh}"
-
-
-def capitalised(clause: str) -> str:
-    return clause[:1].upper() + clause[1:]

@@ -1,9 +1,8 @@
 """What the terminal and the notebook show of each outcome, in order."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from fairim_torch.errors import counted, listed
+from fairim_torch.errors import counted
 from fairim_torch.records import (
     BudgetRecord,
     ComparisonRecord,
@@ -13,25 +12,24 @@ from fairim_torch.records import (
     ResultRecord,
 )
 from fairim_torch.report import facts, headline, sentences, tables
+from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
-from fairim_torch.report.formats import amount, inert, percent
-from fairim_torch.report.goals import goal_name, unmet
+from fairim_torch.report.formats import inert
 from fairim_torch.report.seed_sets import seed_sets
-from fairim_torch.report.shortfalls import shortfall_advice
 
-# More would push the table off the screen; the files hold them all.
-SEEDS_SHOWN = 100
 DIFFERENCES_NOTE = (
     'Differences are paired on the same simulations; "level" means within sampling error.'
 )
 
 
-def summary(outcome: OutcomeRecord) -> list[Block]:
-    blocks: list[Block] = [Note(headline.title(outcome), "title")]
-    blocks.append(Note(facts.network_line(outcome)))
+def summary(outcome: OutcomeRecord, verbose: bool = False) -> list[Block]:
+    """The answer, its figures, and what it is about. `verbose` adds how it was found."""
+    blocks: list[Block] = [Note(headline.title(outcome), "title"), GAP, headline.answer(outcome)]
+    blocks += [GAP, *_body(outcome), GAP, Note(facts.network_line(outcome), "detail")]
     if note := facts.generated_note(outcome):
         blocks.append(Note(note, "detail"))
-    blocks += [GAP, *_body(outcome)]
+    if verbose and (method := method_notes(outcome)):
+        blocks += [GAP, *(Note(text, "detail") for text in method)]
     if warnings := facts.all_warnings(outcome):
         blocks += [GAP, *(Note(warning, "warning") for warning in warnings)]
     return blocks
@@ -57,10 +55,6 @@ def one_line(outcome: OutcomeRecord) -> str:
     return f"<{type(outcome).__name__} {', '.join(parts)}>"
 
 
-def seed_list(seeds: Sequence[Any]) -> str:
-    return listed(seeds, SEEDS_SHOWN)
-
-
 def _body(outcome: OutcomeRecord) -> Iterator[Block]:
     match outcome:
         case ResultRecord():
@@ -68,29 +62,25 @@ def _body(outcome: OutcomeRecord) -> Iterator[Block]:
         case ComparisonRecord():
             yield from _comparison(outcome)
         case FrontierRecord():
-            yield from (tables.sets_table(seed_sets(outcome)), GAP)
-            yield Note(" ".join(headline.answer(outcome)))
+            yield tables.sets_table(seed_sets(outcome))
         case BudgetRecord():
-            yield from (tables.curve_table(outcome), GAP)
-            yield from (Note(headline.budget_verdict(outcome)), GAP)
-            yield from _result(outcome.result)
+            yield from (tables.curve_table(outcome), GAP, *_result(outcome.result))
         case InspectionRecord():
             yield from facts.understood(outcome)
             if outcome.groups:
                 yield from (GAP, tables.sizes_table(outcome))
-    if details := method_notes(outcome):
-        yield GAP
-        yield from (Note(text, "detail") for text in details)
 
 
 def method_notes(outcome: OutcomeRecord) -> list[str]:
-    """How the figures were reached: stages, solver, samples and device."""
+    """How the figures were reached: what is left open, stages, solver, samples and device."""
     results = [one.result for one in seed_sets(outcome)]
     if not results:
         return []
     notes: list[str | None] = []
-    if isinstance(outcome, ResultRecord | BudgetRecord) and outcome.task != "evaluate":
-        notes += [sentences.objective(results[0]), sentences.solver(results[0])]
+    if isinstance(outcome, ResultRecord | BudgetRecord):
+        notes += [shortfall_cause(results[0]), sentences.open_question(results[0])]
+        if outcome.task != "evaluate":
+            notes += [sentences.objective(results[0]), sentences.solver(results[0])]
     most_sampled = max(results, key=lambda result: result.sampling.rows)
     notes.append(
         " ".join(filter(None, [sentences.sampling(most_sampled), facts.run_line(outcome)]))
@@ -98,51 +88,27 @@ def method_notes(outcome: OutcomeRecord) -> list[str]:
     return [note for note in notes if note]
 
 
+def quality(result: ResultRecord) -> list[Note]:
+    """The price of fairness and the certificate."""
+    return [Note(text) for text in (sentences.price(result), sentences.certificate(result)) if text]
+
+
 def _result(result: ResultRecord) -> Iterator[Block]:
+    yield tables.groups_table(result)
+    if meaning := sentences.goal_meaning(result.groups):
+        yield Note(meaning, "detail")
     if lottery := result.lottery:
-        yield Note("The lottery, and what each group can expect of it before the draw:")
+        yield from (GAP, Note("The lottery, and what each group can expect before the draw:"))
         yield from (GAP, tables.lottery_sets_table(lottery), GAP)
-        yield from (tables.lottery_groups_table(lottery, result.network["nodes"]), GAP)
-        yield Note(f"The draw, set {lottery.drawn + 1}: {seed_list(result.seeds)}")
-    else:
-        yield Note(f"Seeds: {seed_list(result.seeds)}")
-    yield from (GAP, tables.groups_table(result), GAP)
-    yield from verdicts(result)
-
-
-def verdicts(result: ResultRecord) -> Iterator[Note]:
-    """Demands and targets, the price of fairness and the certificate."""
-    if name := goal_name(result.groups):
-        missed = unmet(result.groups)
-        verdict = sentences.goals_verdict(result.groups, name)
-        yield Note(f"{verdict}{':' if missed else '.'}")
-        yield from (Note(sentences.shortfall(goal, name), "item") for goal in missed)
-        yield Note(sentences.GOAL_MEANINGS[name], "detail")
-        if advice := shortfall_advice(result):
-            yield Note(advice)
-    if result.lottery:
-        yield Note(
-            f"Over the lottery, the least-reached group expects "
-            f"{percent(result.lottery.min_fraction)}; in this draw, "
-            f"{sentences.worst_group(result.groups)}."
-        )
-    elif result.groups:
-        yield Note(f"{sentences.capitalised(sentences.worst_group(result.groups))}.")
-    if cost := sentences.price(result):
-        priced = f"Price of fairness {amount(result.price_of_fairness, 3)}: {cost}"
-        # A user's own list did not give up reach for the sake of fairness.
-        yield Note(f"{sentences.capitalised(cost) if result.task == 'evaluate' else priced}.")
-    if proof := sentences.certificate(result):
-        yield Note(f"{sentences.capitalised(proof)}.")
-    if needed := sentences.budget_needed(result):
-        yield Note(needed)
+        yield tables.lottery_groups_table(lottery, result.network["nodes"])
+    if notes := quality(result):
+        yield from (GAP, *notes)
 
 
 def _comparison(comparison: ComparisonRecord) -> Iterator[Block]:
     yield tables.sets_table(seed_sets(comparison))
-    yield from (Note(sentences.set_meanings(comparison.results), "detail"), GAP)
+    yield Note(sentences.set_meanings(comparison.results), "detail")
     if any(result.groups for result in comparison.results.values()):
-        yield from (tables.shares_table(comparison), GAP)
+        yield from (GAP, tables.shares_table(comparison))
     if comparison.differences:
-        yield from (tables.differences_table(comparison), Note(DIFFERENCES_NOTE, "detail"), GAP)
-    yield Note(" ".join(headline.answer(comparison)))
+        yield from (GAP, tables.differences_table(comparison), Note(DIFFERENCES_NOTE, "detail"))

@@ -1,6 +1,7 @@
 """The tables that the terminal, the notebook and the page share."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from fairim_torch.records import (
     BudgetRecord,
@@ -22,10 +23,12 @@ from fairim_torch.report.formats import (
     round_up,
     share_decimals,
 )
-from fairim_torch.report.goals import goal_name, goal_of, goals, shared_goal_name, unmet
+from fairim_torch.report.goals import Goal, goal_name, goal_of, goals, shared_goal_name, unmet
+from fairim_torch.report.group_names import NO_HEADING, GroupNames
 from fairim_torch.report.seed_sets import SeedSet
+from fairim_torch.report.sentences import shortfall
 
-MET = {"met": "yes", "close": "close", "short": "no"}
+_MET = {"met": "yes", "close": "close"}
 # A survey's node table can have hundreds of columns; seeds.csv has them all.
 _ATTRIBUTES_SHOWN = 6
 
@@ -50,6 +53,19 @@ def _table(
     )
 
 
+def _by_group(table: Table, groups: Sequence[GroupResult]) -> Table:
+    """A table whose rows start with the groups' names, with labels under headings instead."""
+    if not groups:
+        return table
+    names = GroupNames(groups)
+    return replace(
+        table,
+        header=[names.shared_heading or NO_HEADING, *table.header[1:]],
+        rows=[[names.label(name), *cells] for name, *cells in table.rows],
+        headings={} if names.shared_heading else names.headings(row[0] for row in table.rows),
+    )
+
+
 def _estimates(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
     places = decimals_for(*(estimate.mean for estimate in estimates))
     return [amount_with_margin(estimate, places, sign) for estimate in estimates]
@@ -60,7 +76,8 @@ def _shares(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str
     return [percent(share, places) for share in shares]
 
 
-def groups_table(result: ResultRecord) -> Table:
+def groups_table(result: ResultRecord, shares: bool = True) -> Table:
+    """A row a group. `shares` is false under a chart that has them."""
     groups, people = result.groups, result.network["nodes"]
     reached = [*(group.influence for group in groups), result.influence]
     places = decimals_for(*(estimate.mean for estimate in reached))
@@ -80,9 +97,17 @@ def groups_table(result: ResultRecord) -> Table:
         "Share": _shares([*(group.fraction for group in groups), result.influence.mean / people]),
         "Demand": optional(lambda group: group.demand, places),
         "Target": optional(lambda group: group.target, places),
-        "Met": [*(MET[goal.standing] if goal else "" for goal in held), ""],
+        "Met": [*map(_met, held), ""],
     }
-    return _table(columns, ["Met"], footer=bool(groups), own_line="Group")
+    if not shares:
+        del columns["Share"]
+    return _by_group(_table(columns, ["Met"], footer=bool(groups), own_line="Group"), groups)
+
+
+def _met(goal: Goal | None) -> str:
+    if goal is None:
+        return ""
+    return f"{shortfall(goal)} short" if goal.standing == "short" else _MET[goal.standing]
 
 
 def lottery_groups_table(lottery: Lottery, people: int) -> Table:
@@ -93,7 +118,7 @@ def lottery_groups_table(lottery: Lottery, people: int) -> Table:
         "Expected": _estimates([*(group.influence for group in groups), lottery.influence]),
         "Share": _shares([*(group.fraction for group in groups), lottery.influence.mean / people]),
     }
-    return _table(columns, footer=True, own_line="Group")
+    return _by_group(_table(columns, footer=True, own_line="Group"), groups)
 
 
 def lottery_sets_table(lottery: Lottery) -> Table:
@@ -115,10 +140,11 @@ def seeds_table(result: ResultRecord, most_rows: int) -> Table:
     known = dict.fromkeys(name for seed in details for name in seed.attributes)
     names = list(known)[:_ATTRIBUTES_SHOWN]
     attributes = f"Attributes: {', '.join(names)}"
+    groups = GroupNames(result.groups)
     columns = {
         "Seed": [str(seed.id) for seed in details],
         "Lost without": _estimates([seed.loss for seed in details]),
-        "Mostly reaches": [seed.reaches or "" for seed in details],
+        "Mostly reaches": [groups.brief(seed.reaches or "") for seed in details],
         "Stand-in": ["" if seed.stand_in is None else str(seed.stand_in) for seed in details],
         attributes: [", ".join(one.attributes.get(n) or "?" for n in names) for one in details],
     }
@@ -155,7 +181,7 @@ def shares_table(comparison: ComparisonRecord) -> Table:
         [across[0].name, *(percent(group.fraction, places) for group in across)]
         for across in zip(*(result.groups for result in results), strict=True)
     ]
-    return Table(["Group", *comparison.results], rows)
+    return _by_group(Table(["Group", *comparison.results], rows), results[0].groups)
 
 
 def differences_table(comparison: ComparisonRecord) -> Table:
@@ -185,7 +211,7 @@ def curve_table(budget: BudgetRecord) -> Table:
     curve = sorted(budget.curve, key=lambda point: point.k)
     met = {point.k: {True: "yes", False: "no", None: ""}[point.met] for point in curve}
     if met.get(budget.result.k) == "yes" and unmet(budget.result.groups):
-        met[budget.result.k] = MET["close"]
+        met[budget.result.k] = _MET["close"]
     columns = {
         "Seeds": [f"{point.k:,}" for point in curve],
         "Reached": _estimates([point.influence for point in curve]),
@@ -196,6 +222,7 @@ def curve_table(budget: BudgetRecord) -> Table:
 
 
 def sizes_table(inspection: InspectionRecord) -> Table:
+    """The groups by their full names, which are those that settings and result.json use."""
     groups = inspection.groups
     columns = {
         "Group": [group.name for group in groups],

@@ -4,11 +4,11 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fairim_torch.records import OutcomeRecord
-from fairim_torch.report.blocks import GAP, Block, Note, Table
+from fairim_torch.report.blocks import GAP, Answer, Block, Note, Table
 from fairim_torch.report.formats import inert
 from fairim_torch.report.summary import summary
 
@@ -22,10 +22,10 @@ _LONGEST_LINE = 100
 # A column of words is folded no narrower than this before the numbers have to give way.
 _NARROWEST_WORDS = 12
 _NOTE_STYLES = {"title": "bold", "path": "bold", "detail": "dim", "warning": "yellow"}
-_STANDING_STYLES = {"yes": "cyan", "close": "yellow", "no": "bold red"}
+_STANDING_STYLES = {"yes": "cyan", "close": "yellow", "no": "bold red", "short": "bold red"}
 
 
-def render(outcome: OutcomeRecord) -> str:
+def render(outcome: OutcomeRecord, verbose: bool = False) -> str:
     """The text that the command prints, without colour."""
     from rich.console import Console
 
@@ -36,16 +36,19 @@ def render(outcome: OutcomeRecord) -> str:
         force_jupyter=False,
         legacy_windows=False,
     )
-    return _laid_out(console, summary(outcome)).rstrip("\n")
+    return _laid_out(console, summary(outcome, verbose)).rstrip("\n")
 
 
 def print_outcome(
-    outcome: OutcomeRecord, folder: str | os.PathLike[str] | None = None, files: Sequence[str] = ()
+    outcome: OutcomeRecord,
+    folder: str | os.PathLike[str] | None = None,
+    files: Sequence[str] = (),
+    verbose: bool = False,
 ) -> None:
     """Print the summary with its warnings and, given the run's folder, where the files are."""
     from rich.console import Console
 
-    blocks = summary(outcome)
+    blocks = summary(outcome, verbose)
     if folder is not None:
         blocks += [GAP, Note(f"Files in {os.fspath(folder)}", "path")]
         blocks.append(Note(_files_line(files), "item"))
@@ -72,32 +75,47 @@ def _files_line(files: Sequence[str]) -> str:
 def _laid_out(console: "Console", blocks: Sequence[Block]) -> str:
     from rich.text import Text
 
+    width = min(console.width, _LONGEST_LINE)
     with console.capture() as captured:
         for block in blocks:
             if isinstance(block, Table):
                 console.print(_table(block, console.width))
+            elif isinstance(block, Answer):
+                for line in _answer(block, width):
+                    console.print(line, soft_wrap=True)
             else:
-                words = _wrapped(block, min(console.width, _LONGEST_LINE))
+                words = _note(block, width)
                 console.print(Text(words, _NOTE_STYLES.get(block.kind, "")), soft_wrap=True)
     return re.sub(r" +\n", "\n", captured.get())
 
 
-def _wrapped(note: Note, width: int) -> str:
+def _answer(answer: Answer, width: int) -> Iterator["RenderableType"]:
+    from rich.text import Text
+
+    column = max(map(len, answer.lines), default=0) + 2
+    for label, words in answer.lines.items():
+        lines = _wrapped(inert(words), width, " " * column, " " * column)
+        yield Text.assemble((f"{label}:".ljust(column), "bold"), lines[column:])
+
+
+def _note(note: Note, width: int) -> str:
+    text = inert(f"Warning: {note.text}" if note.kind == "warning" else note.text)
+    indent = "  " if note.kind == "item" else ""
+    return text if note.kind == "path" else _wrapped(text, width, indent, 2 * indent)
+
+
+def _wrapped(text: str, width: int, first_indent: str, indent: str) -> str:
     """Paths and other long words stay whole, so that they can be copied."""
     from rich.cells import cell_len
 
-    text = inert(f"Warning: {note.text}" if note.kind == "warning" else note.text)
-    if note.kind == "path":
-        return text
-    indent = "  " if note.kind == "item" else ""
     # A margin stays with its number.
     first, *words = re.split(" (?!±)", text)
-    lines = [indent + first]
+    lines = [first_indent + first]
     for word in words:
         if cell_len(lines[-1]) + 1 + cell_len(word) <= width:
             lines[-1] += f" {word}"
         else:
-            lines.append(2 * indent + word)
+            lines.append(indent + word)
     return "\n".join(lines)
 
 
@@ -107,7 +125,13 @@ def _table(table: Table, room: int) -> "RenderableType":
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    body = [[inert(cell) for cell in row] for row in table.rows]
+    body, styles = [], []
+    for number, (first, *rest) in enumerate(table.rows):
+        if number in table.headings:
+            body.append([inert(table.headings[number]), *[""] * len(rest)])
+            styles.append("bold")
+        body.append([inert(cell) for cell in (f"  {first}" if table.headings else first, *rest)])
+        styles.append("")
     header = [inert(cell) for cell in table.header]
     footer = [inert(cell) for cell in table.footer] if table.footer else [""] * len(header)
     widths = [max(map(cell_len, column)) for column in zip(header, footer, *body, strict=True)]
@@ -129,11 +153,11 @@ def _table(table: Table, room: int) -> "RenderableType":
             width=width,
             overflow="fold",
         )
-    for row in body:
+    for row, style in zip(body, styles, strict=True):
         cells = [Text(cell) for cell in row]
         if header[-1] == "Met":
-            cells[-1].stylize(_STANDING_STYLES.get(row[-1], ""))
-        shown.add_row(*cells)
+            cells[-1].stylize(_STANDING_STYLES.get(row[-1].rpartition(" ")[2], ""))
+        shown.add_row(*cells, style=style)
     return shown
 
 

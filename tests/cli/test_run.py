@@ -26,7 +26,10 @@ def test_the_main_job_prints_its_table_and_writes_its_files(fairim, stored):
     result = stored("out")["out"]
     assert ended.status == 0
     assert "generated" in ended.out
-    assert all(group["name"] in ended.out for group in result["groups"])
+    assert ended.out.splitlines()[2].startswith(f"Ask:          {result['seeds'][0]}, ")
+    assert re.search(r"^Ethnicity .*\n.*\nAsian ", ended.out, re.MULTILINE)
+    assert result["groups"][0]["name"] == "ethnicity=asian"
+    assert "samples" not in ended.out
     assert (result["concept"], result["k"], len(result["seeds"])) == ("dc", 25, 25)
     assert result["device"]["requested"] == "cuda"
     assert result["config"]["dataset"] == {"name": "antelope", "index": 0}
@@ -44,6 +47,12 @@ def test_ids_stay_as_typed_and_the_recorded_command_repeats_the_run(fairim, star
     assert again[:3] == ["python", "-m", "fairim_torch.run"]
     assert fairim(*again[3:], "hydra.run.dir=b").status == 0
     assert stored("b")["b"]["groups"] == first["groups"]
+
+
+def test_verbose_adds_the_method_and_changes_nothing_stored(fairim, stars, stored):
+    assert "2,000 samples" in fairim(*stars, *QUICK, "k=2", "++verbose=true").out
+    (result,) = stored("outputs").values()
+    assert "verbose" not in str(result["config"])
 
 
 def test_seats_are_given_by_group_name(fairim, stars, stored):
@@ -164,7 +173,7 @@ def test_help_config_errors_and_inspect_do_not_import_torch(tmp_path):
 
 def test_the_config_has_every_setting_with_its_default():
     values = job_values(job_part(Composer().compose(["dataset=file"])))
-    assert set(values) == {field.name for field in fields(Settings)} | set(ENTRY_KEYS)
+    assert {*values, "verbose"} == {field.name for field in fields(Settings)} | set(ENTRY_KEYS)
     settings = Request.parse(values, "").settings
     for field in fields(Settings):
         value = getattr(settings, field.name)

@@ -124,6 +124,11 @@ def unmet():
     return result(groups=groups, objective=objective, bound=Bound("mean_violation", 0.0, 0.073))
 
 
+def two_attributes():
+    sizes = {"age=18-29": 25, "age=30+": 35, "home_side=east": 40, "home_side=far_west": 20}
+    return result(groups=[group(name, size, 5.0, 6.0) for name, size in sizes.items()])
+
+
 def floor():
     groups = [group("side=east", 40, 9.5, target=8.0), group("side=west", 20, 3.0, target=4.0)]
     bound = Bound("mean_violation", 0.0519, 0.07)
@@ -234,6 +239,7 @@ def inspection():
 EVERY_KIND = {
     "met": result,
     "unmet": unmet,
+    "two_attributes": two_attributes,
     "floor": floor,
     "quota": quota,
     "lottery": lottery,

@@ -20,6 +20,7 @@ PAGES = {
     for kind in ("unmet", "lottery", "awkward", "comparison", "frontier", "budget", "inspection")
 } | {
     "large": lambda: outcomes.large(k=5),
+    "two_attributes": outcomes.two_attributes,
     "long_name": lambda: outcomes.result(groups=[outcomes.group("x" * 200, 60, 12.5, 13.0)]),
 }
 PHONE, DESKTOP = 360, 1100
@@ -33,7 +34,9 @@ onload = () => {
       overflow: root.scrollWidth - root.clientWidth,
       hidden: [...page.querySelectorAll(".scroll")].map((e) => e.scrollWidth - e.clientWidth),
       letters: boxes("svg text").map((box) => box.height).filter(Boolean),
-      charts: boxes("figure svg").map((box) => box.width),
+      charts: boxes("figure svg:not(.key)").map((box) => box.width),
+      labels: [...page.querySelectorAll(".network .label, .numbered li")]
+        .filter((e) => e.getBoundingClientRect().height).map((e) => e.textContent),
       scripts: page.scripts.length,
       fetched: frame.contentWindow.performance.getEntriesByType("resource").length,
       names: [...page.querySelectorAll(".bars .name")].map((name) => name.innerText),
@@ -90,6 +93,14 @@ def test_the_page_fits_the_screen_with_charts_that_can_be_read(measured, kind, w
 
 def test_names_are_shown_as_they_were_typed(measured):
     assert measured[f"awkward@{DESKTOP}"]["names"][:5] == outcomes.AWKWARD[:5]
+
+
+def test_seeds_are_named_in_the_picture_on_a_phone_too(measured):
+    for width in (PHONE, DESKTOP):
+        assert measured[f"unmet@{width}"]["labels"] == ["p0", "p1", "p2"]
+    # Long ids are numbered in the picture, and listed below it.
+    numbers = [str(number + 1) for number in range(len(outcomes.AWKWARD))]
+    assert measured[f"awkward@{PHONE}"]["labels"][:17] == numbers + outcomes.AWKWARD[:5]
 
 
 def test_a_small_result_prints_on_a_few_pages(tmp_path):

@@ -34,7 +34,7 @@ def test_a_stored_format_1_file_still_opens_and_shows(tmp_path):
     assert (result.concept, result.k, result.seeds[:3]) == ("dc", 15, ["0", "2", "7"])
     assert result.influence.mean == pytest.approx(24.30, abs=0.005)
     assert result.demands_met
-    assert "race=mixed, at 33.3%" in str(result)
+    assert "Mixed (race), with 33.3%" in str(result)
     result.save(tmp_path)
     assert load_result(tmp_path) == result
 

@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 from dataclasses import replace
 from html import unescape
 from html.parser import HTMLParser
@@ -37,26 +38,33 @@ def headings(outcome):
 
 
 @pytest.mark.parametrize("kind", EVERY_KIND)
-def test_every_page_is_well_formed_self_contained_and_opens_with_three_sentences(kind):
+def test_every_page_is_well_formed_self_contained_and_opens_with_the_answer(kind):
     page = report_page(EVERY_KIND[kind]())
     elements = Elements(page)
     assert not elements.open
     assert not {tag for tag, _ in elements.found} & {"script", "link", "img", "iframe", "a"}
     assert not re.search(r"url\(|@import|https?:|\bnan\b", page)
-    answer = re.findall("<p>(.*?)</p>", page.split('class="answer"')[1].split("</div>")[0])
-    assert len(answer) == 3
-    assert all(sentence.endswith(".") and ". " not in sentence for sentence in answer)
+    assert re.search(r'</h1>\s*<dl class="answer">.*<dt>Next</dt><dd>[^<]+\.</dd></dl>', page)
     assert "personal data" in page
 
 
 def test_sections_come_in_the_order_a_planner_asks():
-    ending = ["The seeds", "The network", "What this assumes", "To repeat this run"]
-    assert headings(outcomes.result()) == ["How each group fares", *ending]
-    assert headings(outcomes.comparison()) == ["How each group fares", "The comparison", *ending]
-    assert headings(outcomes.frontier())[1] == "The frontier"
-    assert headings(outcomes.budget())[1] == "Reach against the budget"
+    groups, seeds = "How each group fares", ["The seeds", "The network"]
+    ending = ["What this assumes", "Method", "To repeat this run"]
+    assert headings(outcomes.result()) == [groups, *seeds, "Against other lists", *ending]
+    assert headings(outcomes.comparison()) == ["The comparison", groups, *seeds, *ending]
+    assert headings(outcomes.frontier())[0] == "The frontier"
+    assert headings(outcomes.budget())[0] == "Reach against the budget"
     assert headings(outcomes.lottery())[1] == "The lottery"
-    assert headings(EVERY_KIND["no_groups"]()) == ending
+    assert groups not in headings(EVERY_KIND["no_groups"]())
+
+
+@pytest.mark.parametrize("kind", ["met", "unmet", "floor", "lottery", "comparison", "budget"])
+def test_no_sentence_is_said_twice_and_the_method_comes_last(kind):
+    page = report_page(EVERY_KIND[kind]())
+    said = re.findall(r"[A-Z][^.]{25,}\.", " ".join(re.findall("<(?:p|dd)\\b.*?>(.*?)</", page)))
+    assert len(set(said)) == len(said) > 3
+    assert page.index("<h2>Method") < page.index("48,000 samples")
 
 
 def test_bars_intervals_and_demands_are_drawn_to_scale():
@@ -78,10 +86,30 @@ def test_the_frontier_runs_down_and_to_the_right():
         assert places == sorted(set(places))
 
 
-def test_everyone_is_drawn_and_seeds_differ_in_shape():
-    elements = Elements(report_page(outcomes.result()))
-    assert len(elements.of_class("seed")) == 3
-    assert sum(tag == "circle" for tag, _ in elements.found) == 57
+def marks(outcome):
+    """The picture's key as text, and its marks as (kind, look, corners)."""
+    key, picture = report_page(outcome).split('<figure class="network">')[1].split("</figcaption>")
+    found = re.findall(r'<polygon class="(\w+) (\w+)" points="(.*?)"', picture)
+    words = re.findall("<b>(.*?)</b>", key) + re.findall("</svg>(.*?)</span>", key)
+    return words, [(kind, look, len(points.split())) for kind, look, points in found]
+
+
+def test_everyone_is_drawn_with_the_colour_and_the_shape_of_their_group():
+    key, drawn = marks(outcomes.result())
+    assert key == ["Side", "East", "West", "outlined: a seed"]
+    assert Counter(drawn) == {
+        ("person", "look0", 12): 28,
+        ("person", "look1", 3): 29,
+        ("seed", "look0", 12): 2,
+        ("seed", "look1", 3): 1,
+    }
+
+
+def test_of_many_groups_the_least_reached_are_told_apart():
+    groups = [outcomes.group(f"team={n}", 6, 5 - n / 2) for n in range(10)]
+    key, drawn = marks(outcomes.result(groups=groups))
+    assert key == ["Team", *"3456789", "everyone else", "outlined: a seed"]
+    assert sum(look == "look7" for _, look, _ in drawn) == 18
 
 
 def test_a_million_people_are_drawn_as_groups_on_a_small_page():
@@ -149,10 +177,10 @@ def test_ticks_are_few_and_cover_any_range():
         assert axis[-1] >= (low + width) * (1 - 1e-9)
 
 
-@pytest.mark.parametrize(("k", "labelled"), [(3, ["p0", "p1", "p2"]), (21, [])])
+@pytest.mark.parametrize(("k", "labelled"), [(3, ["p0", "p1", "p2"]), (31, [])])
 def test_a_few_seeds_are_labelled_in_the_network(k, labelled):
     picture = report_page(outcomes.result(k=k)).split('<figure class="network">')[1]
-    assert re.findall('<text class="label"[^>]*>(.*?)</text>', picture) == labelled
+    assert re.findall('<text class="label"[^>]*>(.*?)</text>', picture) == labelled * 2
 
 
 def test_the_footer_lists_only_known_versions():

@@ -13,8 +13,8 @@ from tests.report import outcomes
 from tests.report.outcomes import EVERY_KIND, group
 
 
-def prose(outcome):
-    return " ".join(render(outcome).split())
+def prose(outcome, verbose=False):
+    return " ".join(render(outcome, verbose).split())
 
 
 def row(outcome, start):
@@ -33,8 +33,8 @@ def test_every_outcome_fits_80_columns_and_says_that_it_is_generated(kind):
 
 def test_a_group_has_a_row_with_its_interval_and_demand():
     result = outcomes.result()
-    assert row(result, "side=west") == [
-        "side=west",
+    assert row(result, "West") == [
+        "West",
         "20",
         "1",
         "3.00",
@@ -46,43 +46,99 @@ def test_a_group_has_a_row_with_its_interval_and_demand():
     assert row(result, "Everyone") == ["Everyone", "60", "3", "12.50", "±0.10", "20.8%"]
 
 
-def test_a_result_tells_seeds_price_stages_and_sampling():
-    text = prose(outcomes.result())
-    assert "A generated ring: 60 people" in text
-    assert "Seeds: p0, p1, p2" in text
-    assert "Price of fairness 1.020" in text
-    assert "12.0 ±0.1 before the swap search, 12.5 ±0.1 after" in text
-    assert "48,000 samples (precision 0.80%, 1.0% asked)" in text
-    assert "20,000 fresh simulations" in text
+def test_the_answer_leads():
+    assert render(outcomes.floor()).split("\n\n")[1].splitlines() == [
+        "Ask:          p0, p1, p2",
+        "Reach:        About 12.5 of 60 people (20.8%).",
+        "Served least: West (side), with 15.0% reached. It falls 25.0% short of its",
+        "              target.",
+        "Next:         5 seeds would meet these targets. task=budget lists them.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "step"),
+    [
+        (outcomes.result(groups=[]), "Name the groups"),
+        (outcomes.evaluated(), "task=compare"),
+        (outcomes.result(solver={"name": "degree"}), "task=compare"),
+        (outcomes.unmet(), "task=budget finds how many seeds would meet these demands"),
+        (replace(outcomes.unmet(), budget_needed=27), "27 seeds would meet these demands"),
+        (replace(outcomes.unmet(), config={}), "fairim.budget finds"),
+        (outcomes.lottery(), "Keep this draw"),
+        (outcomes.result(concept="total"), "concept=maximin"),
+        (outcomes.result(price_of_fairness=1.2), "task=frontier"),
+        (outcomes.result(), "How the message spreads is a guess"),
+        (outcomes.comparison(), "Pick a list. Each has its file, such as seeds_maximin.csv"),
+        (outcomes.budget(None), "Ask for less"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_next_step_follows_from_the_answer(outcome, step):
+    assert f"Next: {step}" in prose(outcome)
+
+
+def test_the_method_is_told_only_when_asked_for():
+    plain, verbose = prose(outcomes.result()), prose(outcomes.result(), verbose=True)
+    assert "A generated ring: 60 people" in plain
+    assert "Price of fairness 1.020" in plain
+    for words in (
+        "12.0 ±0.1 before the swap search, 12.5 ±0.1 after",
+        "48,000 samples (precision 0.80%, 1.0% asked)",
+        "20,000 fresh simulations",
+    ):
+        assert words in verbose
+        assert words not in plain
+
+
+def test_groups_stand_under_their_attributes():
+    def first_column(outcome):
+        lines = render(outcome).split("\n\n")[2].splitlines()
+        return [re.match(r" *\S+( \S+)*", line)[0] for line in lines[:-3] if "─" not in line]
+
+    assert first_column(outcomes.result()) == ["Side", "East", "West"]
+    assert first_column(outcomes.two_attributes()) == [
+        *("Group", "Age", "  18-29", "  30+"),
+        *("Home side", "  East", "  Far west"),
+    ]
 
 
 def test_what_a_solver_proved_is_shown():
     result = outcomes.result(solver={"name": "exact", "gap": 0.012345, "optimal": False})
-    assert "Solver: exact (gap: 0.01235, optimal: no)." in prose(result)
+    assert "Solver: exact (gap: 0.01235, optimal: no)." in prose(result, verbose=True)
 
 
 def test_a_memory_budget_that_cost_precision_is_named():
     result = outcomes.result()
     starved = replace(result.sampling, stopped_by="memory", precision_reached=0.04)
-    assert "4.0%, 1.0% asked, stopped by the memory" in prose(replace(result, sampling=starved))
+    assert "4.0%, 1.0% asked, stopped by the memory" in prose(
+        replace(result, sampling=starved), True
+    )
 
 
 def test_unmet_demands_are_told_group_by_group():
-    text = prose(outcomes.unmet())
-    assert "side=west gets 2.00 of its demand of 2.50: 20.0% short. " in text
-    assert "side=north gets 1.00 of its demand of 1.02: 2.0% short, within sampling error." in text
-    assert "side=east gets" not in text
-    assert "2 of 3 groups fall short of their demands by up to 20.0% (1 within sampling" in text
+    unmet = outcomes.unmet()
+    assert row(unmet, "West")[-3:] == ["2.50", "20.0%", "short"]
+    assert (row(unmet, "North")[-1], row(unmet, "East")[-1]) == ("close", "yes")
+    assert '"close" is short, but within sampling error' in prose(unmet)
+    assert "18-29 (age) falls 16.7% short of its demand, the furthest of 4 groups" in prose(
+        outcomes.two_attributes()
+    )
+
+
+def test_a_shortfall_within_sampling_error_is_not_passed_over_in_silence():
+    result = outcomes.result(groups=[group("a", 60, 12.48, 12.5)])
+    assert "Every group gets its demand, within sampling error." in prose(result)
 
 
 def test_a_tiny_shortfall_does_not_read_as_none():
-    result = outcomes.result(groups=[group("a", 60, 12.4999, 12.5)])
-    assert "gets 12.4999 of its demand of 12.5000: under 0.01% short" in prose(result)
+    result = outcomes.result(groups=[group("a", 60, 12.4999, 12.5, half=0)])
+    assert "falls under 0.01% short of its demand" in prose(result)
 
 
 @pytest.mark.parametrize(("least", "proved"), [(0.0, False), (0.0519, True)])
 def test_demands_are_called_impossible_only_with_a_proof(least, proved):
-    text = prose(replace(outcomes.unmet(), bound=Bound("mean_violation", least, 0.02)))
+    text = prose(replace(outcomes.unmet(), bound=Bound("mean_violation", least, 0.02)), True)
     assert ("no set of 3 seeds can meet every demand" in text) == proved
     assert ("it is not known whether" in text.lower()) != proved
 
@@ -98,16 +154,11 @@ def test_a_bound_under_constraints_speaks_of_allowed_sets():
     assert "allowed" not in prose(outcomes.result(config={"exclude": None}))
 
 
-def test_a_floor_shows_targets_and_the_budget_that_meets_them():
-    text = prose(outcomes.floor())
-    assert "side=west gets 3.00 of its target of 4.00: 25.0% short." in text
-    assert "these same targets with 5 seeds" in text
-
-
 def test_a_lottery_keeps_its_figures_apart_from_the_draw():
-    before, after = prose(outcomes.lottery()).split("The draw, set 2: p0, p1, p2")
-    assert "side=west 20 3.90 ±0.05 19.5%" in before
-    assert "side=west 20 1 2.00 ±0.05 10.0%" in after
+    drawn, expected = prose(outcomes.lottery()).split("The lottery, and what each group can")
+    assert "10.0% reached in this draw. Before it, every group could expect 19.5%" in drawn
+    assert "West 20 1 2.00 ±0.05 10.0%" in drawn
+    assert "West 20 3.90 ±0.05 19.5%" in expected
 
 
 def test_a_difference_within_its_interval_is_not_called_a_gain():
@@ -119,7 +170,9 @@ def test_a_difference_within_its_interval_is_not_called_a_gain():
 
 def test_a_budget_that_was_not_found_says_so():
     assert "falls short" in prose(outcomes.budget(None))
-    assert "meets every target is 3 seeds." in prose(outcomes.budget(3))
+    assert "3 seeds: the fewest with which the solver meets every target." in prose(
+        outcomes.budget(3)
+    )
 
 
 def test_a_curve_without_a_floor_claims_no_shortfall():
@@ -199,14 +252,14 @@ def test_a_terminal_without_unicode_gets_ascii(monkeypatch):
 def test_shares_that_add_up_to_more_than_k_are_explained(share, told):
     result = outcomes.unmet()
     groups = [replace(one, fair_seeds=share) for one in result.groups]
-    text = prose(replace(result, groups=groups))
-    assert ("rounded up: they add up to 6, more than k=3. Raising k" in text) == told
+    text = prose(replace(result, groups=groups), verbose=True)
+    assert ("rounded up: they add up to 6, more than k=3." in text) == told
     assert ("rounded up" in text) == told
 
 
 def test_an_unmet_floor_points_to_maximin():
-    assert "can leave a large group out. concept=maximin" in prose(outcomes.floor())
-    assert "maximin" not in prose(replace(outcomes.floor(), task="evaluate"))
+    assert "can leave a large group out. concept=maximin" in prose(outcomes.floor(), True)
+    assert "maximin" not in prose(replace(outcomes.floor(), task="evaluate"), True)
 
 
 def test_an_own_list_pays_no_price_of_fairness():
@@ -220,7 +273,7 @@ def test_a_comparison_counts_its_lists_and_tells_of_the_own_one():
     assert prose(comparison).startswith("3 lists of 3 seeds, side by side")
     text = prose(replace(comparison, results={**comparison.results, "given": outcomes.result(k=2)}))
     assert text.startswith("4 lists of 2 to 3 seeds")
-    assert 'Your own list, "given", reaches about 12.5 people, and 15.0% of' in text
+    assert 'Your list: "given" reaches about 12.5 people, and 15.0% of' in text
 
 
 def test_a_budget_met_within_sampling_error_is_close_on_the_curve():

@@ -5,7 +5,7 @@ from pathlib import Path
 from fairim_torch.records import ComparisonRecord, OutcomeRecord
 from fairim_torch.report import facts, headline, sentences
 from fairim_torch.report.page.assumptions import assumptions, repeat_command
-from fairim_torch.report.page.markup import paragraph, text
+from fairim_torch.report.page.markup import answer, paragraph, text
 from fairim_torch.report.page.sections import sections
 from fairim_torch.report.summary import method_notes
 
@@ -15,22 +15,22 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 def report_page(outcome: OutcomeRecord) -> str:
     title = text(headline.title(outcome))
-    answer = "\n".join(map(paragraph, headline.answer(outcome)))
     about = [paragraph(facts.network_line(outcome), "detail")]
     if isinstance(outcome, ComparisonRecord):
-        about.insert(0, paragraph(sentences.set_meanings(outcome.results)))
+        about.insert(0, paragraph(sentences.set_meanings(outcome.results), "detail"))
     if note := facts.generated_note(outcome):
         about.append(paragraph(note, "detail"))
     about += [paragraph(f"Warning: {words}", "warning") for words in facts.all_warnings(outcome)]
 
     points = "".join(f"<li>{text(point)}</li>" for point in assumptions(outcome))
-    method = [paragraph(note, "detail") for note in method_notes(outcome)]
+    method = [paragraph(note) for note in method_notes(outcome)]
     versions = ", ".join(
         f"{name} {number}" for name, number in outcome.versions.items() if number != "not installed"
     )
     parts = [
         *sections(outcome),
-        ("What this assumes", [f"<ul>{points}</ul>", *method]),
+        ("What this assumes", [f"<ul>{points}</ul>"]),
+        ("Method", method),
         (
             "To repeat this run",
             [f"<pre>{text(repeat_command(outcome))}</pre>", paragraph(versions, "detail")],
@@ -53,9 +53,7 @@ def report_page(outcome: OutcomeRecord) -> str:
 <main>
 <header>
 <h1>{title}</h1>
-<div class="answer">
-{answer}
-</div>
+{answer(headline.answer(outcome))}
 {"".join(about)}
 </header>
 {body}

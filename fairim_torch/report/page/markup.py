@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from fairim_torch.report.blocks import Block, Note, Table
+from fairim_torch.report.blocks import Answer, Block, Note, Table
 from fairim_torch.report.formats import inert
 
 
@@ -27,7 +27,13 @@ def table(shown: Table) -> str:
         parts = zip(classes, map(text, cells), strict=True)
         return f"<tr>{''.join(f'<{tag}{kind}>{cell}</{tag}>' for kind, cell in parts)}</tr>"
 
-    body = "\n".join(row(cells, "td") for cells in shown.rows)
+    def heading(number: int) -> str:
+        if number not in shown.headings:
+            return ""
+        words = text(shown.headings[number])
+        return f'<tr><th class="words heading" colspan="{len(classes)}">{words}</th></tr>'
+
+    body = "\n".join(heading(n) + row(cells, "td") for n, cells in enumerate(shown.rows))
     footer = f"<tfoot>{row(shown.footer, 'td')}</tfoot>" if shown.footer else ""
     return (
         f'<div class="scroll"><table{layout}><thead>{row(shown.header, "th")}</thead>\n'
@@ -35,13 +41,25 @@ def table(shown: Table) -> str:
     )
 
 
-def blocks(shown: Iterable[Block]) -> str:
-    return "\n".join(
-        table(block) if isinstance(block, Table) else _note(block)
-        for block in shown
-        if isinstance(block, Table) or block.kind != "gap"
+def answer(shown: Answer) -> str:
+    lines = (
+        f"<dt>{text(label)}</dt><dd>{text(words)}</dd>" for label, words in shown.lines.items()
     )
+    return f'<dl class="answer">{"".join(lines)}</dl>'
 
 
-def _note(note: Note) -> str:
-    return paragraph(f"Warning: {note.text}" if note.kind == "warning" else note.text, note.kind)
+def blocks(shown: Iterable[Block]) -> str:
+    return "\n".join(filter(None, map(_block, shown)))
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Table():
+            return table(block)
+        case Answer():
+            return answer(block)
+        case Note(kind="gap"):
+            return ""
+        case Note(kind="warning"):
+            return paragraph(f"Warning: {block.text}", block.kind)
+    return paragraph(block.text, block.kind)

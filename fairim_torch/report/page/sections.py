@@ -14,10 +14,11 @@ from fairim_torch.records import (
 )
 from fairim_torch.report import charts, facts, sentences, tables
 from fairim_torch.report.page import svg_charts
-from fairim_torch.report.page.drawing import network_figure
+from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
+from fairim_torch.report.page.people_picture import people_picture
 from fairim_torch.report.seed_sets import SeedSet, seed_sets
-from fairim_torch.report.summary import DIFFERENCES_NOTE, seed_list, verdicts
+from fairim_torch.report.summary import DIFFERENCES_NOTE, quality
 
 # A heading and its parts, as HTML.
 Section = tuple[str, list[str]]
@@ -32,8 +33,6 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
             yield "The groups", [svg_charts.bars(sizes), table(tables.sizes_table(outcome))]
         return
     sets = seed_sets(outcome)
-    if groups := _groups(outcome, sets):
-        yield "How each group fares", groups
     match outcome:
         case ComparisonRecord():
             yield "The comparison", _comparison(outcome)
@@ -41,6 +40,8 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
             yield "The frontier", _trade_off(outcome)
         case BudgetRecord():
             yield "Reach against the budget", _curve(outcome)
+    if groups := _groups(outcome, sets):
+        yield "How each group fares", groups
     if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
         if result.lottery:
@@ -50,19 +51,21 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "The seeds", [_seed_list(one) for one in sets]
     if network := _network(sets):
         yield "The network", network
+    if isinstance(outcome, ResultRecord | BudgetRecord) and (notes := quality(sets[0].result)):
+        yield "Against other lists", [blocks(notes)]
 
 
 def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
     chart = charts.group_bars(outcome)
     if chart is None:
         return []
+    parts, meaning = [svg_charts.bars(chart)], sentences.GOAL_MEANINGS.get(chart.goal_name or "")
     if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
-        drawn = [paragraph("The figures of this draw:")] if result.lottery else []
-        figures = table(tables.groups_table(result))
-        return [svg_charts.bars(chart), blocks(verdicts(result)), *drawn, figures]
-    meaning = sentences.GOAL_MEANINGS.get(chart.goal_name or "")
-    return [svg_charts.bars(chart), paragraph(meaning, "detail") if meaning else ""]
+        parts += [paragraph("The figures of this draw:")] if result.lottery else []
+        parts.append(table(tables.groups_table(result, shares=False)))
+        meaning = sentences.goal_meaning(result.groups)
+    return [*parts, paragraph(meaning, "detail") if meaning else ""]
 
 
 def _trade_off(outcome: ComparisonRecord | FrontierRecord) -> list[str]:
@@ -120,7 +123,7 @@ def _seeds(result: ResultRecord) -> list[str]:
 def _seed_list(one: SeedSet) -> str:
     return (
         f'<div class="set"><h3>{text(one.name)} <span>{one.seeds_file}</span></h3>'
-        f"{paragraph(seed_list(one.result.seeds))}</div>"
+        f"{paragraph(sentences.seed_list(one.result.seeds))}</div>"
     )
 
 
@@ -130,5 +133,6 @@ def _network(sets: list[SeedSet]) -> list[str]:
         sketch = one.result.sketch
         if sketch and len(sketch.labels) > (sketch.level != "people"):
             whose = [paragraph(f'With the seeds of "{one.name}".')] if one.name else []
-            return [*whose, network_figure(sketch, one.result.groups)]
+            picture = people_picture if sketch.level == "people" else groups_picture
+            return [*whose, picture(sketch, one.result.groups)]
     return []

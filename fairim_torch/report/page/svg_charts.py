@@ -24,10 +24,12 @@ def bars(chart: Bars) -> str:
         f'<line class="grid" x1="{x}" x2="{x}" y2="100%"/>' for x in (_at(t, axis) for t in axis)
     )
     uncertain = any(bar.share.low < bar.share.high for bar in chart.bars)
+    headings = {row: f"<h3>{text(words)}</h3>" for row, words in chart.headings.items()}
     rows = [
+        f"{headings.get(number, '')}"
         f'<div class="row"><div class="name">{text(name)}</div><div class="lines">'
         f"{''.join(_bar(bar, axis, grid, decimals, uncertain) for bar in across)}</div></div>"
-        for name, across in chart.rows
+        for number, (name, across) in enumerate(chart.rows)
     ]
     labels = "".join(
         f'<text x="{_at(tick, axis)}" y="14" text-anchor="middle">{label}</text>'

@@ -1,0 +1,91 @@
+"""The one thing to do next, and why demands go unmet."""
+
+from fairim_torch.errors import counted
+from fairim_torch.records import GroupResult, OutcomeRecord, ResultRecord
+from fairim_torch.report.goals import goal_name, unmet
+from fairim_torch.report.group_names import GroupNames
+
+# The solvers that search for the concept. The others' lists are only scored against it.
+_AIMING = ("frank_wolfe", "paper", "greedy", "mwu", "exact")
+# Fairness that costs a twentieth of the reach is worth a look at the steps between.
+_NOTABLE_PRICE = 1.05
+
+
+def next_step(result: ResultRecord) -> str:
+    """The first that applies, from what is wrong with the answer to what it rests on."""
+    short = any(goal.standing == "short" for goal in unmet(result.groups))
+    if not result.groups:
+        return "Name the groups, with groups=, to see who is left out."
+    if result.task == "evaluate" or result.solver.get("name") not in _AIMING:
+        return f"{asked_as(result, 'compare')} sets this list beside the best ones found."
+    if short or result.budget_needed is not None:
+        return _more_seeds(result)
+    if result.lottery:
+        return "Keep this draw. Drawing again until a list pleases undoes the lottery's fairness."
+    if result.concept == "total":
+        return "concept=maximin does the most for the least-reached group."
+    if (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
+        return f"{asked_as(result, 'frontier')} shows how much reach less fairness would gain."
+    return doubt_the_model(result)
+
+
+def doubt_the_model(outcome: OutcomeRecord) -> str:
+    return (
+        "How the message spreads is a guess. "
+        f"{asked_as(outcome, 'evaluate')} tries this list under another."
+    )
+
+
+def asked_as(outcome: OutcomeRecord, task: str) -> str:
+    """A task, as it is asked for in the way that this outcome was."""
+    return f"task={task}" if "command" in outcome.config else f"fairim.{task}"
+
+
+def _more_seeds(result: ResultRecord) -> str:
+    name, budget = goal_name(result.groups), asked_as(result, "budget")
+    if result.budget_needed is None:
+        step = f"{budget} finds how many seeds would meet these {name}s"
+    else:
+        step = (
+            f"{counted(result.budget_needed, 'seed')} would meet these {name}s. {budget} lists them"
+        )
+    return f"{step}; a larger k alone raises the demands too." if name == "demand" else f"{step}."
+
+
+def shortfall_cause(result: ResultRecord) -> str | None:
+    missed = unmet(result.groups)
+    if not missed:
+        return None
+    if goal_name(result.groups) == "demand":
+        return _rounded_shares(result)
+    aimed = result.task != "evaluate" and result.solver.get("name") in _AIMING
+    if not aimed or all(goal.standing == "close" for goal in missed):
+        return None
+    return (
+        "These seeds have the least mean shortfall found, which can leave a large group out. "
+        "concept=maximin lifts the least-reached group instead."
+    )
+
+
+def _rounded_shares(result: ResultRecord) -> str | None:
+    # A budget's demands belong to the k that was set, not to the one that was found.
+    if result.task == "budget":
+        return None
+    names = GroupNames(result.groups)
+    by_attribute: dict[str, list[GroupResult]] = {}
+    for group in result.groups:
+        by_attribute.setdefault(names.heading(group.name), []).append(group)
+    shares = {
+        attribute: sum(group.fair_seeds or 0 for group in groups)
+        for attribute, groups in by_attribute.items()
+        # Where one attribute's groups overlap, rounding is not the cause.
+        if sum(group.size for group in groups) <= result.network["nodes"]
+    }
+    attribute = max(shares, key=shares.__getitem__, default="")
+    if shares.get(attribute, 0) <= result.k:
+        return None
+    which = "they" if names.shared_heading else f'those under "{attribute}"'
+    return (
+        f"Fair shares of the seeds are rounded up: {which} add up to {shares[attribute]:,}, more "
+        f"than k={result.k:,}."
+    )

@@ -1,0 +1,105 @@
+"""A large network as inline SVG: its groups on a ring, with their seeds and their reach."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+from string import ascii_uppercase
+
+from fairim_torch.errors import counted
+from fairim_torch.records import GroupResult, Sketch
+from fairim_torch.report.charts import tick_labels, ticks
+from fairim_torch.report.formats import percent, share_decimals
+from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.page.markup import paragraph, text
+
+# More circles than this do not fit on the ring.
+_GROUPS_DRAWN = 48
+# As the list under the ring counts. Numbers would be confused with groups named by numbers.
+_LETTERS = [*ascii_uppercase, *(f"A{letter}" for letter in ascii_uppercase)]
+# One hue from light to dark, which reads the same in grey; the classes shade0 to shade4.
+_SHADES = 5
+
+
+def groups_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
+    names = GroupNames(groups)
+    by_size = sorted(range(len(sketch.labels)), key=lambda point: -sketch.sizes[point])
+    shown = sorted(by_size[:_GROUPS_DRAWN])
+    widest = min(52.0, 0.46 * 2 * 240 * math.sin(math.pi / max(len(shown), 2)))
+    ring = min(240, 130 + 14 * len(shown))
+    half = ring + widest + 44
+    angles = {point: 2 * math.pi * turn / len(shown) for turn, point in enumerate(shown)}
+
+    def spot(point: int, distance: float) -> tuple[int, int]:
+        return round(distance * math.sin(angles[point])), round(-distance * math.cos(angles[point]))
+
+    strongest = _strongest(sketch.links, angles.keys())
+    marks = [
+        '<path class="flow" stroke-width="{:.1f}" d="M{} {}Q0 0 {} {}"/>'.format(
+            0.6 + widest / 4 * arcs / max(strongest[0][0], 1), *spot(a, ring), *spot(b, ring)
+        )
+        for arcs, a, b in strongest
+    ]
+    steps = _reach_steps([sketch.reach[point] for point in shown])
+    decimals = share_decimals(sketch.reach)
+    entries = []
+    for letter, point in zip(_LETTERS, shown, strict=False):
+        size, seeds, reach = sketch.sizes[point], sketch.seeds[point], sketch.reach[point]
+        radius = max(widest * math.sqrt(size / max(sketch.sizes[by_size[0]], 1)), 6)
+        shade = bisect_right(steps[1:-1], reach) * (_SHADES - 1) // max(len(steps) - 2, 1)
+        figures = (
+            f"{counted(size, 'person', 'people')}, {counted(seeds, 'seed')}, "
+            f"{percent(reach, decimals)} reached"
+        )
+        name = text(names.brief(sketch.labels[point]))
+        (x, y), (u, v) = spot(point, ring), spot(point, ring + radius + 20)
+        marks.append(
+            f'<circle class="shade{shade}" cx="{x}" cy="{y}" r="{radius:.1f}"><title>{name}: '
+            f'{figures}</title></circle><text x="{u}" y="{v}" dy="7">{letter}</text>'
+        )
+        if seeds:
+            marks.append(_diamond(*spot(point, ring - radius), min(4 + 2 * seeds**0.5, 18)))
+        entries.append(f"<li>{name} <span>{figures}</span></li>")
+
+    labels = tick_labels(steps, "share")
+    key = _key([f"{a[:-1]} to {b}" for a, b in pairwise(labels)])
+    note = "Circles are groups, sized by their people. Lines are the strongest ties between them."
+    if len(shown) < len(by_size):
+        note += f" The {len(shown)} largest of {len(by_size):,} are drawn."
+    return (
+        f'{paragraph(note)}<figure class="network ring">{key}<svg viewBox="{-half:.0f} {-half:.0f} '
+        f'{2 * half:.0f} {2 * half:.0f}" role="img" aria-label="The groups and their ties">'
+        f"{''.join(marks)}</svg></figure><h3>{text(names.shared_heading or 'Group')}</h3>"
+        f'<ol class="groups">{"".join(entries)}</ol>'
+    )
+
+
+def _strongest(
+    links: Sequence[tuple[int, int, int]], points: Collection[int]
+) -> list[tuple[int, int, int]]:
+    """(arcs, point, point) for the heaviest links and for each point's own, heaviest first."""
+    between = sorted((n, a, b) for a, b, n in links if a != b and a in points and b in points)
+    own = {point: link for link in between for point in link[1:]}
+    return sorted({*between[-2 * len(points) :], *own.values()}, reverse=True)
+
+
+def _reach_steps(shares: Sequence[float]) -> list[float]:
+    """Round edges of at most as many bands as there are shades."""
+    low, high = min(shares), max(shares)
+    steps = ticks(low, high)
+    return steps if len(steps) <= _SHADES + 1 else ticks(low, high, 1.5 * (steps[1] - steps[0]))
+
+
+def _diamond(x: int, y: int, size: float) -> str:
+    r = round(size)
+    return f'<path class="seed" d="M{x} {y - r}l{r} {r} {-r} {r} {-r} {-r}z"/>'
+
+
+def _key(bands: Sequence[str]) -> str:
+    shades = "".join(
+        f'<span><i class="key-shade shade{band * (_SHADES - 1) // max(len(bands) - 1, 1)}"></i>'
+        f"{name}</span>"
+        for band, name in enumerate(bands)
+    )
+    diamond = '<span><i class="key-seed"></i>seeds</span>'
+    return f"<figcaption><b>Share reached</b>{shades}{diamond}</figcaption>"
