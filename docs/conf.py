@@ -11,6 +11,8 @@ html_show_sourcelink = False
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
+# Quotes in the text are those of Python strings.
+smartquotes = False
 # In a docstring, `solve` links to its entry if it has one, and is code if not.
 default_role = "py:obj"
 add_module_names = False

@@ -29,7 +29,7 @@ FUNCTIONS = [
         (getattr(fairim, name) for name in fairim.__all__ if "network" not in name),
     ),
     *(getattr(options, name) for name in options.__all__),
-    *(Outcome.plot, Outcome.to_frame, Outcome.save),
+    *(Outcome.to_text, Outcome.plot, Outcome.to_frame, Outcome.save),
 ]
 
 
@@ -81,12 +81,12 @@ def test_a_pages_commands_run_and_its_sweeps_can_be_planned(page):
         assert collect.main(["sweeps/first"]) == 0
 
 
-def test_what_the_readme_adds_to_its_command_runs():
-    (first, *_) = [words for words in commands("README.md") if "dataset=file" in words]
-    additions = re.findall(r"^\|.*\| `(task=[^`]*)` \|$", PAGES["README.md"], re.M)
-    assert len(additions) >= 3
-    for addition in additions:
-        assert run.main([*first, *shlex.split(addition), "report=false"]) == 0, addition
+def test_each_task_runs_as_the_page_on_results_writes_it():
+    (example,) = [words for words in commands("README.md") if "dataset=file" in words]
+    tasks = re.findall(r"^\| `(task=[^`]*)` \|", PAGES["results.md"], re.M)
+    assert len(tasks) >= 6
+    for task in tasks:
+        assert run.main([*example, *shlex.split(task), "report=false"]) == 0, task
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
