@@ -177,7 +177,7 @@ def compare(
     """Set "total", "dc", "maximin" and simple rules side by side, on the same simulations.
 
     Args:
-        concept: One more concept to put beside them.
+        concept: One more concept to put beside them. For several more, call `solve` for each.
         given: Your own seeds, to put beside them too. Their number then sets `k`.
 
     The other keywords are those of `solve`.

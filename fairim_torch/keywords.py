@@ -3,14 +3,20 @@
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, cast
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar, cast
 
-from fairim_torch.errors import FairimError
-from fairim_torch.settings import Settings
+from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.settings import BELONGS_IN, Settings
 
-if TYPE_CHECKING:
-    import torch
+
+class TorchDevice(Protocol):
+    """A `torch.device`, without the wait for importing torch."""
+
+    @property
+    def type(self) -> str: ...
+
 
 # Each list of names is for an editor to offer. `str` admits a name held in a variable.
 ConceptName = Literal["total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota"]
@@ -21,7 +27,7 @@ DeviceName = Literal["auto", "cpu", "cuda"]
 ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any]
 ModelLike: TypeAlias = ModelName | str | Mapping[str, Any]
 SolverLike: TypeAlias = SolverName | str | Mapping[str, Any]
-DeviceLike: TypeAlias = "DeviceName | str | Mapping[str, Any] | torch.device"
+DeviceLike: TypeAlias = DeviceName | str | Mapping[str, Any] | TorchDevice
 # The graph libraries ship no types to name.
 NetworkLike: TypeAlias = Any
 GroupsLike: TypeAlias = str | int | Iterable[Any]
@@ -47,16 +53,20 @@ def checked_keywords(task: Task) -> Task:
     @wraps(task)
     def checked(*arguments: Any, **keywords: Any) -> Any:
         for key in [key for key in keywords if key not in own]:
-            _check_foreign(task.__name__, key, keywords.pop(key))
+            _check_foreign(task.__name__, key, keywords.pop(key), own)
         return task(*arguments, **keywords)
 
     return cast(Task, checked)
 
 
-def _check_foreign(task: str, key: str, value: Any) -> None:
+def _check_foreign(task: str, key: str, value: Any, own: Iterable[str]) -> None:
     if key in _OF_THE_COMMAND:
         raise FairimError(f"{key} is a key of the command. From Python, {_OF_THE_COMMAND[key]}.")
-    # This names the nearest setting, or where the keyword belongs.
+    if key == "seeds":
+        raise FairimError("k is the number of seeds, and fairim.evaluate scores your own.")
+    if key not in {*BELONGS_IN, *(field.name for field in fields(Settings))}:
+        raise unknown_choice("setting", key, own)
+    # This says where the keyword belongs, if the settings know.
     Settings.parse(**{key: value})
     # A result's config names every setting, and can be passed back as it is.
     if value is not None:

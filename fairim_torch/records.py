@@ -1,4 +1,4 @@
-"""The fields of result.json, as plain values. The report reads these; `results` adds methods."""
+"""The fields of result.json, as plain values without the methods that show them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -143,7 +143,7 @@ class Sketch:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OutcomeRecord:
-    """What every task records about its run.
+    """What every task returns. Printing it gives the command's text, and a notebook shows it too.
 
     Attributes:
         task: Such as "solve".

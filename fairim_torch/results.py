@@ -56,7 +56,7 @@ __all__ = [
 
 
 class Outcome(OutcomeRecord):
-    """What every task returns. `print` gives the command's text, and a notebook shows it too."""
+    __doc__ = OutcomeRecord.__doc__
 
     def __str__(self) -> str:
         return self.to_text()
@@ -128,33 +128,33 @@ class Outcome(OutcomeRecord):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ResultRecord, Outcome):
-    """One seed set and its figures, from `solve` or `evaluate`."""
+    __doc__ = ResultRecord.__doc__
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(ComparisonRecord, Outcome):
-    """Seed sets side by side, from `compare`."""
+    __doc__ = ComparisonRecord.__doc__
 
     results: Mapping[str, Result]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Frontier(FrontierRecord, Outcome):
-    """Seed sets from the widest reach to the best-served worst group, from `frontier`."""
+    __doc__ = FrontierRecord.__doc__
 
     points: Sequence[Result]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Budget(BudgetRecord, Outcome):
-    """The smallest budget that meets a floor, and the curve to it, from `budget`."""
+    __doc__ = BudgetRecord.__doc__
 
     result: Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(InspectionRecord, Outcome):
-    """What was understood of the input, from `inspect`."""
+    __doc__ = InspectionRecord.__doc__
 
 
 _BY_TASK: Mapping[str, type[Outcome]] = {

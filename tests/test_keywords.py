@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import fields
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import pytest
 import yaml
@@ -27,6 +27,7 @@ def test_every_setting_is_a_keyword_with_the_configs_default():
     spelled = {"task"}
     for task in RUNS:
         own = inspect.signature(task).parameters
+        assert get_type_hints(task).keys() == {*own, "return"}
         assert not any(each.kind is each.VAR_KEYWORD for each in own.values())
         assert set(inspect.signature(fairim.solve).parameters) <= set(own)
         for name in own.keys() - {"network", "seeds", "progress"}:
@@ -60,6 +61,11 @@ def test_a_typed_form_gives_the_answer_of_its_mapping():
 def test_a_mistyped_keyword_gets_its_suggestion(task, keyword, message):
     with pytest.raises(fairim.FairimError, match=message):
         task(TINY.network, **{keyword: 0.1})
+
+
+def test_a_keyword_that_is_no_setting_is_suggested_too():
+    with pytest.raises(fairim.FairimError, match='Did you mean "progress"'):
+        fairim.solve(TINY.network, progres=print)
 
 
 def test_a_setting_of_another_task_is_refused():
