@@ -30,6 +30,7 @@ demands: false
 people: null
 report: true
 overwrite: false
+verbose: false
 
 hydra:
   job:

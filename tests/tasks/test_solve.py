@@ -108,7 +108,7 @@ def test_an_unreachable_floor_gives_the_nearest_answer_and_says_so():
     floor = {"name": "floor", "fraction": 0.5}
     result = fairim.solve(STARS.network, 2, "team", floor, model=HALF, samples=20_000)
     assert (result.seeds, result.targets_met, result.budget_needed) == ([0, 12], False, 3)
-    assert "team=a" in str(result) and "short" in str(result)
+    assert "(team)" in str(result) and "short" in str(result)
 
 
 def test_targets_and_seats_go_to_the_groups_named():
