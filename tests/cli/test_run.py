@@ -50,7 +50,7 @@ def test_ids_stay_as_typed_and_the_recorded_command_repeats_the_run(fairim, star
 
 
 def test_verbose_adds_the_method_and_changes_nothing_stored(fairim, stars, stored):
-    assert "2,000 samples" in fairim(*stars, *QUICK, "k=2", "++verbose=true").out
+    assert "2,000 samples" in fairim(*stars, *QUICK, "k=2", "verbose=true").out
     (result,) = stored("outputs").values()
     assert "verbose" not in str(result["config"])
 
@@ -173,7 +173,7 @@ def test_help_config_errors_and_inspect_do_not_import_torch(tmp_path):
 
 def test_the_config_has_every_setting_with_its_default():
     values = job_values(job_part(Composer().compose(["dataset=file"])))
-    assert {*values, "verbose"} == {field.name for field in fields(Settings)} | set(ENTRY_KEYS)
+    assert set(values) == {field.name for field in fields(Settings)} | set(ENTRY_KEYS)
     settings = Request.parse(values, "").settings
     for field in fields(Settings):
         value = getattr(settings, field.name)

@@ -15,7 +15,6 @@ from fairim_torch.cli import sweep, worker
 from fairim_torch.cli.composer import Composer, job_part, job_values
 from fairim_torch.cli.grid import plan
 from fairim_torch.sweeps import load_sweep
-from fairim_torch.sweeps.later_keys import NOT_OF_THE_JOB
 from fairim_torch.sweeps.launch import work
 
 ROOT = Path(__file__).parents[2]
@@ -68,7 +67,7 @@ def test_the_plan_holds_what_hydra_would_compose_with_each_networks_jobs_togethe
     assert [job.config["k"] for job in jobs] == [5, 5, 3, 3] * 2
     for job in jobs:
         composed = job_values(job_part(composer.compose(job.command.replace("'", "").split()[3:])))
-        assert composed == {**job.config, **{k: False for k in NOT_OF_THE_JOB if k in composed}}
+        assert composed == {**job.config, "overwrite": False, "verbose": False}
 
 
 def test_a_network_is_read_once_for_all_its_jobs(fairim, monkeypatch):
