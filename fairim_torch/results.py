@@ -56,12 +56,10 @@ __all__ = [
 
 
 class Outcome(OutcomeRecord):
-    """What every task returns. `print` gives the command's text, and a notebook shows it too."""
+    __doc__ = OutcomeRecord.__doc__
 
     def __str__(self) -> str:
-        from fairim_torch.report.terminal import render
-
-        return render(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         from fairim_torch.report.summary import one_line
@@ -73,20 +71,56 @@ class Outcome(OutcomeRecord):
 
         return notebook_html(self)
 
+    def to_text(self, verbose: bool = False) -> str:
+        """What the command prints, as `str` gives it.
+
+        Args:
+            verbose: Add how the answer was found: the objective, the samples and the device.
+
+        Example:
+            >>> "fresh simulations" in fairim.solve(network, k=3).to_text(verbose=True)
+            True
+        """
+        from fairim_torch.report.terminal import render
+
+        return render(self, verbose)
+
     def plot(self) -> "Figure":
-        """The task's main chart as a matplotlib figure."""
+        """The task's main chart, as a matplotlib figure that pyplot does not manage.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").plot().savefig("groups.png")
+        """
         from fairim_torch.report.plots import plot
 
         return plot(self)
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
-        """The task's main table, or the one named: "groups", "seeds", "people" and so on."""
+        """The task's main table for pandas, or the one named.
+
+        Args:
+            table: "groups", "seeds" or "people"; also "sets" of a comparison or a frontier,
+                "differences" of a comparison, "curve" of a budget, and "lottery" of a lottery.
+                An estimate is three columns: `influence`, `influence_low`, `influence_high`.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").to_frame()["name"].tolist()
+            ['gender=female', 'gender=male']
+        """
         from fairim_torch.report.frames import to_frame
 
         return to_frame(self, table)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the files that the command writes: result.json, seeds.csv, report.html."""
+        """Write the files that the command writes: result.json, seeds.csv, report.html.
+
+        Args:
+            folder: It is made if need be.
+            overwrite: Replace an earlier run's files there, instead of refusing.
+
+        Example:
+            >>> fairim.solve(network, 5, "gender").save("runs/gender")
+        """
         from fairim_torch.report.files import write_outcome
 
         write_outcome(self, os.path.expanduser(folder), overwrite=overwrite)
@@ -94,33 +128,33 @@ class Outcome(OutcomeRecord):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ResultRecord, Outcome):
-    """One seed set and its figures, from `solve` or `evaluate`."""
+    __doc__ = ResultRecord.__doc__
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(ComparisonRecord, Outcome):
-    """Seed sets side by side, from `compare`."""
+    __doc__ = ComparisonRecord.__doc__
 
     results: Mapping[str, Result]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Frontier(FrontierRecord, Outcome):
-    """Seed sets from the widest reach to the best-served worst group, from `frontier`."""
+    __doc__ = FrontierRecord.__doc__
 
     points: Sequence[Result]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Budget(BudgetRecord, Outcome):
-    """The smallest budget that meets a floor, and the curve to it, from `budget`."""
+    __doc__ = BudgetRecord.__doc__
 
     result: Result
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(InspectionRecord, Outcome):
-    """What was understood of the input, from `inspect`."""
+    __doc__ = InspectionRecord.__doc__
 
 
 _BY_TASK: Mapping[str, type[Outcome]] = {
@@ -137,6 +171,14 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
     """Open a stored result.json, or the folder that holds one.
 
     Ids come back as strings. Everyone's chances are restored from people.csv if it is still there.
+
+    Raises:
+        FairimError: The file is missing, damaged, or from a newer release.
+
+    Example:
+        >>> fairim.solve(network, k=3).save("runs/three")
+        >>> fairim.load_result("runs/three").k
+        3
     """
     from fairim_torch.report.decode import read_outcome
 

@@ -67,7 +67,7 @@ def test_the_plan_holds_what_hydra_would_compose_with_each_networks_jobs_togethe
     assert [job.config["k"] for job in jobs] == [5, 5, 3, 3] * 2
     for job in jobs:
         composed = job_values(job_part(composer.compose(job.command.replace("'", "").split()[3:])))
-        assert composed == {**job.config, "overwrite": False}
+        assert composed == {**job.config, "overwrite": False, "verbose": False}
 
 
 def test_a_network_is_read_once_for_all_its_jobs(fairim, monkeypatch):
