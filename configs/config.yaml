@@ -23,6 +23,9 @@ include: null
 exclude: null
 candidates: null
 
+costs: null
+max_cost: null
+
 precision: null
 samples: null
 

@@ -11,12 +11,13 @@ import pytest
 import torch
 
 from fairim_torch import data
-from fairim_torch.diffusion.models import build_cascade
+from fairim_torch.diffusion.models import build_model
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import choose_hardware, torch_threads
-from fairim_torch.sampling.rr_sets import Diffusion
+from fairim_torch.sampling.diffusion import Diffusion
 from fairim_torch.settings import Choice
-from fairim_torch.sparse.rows import Rows, kernels_for
+from fairim_torch.sparse import compiled_kernels, tensor_kernels
+from fairim_torch.sparse.rows import Rows
 
 MODELS = {
     "ic": {"name": "ic", "p": 0.3},
@@ -212,8 +213,7 @@ def on(device, engine=None, **options):
 
 def diffusion_of(tiny, model, hardware, seed=0):
     chosen = choose_hardware(Choice.parse("device", hardware, "cpu"))
-    cascade = build_cascade(tiny.network, Choice.parse("model", model, "ic"), chosen)
-    return Diffusion(cascade, chosen, seed)
+    return Diffusion(build_model(tiny.network, Choice.parse("model", model, "ic")), chosen, seed)
 
 
 def rows_from(lists, width, device="cpu"):
@@ -222,38 +222,26 @@ def rows_from(lists, width, device="cpu"):
     return Rows(offsets.long(), members, width)
 
 
-def as_sets(rows, cores=None, people=None):
-    """Each row as a set, with any cores written out."""
+def as_sets(rows):
     offsets, members = rows.offsets.tolist(), rows.members.tolist()
-    sets = [set(members[offsets[r] : offsets[r + 1]]) for r in range(len(rows))]
-    if cores is None:
-        return sets
-    meanings = [{v} for v in range(people)] + as_sets(cores)
-    return [set().union(*(meanings[v] for v in own)) for own in sets]
+    return [set(members[offsets[r] : offsets[r + 1]]) for r in range(len(rows))]
 
 
-def random_coverage(seed, engine, device, items=12, count=60, functions=3, cores=0):
+def random_coverage(seed, engine, device, items=12, count=60, functions=3):
     """A weighted coverage, and the same functions of a set written the slow way."""
     random, device = np.random.default_rng(seed), on(device, engine)["name"]
-    shared = [random.choice(items, 3, replace=False).tolist() for _ in range(cores)]
     lists = [random.choice(items, random.integers(4), replace=False).tolist() for _ in range(count)]
     meanings = [set(own) for own in lists]
-    for r in range(0, count if cores else 0, 3):
-        core = r // 3 % cores
-        lists[r] = [*(meanings[r] - set(shared[core])), items + core]
-        meanings[r] |= set(shared[core])
     weights, kinds = random.integers(1, 1000, count) / 1024, random.integers(4, size=count)
     profile = (random.random((4, functions)) < 0.5).astype(float)
     profile[random.integers(4, size=functions), np.arange(functions)] = 1
     coverage = Coverage(
-        rows_from(lists, items + cores, device),
+        rows_from(lists, items, device),
         torch.tensor(weights, device=device),
         torch.tensor(kinds, dtype=torch.int32, device=device),
         torch.tensor(profile, device=device),
         torch.zeros(functions, dtype=torch.float64, device=device),
-        items,
-        kernels_for(engine),
-        rows_from(shared, items, device) if cores else None,
+        compiled_kernels if engine == "fused" else tensor_kernels,
     )
 
     def slow(chosen):

@@ -14,9 +14,11 @@ def by_group(key: str, given: Any, names: Sequence[str]) -> dict[int, Any]:
     for name, value in given.items():
         wanted = _plain(name)
         matches = [i for i, own in enumerate(names) if name in (own, own.partition("=")[2])]
-        matches = matches or [i for i, own in enumerate(names) if _plain(own) == wanted] or [
-            i for i, own in enumerate(names) if _plain(own).partition("=")[2] == wanted
-        ]
+        matches = (
+            matches
+            or [i for i, own in enumerate(names) if _plain(own) == wanted]
+            or [i for i, own in enumerate(names) if _plain(own).partition("=")[2] == wanted]
+        )
         if not matches:
             raise FairimError(f"{key}: {unknown_choice('group', name, names)}")
         if len(matches) > 1:

@@ -27,7 +27,12 @@ class InfluenceOracles:
     def __init__(self, model: LiveEdgeModel, groups: Groups, seed: int) -> None:
         outgoing, origin = transpose_traced(model.incoming)
         low, high = model.coin_ranges()
-        parts = outgoing.offsets, outgoing.members, high[:0] if low is None else low[origin], high[origin]
+        parts = (
+            outgoing.offsets,
+            outgoing.members,
+            high[:0] if low is None else low[origin],
+            high[origin],
+        )
         self.arcs, self.steps = tuple(part.numpy() for part in parts), model.steps
         self.cell_of = groups.cell_of
         self.profile = np.pad(groups.membership, ((0, 0), (0, 1)), constant_values=True)

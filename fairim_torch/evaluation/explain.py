@@ -41,7 +41,11 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solution) -
     losses, margins = _sole_reach(sample, people)
     details = []
     for person, (*by_group, loss), margin, stand_in in zip(
-        people.tolist(), losses.tolist(), margins.tolist(), _stand_ins(people, solution), strict=True
+        people.tolist(),
+        losses.tolist(),
+        margins.tolist(),
+        _stand_ins(people, solution),
+        strict=True,
     ):
         attributes = {
             name: column.labels[column.codes[person]] if column.codes[person] >= 0 else ""
@@ -68,7 +72,9 @@ def _sole_reach(sample: CoverageSum, people: Tensor) -> tuple[Tensor, Tensor]:
         once = own.weights * (own.elements.lengths == 1)
         # Sets are independent, so a sum of their weights varies by the sum of squares at most.
         squares = once.square() * (not part.exact)
-        sums.append(torch.cat([own.loads(once, own.profile), own.loads(squares, own.profile[:, -1:])], 1))
+        sums.append(
+            torch.cat([own.loads(once, own.profile), own.loads(squares, own.profile[:, -1:])], 1)
+        )
     summed = sample.processes.across(torch.stack(sums).sum(0))
     return summed[:, :-1], Z_95 * summed[:, -1].sqrt()
 
@@ -80,5 +86,7 @@ def _stand_ins(people: Tensor, solution: Solution) -> list[int]:
     constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
     values = instance.functions.values(people)
     pool = around(instance.functions, constraint, people, values, goal.slope(values))
-    found = replacements(pool.functions, pool.constraint, torch.searchsorted(pool.items, people), goal)
+    found = replacements(
+        pool.functions, pool.constraint, torch.searchsorted(pool.items, people), goal
+    )
     return torch.where(found == EMPTY, EMPTY, pool.items[found]).tolist()

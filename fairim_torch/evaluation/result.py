@@ -130,7 +130,10 @@ def result_of(
             sampling=_sampling(solution, cascades, float(scorer.simulator.errors(tally).amax())),
             seed_details=explain(job, sample, people, solution),
             lottery=lottery,
-            solver={"name": subject.solver or job.settings.solver.name, **(answer.facts if own else {})},
+            solver={
+                "name": subject.solver or job.settings.solver.name,
+                **(answer.facts if own else {}),
+            },
             sketch=sketch(job.network, job.groups, people.numpy(), chance) if pictured else None,
             people=People(job.network.ids, chance.tolist(), tally.cascades) if listed else None,
         )
@@ -153,7 +156,9 @@ def _lottery(scorer: Scorer, solution: Solution, cascades: int) -> tuple[Lottery
     return Lottery(ids, chances, drawn(job, solution), figures.influence, groups, worst), levels
 
 
-def _bound(scorer: Scorer, solution: Solution, concept: Concept, met: bool, reached: float) -> Bound:
+def _bound(
+    scorer: Scorer, solution: Solution, concept: Concept, met: bool, reached: float
+) -> Bound:
     with scorer.job.monitor("bound"):
         bound = scorer.cache.get((solution.draft, met), lambda: upper_bound(solution, concept, met))
     name = concept.objective(met)
@@ -170,11 +175,16 @@ def _sampling(solution: Solution, cascades: int, error: float) -> Sampling:
     sets = sum(draw.sets for draw in draft.sample) + draft.fresh.sets * (effort.samples is None)
     asked = effort.precision if effort.samples is None else None
     reached = draft.verdict.precision
-    return Sampling(sets, sets, len(draft.sample), asked, reached, draft.stopped_by, cascades, error)
+    return Sampling(
+        sets, sets, len(draft.sample), asked, reached, draft.stopped_by, cascades, error
+    )
 
 
 def _stopped(solution: Solution) -> list[str]:
-    figures = {"reached": solution.draft.verdict.precision, "asked": solution.problem.effort.precision}
+    figures = {
+        "reached": solution.draft.verdict.precision,
+        "asked": solution.problem.effort.precision,
+    }
     warning = STOPPED.get(solution.draft.stopped_by)
     return [] if warning is None else [warning.format(**figures)]
 

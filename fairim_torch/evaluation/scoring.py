@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from fairim_torch.data.network import Groups
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
-from fairim_torch.results import Estimate, GroupResult
-from fairim_torch.sampling.simulation import Simulator, Tally
 from fairim_torch.pipeline.job import EVALUATION, Cache, Job, shares_of
 from fairim_torch.pipeline.problem import Solution
 from fairim_torch.pipeline.solve import widest
-from fairim_torch.data.network import Groups
+from fairim_torch.results import Estimate, GroupResult
+from fairim_torch.sampling.simulation import Simulator, Tally
 
 # A set that is only compared with the main one gets this share of its cascades.
 SIDE_SHARE = 1 / 8

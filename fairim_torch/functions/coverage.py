@@ -126,7 +126,9 @@ class Coverage:
         first, classes = self.kernels.distinct(self.elements, self.kinds)
         weights = self.weights.new_zeros(len(first)).index_add_(0, classes, self.weights)
         elements = self.kernels.take(self.elements, first)
-        return replace(self, elements=elements, weights=weights, kinds=at(self.kinds, first)), classes
+        return replace(
+            self, elements=elements, weights=weights, kinds=at(self.kinds, first)
+        ), classes
 
     @cached_property
     def singletons(self) -> Tensor:

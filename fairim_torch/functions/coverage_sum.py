@@ -86,7 +86,9 @@ class CoverageSum:
             elements=Rows(offsets_of(gathered(own.lengths)), gathered(own.members), len(items)),
             weights=gathered(torch.cat([part.weights for part in parts])),
             kinds=gathered(torch.cat([part.kinds for part in parts])),
-            base=self.processes.across(sum(part.base for part in parts)).to(parts[0].device),
+            base=self.processes.across(torch.stack([part.base for part in parts]).sum(0)).to(
+                parts[0].device
+            ),
         )
         coverage, places = joined.merged()
         before = int(gathered(torch.tensor([len(own)], device="cpu"))[: self.processes.rank].sum())

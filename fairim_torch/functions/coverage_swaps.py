@@ -105,7 +105,10 @@ def _put(
         item, sign, leaving = new if entering else old, 2 * entering - 1, 1 - entering
         for place in range(starts[item], starts[item + 1]):
             element = covered[place]
-            others, slots = cover[element, _COUNT] - leaving, cover[element, _SLOTS] - leaving * slot
+            others, slots = (
+                cover[element, _COUNT] - leaving,
+                cover[element, _SLOTS] - leaving * slot,
+            )
             if others <= 1:
                 alone = others == 0
                 sole = np.uint32(slot if alone else slots)

@@ -19,8 +19,8 @@ def upper_confidence(
 ) -> float:
     """A bound on E[X] that is too low with chance at most `risk`, given X <= `observed`.
 
-    X adds up `trials[c]` independent terms in [0, worth[c]] for each c. Each of the two bounds fails only if X falls below a threshold of its own,
-    so the smaller one is no riskier.
+    X adds up `trials[c]` independent terms in [0, worth[c]] for each c. Each of the two bounds
+    fails only if X falls below a threshold of its own, so the smaller one is no riskier.
     """
     nearly_normal = _berry_esseen(max(observed, 0.0), float(worth.max()), risk)
     return min(_chernoff(observed, trials, worth, guess, risk), nearly_normal)

@@ -58,7 +58,9 @@ class Constraint:
         """About how many items a set holds: k, or what the money buys at the mean cost."""
         if self.costs is None or not self.eligible.any():
             return self.k
-        return int(min(self.k, 1 + self.max_cost / max(float(self.costs[self.eligible].mean()), 1e-100)))
+        return int(
+            min(self.k, 1 + self.max_cost / max(float(self.costs[self.eligible].mean()), 1e-100))
+        )
 
     def cost(self, chosen: Tensor) -> float:
         return 0.0 if self.costs is None else float(self.costs[chosen].sum())
@@ -80,7 +82,9 @@ class Constraint:
             )
         costs = None if self.costs is None else self.costs[items] * real
         left = self.max_cost - self.cost(given)
-        return Constraint(self.k - len(given), self.eligible[items] | ~real, nothing(), seats, costs, left)
+        return Constraint(
+            self.k - len(given), self.eligible[items] | ~real, nothing(), seats, costs, left
+        )
 
     def start(self) -> Tensor:
         """What greedy adds to. Where seats must be paid for, the cheapest who fill them."""
@@ -114,12 +118,12 @@ class Constraint:
 
     def repaired(self, wished: Tensor) -> Tensor:
         """As much of `wished`, from its front, as can be part of an allowed set."""
-        if self.allows(wished):
+        if self.allows(wished) or (len(self.limits) == 0 and len(wished) < self.k):
             return wished
         chosen = self.start()
-        for item in wished.split(1):
+        for item in wished.tolist():
             if self.admits(chosen)[item]:
-                chosen = torch.cat([chosen, item])
+                chosen = torch.cat([chosen, chosen.new_tensor([item])])
         return chosen
 
     def usage(self, items: Tensor) -> Tensor:
@@ -145,10 +149,17 @@ class Constraint:
         stratum_of = torch.zeros_like(ones, dtype=torch.int64)
         usage, limits = ones.new_empty(1, 0), ones[:0]
         if rest.seats is not None:
-            stratum_of, usage, limits = rest.seats.stratum_of, -rest.seats.membership, -rest.seats.least
+            stratum_of, usage, limits = (
+                rest.seats.stratum_of,
+                -rest.seats.membership,
+                -rest.seats.least,
+            )
         if rest.costs is None:
             return Knapsack(self.eligible, ones, rest.k, stratum_of, usage, limits)
-        usage, limits = torch.nn.functional.pad(usage, (0, 1), value=1.0), torch.cat([limits, ones.new_tensor([rest.k])])
+        usage, limits = (
+            torch.nn.functional.pad(usage, (0, 1), value=1.0),
+            torch.cat([limits, ones.new_tensor([rest.k])]),
+        )
         # An item that costs more than all the money cannot be taken in part either.
         affordable = self.eligible & (rest.costs <= rest._spendable)
         return Knapsack(affordable, rest.costs, rest._spendable, stratum_of, usage, limits)

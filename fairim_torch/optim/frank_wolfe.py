@@ -50,7 +50,9 @@ def algorithm_1(
     return completed(functions, constraint, rest.whole(best), goal)
 
 
-def threshold(functions: SetFunctions, constraint: Constraint, size: int, targets: Tensor) -> Tensor:
+def threshold(
+    functions: SetFunctions, constraint: Constraint, size: int, targets: Tensor
+) -> Tensor:
     """Items that each supply THRESHOLD of a target that is still unmet; `size` in all at most."""
     chosen, scale = constraint.included, torch.where(targets > 0, 1 / targets, 0.0)
     while len(chosen) < size:
@@ -105,7 +107,11 @@ def without(functions: SetFunctions, constraint: Constraint, taken: Tensor) -> S
     return Shortlist.of(functions, constraint, others, taken)
 
 
-def completed(functions: SetFunctions, constraint: Constraint, rounded: Tensor, goal: Goal) -> Tensor:
+def completed(
+    functions: SetFunctions, constraint: Constraint, rounded: Tensor, goal: Goal
+) -> Tensor:
     """Rounding keeps to a count alone. What breaks seats or money goes, and greedy fills up."""
     chosen = constraint.repaired(rounded)
-    return chosen if len(chosen) == constraint.k else greedy(functions, constraint, goal.score, chosen)
+    return (
+        chosen if len(chosen) == constraint.k else greedy(functions, constraint, goal.score, chosen)
+    )

@@ -75,9 +75,7 @@ def penalty(short: Tensor) -> Tensor:
     return SHORTFALL_WEIGHT * missing + LARGEST_PRIZE * (missing > 0)
 
 
-def smallest(
-    scales: Tensor, prize: Score, then: Callable[[Tensor], Goal] | None = None
-) -> Goal:
+def smallest(scales: Tensor, prize: Score, then: Callable[[Tensor], Goal] | None = None) -> Goal:
     """Raise the smallest of `values * scales`, where there is a scale; `prize` breaks ties."""
     ignored = torch.where(scales > 0, 0.0, torch.inf)
 

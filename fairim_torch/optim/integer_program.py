@@ -1,7 +1,7 @@
-"""Choosing k items of a coverage as an integer program on HiGHS, one objective after another.
+"""An allowed set for a coverage, as an integer program on HiGHS, one objective after another.
 
-Item j is a binary x_j. A row with several items has a y in [0, 1] that is at most the sum of its
-x, and function i is a variable equal to the weight of its rows.
+Item j is a binary x_j. An element with several items has a y in [0, 1] that is at most the sum of
+its x, and function i is a variable equal to the weight of its elements.
 """
 
 import time
@@ -15,7 +15,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from torch import Tensor
 
+from fairim_torch.errors import FairimError
 from fairim_torch.functions.coverage import Coverage
+from fairim_torch.functions.interface import first
+from fairim_torch.optim.constraint import Constraint
 
 # An answer within this share of the bound counts as proved optimal.
 PROVED_WITHIN = 1e-4
@@ -50,36 +53,48 @@ class Stage:
     proved: bool
 
 
+def set_option(highs: highspy.Highs, option: str, value: object) -> None:
+    """HiGHS only returns a status for an option that it does not know."""
+    if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+        raise FairimError(f"This version of highspy has no option {option}. Upgrade highspy.")
+
+
 def coverage_matrices(coverage: Coverage) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The distinct rows (rows x n), whatever their kinds, and their weights (rows x m)."""
-    first, classes = coverage.kernels.distinct(coverage.flat, torch.zeros_like(coverage.kinds))
-    rows = coverage.kernels.take(coverage.flat, first)
+    """The distinct elements (e x n), whatever their kinds, and their weights (e x m)."""
+    firsts, classes = coverage.kernels.distinct(coverage.elements, torch.zeros_like(coverage.kinds))
+    rows = coverage.kernels.take(coverage.elements, firsts)
     members, offsets = rows.members.cpu().numpy(), rows.offsets.cpu().numpy()
     row, function, share = (part.cpu().numpy() for part in coverage.weight_entries)
     cells = classes.cpu().numpy()[row], function
     return (
         sparse.csr_array((np.ones(len(members)), members, offsets), (len(rows), coverage.items)),
-        sparse.csr_array((share, cells), (len(rows), coverage.functions)),
+        sparse.csr_array((share, cells), (len(rows), coverage.count)),
     )
 
 
 class IntegerProgram:
     """`chosen` is the best set so far; `functions[i]` is the variable that equals f_i."""
 
-    def __init__(self, coverage: Coverage, start: Tensor, seconds: float) -> None:
-        self.coverage, self.chosen, self.deadline = coverage, start, time.monotonic() + seconds
-        self.highs = highspy.Highs()
+    def __init__(
+        self, coverage: Coverage, constraint: Constraint, start: Tensor, seconds: float
+    ) -> None:
+        self.coverage, self.chosen = coverage, start
+        self.deadline = time.monotonic() + seconds
+        self.constraint, self.highs = constraint, highspy.Highs()
         for option, value in OPTIONS.items():
-            self.highs.setOptionValue(option, value)
+            set_option(self.highs, option, value)
         rows, weights = coverage_matrices(coverage)
-        n, m, lengths = coverage.items, coverage.functions, np.diff(rows.indptr)
+        n, m, lengths = coverage.items, coverage.count, np.diff(rows.indptr)
         single, shared = lengths == 1, lengths > 1
         self.items = np.array(self.variables(n, 1.0), np.int32)
         self.highs.changeColsIntegrality(n, self.items, np.ones(n, np.uint8))
         count = len(self.variables(int(shared.sum()), 1.0))
         self.functions = self.variables(m)
         base = coverage.base.cpu().numpy()
-        self._add(sparse.csr_array(np.ones((1, n))), [len(start)], [len(start)])
+        fewest = constraint.k if constraint.costs is None else 0
+        self._add(sparse.csr_array(np.ones((1, n))), [fewest], [constraint.k])
+        limits = constraint.limits.numpy()
+        self._add(sparse.csr_array(constraint.usage(first(n)).numpy()), limits - np.inf, limits)
         covered = sparse.hstack([rows[shared], -sparse.eye_array(count)])
         self._add(covered, np.zeros(count), np.full(count, np.inf))
         worth = [-weights[single].T @ rows[single], -weights[shared].T, sparse.eye_array(m)]
@@ -87,7 +102,7 @@ class IntegerProgram:
 
     @property
     def values(self) -> Tensor:
-        return self.coverage.values(self.chosen[None])[0]
+        return self.coverage.values(self.chosen)
 
     def variables(self, count: int, highest: float = np.inf) -> range:
         """New continuous variables, none of them negative."""
@@ -112,8 +127,8 @@ class IntegerProgram:
         reached, stage = float(measure(self.values)), Stage(ceiling, True)
         if reached < ceiling:
             found, stage = self._search(form, ceiling)
-            if found is not None:
-                value = float(measure(self.coverage.values(found[None])[0]))
+            if found is not None and self.constraint.allows(found):
+                value = float(measure(self.coverage.values(found)))
                 if value > reached:
                     self.chosen, reached = found, value
         self.require(form, reached - HELD_WITHIN)
@@ -137,7 +152,7 @@ class IntegerProgram:
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None, stage
         x = torch.tensor(highs.getSolution().col_value[: len(start)], device=self.chosen.device)
-        return x.topk(len(self.chosen)).indices, stage
+        return (x > 0.5).nonzero()[:, 0], stage
 
     def _add(self, matrix: sparse.sparray, lowest: NDArray | list, highest: NDArray | list) -> None:
         rows = matrix.tocsr()

@@ -17,7 +17,11 @@ NEGLIGIBLE_CHANCE = 1e-6
 
 
 def best_mixture(
-    functions: PooledFunctions, constraint: Constraint, sets: list[Tensor], scales: Tensor, bonus: Tensor
+    functions: PooledFunctions,
+    constraint: Constraint,
+    sets: list[Tensor],
+    scales: Tensor,
+    bonus: Tensor,
 ) -> tuple[list[Tensor], Tensor]:
     """Maximize min_i E[f_i] * scales_i + bonus . E[f], over the functions with a scale.
 
@@ -29,9 +33,7 @@ def best_mixture(
     for _ in range(SETS_PER_FUNCTION * (len(counted) + 2)):
         ratios = (values * scales)[:, counted]
         chances, shares = _play(ratios.numpy(), (values @ bonus).numpy())
-        weights = bonus.index_add(
-            0, counted, torch.from_numpy(shares) * scales[counted]
-        )
+        weights = bonus.index_add(0, counted, torch.from_numpy(shares) * scales[counted])
         level, nearest = (values @ weights).max(0, keepdim=True)
         found = walk(functions, constraint, sets[int(nearest)], linear(weights), 0)
         reached = functions.values(found)[None]

@@ -52,7 +52,9 @@ class Program:
         return self.linear and self.nearer is None
 
 
-def tangent(measure: Callable[[Tensor], Tensor], point: Tensor, pace: float = TANGENT_STEP) -> Program:
+def tangent(
+    measure: Callable[[Tensor], Tensor], point: Tensor, pace: float = TANGENT_STEP
+) -> Program:
     """The tangent of a rising, concave `measure` at `point`, which lies above it everywhere."""
     with torch.enable_grad():
         moving = point.clone().requires_grad_()
@@ -82,7 +84,9 @@ class Multipliers:
     def first(cls, program: Program, limits: int) -> "Multipliers":
         shares = torch.where(program.scales > 0, 1 / program.scales, 0.0)
         premiums = (program.penalties / 2).nan_to_num(posinf=0.0)
-        return cls(program, shares / shares.sum().clamp(min=1e-300), premiums, shares.new_zeros(limits))
+        return cls(
+            program, shares / shares.sum().clamp(min=1e-300), premiums, shares.new_zeros(limits)
+        )
 
     @cached_property
     def weights(self) -> Tensor:

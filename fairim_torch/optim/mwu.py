@@ -9,8 +9,8 @@ from fairim_torch.functions.interface import SetFunctions, values_of
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.frank_wolfe import threshold, without
 from fairim_torch.optim.goals import TIE_WEIGHT, Score
-from fairim_torch.optim.rounding import swap_round
 from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.rounding import swap_round
 
 # Swap rounding merges the rounds' sets in pairs, so their number is a power of two.
 ROUNDS, ROUNDINGS = 16, 12

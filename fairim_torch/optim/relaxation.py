@@ -54,7 +54,9 @@ def relax(
     rules = constraint.restrict(items, constraint.included)
     multipliers, alpha, own = primal_dual(pool.coverage, rules, x[items], multipliers, tune)
     intercept, loads = functions.linearised(pool, alpha, multipliers.weights[:, None])
-    value = multipliers.constant + float(intercept) + constraint.most(loads[:, 0], multipliers.tolls)
+    value = (
+        multipliers.constant + float(intercept) + constraint.most(loads[:, 0], multipliers.tolls)
+    )
     x = torch.zeros_like(x).index_copy_(0, items, own)
     return Relaxation(value, multipliers, x, loads[:, 0], pool, alpha)
 

@@ -34,7 +34,9 @@ class Shortlist:
     def of(
         cls, functions: SetFunctions, constraint: Constraint, items: Tensor, given: Tensor
     ) -> "Shortlist":
-        return cls(items, given, functions.restrict(items, given), constraint.restrict(items, given))
+        return cls(
+            items, given, functions.restrict(items, given), constraint.restrict(items, given)
+        )
 
     def own(self, chosen: Tensor) -> Tensor:
         """A set of the whole problem, all of it given or listed, as a set of this one."""

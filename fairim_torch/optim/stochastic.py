@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import PooledFunctions, SetFunctions, indicator, values_of
-from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.caratheodory import approximate_caratheodory
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.frank_wolfe import frank_wolfe, threshold, unmet
 from fairim_torch.optim.goals import Score
 from fairim_torch.optim.rounding import swap_round, uniform
@@ -54,7 +54,9 @@ class SetDraws:
 
     def value(self) -> Tensor:
         draws = 1 if bool((self.x == self.x.round()).all()) else self.value_draws
-        return values_of(self.functions, (self._set().nonzero()[:, 0] for _ in range(draws))).mean(0)
+        return values_of(self.functions, (self._set().nonzero()[:, 0] for _ in range(draws))).mean(
+            0
+        )
 
     def group_gradient(self, function: int) -> Tensor:
         return self._differences()[function]

@@ -73,7 +73,9 @@ def tabu_search(
         for turn in range(min(STEPS_PER_AIM, patience + 1)):
             noted = sets[turn], values[turn]
             rules = usage, limits, kinds, lean, moves
-            slot, item, met = _step(step, selection.chosen, *selection.swaps(), *rules, *memory, *noted)
+            slot, item, met = _step(
+                step, selection.chosen, *selection.swaps(), *rules, *memory, *noted
+            )
             step += 1
             selection.put(slot, item)
             if met:
@@ -122,7 +124,12 @@ def _rate(
     """Rate every swap out of `slot`: the least ratio to a target, the sum of the ratios, both
     capped at 1, the merit, and by how much it would exceed the limits."""
     values, gains, loss, regained = tables
-    least, capped, merit, breach = ratings[_LEAST], ratings[_CAPPED], ratings[_MERIT], ratings[_BREACH]
+    least, capped, merit, breach = (
+        ratings[_LEAST],
+        ratings[_CAPPED],
+        ratings[_MERIT],
+        ratings[_BREACH],
+    )
     for item in range(len(least)):
         least[item], capped[item], merit[item], breach[item] = 1.0, 0.0, 0.0, 0.0
     for function in range(len(values)):
@@ -189,7 +196,11 @@ def _step(
         _rate(slot, leaving, tables, usage, spare, lean, factors, ratings)
         stuck = BARRED * (free_from[leaving] > step)
         for item in range(n):
-            least, capped, merit = ratings[_LEAST, item], ratings[_CAPPED, item], ratings[_MERIT, item]
+            least, capped, merit = (
+                ratings[_LEAST, item],
+                ratings[_CAPPED, item],
+                ratings[_MERIT, item],
+            )
             move = merit + stuck + BARRED * (free_from[item] > step)
             better = (least > records[0]) | (capped > records[1]) | (merit > records[2])
             if not (better | (move > records[3])) or closed[item]:
@@ -205,7 +216,9 @@ def _step(
             for own in range(k):
                 noted_sets[which, own] = item if own == slot else chosen[own]
             for i in range(m):
-                noted_values[which, i] = values[i] - loss[i, slot] + gains[i, item] + regained[i, slot, item]
+                noted_values[which, i] = (
+                    values[i] - loss[i, slot] + gains[i, item] + regained[i, slot, item]
+                )
     slot, item = places[NOTED]
     if slot < 0:
         return 0, chosen[0], False

@@ -35,12 +35,16 @@ def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certific
     x = indicator(constraint.movable(chosen), fresh.items).double()
     if not multipliers.program.fixed:
         seen = sampler.functions(draft.sample, cut_is_covered=True)
-        items = contenders(draft.instance.functions, constraint, chosen, values, multipliers.weights)
+        items = contenders(
+            draft.instance.functions, constraint, chosen, values, multipliers.weights
+        )
         tuned = relax(seen, constraint, items, x, multipliers)
         multipliers, x = tuned.multipliers, tuned.x
     listed = contenders(fresh, constraint, chosen, values, multipliers.weights)
     items = (indicator(listed, fresh.items) | (x > 0)).nonzero()[:, 0]
-    return Certificate(met, multipliers, relax(fresh, constraint, items, x, multipliers, tune=False))
+    return Certificate(
+        met, multipliers, relax(fresh, constraint, items, x, multipliers, tune=False)
+    )
 
 
 def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:

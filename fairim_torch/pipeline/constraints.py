@@ -32,7 +32,9 @@ def allowed_people(network: Network, settings: Settings) -> Constraint:
         int(free.sum()) + len(included),
         torch.from_numpy(free),
         torch.from_numpy(included),
-        costs=None if costs is None or settings.max_cost is None else torch.tensor(costs, device="cpu"),
+        costs=None
+        if costs is None or settings.max_cost is None
+        else torch.tensor(costs, device="cpu"),
         max_cost=math.inf if settings.max_cost is None else settings.max_cost,
     )
 
@@ -95,7 +97,7 @@ def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) 
     constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, parts)))
     if constraint.costs is not None and not constraint.allows(cheapest := constraint.start()):
         raise FairimError(
-            f"The cheapest people found for the seats ({seats}) cost {constraint.cost(cheapest):g}, "
+            f"The cheapest people for the seats ({seats}) cost {constraint.cost(cheapest):g}, "
             f"but max_cost={constraint.max_cost:g}. Raise it, or set fewer with concept.seats."
         )
     return constraint
@@ -111,7 +113,9 @@ def breaches(network: Network, groups: Groups, constraint: Constraint, people: T
     if (seats := constraint.seats) is not None:
         filled, due = groups.members_among(people.numpy()), seats.least.long().tolist()
         if short := [i for i, own in enumerate(due) if filled[i] < own]:
-            faults["leaves seats empty"] = listed(f"{groups.names[i]} has {filled[i]} of {due[i]}" for i in short)
+            faults["leaves seats empty"] = listed(
+                f"{groups.names[i]} has {filled[i]} of {due[i]}" for i in short
+            )
     if constraint.costs is not None and constraint.cost(people) > constraint.limits[-1]:
         faults["costs too much"] = f"{constraint.cost(people):g} of {constraint.max_cost:g}"
     return [

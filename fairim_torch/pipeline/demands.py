@@ -92,12 +92,23 @@ def fair_shares(
     layers, parts, limits, fair_seeds = [], [], set(), [0] * len(sizes)
     for number, (own, by_stratum) in enumerate(_disjoint(groups.membership)):
         places = by_stratum[groups.cell_of]
-        labels = torch.from_numpy(np.where(places >= 0, places, -1 - np.arange(people)).astype(np.int32))
+        labels = torch.from_numpy(
+            np.where(places >= 0, places, -1 - np.arange(people)).astype(np.int32)
+        )
         others = int((places < 0).any())
         membership = np.eye(len(own) + others, len(own), dtype=bool)
-        apart = Groups(tuple(groups.names[i] for i in own), np.where(places >= 0, places, len(own)).astype(np.int32), membership)
+        apart = Groups(
+            tuple(groups.names[i] for i in own),
+            np.where(places >= 0, places, len(own)).astype(np.int32),
+            membership,
+        )
         shares = [
-            replace(everyone, k=int(seats[i]), eligible=labels == place, max_cost=everyone.max_cost * sizes[i] / people)
+            replace(
+                everyone,
+                k=int(seats[i]),
+                eligible=labels == place,
+                max_cost=everyone.max_cost * sizes[i] / people,
+            )
             for place, i in enumerate(own)
         ]
         with monitor("sample", "Working out each group's demand"):
@@ -110,7 +121,9 @@ def fair_shares(
         for i, count in zip(own, apart.members_among(seeds.numpy()).tolist(), strict=True):
             fair_seeds[i] = count
         layers.append(Layer(seeds.new_tensor(own), labels, seeds))
-        parts.append(torch.stack([seen.values, errors(sampler, draft.fresh.size.counts, seen)])[:, :-1])
+        parts.append(
+            torch.stack([seen.values, errors(sampler, draft.fresh.size.counts, seen)])[:, :-1]
+        )
         limits.add(draft.stopped_by)
     return FairShares(fair_seeds, layers, Demands(*_in_order(parts, layers)), "memory" in limits)
 
@@ -120,7 +133,11 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
     functions, before = instance.functions, instance.start.sets[0]
     total = functions.only(first(functions.count)[-1:])
     views = [total.gains(nothing())[:, 0]]
-    views += [views[0] / costs.clamp(min=1e-100) for costs in [instance.constraint.costs] if costs is not None]
+    views += [
+        views[0] / costs.clamp(min=1e-100)
+        for costs in [instance.constraint.costs]
+        if costs is not None
+    ]
     if len(before):
         views.append(total.gains(before)[:, 0])
     listed = indicator(before, total.items)
@@ -130,7 +147,11 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
         for view in views:
             listed[members[view[members].topk(depth).indices]] = True
     items = listed.nonzero()[:, 0]
-    pooled, goal, seeds = total.restrict(items, nothing()).on_host(), linear(instance.values.new_ones(1)), []
+    pooled, goal, seeds = (
+        total.restrict(items, nothing()).on_host(),
+        linear(instance.values.new_ones(1)),
+        [],
+    )
     for share in shares:
         rules = share.restrict(items, nothing())
         own = Shortlist.of(pooled, rules, rules.eligible.nonzero()[:, 0], nothing())

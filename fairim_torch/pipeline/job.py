@@ -58,7 +58,12 @@ class Job:
 
     @classmethod
     def of(
-        cls, network: Network, settings: Settings, hardware: Hardware, monitor: Monitor, cache: Cache
+        cls,
+        network: Network,
+        settings: Settings,
+        hardware: Hardware,
+        monitor: Monitor,
+        cache: Cache,
     ) -> "Job":
         solver = find_plugin("solver", settings.solver)(**settings.solver.options)
         with monitor("load"):
@@ -100,7 +105,9 @@ def shares_of(job: Job, k: int | None) -> FairShares:
     settings, groups, hardware = job.settings, job.groups, job.diffusion.hardware
     means = Means(k, settings.costs, settings.max_cost)
     # The memory that happens to be free may differ between jobs, and rarely limits anything.
-    limited = hardware if "memory" in settings.device.options else replace(hardware, memory=0, solves=1)
+    limited = (
+        hardware if "memory" in settings.device.options else replace(hardware, memory=0, solves=1)
+    )
     content = groups.names, hash(groups.cell_of.tobytes()), groups.membership.tobytes()
     key = "demands", means, content, repr(settings.model), settings.seed, job.effort, limited
     arguments = job.diffusion, groups, means, job.allowed.costs, job.effort, DEMANDS, job.monitor

@@ -9,13 +9,13 @@ from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy_for_sum
 from fairim_torch.optim.local_search import walk
 from fairim_torch.optim.shortlist import around
-from fairim_torch.solvers.frank_wolfe import BRIEF
 from fairim_torch.pipeline.certify import certify
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Draft, Problem, Solution
 from fairim_torch.sampling.observation import Observation, observe
 from fairim_torch.sampling.rr_sets import Draw, Sample, Size, counts_of
 from fairim_torch.sampling.schedule import Verdict, errors, first_size, judge, next_size
+from fairim_torch.solvers.frank_wolfe import BRIEF
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -23,7 +23,9 @@ from fairim_torch.sparse.splitmix import stream_key
 SOLVER_STREAM = 10**6
 
 
-def solve(problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None) -> Solution:
+def solve(
+    problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None
+) -> Solution:
     """`start` is an allowed set to begin from, in place of greedy's."""
     draft = sample_until_confirmed(problem, solver.draft, monitor, start)
     with monitor("bound", "Bounding what any seeds could reach"):
@@ -43,16 +45,20 @@ def sample_until_confirmed(
     start: Tensor | None = None,
 ) -> Draft:
     sampler, effort = problem.sampler, problem.effort
-    sample = [_draw(problem, first_size(sampler, effort, problem.constraint.most_items), 0, monitor)]
+    sample = [
+        _draw(problem, first_size(sampler, effort, problem.constraint.most_items), 0, monitor)
+    ]
     answer, verdict, checks = None if start is None else Answer.of(start), None, 0
     while True:
         with monitor("solve", f"Choosing seeds, round {len(sample)}"):
-            instance = pose(problem, sample, answer, verdict and verdict.seen)
+            instance = pose(problem, sample, answer, verdict.seen if verdict else None)
             answer = optimise(instance)
         with monitor("sample"):
             own = _observe(problem, sample, answer)
             verdict = verdict or _validate(problem, sample[-1], own, own)
-            size, decisive, limit = next_size(sampler, sample, verdict, problem.tolerance(own.values))
+            size, decisive, limit = next_size(
+                sampler, sample, verdict, problem.tolerance(own.values)
+            )
         if effort.samples is not None:
             size, decisive = replace(sample[0].size, cut=verdict.cut), True
         with monitor("bound" if effort.samples else "sample"):
@@ -61,7 +67,13 @@ def sample_until_confirmed(
         checks += decisive
         confirmed = verdict.precision <= effort.precision
         if effort.samples or (decisive and confirmed) or limit:
-            cause = "samples" if effort.samples else "precision" if confirmed or not limit else limit.cause
+            cause = (
+                "samples"
+                if effort.samples
+                else "precision"
+                if confirmed or not limit
+                else limit.cause
+            )
             return Draft(instance, answer, sample, fresh, verdict, checks, cause)
         sample = [*sample, fresh]
 
@@ -70,15 +82,21 @@ def widest(solution: Solution) -> Tensor:
     """The seeds that reach the most people with no thought of fairness, on the same sample."""
     instance = solution.instance
     if instance.functions.count == 1:
-        return instance.goal.best(instance.functions, [solution.answer.sets[0], instance.start.sets[0]])
+        return instance.goal.best(
+            instance.functions, [solution.answer.sets[0], instance.start.sets[0]]
+        )
     total = instance.functions.only(instance.criterion.prize.nonzero()[:, 0])
     constraint, weights = replace(instance.constraint, seats=None), instance.values.new_ones(1)
     start = greedy_for_sum(total, constraint, weights)
     pool = around(total, constraint, start, total.values(start), weights)
-    return pool.whole(walk(pool.functions, pool.constraint, pool.own(start), linear(weights), BRIEF))
+    return pool.whole(
+        walk(pool.functions, pool.constraint, pool.own(start), linear(weights), BRIEF)
+    )
 
 
-def pose(problem: Problem, sample: Sample, start: Answer | None, seen: Observation | None) -> Instance:
+def pose(
+    problem: Problem, sample: Sample, start: Answer | None, seen: Observation | None
+) -> Instance:
     """The problem on one sample. `seen` tells how much an answer like `start` varies."""
     sampler, concept, constraint = problem.sampler, problem.concept, problem.constraint
     functions = sampler.functions(sample)

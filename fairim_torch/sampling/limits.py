@@ -49,7 +49,10 @@ def check_network_fits(network: Network, hardware: Hardware) -> None:
 
 def check_sets_fit(sampler: Sampler, sets: int, fixed: bool) -> None:
     """Refuse before drawing, if `sets` and as many fresh ones cannot be held."""
-    hardware, each = sampler.diffusion.hardware, _bytes_per_set(sampler, sampler.diffusion.probe.length)
+    hardware, each = (
+        sampler.diffusion.hardware,
+        _bytes_per_set(sampler, sampler.diffusion.probe.length),
+    )
     fitting = _room(sampler) / each
     if 2 * sets > fitting:
         needed = hardware.memory - hardware.scratch - _room(sampler) + 2.05 * sets * each
@@ -67,7 +70,10 @@ def set_limit(sampler: Sampler, like: Draw | None, precision: float) -> Limit:
     length = probe.length if like is None else like.entries / max(like.sets, 1)
     entries = max(EFFORT, EFFORT_PER_ARC * model.incoming.entries)
     entries *= max(1.0, (DEFAULT_PRECISION / precision) ** 2)
-    patient, fitting = entries / (length + SET_EFFORT), _room(sampler) / _bytes_per_set(sampler, length)
+    patient, fitting = (
+        entries / (length + SET_EFFORT),
+        _room(sampler) / _bytes_per_set(sampler, length),
+    )
     entries = min(entries, _room(sampler) / BYTES_PER_ENTRY / COPIES_AT_PEAK)
     completed = COMPLETED_SHARE * entries / max(1.0, probe.giant * model.nodes)
     return Limit(min(patient, fitting), completed, "memory" if fitting < patient else "effort")

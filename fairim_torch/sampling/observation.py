@@ -35,7 +35,9 @@ class Observation:
     fragile: float
 
 
-def observe(sampler: Sampler, sample: Sample, sets: Sequence[Tensor], chances: Tensor) -> Observation:
+def observe(
+    sampler: Sampler, sample: Sample, sets: Sequence[Tensor], chances: Tensor
+) -> Observation:
     hardware, strata, profile = sampler.diffusion.hardware, sampler.strata, sampler.strata.profile
     marks = [indicator(chosen, len(strata.of)).to(hardware.device) for chosen in sets]
     threads = hardware.threads if hardware.device.type == "cpu" else 1
@@ -47,7 +49,9 @@ def observe(sampler: Sampler, sample: Sample, sets: Sequence[Tensor], chances: T
     beyond, missed = (tails.view(2, CUTS, -1) @ profile).flip(1).cumsum(1).flip(1)
     fragile = UNSEEN_EVENTS * float(hanging @ weights / thinned.sum().clamp(min=1e-300))
     # A stratum in which nothing varied may still hide a set or so.
-    return Observation(chances @ exact + covered @ profile, variance + weights, beyond, missed, fragile)
+    return Observation(
+        chances @ exact + covered @ profile, variance + weights, beyond, missed, fragile
+    )
 
 
 def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:
@@ -64,7 +68,9 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
         return covered, counts[0]
 
     def by_heft(heavy: Heavy, covered: Tensor, copies: Tensor) -> None:
-        places = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1) * sums.shape[1] + heavy.strata
+        places = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1) * sums.shape[
+            1
+        ] + heavy.strata
         sums[4 : 4 + CUTS].view(-1).index_add_(0, places, copies)
         sums[4 + CUTS :].view(-1).index_add_(0, places, copies * (1 - at(covered, heavy.places)))
 

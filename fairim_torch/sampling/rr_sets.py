@@ -134,7 +134,17 @@ class Sampler:
         entries = whole.entries + (0 if thinned is None else thinned.sets.entries)
         entries = int(hardware.across(first(1) + entries))
         cut_counts = torch.searchsorted(long, plan.first_sets).diff()
-        return Draw(size, pairs.start, whole, strata, was_cut, self._heavy(whole, strata), thinned, cut_counts, entries)
+        return Draw(
+            size,
+            pairs.start,
+            whole,
+            strata,
+            was_cut,
+            self._heavy(whole, strata),
+            thinned,
+            cut_counts,
+            entries,
+        )
 
     def functions(self, sample: Sample, cut_is_covered: bool = False) -> CoverageSum:
         """Each group's influence, then the total.
@@ -186,7 +196,9 @@ class Sampler:
             weights.append(copies[stratum] * ~was_cut)
             long = hardware.gathered(numbers[was_cut])
         sets, kinds = stack(parts), torch.cat(strata).int().to(hardware.device)
-        return Thinned(sets, kinds, torch.cat(weights).to(hardware.device), self._heavy(sets, kinds))
+        return Thinned(
+            sets, kinds, torch.cat(weights).to(hardware.device), self._heavy(sets, kinds)
+        )
 
     def _heavy(self, sets: Rows, strata: Tensor) -> Heavy:
         model = self.diffusion.model
@@ -200,7 +212,9 @@ class Sampler:
     def _exact(self) -> Coverage:
         device, people = self.diffusion.hardware.device, self.diffusion.model.nodes
         each = Rows(first(people + 1), first(people).int(), people).to(device)
-        return replace(self._part(each, self.alone.to(device), self.strata.of.to(device)), exact=True)
+        return replace(
+            self._part(each, self.alone.to(device), self.strata.of.to(device)), exact=True
+        )
 
     @cached_property
     def _profile(self) -> Tensor:

@@ -65,7 +65,9 @@ class Verdict:
 def tolerances(slack: Tensor, precision: float) -> Tensor:
     """The relative error allowed to each group, given its `slack`, and to the total."""
     allowed = (SLACK_SHARE * slack).clamp(precision, LOOSEST * precision)
-    return torch.nn.functional.pad(torch.where(slack.isinf(), slack, allowed), (0, 1), value=precision)
+    return torch.nn.functional.pad(
+        torch.where(slack.isinf(), slack, allowed), (0, 1), value=precision
+    )
 
 
 def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:

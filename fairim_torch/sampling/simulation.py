@@ -67,7 +67,10 @@ class Simulator:
 
         With `labels`, one a person, the message passes only between equal ones.
         """
-        cascades, done = -(-cascades // BATCHES) * BATCHES, 0 if earlier is None else earlier.cascades
+        cascades, done = (
+            -(-cascades // BATCHES) * BATCHES,
+            0 if earlier is None else earlier.cascades,
+        )
         if earlier is not None and cascades <= done:
             return earlier
         diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
@@ -87,7 +90,9 @@ class Simulator:
         if model.certain:
             return tally
         each = float(tally.by_person.double() @ self._work) / BATCHES + 2 * len(seeds) + VISIT_WORK
-        most = min(MOST_WORK + WHOLE_CASCADES * (model.nodes + model.incoming.entries), LARGEST_WORK)
+        most = min(
+            MOST_WORK + WHOLE_CASCADES * (model.nodes + model.incoming.entries), LARGEST_WORK
+        )
         most *= (DEFAULT_PRECISION / precision) ** 2 / each
         tally = self.run(seeds, int(min(LEAST_WORK / each, most)), tally)
         while True:

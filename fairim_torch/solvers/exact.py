@@ -1,96 +1,101 @@
 """A baseline: the sampled problem as an integer program, with a time limit and its gap."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
-from fairim_torch.concepts.base import Concept
+from torch import Tensor
+
+from fairim_torch.concepts.base import Concept, Reach
 from fairim_torch.concepts.leximin import Leximin
+from fairim_torch.concepts.lottery import Lottery
 from fairim_torch.concepts.maximin import Maximin
-from fairim_torch.concepts.quota import Quota
 from fairim_torch.concepts.required import Required
-from fairim_torch.concepts.total import Total
-from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import indicator
-from fairim_torch.hardware import Hardware
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.criterion import Criterion
 from fairim_torch.optim.goals import TINY
-from fairim_torch.optim.relaxation import relax
+from fairim_torch.optim.integer_program import IntegerProgram, Stage
+from fairim_torch.optim.multipliers import Multipliers
+from fairim_torch.optim.relaxation import Relaxation, relax
+from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.settings import number
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
-from fairim_torch.solvers.problem import Answer, Problem, Solver
-
-if TYPE_CHECKING:
-    from fairim_torch.optim.integer_program import IntegerProgram, Stage
+from fairim_torch.solvers.interface import Answer, Instance, Origin
 
 # Past these, HiGHS does not finish even the first relaxation in any useful time.
 MOST_CANDIDATES, MOST_ENTRIES = 2_000, 3_000_000
 
 
 @dataclass(frozen=True)
-class Exact(Solver):
+class Exact(FrankWolfe):
+    """It starts from the default solver's answer."""
+
     time_limit: float = 60.0
 
     def __post_init__(self) -> None:
         if number("solver.time_limit", self.time_limit) <= 0:
             raise FairimError(f"solver.time_limit is in seconds, above 0, not {self.time_limit}.")
 
-    def check(self, cascade: LiveEdgeModel, concept: Concept, hardware: Hardware) -> None:
-        if hardware.ranks > 1:
+    def check(self, criterion: Criterion, constraint: Constraint, origin: Origin) -> None:
+        if origin.ranks > 1:
             raise FairimError(
                 "solver=exact needs all samples in one process: run it without torchrun."
             )
-        if concept.randomises or not isinstance(concept, Total | Required | Quota | Maximin):
+        if isinstance(criterion, Lottery) or not isinstance(criterion, Reach | Required | Maximin):
             raise FairimError(
                 "solver=exact takes the concepts that are linear in one seed set: total, dc, "
                 "floor, quota, maximin and leximin. Use the default solver, frank_wolfe."
             )
-        if (candidates := len(concept.population.free)) > MOST_CANDIDATES:
+        if (candidates := int(constraint.eligible.sum())) > MOST_CANDIDATES:
             raise FairimError(
                 f"solver=exact chooses among at most {MOST_CANDIDATES:,} people. Here there "
                 f"are {candidates:,}. Name fewer with candidates, or use the default solver."
             )
 
-    def solve(self, problem: Problem) -> Answer:
-        from fairim_torch.optim.integer_program import IntegerProgram
-
-        objective, concept = problem.objective, problem.concept
-        entries = int(objective.cover(objective.base.new_ones(objective.items)).double().sum())
-        if entries > MOST_ENTRIES:
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        functions, constraint = cast(CoverageSum, instance.functions), instance.constraint
+        concept, free = cast(Concept, instance.criterion), constraint.eligible.nonzero()[:, 0]
+        coverage = functions.restrict(free, constraint.included).on_host()
+        if (entries := coverage.elements.entries) > MOST_ENTRIES:
             raise FairimError(
                 f"solver=exact takes reach sets with at most {MOST_ENTRIES:,} members in all, and "
                 f"these have {entries:,}. Draw fewer, as with samples=20000."
             )
-        program = IntegerProgram(objective, FrankWolfe().solve(problem).sets[0], self.time_limit)
-        groups = concept.population.groups
-        for members in groups.membership[groups.cell_of[concept.population.free.cpu().numpy()]].T:
+        rules = constraint.restrict(free, constraint.included)
+        pool = Shortlist(free, constraint.included, coverage, rules)
+        default = super().solve(instance, relaxation).sets[0]
+        program = IntegerProgram(coverage, rules, pool.own(default), self.time_limit)
+        for members in concept.groups.membership[concept.groups.cell_of[free.numpy()]].T:
             program.count(members.nonzero()[0])
         fairness = _fairness(program, concept)
-        total = program.functions[concept.m]
-        reach = program.maximize({total: 1.0}, lambda f: f[concept.m], concept.population.people)
-        facts = _facts(problem, program, fairness, reach)
+        reach = program.maximize({program.functions[-1]: 1.0}, concept.total, concept.people)
+        chosen = pool.whole(program.chosen)
+        facts = _facts(instance, chosen, default, fairness, reach)
         warning = (
             f"solver=exact stopped after {self.time_limit:g} seconds with a gap of "
             f"{facts['gap']:.2%}, so these seeds are not proved optimal. Raise solver.time_limit, "
             "or draw fewer samples: proofs take seconds at samples=3000."
         )
-        return Answer.of(
-            program.chosen, facts=facts, warnings=() if facts["optimal"] else (warning,)
-        )
+        return Answer.of(chosen, facts=facts, warnings=() if facts["optimal"] else (warning,))
 
 
 def _facts(
-    problem: Problem, program: "IntegerProgram", fairness: list["Stage"], reach: "Stage"
+    instance: Instance, chosen: Tensor, default: Tensor, fairness: list[Stage], reach: Stage
 ) -> dict[str, Any]:
     """The concept's own objective on the samples: the answer's, the bound and the default's."""
-    concept, values = problem.concept, program.values
+    functions, constraint = cast(CoverageSum, instance.functions), instance.constraint
+    concept, values = cast(Concept, instance.criterion), functions.values(chosen)
     met = concept.required is None or bool(concept.measure(values, False) > -TINY)
     name = concept.objective(met)
     own = reach if name == "influence" else fairness[0]
     value, bound = float(concept.measure(values, met)), own.bound
     if not own.proved:
         # On a large sample HiGHS may not even finish the relaxation, which a few steps can bound.
-        start = indicator(program.chosen, problem.objective.items).double()
-        relaxed = relax(problem.objective, problem.k, start, concept.prices(values, met))
+        x = indicator(constraint.movable(chosen), functions.items).double()
+        first = Multipliers.first(concept.program(values, met), len(constraint.relaxed.limits))
+        relaxed = relax(functions, constraint, constraint.eligible.nonzero()[:, 0], x, first)
         bound = max(value, min(bound, relaxed.value))
     return {
         "objective": name,
@@ -98,30 +103,25 @@ def _facts(
         "bound": abs(bound),
         "gap": max(0.0, bound - value) / (1.0 if name == "mean_violation" else max(bound, TINY)),
         "optimal": all(stage.proved for stage in [*fairness, own]),
-        "default_value": abs(float(concept.measure(problem.values, met))),
+        "default_value": abs(float(concept.measure(functions.values(default), met))),
     }
 
 
-def _fairness(program: "IntegerProgram", concept: Concept) -> list["Stage"]:
+def _fairness(program: IntegerProgram, concept: Concept) -> list[Stage]:
     """Solve for all that ranks before the total influence."""
     if isinstance(concept, Maximin):
-        counts = range(1, (concept.m if isinstance(concept, Leximin) else 1) + 1)
+        counts = range(1, (len(concept.sizes) if isinstance(concept, Leximin) else 1) + 1)
         return [_raise_the_worst(program, concept, count) for count in counts]
     if isinstance(concept, Required):
         return [_least_violation(program, concept)]
-    if isinstance(concept, Quota):
-        for seated, seats in zip(program.functions[concept.m + 1 :], concept.reserved, strict=True):
-            program.require({seated: 1.0}, float(seats))
     return []
 
 
-def _raise_the_worst(program: "IntegerProgram", concept: Concept, count: int) -> "Stage":
+def _raise_the_worst(program: IntegerProgram, concept: Concept, count: int) -> Stage:
     """The sum of the `count` worst fractions: the most of count * level - sum((level - f)+)."""
     (level,) = program.variables(1, 1.0)
-    below = program.variables(concept.m, 0.0 if count == 1 else 1.0)
-    for f, short, size in zip(
-        program.functions, below, concept.population.sizes.tolist(), strict=False
-    ):
+    below = program.variables(len(concept.sizes), 0.0 if count == 1 else 1.0)
+    for f, short, size in zip(program.functions, below, concept.sizes.tolist(), strict=False):
         program.require({f: 1.0, short: size, level: -size}, 0.0)
     return program.maximize(
         {level: count, **dict.fromkeys(below, -1.0)},
@@ -130,7 +130,7 @@ def _raise_the_worst(program: "IntegerProgram", concept: Concept, count: int) ->
     )
 
 
-def _least_violation(program: "IntegerProgram", concept: Required) -> "Stage":
+def _least_violation(program: IntegerProgram, concept: Required) -> Stage:
     required = concept.required
     violations = program.variables(len(required), 1.0)
     for f, violation, due in zip(program.functions, violations, required.tolist(), strict=False):

@@ -57,6 +57,7 @@ class FrankWolfe(Solver):
         if instance.criterion.lottery(instance.values) is not None:
             return _answer(instance, pool, best, instance.start.before_swaps)
         if relaxation is None:
+            best = walk(functions, pool.constraint, best, goal, steps)
             best = walk(functions, pool.constraint, best, goal, steps, ABSOLUTE)
         else:
             items = pool.own(torch.cat([chosen, favourites]))
@@ -72,7 +73,9 @@ class FrankWolfe(Solver):
 def _algorithm_1(instance: Instance, pool: Shortlist, size: int) -> Tensor:
     fixed, rising = instance.criterion.trial_targets(instance.values)
     targets = torch.stack([fixed + level * rising for level in TARGET_LEVELS])
-    return algorithm_1(pool.functions, pool.constraint, size, targets, instance.goal, instance.generator())
+    return algorithm_1(
+        pool.functions, pool.constraint, size, targets, instance.goal, instance.generator()
+    )
 
 
 def _answer(instance: Instance, pool: Shortlist, best: Tensor, built: Tensor | None) -> Answer:
@@ -88,10 +91,16 @@ def _answer(instance: Instance, pool: Shortlist, best: Tensor, built: Tensor | N
 def _favourites(instance: Instance, relaxation: Relaxation) -> Tensor:
     """The items that the relaxation uses, and those that came nearest."""
     used, k = relaxation.x > 0, len(instance.start.sets[0])
-    room = max(KEEP_ALL, CONTENDERS_PER_SEED * k) + CONTENDERS_PER_FUNCTION * instance.functions.count
+    room = (
+        max(KEEP_ALL, CONTENDERS_PER_SEED * k) + CONTENDERS_PER_FUNCTION * instance.functions.count
+    )
     knapsack = instance.constraint.relaxed
-    merit = knapsack.net(relaxation.loads, relaxation.multipliers.tolls) / knapsack.sizes.clamp(min=1e-100)
-    items = merit.masked_fill(used, torch.inf).topk(min(len(used), max(room, int(used.sum())))).indices
+    merit = knapsack.net(relaxation.loads, relaxation.multipliers.tolls) / knapsack.sizes.clamp(
+        min=1e-100
+    )
+    items = (
+        merit.masked_fill(used, torch.inf).topk(min(len(used), max(room, int(used.sum())))).indices
+    )
     return items[knapsack.eligible[items]]
 
 
@@ -115,7 +124,12 @@ def _explore(instance: Instance, core: Shortlist, best: Tensor, x: Tensor, steps
     scores = goal.score(torch.stack([functions.values(chosen) for chosen in sets]))
     walks, found = 1 + steps // STEPS_PER_WALK, [best]
     for place in scores.argsort(descending=True, stable=True)[:walks].tolist():
-        start = completed(functions, constraint, sets[place][x[sets[place]].argsort(descending=True, stable=True)], goal)
+        start = completed(
+            functions,
+            constraint,
+            sets[place][x[sets[place]].argsort(descending=True, stable=True)],
+            goal,
+        )
         found.append(walk(functions, constraint, start, goal, steps // (2 * walks)))
     return walk(functions, constraint, goal.best(functions, found), goal, steps // 2, ABSOLUTE)
 

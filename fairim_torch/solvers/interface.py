@@ -92,7 +92,10 @@ class Solver:
     def draft(self, instance: Instance) -> Answer:
         """A quick answer. It decides how much is sampled, and the bound starts from it."""
         pool = instance.shortlist()
-        sets = [pool.own(instance.start.sets[0]), instance.greedy_set(pool.functions, pool.constraint)]
+        sets = [
+            pool.own(instance.start.sets[0]),
+            instance.greedy_set(pool.functions, pool.constraint),
+        ]
         return Answer.of(pool.whole(instance.goal.best(pool.functions, sets)))
 
     def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:

@@ -12,7 +12,9 @@ from fairim_torch.solvers.ranking import checked, from_the_top
 @dataclass(frozen=True)
 class Random(Solver):
     def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
-        order = torch.randperm(instance.functions.items, generator=instance.generator(), device="cpu")
+        order = torch.randperm(
+            instance.functions.items, generator=instance.generator(), device="cpu"
+        )
         return checked(instance, from_the_top(instance.constraint, order))
 
 

@@ -36,7 +36,9 @@ def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def transpose(rows: Rows) -> Rows:
-    return Rows(*_tensors(*_transpose(*unsigned(rows), rows.width, np.empty(0, np.int64))), len(rows))
+    return Rows(
+        *_tensors(*_transpose(*unsigned(rows), rows.width, np.empty(0, np.int64))), len(rows)
+    )
 
 
 def transpose_traced(rows: Rows) -> tuple[Rows, Tensor]:
@@ -186,7 +188,9 @@ def _classify(
 
 
 @kernel
-def _transpose(offsets: NDArray, members: NDArray, width: int, origin: NDArray) -> tuple[NDArray, NDArray]:
+def _transpose(
+    offsets: NDArray, members: NDArray, width: int, origin: NDArray
+) -> tuple[NDArray, NDArray]:
     ends = np.zeros(width + 2, np.int64)
     for member in members:
         ends[member + 2] += 1

@@ -31,7 +31,7 @@ class Targets:
 
 @dataclass(frozen=True, eq=False)
 class Smallest:
-    """The largest minimum, then the largest sum. `ceilings` are the values of all items together."""
+    """The largest minimum, then the largest sum. `ceilings` are the values of all the items."""
 
     ceilings: Tensor
 

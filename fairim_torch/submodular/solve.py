@@ -63,7 +63,9 @@ def meet_targets(
         # No k items add more than the k best do alone.
         most = own.values(nothing()).sum() + own.gains(nothing()).sum(1).topk(int(k)).values.sum()
         items = _solve(own, int(k), Targets(wanted, most.clamp(min=1e-300)), solver, int(seed))
-    return Solution(items, functions(items), dict(zip(functions.names, wanted.tolist(), strict=True)))
+    return Solution(
+        items, functions(items), dict(zip(functions.names, wanted.tolist(), strict=True))
+    )
 
 
 def maximize_smallest(
@@ -83,9 +85,14 @@ def maximize_smallest(
     return Solution(items, functions(items))
 
 
-def _solve(functions: SetFunctions, k: int, criterion: Criterion, name: str, seed: int) -> tuple[int, ...]:
+def _solve(
+    functions: SetFunctions, k: int, criterion: Criterion, name: str, seed: int
+) -> tuple[int, ...]:
     """The pipeline's steps. The functions are exact, so the first draft needs no confirming."""
-    solver, constraint = find_plugin("solver", Choice(name))(), Constraint.of_size(k, functions.items)
+    solver, constraint = (
+        find_plugin("solver", Choice(name))(),
+        Constraint.of_size(k, functions.items),
+    )
 
     def pose(start: Answer) -> Instance:
         values = start.values(functions)

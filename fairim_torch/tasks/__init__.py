@@ -15,13 +15,13 @@ from fairim_torch.hardware import (
     size_in_words,
     torch_threads,
 )
+from fairim_torch.pipeline.job import Cache, Job
+from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings
 from fairim_torch.tasks import budget, compare, frontier, single
 from fairim_torch.tasks.record import recorded
-from fairim_torch.pipeline.job import Cache, Job
-from fairim_torch.pipeline.monitor import Monitor
 
 TASKS: Mapping[str, Callable[[Job], Outcome]] = {
     "solve": single.solve,

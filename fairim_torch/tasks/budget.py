@@ -55,7 +55,9 @@ def _met(result: Result) -> bool:
     return demands_within_error(result.groups)
 
 
-def _confirm(scorer: Scorer, first: Subject, found: Tensor, least: int, most: int) -> tuple[Subject, Result]:
+def _confirm(
+    scorer: Scorer, first: Subject, found: Tensor, least: int, most: int
+) -> tuple[Subject, Result]:
     """Solve in full at the budget found, then move to where those results put the edge."""
     job, problem = scorer.job, first.solution.problem
 
@@ -91,10 +93,17 @@ def _curve(scorer: Scorer, subject: Subject, result: Result, budgets: range) -> 
     cascades = max(BATCHES, int(CURVE_SHARE * result.sampling.cascades))
     required = solution.problem.concept.required
     # Fewer seeds cannot fill the seats of the full list.
-    points, chosen, rules = [], job.allowed.included, replace(solution.problem.constraint, seats=None)
+    points, chosen, rules = (
+        [],
+        job.allowed.included,
+        replace(solution.problem.constraint, seats=None),
+    )
     for k in sorted({*spaced, result.k}):
         if k == result.k:
-            chosen, own = solution.answer.sets[0], (result.seeds, result.influence, result.min_fraction)
+            chosen, own = (
+                solution.answer.sets[0],
+                (result.seeds, result.influence, result.min_fraction),
+            )
             points.append(BudgetPoint(k, *own, None if required is None else _met(result)))
             continue
         chosen = resize(solution.instance, chosen, replace(rules, k=k)).sort().values

@@ -24,11 +24,17 @@ def resize(instance: Instance, chosen: Tensor, constraint: Constraint) -> Tensor
     score = saturation(fixed + rising)
     grown = greedy(functions, constraint, score, constraint.repaired(chosen))
     values = functions.values(grown)
-    pool = replace(instance, constraint=constraint, start=Answer.of(grown), values=values).shortlist()
-    return pool.whole(walk(pool.functions, pool.constraint, pool.own(grown), instance.goal, 2 * BRIEF))
+    pool = replace(
+        instance, constraint=constraint, start=Answer.of(grown), values=values
+    ).shortlist()
+    return pool.whole(
+        walk(pool.functions, pool.constraint, pool.own(grown), instance.goal, 2 * BRIEF)
+    )
 
 
-def smallest_budget(scorer: Scorer, subject: Subject, cascades: int, short_now: bool = False) -> Tensor | None:
+def smallest_budget(
+    scorer: Scorer, subject: Subject, cascades: int, short_now: bool = False
+) -> Tensor | None:
     """The smallest set found that meets the solution's requirements on fresh cascades.
 
     The requirements stay those of the solution's own k. None if not even everyone meets them.
@@ -44,7 +50,9 @@ def smallest_budget(scorer: Scorer, subject: Subject, cascades: int, short_now: 
     short = constraint.included
 
     def plausible(chosen: Tensor) -> bool:
-        return required is not None and concept.meets(instance.functions.values(chosen), instance.noise)
+        return required is not None and concept.meets(
+            instance.functions.values(chosen), instance.noise
+        )
 
     def meets(chosen: Tensor) -> bool:
         if required is None or not plausible(chosen):

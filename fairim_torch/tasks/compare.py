@@ -22,7 +22,9 @@ def compare(job: Job) -> Comparison:
     given = None if settings.given is None else given_seeds(job)
     k = settings.k if given is None or job.allowed.costs is not None else len(given)
     if k != settings.k:
-        warnings.append(f"Every list has {k} seeds, as many as given names, and not k={settings.k}.")
+        warnings.append(
+            f"Every list has {k} seeds, as many as given names, and not k={settings.k}."
+        )
     names = ("total", "dc", "maximin") if job.groups.names else ("total",)
     choices = {name: Choice(name) for name in names}
     if job.groups.names or settings.concept.name != "dc":
@@ -36,7 +38,9 @@ def compare(job: Job) -> Comparison:
     lists = {"degree": from_the_top(constraint, by_degree(job.diffusion.model)).sort().values}
     if given is not None:
         lists["given"] = given
-    subjects |= {name: replace(subjects["total"], given=own, solver=name) for name, own in lists.items()}
+    subjects |= {
+        name: replace(subjects["total"], given=own, solver=name) for name, own in lists.items()
+    }
     sets |= lists
     cascades = scorer.settle(sets[pictured])
     with job.monitor("evaluate"):
@@ -47,10 +51,14 @@ def compare(job: Job) -> Comparison:
         ]
     rivals = list(sets.values())
     results = {
-        name: result_of(scorer, subject, cascades, rivals=rivals, with_shares=True, pictured=name == pictured)
+        name: result_of(
+            scorer, subject, cascades, rivals=rivals, with_shares=True, pictured=name == pictured
+        )
         for name, subject in subjects.items()
     }
-    return Comparison(task="compare", network={}, warnings=warnings, results=results, differences=differences)
+    return Comparison(
+        task="compare", network={}, warnings=warnings, results=results, differences=differences
+    )
 
 
 def _difference(scorer: Scorer, first: str, second: str, own: Tensor, other: Tensor) -> Difference:

@@ -45,7 +45,9 @@ def frontier(job: Job) -> Frontier:
     worst = (means / job.strata.sizes)[:, :-1].amin(1)
     kept = [sets[i] for i in _undominated(means[:, -1].tolist(), worst.tolist())]
     points = [
-        result_of(scorer, replace(fairest, given=own), cascades, rivals=kept[:1], pictured=own is kept[-1])
+        result_of(
+            scorer, replace(fairest, given=own), cascades, rivals=kept[:1], pictured=own is kept[-1]
+        )
         for own in kept
     ]
     return Frontier(task="frontier", network={}, warnings=warnings, points=points)
@@ -53,7 +55,11 @@ def frontier(job: Job) -> Frontier:
 
 def _between(fairest: Solution, broadest: Tensor) -> list[Tensor]:
     """From the two ends, keep raising a floor in the widest gap left; the fairest comes first."""
-    instance, concept, ends = fairest.instance, fairest.problem.concept, [fairest.answer.sets[0], broadest]
+    instance, concept, ends = (
+        fairest.instance,
+        fairest.problem.concept,
+        [fairest.answer.sets[0], broadest],
+    )
     whole = instance.functions, instance.constraint
     pool = instance.shortlist(ends[0], contenders(*whole, broadest, instance.values, concept.prize))
     functions, sets = pool.functions.on_host(), [pool.own(end) for end in ends]

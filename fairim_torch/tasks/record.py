@@ -8,9 +8,9 @@ from importlib import metadata
 from typing import Any, TypeVar
 
 from fairim_torch.diffusion.models import DEFAULT_P
+from fairim_torch.pipeline.job import Job
 from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
 from fairim_torch.settings import Settings
-from fairim_torch.pipeline.job import Job
 
 PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
 

@@ -18,7 +18,9 @@ from fairim_torch.tasks.budget_search import smallest_budget
 
 
 def solved(job: Job, choice: Choice, k: int | None) -> Subject:
-    return Subject(choice.name, pipeline.solve(problem_of(job, choice, k), job.solver, job.monitor), k)
+    return Subject(
+        choice.name, pipeline.solve(problem_of(job, choice, k), job.solver, job.monitor), k
+    )
 
 
 def solve(job: Job) -> Result:

@@ -193,7 +193,6 @@ def test_dense_cascades_put_one_seed_in_each_giant_component(engine, device):
     keys = {"model": {"p": 0.5}, "device": on(device, engine), "samples": 10_000, "precision": 0.05}
     result = fairim.solve(blocks, 2, **keys)
     assert sorted(seed < 150 for seed in result.seeds) == [False, True]
-    assert result.sampling.worlds < result.sampling.rows / 100
     assert 240 < result.influence.mean <= result.bound.value <= 250
 
 

@@ -106,7 +106,9 @@ def roots_of(
         while number >= first_sets[stratum + 1]:
             stratum += 1
         world = worlds[at] = _draw(key, number)
-        turn = number - first_sets[stratum] + np.int64(_draw(world, ROOT_COIN) >> u64(32)) * 2.0**-32
+        turn = (
+            number - first_sets[stratum] + np.int64(_draw(world, ROOT_COIN) >> u64(32)) * 2.0**-32
+        )
         point = min(
             running[first_people[stratum]] + np.int64(turn * strides[stratum]),
             running[first_people[stratum + 1]] - 1,
@@ -225,7 +227,11 @@ def grow_sets(
             if next_set < len(roots):
                 root = lists[lane, 0] = roots[next_set]
                 first, arc = records[root, u64(0)] >> _FIRST_ARC, first_arcs[next_set]
-                set_of[lane], lanes[_KEY, lane], steps_left[lane] = next_set, worlds[next_set], steps
+                set_of[lane], lanes[_KEY, lane], steps_left[lane] = (
+                    next_set,
+                    worlds[next_set],
+                    steps,
+                )
                 lanes[_DECIDED_FROM, lane] = first
                 lanes[_DECIDED, lane] = (
                     records[root, u64(1)] & _LOW_HALF if exclusive else arc - first + u64(1)
@@ -337,7 +343,10 @@ def simulate(
                 _prefetch(records, queue[min(place + u64(2 * _AHEAD), tail - u64(1))] << u64(1))
                 node, earlier = queue[place], found
                 word, table = _draw(world, node), records[node, u64(0)] & u64(255)
-                first, degree = records[node, u64(0)] >> _FIRST_ARC, records[node, u64(1)] & _LOW_HALF
+                first, degree = (
+                    records[node, u64(0)] >> _FIRST_ARC,
+                    records[node, u64(1)] & _LOW_HALF,
+                )
                 if table != EACH_ARC:
                     for dart in range(_darts(word, table, starts, fewest, cuts)):
                         spot = _landing(word, dart, spans[node, u64(3)])
