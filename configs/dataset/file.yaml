@@ -6,8 +6,12 @@ directed: null
 id_column: null
 source_column: null
 target_column: null  # or a survey's columns of friends, as a list
-format: null  # text, excel, parquet, graphml, gml, gexf, pajek, mtx or mat
-layout: null  # edges, survey, matrix or adjacency_list
+format: null  # text, excel, parquet, stata, spss, r, graphml, gml, gexf, pajek, dl, json, mtx, mat or numpy
+layout: null  # edges, survey, matrix, adjacency_list, two_mode or bipartite
+nodes_layout: null  # people, in_order (row i is vertex i) or groups (a group a line)
+weight_column: null  # the column whose 0 means no tie, a list of them, or none
+tie_values: null  # the values that are ties, such as [1,2]
+within: null  # the column in each of whose values ids start again, or none
 group_separator: null  # between several groups in a cell: semicolon, comma, pipe or none
 # How the edge table is written.
 sheet: null  # a workbook's sheet, or a file in a zip archive
@@ -16,6 +20,7 @@ encoding: null
 header: null  # true or false
 skip_rows: null  # lines above the header, or above the data if there is none
 comment: null  # what starts a comment line: hash, percent, another mark, or none
+where: null  # the rows to keep, as in "dataset.where=wave=2"
 # The same for the node table.
 nodes_sheet: null
 nodes_separator: null
@@ -23,3 +28,4 @@ nodes_encoding: null
 nodes_header: null
 nodes_skip_rows: null
 nodes_comment: null
+nodes_where: null

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,8 @@ class Roster:
     ids: Values
     columns: Mapping[str, Values] = field(default_factory=dict)
     lines: Sequence[int] | NDArray[np.int64] | None = None
+    # Columns that are no attributes, but say where each person is if ids start again there.
+    scopes: Mapping[str, Values] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,17 @@ class Draft:
     numbered: bool = False
     facts: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # Every pair has a cell, so a cell may be a code for "unknown".
+    is_matrix: bool = False
+    # Rows that name two people and say that they have no tie.
+    no_ties: NDArray[np.bool_] | None = None
+    # Attributes that each row gives of its source and of its target.
+    end_columns: Mapping[str, tuple[Values | None, ...]] = field(default_factory=dict)
+    # How each table was read, as `roles.account` gives it.
+    tables: tuple[Mapping[str, Any], ...] = ()
+
+    def noting(self, *warnings: str, **facts: Any) -> Self:
+        return replace(self, facts={**self.facts, **facts}, warnings=(*self.warnings, *warnings))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +82,15 @@ def with_reverses(draft: Draft, both_ways: NDArray[np.bool_]) -> Draft:
         sources=concatenate([draft.sources, take(draft.targets, both_ways)]),
         targets=concatenate([draft.targets, take(draft.sources, both_ways)]),
         edge_columns=subset(draft.edge_columns, draft.edge_columns, rows),
+        end_columns={name: _reversed(pair, both_ways) for name, pair in draft.end_columns.items()},
         lines=rows + 1 if draft.lines is None else np.asarray(draft.lines)[rows],
     )
+
+
+def _reversed(pair: Sequence[Values | None], rows: NDArray[np.bool_]) -> tuple[Values, Values]:
+    blank = Column(np.full(len(rows), -1, dtype=np.int32), [])
+    first, second = (blank if each is None else each for each in pair)
+    return concatenate([first, take(second, rows)]), concatenate([second, take(first, rows)])
 
 
 def locate(draft: Draft) -> Positions:
@@ -90,6 +110,10 @@ def assemble(draft: Draft, directed: bool | None = None, at: Positions | None = 
     for roster, positions in zip(draft.rosters, at.rosters, strict=True):
         _check_repeats(roster, positions, at.ids)
     two_way = _rows_go_both_ways(draft.direction, directed)
+    void = 0 if draft.no_ties is None else int(np.count_nonzero(draft.no_ties))
+    if draft.no_ties is not None:
+        # As self-loops they drop out with no copy of the other columns, and their people stay.
+        at = replace(at, targets=np.where(draft.no_ties, at.sources, at.targets))
     arcs = sort_arcs(nodes, at.sources, at.targets, two_way)
     is_directed = not two_way
     if draft.direction == "as listed" and directed is None:
@@ -99,7 +123,8 @@ def assemble(draft: Draft, directed: bool | None = None, at: Positions | None = 
         "format": draft.format,
         **draft.facts,
         "edge_rows": len(at.sources),
-        "self_loops": arcs.self_loops,
+        **({"no_ties": void} if void else {}),
+        "self_loops": arcs.self_loops - void,
         "repeats": arcs.repeats,
     }
     facts["summary"] = _summary(facts, nodes, len(arcs.sources), is_directed)
@@ -122,6 +147,7 @@ def assemble(draft: Draft, directed: bool | None = None, at: Positions | None = 
         facts=facts,
         warnings=(*draft.warnings, *_direction_warnings(draft, directed, arcs)),
         edge_rows=rows if draft.edge_columns else None,
+        tables=draft.tables,
         node_rows={
             name: NodeRows(roster.origin, positions, roster.lines)
             for roster, positions in zip(draft.rosters, at.rosters, strict=True)

@@ -1,30 +1,40 @@
 """`dataset=file`: a network from a user's files, or from pandas tables."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fairim_torch.data.assemble import Draft, Positions, assemble, locate
 from fairim_torch.data.columns import as_column
 from fairim_torch.data.formats.grid import Grid, Table
-from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts, role
+from fairim_torch.data.formats.network_canvas import joined_interviews
+from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
 from fairim_torch.data.formats.source import Source, open_source
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.frames import frame_table, with_own_ids
-from fairim_torch.data.id_checks import id_warnings
 from fairim_torch.data.ids import IdSet
+from fairim_torch.data.joining import join, rename_people
 from fairim_torch.data.keys import FileKeys, TableKeys
+from fairim_torch.data.layouts import read_ties
+from fairim_torch.data.layouts.two_mode import graph_in_mode
 from fairim_torch.data.network import Network
-from fairim_torch.data.tables.contents import pairs_people
-from fairim_torch.data.tables.header import MOST_TITLES
-from fairim_torch.data.tables.joining import join, rename_people
-from fairim_torch.data.tables.layout import grid_draft, names_ties, table_draft
+from fairim_torch.data.part_choice import (
+    filled_parts,
+    holds_ties,
+    name_says,
+    node_part,
+    read_edge_part,
+)
+from fairim_torch.data.plausibility import check_plausible
+from fairim_torch.data.scopes import with_scopes
+from fairim_torch.data.tables.where import keep_edges
+from fairim_torch.data.tie_ends import with_end_attributes
+from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import GIVE_NODES, examples, quoted
 from fairim_torch.errors import FairimError
 
-# Opening every part to look for the edges is for workbooks, not for archives of many networks.
-MOST_PARTS_OPENED = 12
 # Two files were swapped if, the other way round, the table lacks at most this share of people.
 MOST_MISSING_IF_SWAPPED = 0.2
 
@@ -67,11 +77,12 @@ def _read_network(edges: Any, nodes: Any, keys: FileKeys) -> Network:
     draft, at = _read_both(edges, nodes, keys)
     if "unsure_row" in draft.facts and "node_table" in draft.facts:
         draft, at = _settle_header(edges, nodes, keys, draft, at)
-    warnings = [*draft.warnings, *id_warnings(draft.origin, at.ids)]
-    if not len(at.sources):
-        warnings.append(f"{draft.origin} holds no edges.")
-    draft = replace(draft, warnings=tuple(warnings))
-    network = replace(assemble(draft, keys.directed, at), group_separator=keys.group_separator)
+    if draft.end_columns:
+        draft = with_end_attributes(draft)
+        at = locate(draft)
+    network = assemble(draft, keys.directed, at)
+    warnings = (*network.warnings, *check_plausible(draft, network, keys))
+    network = replace(network, warnings=warnings, group_separator=keys.group_separator)
     return with_own_ids(network, edges) if hasattr(edges, "iloc") else network
 
 
@@ -79,6 +90,8 @@ def _settle_header(
     edges: Any, nodes: Any, keys: FileKeys, draft: Draft, at: Positions
 ) -> tuple[Draft, Positions]:
     """The node table tells whether a doubtful first row of the edges names people or columns."""
+    if "within" in draft.facts or draft.facts.get("id_column") is None:
+        return draft, at
     listed = IdSet(as_column(draft.rosters[-1].ids).labels)
     found = {text in listed for text in list(filter(None, draft.facts["unsure_row"]))[:2]}
     if len(found) > 1 or (not any(found) and draft.facts["missing_from_node_table"] > 2):
@@ -89,7 +102,7 @@ def _settle_header(
 def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[Draft, Positions]:
     spare: Parts = {}
     if hasattr(edges, "iloc"):
-        draft = table_draft(frame_table("the edge table", "pandas edge table", edges), keys)
+        draft = read_ties(frame_table("the edge table", "pandas edge table", edges), keys)
     else:
         draft, spare = _read_edges(open_source("dataset.edges", edges), keys)
     if hasattr(nodes, "iloc"):
@@ -98,17 +111,39 @@ def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[Draft, Positions
         )
     if nodes is not None and not _same_file(edges, nodes):
         source = open_source("dataset.nodes", nodes)
-        return join(draft, _node_part(source.origin, open_parts(source), keys.nodes), keys)
+        return join(draft, _people(source.origin, open_parts(source), keys.nodes), keys)
     asked = nodes is not None or keys.nodes.sheet is not None
-    if spare and (asked or any(role(name) == "nodes" for name in spare)):
-        return join(draft, _node_part(draft.origin, spare, keys.nodes), keys)
+    if spare and (asked or any(name_says(name) < 0 for name in spare)):
+        return join(draft, _people(draft.origin, spare, keys.nodes), keys)
     if keys.nodes.sheet is not None or (asked and not draft.rosters):
         raise FairimError(f"{draft.origin} holds only the edges. {GIVE_NODES}")
-    if spare:
-        return _try_spare(draft, spare, keys)
+    filled = filled_parts(spare, spare, keys.nodes)
+    others = {name: each for name, each in filled.items() if not holds_ties(each)}
+    joined = [found for each in others.values() if (found := _if_joined(draft, each, keys))]
+    if len(joined) == 1:
+        return joined[0]
+    if keys.nodes.where or keys.nodes_layout:
+        raise FairimError(
+            f"dataset.nodes_where and dataset.nodes_layout are for a node table. {GIVE_NODES}"
+        )
+    if others:
+        draft = draft.noting(
+            f"Only {draft.origin} was read. If {' or '.join(map(quoted, others))} lists the "
+            "people, name it with dataset.nodes_sheet."
+        )
     if keys.id_column is not None and "id_column" not in draft.facts:
         draft = rename_people(draft, keys.id_column)
+    draft = with_scopes(draft, keys)
     return draft, locate(draft)
+
+
+def _if_joined(draft: Draft, content: Content, keys: FileKeys) -> tuple[Draft, Positions] | None:
+    """A sheet that nothing marks as the people's is used if it lists them by their ids."""
+    try:
+        by_ids = replace(keys, nodes_layout=keys.nodes_layout or "people")
+        return None if isinstance(content, Draft) else join(draft, content, by_ids)
+    except FairimError:
+        return None
 
 
 def _same_file(first: Any, second: Any) -> bool:
@@ -121,27 +156,50 @@ def _same_file(first: Any, second: Any) -> bool:
 def _read_edges(source: Source, keys: FileKeys) -> tuple[Draft, Parts]:
     """The edges, and the other parts of their file."""
     parts = open_parts(source, keys.format)
-    table_keys = keys.edges
+    joined = joined_interviews(source.origin, parts)
+    if all(name is None or name in joined for name in (keys.edges.sheet, keys.nodes.sheet)):
+        parts = joined
+    read = partial(_read_part, source, parts, keys)
     if "" in parts:
-        name = ""
-    elif table_keys.sheet is not None:
-        name = named_part(source.origin, parts, table_keys.sheet)
-        table_keys = replace(table_keys, sheet=None)
+        draft = read("")
+    elif keys.edges.sheet is not None:
+        draft = read(named_part(source.origin, parts, keys.edges.sheet))
     else:
-        name = _edge_part(source.origin, parts, table_keys)
+        draft = read_edge_part(source.origin, parts, keys, read)
+    spare = {name: each for name, each in parts.items() if name != draft.facts.get("part", "")}
+    unread = () if keys.edges.sheet else (name for name in spare if name_says(name) >= 0)
+    if more := [
+        n for n, each in filled_parts(spare, unread, keys.edges).items() if holds_ties(each)
+    ]:
+        draft = draft.noting(
+            f"The ties are those of {draft.origin}. There are more in {examples(more)}, which "
+            "dataset.sheet would choose instead."
+        )
+    return draft, spare
+
+
+def _read_part(source: Source, parts: Parts, keys: FileKeys, name: str) -> Draft:
+    table_keys = replace(keys.edges, sheet=None) if name else keys.edges
     if keys.layout is None and (name or source.name).lower().endswith(".adjlist"):
         keys = replace(keys, layout="adjacency_list")
     content = parts[name](table_keys)
-    if isinstance(content, Grid):
-        content = grid_draft(_split_one_column(content, table_keys), keys)
-    draft = table_draft(content, keys) if isinstance(content, Table) else content
-    if source.packing:
-        draft = replace(draft, facts={**draft.facts, "compression": ", ".join(source.packing)})
-    return draft, {other: read for other, read in parts.items() if other != name}
+    if isinstance(content, Draft):
+        draft = graph_in_mode(without_non_ties(keep_edges(content, table_keys), keys), keys.layout)
+    else:
+        draft = read_ties(_split_one_column(content, table_keys), keys)
+    if (keys.weight_column or keys.tie_values) and "weight_columns" not in draft.facts:
+        raise FairimError(
+            f"{draft.origin} gives its ties no values, so dataset.weight_column and "
+            "dataset.tie_values do not apply."
+        )
+    facts = {"part": name, "compression": ", ".join(source.packing)}
+    return draft.noting(**{key: value for key, value in facts.items() if value})
 
 
-def _split_one_column(grid: Grid, keys: TableKeys) -> Grid:
+def _split_one_column(grid: Grid | Table, keys: TableKeys) -> Grid | Table:
     """A spreadsheet that did not know a CSV's separator keeps each line whole in one cell."""
+    if isinstance(grid, Table):
+        return grid
     cells = [row.cells for row in grid.head]
     if not cells or any(len(each) > 1 or "\n" in each[0] for each in cells):
         return grid
@@ -154,83 +212,15 @@ def _split_one_column(grid: Grid, keys: TableKeys) -> Grid:
     return text_grid(source, replace(keys, encoding="utf-8"))
 
 
-def _holds_ties(content: Content) -> bool:
-    if isinstance(content, Grid):
-        return any(names_ties(row.cells) for row in content.head[:MOST_TITLES])
-    return isinstance(content, Draft) or names_ties(list(content.columns))
-
-
-def _filled(parts: Parts, names: Iterable[str], keys: TableKeys) -> dict[str, Content]:
-    """The parts that can be read and are not empty."""
-    found = {}
-    for name in list(names)[:MOST_PARTS_OPENED]:
-        try:
-            content = parts[name](keys)
-        except FairimError:
-            continue
-        if not isinstance(content, Grid) or content.head:
-            found[name] = content
-    return found
-
-
-def _edge_part(origin: str, parts: Parts, keys: TableKeys) -> str:
-    choices: Sequence[str] = [name for name in parts if role(name) == "edges"] or list(parts)
-    if 1 < len(choices) <= MOST_PARTS_OPENED:
-        filled = _filled(parts, choices, keys)
-        choices = (
-            [name for name in filled if _holds_ties(filled[name])]
-            or [name for name in filled if role(name) != "nodes"]
-            or list(filled)
-        )
-        grids = {name: each for name in choices if isinstance(each := filled[name], Grid)}
-        if len(grids) == len(choices) > 1:
-            choices = [name for name in grids if pairs_people(grids[name].head)]
-    if len(choices) != 1:
-        raise FairimError(
-            f"It is not clear which part of {origin} holds the edges: {examples(parts, 12)}. "
-            "Name it with dataset.sheet, and the one with the people with dataset.nodes_sheet."
-        )
-    return choices[0]
-
-
-def _node_part(origin: str, parts: Parts, keys: TableKeys) -> Grid | Table:
+def _people(origin: str, parts: Parts, keys: TableKeys) -> Grid | Table:
     if keys.sheet is not None and "" not in parts:
-        names = [named_part(origin, parts, keys.sheet)]
+        name = named_part(origin, parts, keys.sheet)
     else:
-        names = [name for name in parts if role(name) == "nodes"] or list(parts)
-    if 1 < len(names) <= MOST_PARTS_OPENED:
-        filled = _filled(parts, names, keys)
-        names = [name for name in filled if not _holds_ties(filled[name])] or list(filled)
-    if len(names) != 1:
-        raise FairimError(
-            f"It is not clear which of {examples(parts, 12)} lists the people for {origin}. "
-            "Name it with dataset.nodes_sheet."
-        )
-    content = parts[names[0]](keys)
+        name = node_part(origin, parts, keys)
+    content = parts[name](keys)
     if isinstance(content, Draft):
         raise FairimError(
             f"{content.origin} is a whole network ({content.format}), not a table of people. "
             "Give it as dataset.edges."
         )
-    return _split_one_column(content, keys) if isinstance(content, Grid) else content
-
-
-def _try_spare(draft: Draft, spare: Parts, keys: FileKeys) -> tuple[Draft, Positions]:
-    """Use the one other sheet that lists the same people, and else say what was left unread."""
-    filled = _filled(spare, spare, keys.nodes)
-    joined = []
-    for content in filled.values():
-        if not isinstance(content, Draft) and not _holds_ties(content):
-            try:
-                joined.append(join(draft, content, keys))
-            except FairimError:
-                continue
-    if len(joined) == 1:
-        return joined[0]
-    if filled:
-        warning = (
-            f"Only {draft.origin} was read. If {' or '.join(map(quoted, filled))} lists the "
-            "people, name it with dataset.nodes_sheet."
-        )
-        draft = replace(draft, warnings=(*draft.warnings, warning))
-    return draft, locate(draft)
+    return _split_one_column(content, keys)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairim_torch.data.columns import IntegerTexts, Lazy, from_python, to_text
-from fairim_torch.data.formats.grid import Table, column_names
+from fairim_torch.data.formats.grid import HEAD_ROWS, Table, column_names, first_cells
 from fairim_torch.data.ids import find_people
 from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError
@@ -36,7 +36,9 @@ def frame_table(origin: str, format: str, frame: Any, with_index: bool = False) 
         series = {"column1": frame.index, **series}
     columns = Lazy({name: partial(from_python, each) for name, each in series.items()})
     numbered = list(frame.columns) == list(range(len(series)))
-    return Table(origin, format, columns, range(len(frame)), columns, has_header=not numbered)
+    tops = {name: getattr(each, "iloc", each)[:HEAD_ROWS] for name, each in series.items()}
+    sample = first_cells(Lazy({name: partial(from_python, top) for name, top in tops.items()}))
+    return Table(origin, format, columns, range(len(frame)), columns, sample, not numbered)
 
 
 def with_own_ids(network: Network, edges: Any) -> Network:

@@ -13,6 +13,7 @@ from fairim_torch.data.columns import as_numbers
 from fairim_torch.data.limits import MAX_GROUPS, MAX_MEMBERSHIP_CELLS
 from fairim_torch.data.network import Column, Groups, Network
 from fairim_torch.data.numbering import rank_integers
+from fairim_torch.data.options import option_columns, ticked
 from fairim_torch.data.own_groups import own_attributes
 from fairim_torch.data.wording import GIVE_NODES, examples, find_column, quoted
 from fairim_torch.errors import FairimError, unknown_choice
@@ -35,7 +36,12 @@ def make_groups(network: Network, groups: Any, bins: Any = None, blanks: str = "
     if groups is None or _is_names(network, groups):
         names = [] if groups is None else [groups] if isinstance(groups, str | int) else groups
         terms = [term for name in names for term in _terms(network, str(name))]
-        own = {name: network.node_columns[name] for term in terms for name in term}
+        known = network.node_columns
+        own = {
+            name: known[name] if name in known else ticked(known, name, blanks == "group")
+            for term in terms
+            for name in term
+        }
     else:
         own = own_attributes(network, groups)
         terms = [(name,) for name in own]
@@ -89,7 +95,16 @@ def _terms(network: Network, text: str) -> list[tuple[str, ...]]:
         return [(node_column_name(network, text),)]
     if "," in text:
         return [term for part in text.split(",") for term in _terms(network, part)]
-    return [tuple(dict.fromkeys(node_column_name(network, part) for part in text.split("*")))]
+    return [tuple(dict.fromkeys(_attribute_name(network, part) for part in text.split("*")))]
+
+
+def _attribute_name(network: Network, name: str) -> str:
+    """A node column, or else a question that has a column for each of its options."""
+    name = name.strip()
+    is_column = name.casefold() in map(str.casefold, network.node_columns)
+    if not is_column and len(option_columns(network.node_columns, name)) > 1:
+        return name
+    return node_column_name(network, name)
 
 
 def _bin_edges(columns: Mapping[str, Column], bins: Any) -> dict[str, list[float]]:

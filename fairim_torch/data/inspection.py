@@ -19,6 +19,7 @@ def describe(network: Network, groups: Groups) -> Inspection:
         **network.facts,
         **_components(network),
         "edge_columns": list(network.edge_rows.columns) if network.edge_rows else [],
+        **({"tables": list(network.tables)} if network.tables else {}),
         "attributes": {
             name: _attribute(column, network.group_separator)
             for name, column in network.node_columns.items()

@@ -1,21 +1,29 @@
 """The keys of `dataset=file`, checked. None always means "work it out"."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from fairim_torch.data.columns import to_text
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError, unknown_choice
 from fairim_torch.settings import switch, whole_number
 
-FORMATS = ("text", "excel", "parquet", "graphml", "gml", "gexf", "pajek", "mtx", "mat")
-LAYOUTS = ("edges", "survey", "matrix", "adjacency_list")
+FORMATS = (
+    *("text", "excel", "parquet", "stata", "spss", "r"),
+    *("graphml", "gml", "gexf", "pajek", "dl", "json", "mtx", "mat", "numpy"),
+)
+LAYOUTS = ("edges", "survey", "matrix", "adjacency_list", "two_mode", "bipartite")
+NODE_LAYOUTS = ("people", "in_order", "groups")
 # A space stands for any run of spaces and tabs.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 
 _SPELLED = {**SEPARATORS, "\\t": "\t", "whitespace": " ", "hash": "#", "percent": "%"}
-_FORMAT_ALIASES = {"csv": "text", "tsv": "text", "txt": "text", "xlsx": "excel", "xls": "excel"}
+_FORMAT_ALIASES = {
+    **{"csv": "text", "tsv": "text", "txt": "text", "xlsx": "excel", "xls": "excel"},
+    **{"dta": "stata", "sav": "spss", "rds": "r", "rda": "r", "npz": "numpy", "npy": "numpy"},
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,8 @@ class TableKeys:
     header: bool | None = None
     skip_rows: int | None = None
     comment: str | None = None
+    # Each column that rows are kept by, with the values that keep them.
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
     @classmethod
     def parse(cls, prefix: str, values: Mapping[str, Any]) -> Self:
@@ -39,6 +49,7 @@ class TableKeys:
             "header": switch,
             "skip_rows": lambda key, value: whole_number(key, value, 0),
             "comment": _mark,
+            "where": _conditions,
         }
         checked: dict[str, Any] = {
             key: check(f"dataset.{prefix}{key}", values[prefix + key])
@@ -56,7 +67,12 @@ class FileKeys:
     target_column: tuple[str, ...] = ()
     format: str | None = None
     layout: str | None = None
+    nodes_layout: str | None = None
     group_separator: str | None = None
+    # For these two, () is the user's "none".
+    weight_column: tuple[str, ...] | None = None
+    within: tuple[str, ...] | None = None
+    tie_values: tuple[str, ...] = ()
     edges: TableKeys = field(default_factory=TableKeys)
     nodes: TableKeys = field(default_factory=TableKeys)
 
@@ -74,17 +90,42 @@ class FileKeys:
             values[key] = str(values[key])
         if "format" in values:
             values["format"] = _FORMAT_ALIASES.get(values["format"], values["format"])
-        for key, choices in (("format", FORMATS), ("layout", LAYOUTS)):
+        for key, choices in (
+            ("format", FORMATS),
+            ("layout", LAYOUTS),
+            ("nodes_layout", NODE_LAYOUTS),
+        ):
             if key in values and values[key] not in choices:
                 raise unknown_choice(f"dataset.{key}", values[key], choices)
         if "group_separator" in values:
             values["group_separator"] = _mark("dataset.group_separator", values["group_separator"])
-        targets = values.get("target_column", ())
-        several = isinstance(targets, Sequence) and not isinstance(targets, str)
-        values["target_column"] = tuple(map(str, targets if several else [targets]))
+        for key in values.keys() & {"target_column", "tie_values", "weight_column", "within"}:
+            names = _several(values[key])
+            values[key] = () if names == ("none",) and key in ("weight_column", "within") else names
         values["edges"] = TableKeys.parse("", values)
         values["nodes"] = TableKeys.parse("nodes_", values)
         return cls(**{key: values[key] for key in own if key in values})
+
+
+def _several(value: Any) -> tuple[str, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(map(to_text, value if several else [value]))
+
+
+def _conditions(key: str, value: Any) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """ "village=28", a list of such, or a mapping. Nothing in them is ever evaluated."""
+    if isinstance(value, Mapping):
+        return tuple((str(name), _several(wanted)) for name, wanted in value.items())
+    found: dict[str, list[str]] = {}
+    for text in _several(value):
+        name, equals, wanted = map(str.strip, text.partition("="))
+        if not name or not equals or name[-1] in "<>!" or wanted.startswith("="):
+            raise FairimError(
+                f'{key} takes a column and a plain value, as in "{key}=village=28", or a list, as '
+                f'in "{key}=[wave=1,wave=2,school=Elm]", not {quoted(text)}.'
+            )
+        found.setdefault(name, []).append(wanted)
+    return tuple((name, tuple(wanted)) for name, wanted in found.items())
 
 
 def _mark(key: str, value: Any) -> str:

@@ -1,5 +1,8 @@
 """How much input is accepted. Each limit is checked before the memory is taken."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fairim_torch.errors import FairimError
 
 # Holds some 250 million edge rows, more than the engines can use on one machine.
@@ -25,6 +28,8 @@ MAX_COLUMNS = 20_000
 MAX_LINE_BYTES = 2**24
 # Rows times columns of one table.
 MAX_CELLS = 400_000_000
+# One event of n people costs a file n rows, and us n * n / 2 ties.
+MAX_PROJECTED_PAIRS = 100_000_000
 
 
 def check_node_count(origin: str, count: int) -> None:
@@ -64,4 +69,13 @@ def check_table_size(origin: str, rows: int, columns: int) -> None:
         raise FairimError(
             f"{origin} reaches {rows:,} by {columns:,} cells. The limit is {MAX_COLUMNS:,} columns "
             f"and {MAX_CELLS:,} cells. Save the network as an edge list."
+        )
+
+
+def check_projection(origin: str, sizes: NDArray[np.int64]) -> None:
+    """`sizes` are the numbers of people at each event."""
+    if (pairs := int(sizes @ sizes) // 2) > MAX_PROJECTED_PAIRS:
+        raise FairimError(
+            f"The events of {origin}, with up to {sizes.max():,} people each, would tie "
+            f"{pairs:,} pairs. The limit is {MAX_PROJECTED_PAIRS:,}. Leave out the largest."
         )

@@ -69,6 +69,8 @@ class Network:
     group_separator: str | None = None
     # The table that each node column came from, for messages.
     node_rows: Mapping[str, NodeRows] = field(default_factory=dict)
+    # Each table's roles and first rows, which only `task=inspect` shows.
+    tables: Sequence[Mapping[str, Any]] = ()
 
     @property
     def nodes(self) -> int:

@@ -56,7 +56,7 @@ def test_names_are_ties_but_codes_and_weights_are_not(read, ties, text, expected
     ],
 )
 def test_an_unclear_survey_is_refused_with_its_keys(read, text):
-    with pytest.raises(FairimError, match=r"not clear.*layout=survey.*target_column"):
+    with pytest.raises(FairimError, match=r"(?s)not clear.*layout=survey.*target_column"):
         read(text)
 
 

@@ -187,8 +187,8 @@ def test_the_two_directions_may_differ(read):
 
 
 def test_counts_are_independent_chances(read):
-    network = read("from,to,calls\n1,2,3\n2,3,0\n", directed=True)
-    assert arc_probabilities(network, "calls", 0.1) == pytest.approx([1 - 0.9**3, 0])
+    network = read("from,to,calls\n1,2,3\n2,3,1\n", directed=True)
+    assert arc_probabilities(network, "calls", 0.1) == pytest.approx([1 - 0.9**3, 0.1])
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from fairim_torch.data.columns import Lazy, from_python, relabel, to_text
-from fairim_torch.data.formats.grid import Table, cell_text, column_names
+from fairim_torch.data.formats.grid import HEAD_ROWS, Table, cell_text, column_names, first_cells
 from fairim_torch.data.formats.source import Source, damaged
 from fairim_torch.data.limits import check_table_size, check_unpacked_size
 from fairim_torch.data.network import Column, Values
@@ -110,7 +110,10 @@ def parquet_table(source: Source) -> Table:
         table = file.read()
         header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
     names = column_names(header, len(header))
-    columns = Lazy(
-        {name: partial(_values, source.origin, table.column(at)) for at, name in enumerate(names)}
-    )
-    return Table(source.origin, "Parquet", columns, range(1, table.num_rows + 1), columns)
+    columns = _columns(source.origin, names, table)
+    sample = first_cells(_columns(source.origin, names, table.slice(0, HEAD_ROWS)))
+    return Table(source.origin, "Parquet", columns, range(1, table.num_rows + 1), columns, sample)
+
+
+def _columns(origin: str, names: list[str], table: Any) -> Lazy[Values]:
+    return Lazy({name: partial(_values, origin, table.column(at)) for at, name in enumerate(names)})

@@ -72,6 +72,12 @@ def guess_separator(lines: Sequence[str]) -> str:
         return SPACE
     below = bare[bare.index(holding[0]) :]
     spaced = [line for line in below if best not in line and len(line.split()) > 1]
+    # In a list of names such as "Ann Lee", those without ties stand alone on their lines.
+    named = {
+        part.strip() for line in holding for part in line.split(best)[1:] if " " in part.strip()
+    }
+    if any(line.partition(":")[0].strip() in named for line in spaced):
+        return best
     if len(spaced) >= len(holding) or (len(holding) == 1 and _are_number_rows(bare[:-1])):
         return SPACE
     if _are_number_rows([line.partition(best)[0] for line in holding]):

@@ -4,10 +4,19 @@ import io
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
+from fairim_torch.data.assemble import Direction
 from fairim_torch.data.columns import to_text
-from fairim_torch.data.formats.grid import Grid, Row, collect, take_head, without_blank_end
+from fairim_torch.data.formats.grid import (
+    HEAD_ROWS,
+    Grid,
+    Row,
+    collect,
+    take_head,
+    without_blank_end,
+)
 from fairim_torch.data.formats.source import Source, damaged, open_zip
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_table_size
@@ -26,10 +35,24 @@ def sheets(source: Source) -> Mapping[str, Callable[[TableKeys], Grid]]:
         # openpyxl warns of styles and extensions, which say nothing about the cells.
         warnings.simplefilter("ignore")
         found = _xlsx(source) if source.content.startswith(b"PK") else _xls(source)
+        direction: Direction = "unstated"
+        if {"Edges", "Vertices", "Overall Metrics"} <= found.keys():
+            found, direction = _nodexl(found)
     return {
-        name: partial(_grid, f"sheet {quoted(name)} of {source.origin}", cells)
+        name: partial(_grid, f"sheet {quoted(name)} of {source.origin}", cells, direction)
         for name, cells in found.items()
     }
+
+
+def _nodexl(found: dict[str, Cells]) -> tuple[dict[str, Cells], Direction]:
+    """NodeXL's sheets of ties and people, less those that hold only their two rows of headings."""
+    metrics = [list(row)[:2] for row in islice(found["Overall Metrics"](), HEAD_ROWS)]
+    kept = {
+        name: cells
+        for name, cells in found.items()
+        if name == "Edges" or any(any(row) for row in islice(cells(), 2, HEAD_ROWS))
+    }
+    return kept, "directed" if ["Graph Type", "Directed"] in metrics else "unstated"
 
 
 def _xlsx(source: Source) -> dict[str, Cells]:
@@ -63,7 +86,7 @@ def _xls(source: Source) -> dict[str, Cells]:
     return {sheet.name: partial(cells, sheet) for sheet in book.sheets() if not sheet.visibility}
 
 
-def _grid(origin: str, cells: Cells, keys: TableKeys) -> Grid:
+def _grid(origin: str, cells: Cells, direction: Direction, keys: TableKeys) -> Grid:
     rows, comments, widest = [], [], 0
     marks = ("# ", "% ") if keys.comment is None else (keys.comment,) if keys.comment else ()
     with damaged(origin, "an Excel sheet"), warnings.catch_warnings():
@@ -90,4 +113,5 @@ def _grid(origin: str, cells: Cells, keys: TableKeys) -> Grid:
         from_line,
         lambda first: collect(origin, from_line(first)),
         comments,
+        direction,
     )

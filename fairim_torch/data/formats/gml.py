@@ -17,6 +17,7 @@ _ENTRY = re.compile(
       | (?P<stray>\S{1,40}) | \Z )""",
     re.VERBOSE,
 )
+_OPENING = re.compile(r"^[ \t]*+graph\s*+\[", re.MULTILINE | re.IGNORECASE)
 _CHARACTER = re.compile(r"&#?\w{1,10};")
 # networkx opens a list of one item with this, to tell it from the item alone.
 _LIST_START = "_networkx_list_start"
@@ -26,7 +27,9 @@ def _blocks(origin: str, text: str) -> Iterator[tuple[list[str], dict[str, str]]
     """Each `key [ ... ]` as it closes: the keys that lead to it, and its plain values."""
     path: list[str] = []
     values: list[dict[str, str]] = [{}]
-    for entry in _ENTRY.finditer(text):
+    # Whatever stands above the graph is a title.
+    opening = _OPENING.search(text)
+    for entry in _ENTRY.finditer(text, opening.start() if opening else 0):
         if entry["open"]:
             path.append(entry["key"].lower())
             values.append({})
@@ -56,6 +59,8 @@ def read_gml(origin: str, text: str) -> Draft:
             graphs.append(values)
         elif path == ["graph", "node"]:
             records.add_node(values.pop("id", None), values)
+            if values.get("isGroup") == "1":
+                records.boxes.add(records.nodes[-1][0])
         elif path == ["graph", "edge"]:
             edges.append(values)
     if len(graphs) != 1:
@@ -64,5 +69,6 @@ def read_gml(origin: str, text: str) -> Draft:
     for values in edges:
         one_way = values.pop("directed", str(directed)).lower() in ("1", "true")
         records.add_edge(values.pop("source", None), values.pop("target", None), one_way, values)
+    records.drop_boxes()
     records.name_by_label()
     return records.draft(directed)

@@ -1,22 +1,31 @@
 """Rows of cells before anything is known of their meaning, and tables with named columns."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from functools import cached_property, partial
+from itertools import compress, islice, zip_longest
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.columns import subset, trimmed
+from fairim_torch.data.assemble import Direction
+from fairim_torch.data.columns import Lazy, as_column, record_columns, subset, take, texts, trimmed
+from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.network import Column, Values
+from fairim_torch.data.wording import find_column
 
 # Guesses look at this many rows, or at fewer if they are very wide.
 HEAD_ROWS = 1000
 HEAD_CELLS = 100_000
 FEWEST_HEAD_ROWS = 12
+# Whether two columns name the same people shows within this many rows.
+ROWS_COMPARED = 20_000
+# A column has a value a person at this share of distinct values: some people answer twice.
+DISTINCT_SHARE = 0.9
 # Rows held as Python lists at one time.
 BATCH_ROWS = 2_000
 
@@ -30,29 +39,105 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class OtherRow(NamedTuple):
+    """A row that is no data: a "title", the "header" or a "margin"."""
+
+    line: int
+    role: str
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Named columns. `measures` holds the same ones, but may give decimals as floats."""
+    """Named columns. `measures` holds the same ones, but may give numbers in place of text.
+
+    `sample` holds each column's first cells, which are enough to choose a reading.
+    """
 
     origin: str
     format: str
     columns: Mapping[str, Values]
     lines: Lines
     measures: Mapping[str, Values]
+    sample: Mapping[str, list[str]]
     has_header: bool = True
     facts: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    other_rows: tuple[OtherRow, ...] = ()
 
     def only(self, rows: NDArray[np.bool_]) -> Self:
+        columns = subset(self.columns, self.columns, rows)
+        sample = first_cells(columns)
+        if 2 * np.count_nonzero(rows[:FEWEST_HEAD_ROWS]) > FEWEST_HEAD_ROWS:
+            kept = rows[:HEAD_ROWS].tolist()
+            sample = Lazy({name: partial(_kept, self.sample, name, kept) for name in columns})
         return replace(
             self,
-            columns=subset(self.columns, self.columns, rows),
+            columns=columns,
             measures=subset(self.measures, self.measures, rows),
+            sample=sample,
             lines=line_numbers(self.lines)[rows],
         )
 
+    def renamed(self, names: Sequence[str]) -> Self:
+        pairs = list(zip(column_names(names, len(names)), self.columns, strict=True))
+
+        def again(each: Mapping[str, Any]) -> Mapping[str, Any]:
+            return Lazy({new: partial(each.__getitem__, old) for new, old in pairs})
+
+        columns, measures, sample = map(again, (self.columns, self.measures, self.sample))
+        return replace(self, columns=columns, measures=measures, sample=sample)
+
     def noting(self, *warnings: str, **facts: Any) -> Self:
         return replace(self, facts={**self.facts, **facts}, warnings=(*self.warnings, *warnings))
+
+    def setting_aside(self, role: str, rows: Iterable[Row]) -> Self:
+        more = (OtherRow(line, role, " ".join(cells).strip()[:200]) for line, cells in rows)
+        return replace(self, other_rows=(*self.other_rows, *more))
+
+    def pick(self, name: str) -> str:
+        """A column by its name, or by its number from 1."""
+        names = list(self.columns)
+        if name not in names and re.fullmatch("[0-9]{1,5}", name) and 1 <= int(name) <= len(names):
+            return names[int(name) - 1]
+        if name == "id" and names and not self.has_header:
+            return names[0]
+        return find_column(self.origin, name, names)
+
+    def is_distinct(self, name: str) -> bool:
+        """Whether a column has a value of its own in nearly every row."""
+        filled = list(filter(None, self.sample[name]))
+        enough = 2 * len(filled) > len(self.sample[name])
+        return enough and len(set(filled)) >= DISTINCT_SHARE * len(filled)
+
+    def labels(self, name: str) -> set[str]:
+        """The distinct cells of a column, from many more rows than `sample` has."""
+        if (name, False) not in self._sets:
+            first = take(self.columns[name], slice(ROWS_COMPARED))
+            self._sets[name, False] = set(as_column(first).labels)
+        return self._sets[name, False]
+
+    def spellings(self, name: str) -> set[str]:
+        """`labels`, without the case and spacing that typing varies."""
+        if (name, True) not in self._sets:
+            self._sets[name, True] = set(map(loose_spelling, self.labels(name)))
+        return self._sets[name, True]
+
+    @cached_property
+    def _sets(self) -> dict[tuple[str, bool], set[str]]:
+        return {}
+
+
+def first_cells(columns: Mapping[str, Values]) -> Mapping[str, list[str]]:
+    return Lazy({name: partial(_first_cells, columns, name) for name in columns})
+
+
+def _first_cells(columns: Mapping[str, Values], name: str) -> list[str]:
+    return texts(take(columns[name], slice(HEAD_ROWS)))
+
+
+def _kept(sample: Mapping[str, list[str]], name: str, rows: list[bool]) -> list[str]:
+    return list(compress(sample[name], rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +162,25 @@ class Grid:
     rows: Callable[[int], Iterator[Row]]
     body: Callable[[int], Body]
     comments: Sequence[Row] = ()
-    # R writes a quoted row number before each row, and no name for that column.
-    numbered_rows: bool = False
+    # What the file says of its ties, outside the table.
+    direction: Direction = "unstated"
     facts: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+def rows_table(grid: Grid, rows: Sequence[Row]) -> Table:
+    """Some rows of a grid as a table without a header."""
+    body = collect(grid.origin, iter(rows))
+    columns = Lazy(dict(zip(column_names((), len(body.columns)), body.columns, strict=True)))
+    known = grid.facts, grid.warnings
+    return Table(
+        grid.origin, grid.format, columns, body.lines, columns, first_cells(columns), False, *known
+    )
+
+
+def records_table(origin: str, format: str, records: Sequence[Mapping[str, Any]]) -> Table:
+    columns, lines = record_columns(records), range(1, len(records) + 1)
+    return Table(origin, format, columns, lines, columns, first_cells(columns))
 
 
 def line_numbers(lines: Lines) -> NDArray[np.int64]:

@@ -22,7 +22,7 @@ from fairim_torch.data.limits import (
 )
 from fairim_torch.data.network import Values
 from fairim_torch.data.wording import find_column, quoted, visible
-from fairim_torch.errors import FairimError, counted, listed
+from fairim_torch.errors import FairimError, listed
 
 # The columns of Facebook100's local_info, where 0 stands for a missing value.
 FACEBOOK100 = ("status", "gender", "major", "second_major", "dorm", "year", "high_school")
@@ -74,12 +74,6 @@ def entries_draft(
         )
     tied = weights != 0
     rows, columns, weights = rows[tied], columns[tied], weights[tied]
-    notes = []
-    if negative := int(np.count_nonzero(weights < 0)):
-        notes.append(
-            f"{origin} has {counted(negative, 'negative entry', 'negative entries')}. "
-            "Every entry but 0 counts as a tie."
-        )
     return Draft(
         origin,
         format,
@@ -89,7 +83,7 @@ def entries_draft(
         edge_columns={"weight": weights},
         lines=rows.astype(np.int64) + 1,
         rosters=(Roster(origin, ids),),
-        warnings=tuple(notes),
+        is_matrix=True,
     )
 
 

@@ -36,6 +36,8 @@ def _sections(origin: str, text: str) -> list[Section]:
         if heading := _HEADING.match(line):
             kind = heading[1].lower()
             if kind not in ("network", "vertices", *TIES, *VALUES, *IGNORED):
+                if not sections:
+                    continue  # a title
                 raise FairimError(f"Line {number} of {origin}: {quoted(line)} is not Pajek.")
             # A partition or vector repeats *Vertices before its values.
             if kind != "vertices" or not sections or sections[-1].kind not in (*VALUES, *IGNORED):
@@ -76,6 +78,9 @@ def read_pajek(origin: str, text: str, wanted: str | None) -> Draft:
         raise FairimError(f"Line {vertices.line} of {origin} must give a count: *Vertices 21.")
     nodes = int(sizes[0])
     check_declared_count(origin, nodes, len(text))
+    # "*Vertices 9 6" declares 6 people and 3 events.
+    persons = int(sizes[1]) if sizes[1:] and _COUNT.fullmatch(sizes[1]) else 0
+    persons = persons if persons < nodes else 0
     # Some programs number vertices from 0.
     first = 0 if vertices.rows and vertices.rows[0].cells[:1] == ["0"] else 1
 
@@ -93,14 +98,17 @@ def read_pajek(origin: str, text: str, wanted: str | None) -> Draft:
     warnings = _add_values(origin, sections, attributes)
     records = Records(origin, "Pajek")
     records.nodes = [(str(at), each) for at, each in enumerate(attributes, first)]
+    if persons:
+        records.mark_events(persons)
     for section in ties:
-        for line, source, target, values in _ties(origin, section, nodes, first):
+        for line, source, target, values in _ties(origin, section, nodes, persons, first):
             ends = (str(vertex(word, line)) for word in (source, target))
             records.add_edge(next(ends), next(ends), not section.kind.startswith("edges"), values)
     records.name_by_label()
     draft = records.draft(directed=any(section.kind.startswith("arcs") for section in ties))
     if ties and all(section.kind == "matrix" for section in ties):
-        draft = replace(draft, direction="as listed")
+        draft = replace(draft, direction="undirected" if persons else "as listed", is_matrix=True)
+    draft = replace(draft, numbered=not any("label" in each for each in attributes))
     relations = [each.title for each in ties if each.title and each.rows]
     if len(relations) > 1:
         warnings.append(
@@ -138,17 +146,20 @@ def _add_values(origin: str, sections: list[Section], people: list[dict[str, str
 
 
 def _ties(
-    origin: str, section: Section, nodes: int, first: int
+    origin: str, section: Section, nodes: int, persons: int, first: int
 ) -> list[tuple[int, str, str, dict[str, str]]]:
     """(line, source, target, attributes) for each tie of a section."""
     if section.kind == "matrix":
         cells = [(row.line, word) for row in section.rows for word in row.cells]
-        if len(cells) != nodes**2 or not all(is_number(word) for _, word in cells):
+        # A two-mode matrix has a row for each person and a column for each event.
+        skipped = persons if len(cells) != nodes**2 else 0
+        rows, width = skipped or nodes, nodes - skipped
+        if len(cells) != rows * width or not all(is_number(word) for _, word in cells):
             raise FairimError(
-                f"The matrix on line {section.line} of {origin} needs {nodes} x {nodes} numbers."
+                f"The matrix on line {section.line} of {origin} needs {rows} x {width} numbers."
             )
         return [
-            (line, str(at // nodes + first), str(at % nodes + first), {"weight": word})
+            (line, str(at // width + first), str(at % width + skipped + first), {"weight": word})
             for at, (line, word) in enumerate(cells)
             if to_number(word)
         ]

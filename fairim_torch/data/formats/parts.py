@@ -1,4 +1,4 @@
-"""Opening a file of any format, and choosing among the sheets or files that it holds."""
+"""Opening a file of any format as the sheets, objects or files that it holds."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -9,7 +9,8 @@ from pathlib import PurePosixPath
 from fairim_torch.data.assemble import Draft
 from fairim_torch.data.formats.decoding import decode
 from fairim_torch.data.formats.grid import Grid, Table
-from fairim_torch.data.formats.source import Source, detect_format, members
+from fairim_torch.data.formats.signatures import detect_format
+from fairim_torch.data.formats.source import Source, members
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import find_column
@@ -17,14 +18,6 @@ from fairim_torch.errors import FairimError
 
 Content = Grid | Table | Draft
 Parts = Mapping[str, Callable[[TableKeys], Content]]
-
-_EDGE_WORDS = re.compile(
-    r"edge|link|\bties?\b|\barcs?\b|relation|friend|connection|adjacen|matrix|nomination|^out\b"
-)
-_NODE_WORDS = re.compile(
-    r"node|people|person|vertic|vertex|attr|member|participant|roster|student|target|label|meta|"
-    r"demograph|group"
-)
 
 
 def open_parts(source: Source, format: str | None = None) -> Parts:
@@ -34,6 +27,14 @@ def open_parts(source: Source, format: str | None = None) -> Parts:
         from fairim_torch.data.formats.excel import sheets
 
         return sheets(source)
+    if found == "numpy":
+        from fairim_torch.data.formats.arrays import numpy_arrays
+
+        return numpy_arrays(source)
+    if found == "r":
+        from fairim_torch.data.formats.statistics import r_objects
+
+        return r_objects(source)
     if found != "archive":
         return {"": partial(_read, source, found)}
     packed = members(source)
@@ -61,18 +62,26 @@ def _read(source: Source, format: str, keys: TableKeys) -> Content:
         from fairim_torch.data.formats.arrow import parquet_table
 
         return parquet_table(source)
+    if format in ("stata", "spss"):
+        from fairim_torch.data.formats.statistics import read_spss, read_stata
+
+        return (read_stata if format == "stata" else read_spss)(source)
     if format in ("graphml", "gexf"):
         from fairim_torch.data.formats.xml_graphs import as_utf8, read_gexf, read_graphml
 
         source, warnings = as_utf8(source, keys)
         draft = (read_graphml if format == "graphml" else read_gexf)(source)
         return replace(draft, warnings=(*warnings, *draft.warnings))
-    from fairim_torch.data.formats import gml, matrix, pajek
+    from fairim_torch.data.formats import gml, matrix, node_link, pajek, ucinet
 
     if format == "mat":
         return matrix.read_mat(source, keys.sheet)
     content, _, warnings = decode(source, keys)
-    if format == "mtx":
+    if format == "json":
+        return node_link.read_json(source.origin, content.decode()).noting(*warnings)
+    if format == "dl":
+        draft = ucinet.read_dl(source.origin, content.decode(), keys.sheet)
+    elif format == "mtx":
         draft = matrix.read_matrix_market(source.origin, content)
     elif format == "gml":
         draft = gml.read_gml(source.origin, content.decode())
@@ -94,15 +103,3 @@ def named_part(origin: str, parts: Parts, wanted: str) -> str:
     ):
         return names[int(wanted) - 1]
     return find_column(origin, wanted, names, "sheet")
-
-
-def role(name: str) -> str | None:
-    """ "edges" or "nodes", where the name of a sheet or file says which it holds."""
-    words = re.sub(r"[_.\-]", " ", PurePosixPath(name).name.casefold())
-    # The last telling word wins, as in "friendship_nodes.csv".
-    found = [
-        (match.start(), kind)
-        for kind, pattern in (("edges", _EDGE_WORDS), ("nodes", _NODE_WORDS))
-        for match in pattern.finditer(words)
-    ]
-    return max(found)[1] if found else None

@@ -1,6 +1,6 @@
 """Graph files as lists of node and edge records, and their one way into a `Draft`."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Records:
     format: str
     nodes: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     edges: list[tuple[str, str, bool, dict[str, str]]] = field(default_factory=list)
+    # Nodes that only hold other nodes, as yEd's groups do.
+    boxes: set[str] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
 
     def add_node(self, name: str | None, attributes: dict[str, str]) -> None:
         if not (name := trimmed(name or "")):
@@ -33,6 +36,24 @@ class Records:
                 f"Edge {len(self.edges) + 1} of {self.origin} lacks its source or its target."
             )
         self.edges.append((source, target, directed, attributes))
+
+    def mark_events(self, persons: int) -> None:
+        """In a two-mode network, all but the first nodes are events."""
+        for at, (_, attributes) in enumerate(self.nodes):
+            attributes["mode"] = "person" if at < persons else "event"
+        self.warnings.append(
+            f"{self.origin} is a two-mode network, and its events count as people. To tie the "
+            "people who share an event, set dataset.layout=two_mode."
+        )
+
+    def drop_boxes(self) -> None:
+        tied = self.boxes & {end for edge in self.edges for end in edge[:2]}
+        self.nodes = [each for each in self.nodes if each[0] in tied or each[0] not in self.boxes]
+        if tied:
+            self.warnings.append(
+                f"In {self.origin}, {examples(sorted(tied))} holds other nodes but has ties of its "
+                "own, so it counts as a person."
+            )
 
     def name_by_label(self) -> None:
         """Where ids only number the nodes, use the labels, if each node has its own."""
@@ -66,5 +87,6 @@ class Records:
                 f"The edges of {self.origin} name {people(len(unlisted))} that it does not list "
                 f"as nodes: {examples(unlisted)}. They are kept, without attributes."
             )
-            draft = replace(draft, warnings=(warning,))
+            self.warnings.append(warning)
+        draft = draft.noting(*self.warnings)
         return with_reverses(draft, ~one_way) if directed else draft

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked within the limits, and what kind of file they are."""
+"""A file's bytes, unpacked within the limits."""
 
 import io
 import os
@@ -18,38 +18,13 @@ from fairim_torch.errors import FairimError, did_you_mean
 
 # Unpacking stops within this many bytes of a limit.
 BLOCK_BYTES = 2**22
-# A format shows itself within this many bytes, comments included.
-SIGNATURE_BYTES = 2**14
 
 _COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz)$", re.IGNORECASE)
 _NOT_DATA = re.compile(
-    r"(^|/)(__MACOSX/|\.[^/.]|readme|licen[sc]e|citation)|\.(md|html?|pdf|png|jpe?g|docx?|json)$",
+    r"(^|/)(__MACOSX/|\.[^/.]|readme|licen[sc]e|citation)|\.(md|html?|pdf|png|jpe?g|docx?)$",
     re.IGNORECASE,
 )
-_BINARY_SIGNATURES = {
-    rb"PAR1.*\x00": "parquet",
-    rb"MATLAB \d\.\d MAT": "mat",
-    rb"\xd0\xcf\x11\xe0": "excel",
-}
-_TEXT_SIGNATURES = {
-    r"\s*<(?=[?!]|(\w+:)?graphml).*?\b(?<=[<:])graphml\b|\s*<graphml": "graphml",
-    r"\s*<(?=[?!]|(\w+:)?gexf).*?\b(?<=[<:])gexf\b|\s*<gexf": "gexf",
-    r"\s*%+ ?MatrixMarket": "mtx",
-    r"(?:\s|%[^\n]*\n)*+\*(vertices|network)\b": "pajek",
-    r"(?:\s|#[^\n]*\n|(creator|version|comment)\s++(\"[^\"]*+\"|\S++))*+graph\s*+\[": "gml",
-}
-_UNREAD = {
-    rb"\x80[\x02-\x05]": "a pickle, which is never opened because it can run code",
-    rb"\x93NUMPY": "a NumPy array",
-    rb"%PDF-": "a PDF",
-    rb"(\xef\xbb\xbf)?\s*+(\{\s*+\"|\[\s*+[\[{])": "JSON",
-    rb"(\xef\xbb\xbf)?\s*+<(\?xml|!doctype|html)": "a web page, or XML other than GraphML and GEXF",
-    rb"\s*+(strict\s++)?(di)?graph\b[^\n,;\t]*\{": "a Graphviz file",
-    rb"nodedef>": "a GDF file",
-    rb"dl[\s,]++n\s*+=": "a UCINET DL file",
-    rb"version https://git-lfs": "a Git LFS pointer, not the data that it points to",
-}
 
 
 @dataclass(frozen=True)
@@ -174,46 +149,7 @@ def members(source: Source) -> Mapping[str, Callable[[], Source]]:
         member = Source(origin, name, content, (*source.packing, kind))
         return _decompress(member, len(source.content))
 
-    return {name: partial(read, name) for name in openers if not _NOT_DATA.search(name)}
-
-
-def detect_format(source: Source) -> str:
-    """One of `keys.FORMATS`, or "archive". The content decides, since names mislead."""
-    start = source.content[:SIGNATURE_BYTES]
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _zip_format(source)
-    if start[257:263] in (b"ustar\x00", b"ustar ") and b"\0" in start[:100]:
-        return "archive"
-    for signature, name in _BINARY_SIGNATURES.items():
-        if re.match(signature, start, re.DOTALL):
-            return name
-    # Dropping NULs and byte-order marks is enough to see ASCII keywords in UTF-16.
-    text = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-    for pattern, name in _TEXT_SIGNATURES.items():
-        if re.match(pattern, text.replace("\r", "\n"), re.DOTALL | re.IGNORECASE):
-            return name
-    for signature, what in _UNREAD.items():
-        if re.match(signature, start, re.IGNORECASE):
-            raise _unread(source, what)
-    if source.suffix in (".pickle", ".pkl", ".gpickle"):
-        raise _unread(source, next(iter(_UNREAD.values())))
-    by_suffix = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".parquet": "parquet"}
-    return by_suffix.get(source.suffix, "text")
-
-
-def _zip_format(source: Source) -> str:
-    names = open_zip(source).namelist()
-    if "xl/workbook.xml" in names:
-        return "excel"
-    if any(name.endswith("data.pkl") for name in names):
-        raise _unread(source, next(iter(_UNREAD.values())))
-    if {"content.xml", "[Content_Types].xml", "Index/Document.iwa"} & set(names):
-        raise _unread(source, "an office document other than an .xlsx or .xls workbook")
-    return "archive"
-
-
-def _unread(source: Source, what: str) -> FairimError:
-    return FairimError(
-        f"{source.origin} is {what}. Save the network as CSV, Excel or GraphML, "
-        "or load it in Python and pass it to solve."
-    )
+    names = [name for name in openers if not _NOT_DATA.search(name)]
+    # Beside other files, JSON describes them.
+    names = [name for name in names if not name.lower().endswith(".json")] or names
+    return {name: partial(read, name) for name in names}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 
+from fairim_torch.data.assemble import Direction
 from fairim_torch.data.columns import is_number
 from fairim_torch.data.formats.decoding import decode
 from fairim_torch.data.formats.dialect import (
@@ -39,6 +40,8 @@ SAMPLE_LINES = 300
 # Below this size, parsing in Python is quicker than importing pyarrow.
 BULK_FROM_BYTES = 200_000
 
+# KONECT's files open with one of these, or with "bip" for two-mode data.
+_KONECT: dict[str, Direction] = {"sym": "undirected", "asym": "directed"}
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -115,15 +118,18 @@ def text_grid(source: Source, keys: TableKeys) -> Grid:
             f"split at {quoted(mark)}. If that is wrong, set {keys.prefix}separator.",
         )
     name = next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark)
+    comments = [Row(number, _comment_cells(line, mark)) for number, (line,) in above]
+    stated_kind = "".join(comments[0].cells[:1]) if comments else ""
     return Grid(
         source.origin,
         {",": "CSV", "\t": "TSV"}.get(mark, f"{name}-separated text"),
         head,
         text.rows,
         text.body,
-        comments=[Row(number, _comment_cells(line, mark)) for number, (line,) in above],
-        numbered_rows=len(head) > 1 and next(text.lines(head[1].line)).cells[0].startswith('"1"'),
-        facts={"separator": name, "encoding": encoding},
+        comments=comments,
+        direction=_KONECT.get(stated_kind, "unstated"),
+        facts={"separator": name, "encoding": encoding}
+        | ({"two_mode": True} if stated_kind == "bip" else {}),
         warnings=warnings,
     )
 

@@ -77,7 +77,13 @@ def read_graphml(source: Source) -> Draft:
         elif element.tag in defaults and around and around[-1].tag == "graph":
             attributes = defaults[element.tag] | _graphml_data(element, names)
             if element.tag == "node":
+                box = around[-2] if len(around) > 1 and around[-2].tag == "node" else None
+                if box is not None:
+                    label = _graphml_data(box, names).get("label")
+                    attributes.setdefault("group", label or box.get("id", ""))
                 records.add_node(element.get("id"), attributes)
+                if element.find("graph") is not None or element.get("yfiles.foldertype"):
+                    records.boxes.add(records.nodes[-1][0])
             else:
                 usual = _nearest(around, "graph", "edgedefault", "undirected") == "directed"
                 one_way = element.get("directed", str(usual)).lower() in ("true", "1")
@@ -87,6 +93,7 @@ def read_graphml(source: Source) -> Draft:
             directed = element.get("edgedefault") == "directed"
         elif element.tag == "hyperedge":
             raise FairimError(f"{source.origin} has hyperedges. List each tie between two people.")
+    records.drop_boxes()
     return records.draft(directed)
 
 
@@ -120,6 +127,8 @@ def read_gexf(source: Source) -> Draft:
             values = own | defaults[element.tag] | _gexf_values(element, titles[element.tag], lists)
             if element.tag == "node":
                 records.add_node(element.get("id"), values)
+                if element.find("nodes/node") is not None:
+                    records.boxes.add(records.nodes[-1][0])
             else:
                 usual = _nearest(around, "graph", "defaultedgetype", "undirected")
                 one_way = element.get("type", usual).lower() == "directed"
@@ -127,6 +136,7 @@ def read_gexf(source: Source) -> Draft:
             element.clear()
         elif element.tag == "graph":
             directed = element.get("defaultedgetype") == "directed"
+    records.drop_boxes()
     if all(values.get("label", name) == name for name, values in records.nodes):
         for _, values in records.nodes:
             values.pop("label", None)
@@ -138,7 +148,7 @@ def _gexf_values(
 ) -> dict[str, str]:
     """A value that changes over time becomes the list of all its values."""
     found: dict[str, dict[str, None]] = {}
-    for each in element.iterfind("attvalues/attvalue"):
+    for each in (*element.iterfind("attvalues/attvalue"), *element.iterfind("attvalue")):
         key = each.get("for", each.get("id", ""))
         title, value = titles.get(key, key), each.get("value", "")
         if title in lists:

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from fairim_torch.data.columns import IntegerTexts, as_column, take, text_at
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.columns import IntegerTexts, as_column, take
+from fairim_torch.data.formats.grid import Row, Table
 from fairim_torch.data.ids import IdSet, unify
 from fairim_torch.data.wording import quoted
 
@@ -19,7 +19,7 @@ def _counts(table: Table) -> list[int]:
     """The first row's cells, if they are all whole numbers."""
     if len(table.lines) < 2:
         return []
-    cells = [text_at(table.columns[name], 0) for name in list(table.columns)[:4]]
+    cells = [table.sample[name][0] for name in list(table.columns)[:4]]
     filled = [text for text in cells if text]
     plain = all(re.fullmatch("0|[1-9][0-9]{0,17}", text) for text in filled)
     return list(map(int, filled)) if plain else []
@@ -27,7 +27,8 @@ def _counts(table: Table) -> list[int]:
 
 def _without_first_row(table: Table, counts: list[int]) -> Table:
     rest = table.only(np.arange(len(table.lines)) > 0)
-    return rest.noting(count_line=" ".join(map(str, counts)))
+    row = Row(int(table.lines[0]), list(map(str, counts)))
+    return rest.setting_aside("margin", [row]).noting(count_line=" ".join(row.cells))
 
 
 def drop_edge_counts(table: Table) -> Table:

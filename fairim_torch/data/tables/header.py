@@ -60,7 +60,7 @@ def margin(head: Sequence[Row]) -> int:
     return min((next(at for at, text in enumerate(row.cells) if text) for row in wide), default=0)
 
 
-def _shape(text: str) -> str:
+def shape(text: str) -> str:
     return re.sub("[0-9]+", "9", re.sub(r"[^\W\d]+", "a", text))
 
 
@@ -88,16 +88,16 @@ def find_start(grid: Grid, keys: TableKeys, clues: Clues) -> Start:
     ids = range(left := margin(head), left + clues.id_cells)
     for at in range(1 if keys.skip_rows is not None else min(len(head), MOST_TITLES)):
         if clues.names_columns(at):
-            return _headed(grid, at)
+            return _headed(grid, at, clues)
         # "Wave, 2" above numbered people is still a title, and a first row of numbers may count.
         numbers = [is_number(cell(head[at], column)) for column in ids]
         above_header = any(numbers) and (at == 0 or not all(numbers)) and clues.id_cells > 1
         if at > top + 2 or (at >= top and clues.is_data(head[at]) and not above_header):
             break
     if keys.header:
-        return _headed(grid, top)
+        return _headed(grid, top, clues)
     headed, sure = _is_header(head, top, clues)
-    start = _headed(grid, top) if headed else Start(None, top, top)
+    start = _headed(grid, top, clues) if headed else Start(None, top, top)
     if sure:
         return start
     was, other = ("column names", "false") if headed else ("data", "true")
@@ -108,15 +108,37 @@ def find_start(grid: Grid, keys: TableKeys, clues: Clues) -> Start:
     return replace(start, doubt=doubt)
 
 
-def _headed(grid: Grid, at: int) -> Start:
+def _headed(grid: Grid, at: int, clues: Clues) -> Start:
     head, header, data = grid.head, grid.head[at].cells, at + 1
     # Qualtrics follows the names with a row of questions and a row of import ids.
     for extra in range(data, min(data + 2, len(head))):
         if head[extra].cells[0].startswith('{"ImportId"'):
             data = extra + 1
-    if grid.numbered_rows and at == 0 and max(len(row.cells) for row in head) == len(header) + 1:
-        header = ["", *header]
+    left = margin(head)
+    if _has_row_names(header[left:], [row.cells[left:] for row in head[data:]], clues):
+        header = [*header[:left], "", *header[left:]]
     return Start(header, data, titles=at)
+
+
+def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: Clues) -> bool:
+    """R puts a name or a number before each row, and nothing above them."""
+    firsts = [row[0] for row in rows if row]
+    longer = [row for row in rows if len(row) == len(header) + 1]
+    if 2 * len(longer) <= len(rows) or max(map(len, rows)) > len(header) + 1:
+        return False
+    if len(set(firsts)) < len(rows) or not header or not header[0]:
+        return False
+    if clues.id_cells == 1:
+        return id_rank(header[0]) > 1 or len({row[1] for row in longer}) == len(longer) > 1
+    if not all(text.isdecimal() and len(text) < 10 for text in firsts):
+        return len(header) > 2 and all(is_number(text) for row in rows for text in row[1:])
+    # Else the surplus cell could be a weight, or the half of a decimal, that has no name.
+    numbers = list(map(int, firsts))
+    if len(header) == 2 and any("." in row[-1] and is_number(row[-1]) for row in longer):
+        return False
+    counted = numbers == list(range(1, len(rows) + 1)) and len(rows) > 1
+    words = not any(is_number(row[1]) for row in longer)
+    return counted or words or (numbers == sorted(numbers) and len(rows) > 2 * FEWEST_FOR_SHAPE)
 
 
 def is_sentence(grid: Grid, at: int) -> bool:
@@ -196,9 +218,9 @@ def _is_header(head: Sequence[Row], at: int, clues: Clues) -> tuple[bool, bool]:
     if all(id_rank(text) <= 1 for text, _ in named[: clues.id_cells]):
         return True, True
     for text, below in named[: clues.id_cells]:
-        shapes = set(map(_shape, below))
+        shapes = set(map(shape, below))
         if len(below) >= FEWEST_FOR_SHAPE and len(shapes) == 1 and shapes != {"a"}:
-            headed = _shape(text) not in shapes
+            headed = shape(text) not in shapes
             return headed, not headed or clues.usually_headed
     return clues.usually_headed or _alone_apart(head[at + 1 :], ids), False
 
@@ -238,13 +260,40 @@ def build_table(grid: Grid, start: Start) -> Table:
     if start.doubt:
         facts["unsure_row"] = list(start.header or grid.head[start.data].cells)
     warnings = (*grid.warnings, *filter(None, [start.doubt]))
+    rows = grid.head[start.data :]
+    sample = Lazy({name: partial(_cells, rows, at) for name, at in zip(names, places, strict=True)})
     table = Table(
-        grid.origin, grid.format, columns, body.lines, measures, bool(header), facts, warnings
+        grid.origin,
+        grid.format,
+        columns,
+        body.lines,
+        measures,
+        sample,
+        bool(header),
+        facts,
+        warnings,
     )
+    table = table.setting_aside("title", grid.head[: start.titles])
+    table = table.setting_aside("header", grid.head[start.titles : start.data])
     if not header or not names:
         return table
     beyond = [name for name, at in zip(names, places, strict=True) if at >= len(header)]
     return _drop_repeated_header(_check_overflow(table, beyond))
+
+
+def _cells(rows: Sequence[Row], at: int) -> list[str]:
+    return [cell(row, at) for row in rows]
+
+
+def with_commented_header(grid: Grid, start: Start, fits: Callable[[list[str]], bool]) -> Start:
+    """Take the names in a last comment such as "# source target weight", if there are no others."""
+    rows = grid.head[start.data :]
+    if start.header is not None or not grid.comments or not rows:
+        return start
+    cells = grid.comments[-1].cells
+    if len(cells) == max(len(row.cells) for row in rows) and fits(cells):
+        return replace(start, header=cells, doubt=None)
+    return start
 
 
 def _is_filled(grid: Grid, start: Start, body: Body, at: int) -> bool:

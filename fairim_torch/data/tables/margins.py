@@ -1,14 +1,15 @@
 """Rows of units, totals and remarks above or below the people."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from fairim_torch.data.columns import is_number, text_at
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.columns import is_blank, is_number, text_at
+from fairim_torch.data.formats.grid import Row, Table
 from fairim_torch.data.network import Column
 from fairim_torch.data.wording import quoted
+from fairim_torch.errors import counted
 
 # A footer is at most this many rows long.
 FOOTER_ROWS = 4
@@ -24,7 +25,8 @@ def drop_margins(
 ) -> Table:
     """Drop a first or last row such as "Total" or "(25 rows)".
 
-    Among people with names it could be one of them, and goes only if it is not among `linked`.
+    Among people with names it could be one of them, and goes only if it is not among `linked`
+    or, where those are not known, if it is a total with numbers beside it.
     """
     count = len(table.lines)
     ends = sorted({0, *range(max(count - FOOTER_ROWS, 0), count)}) if count > 1 else []
@@ -37,31 +39,41 @@ def drop_margins(
     }
     if not remarks or len(remarks) == count:
         return table
-    rest = _without(table, remarks)
+    rest = without_rows(table, remarks)
     ids = (rest.columns[name] for name in id_columns)
     if any(isinstance(each, Column) and not all(map(is_number, each.labels)) for each in ids):
-        remarks = {
-            row: text
-            for row, text in remarks.items()
-            if linked is not None and text not in linked and _describes_nobody(table, row, text)
+        nobody = {
+            row: text for row, text in remarks.items() if _names_nobody(table, row, text, linked)
         }
-        rest = _without(table, remarks) if remarks else table
-    return rest.noting(
-        *(
-            f"Line {table.lines[row]} of {table.origin}, {quoted(text)}, names nobody and was "
-            "left out."
-            for row, text in remarks.items()
-        )
-    )
+        return without_rows(table, nobody)
+    return rest
 
 
-def _without(table: Table, rows: Iterable[int]) -> Table:
+def without_rows(table: Table, remarks: Mapping[int, str]) -> Table:
+    """The table less some rows, each with the cell that shows it to be nobody's."""
+    if not remarks:
+        return table
     kept = np.ones(len(table.lines), dtype=np.bool_)
-    kept[list(rows)] = False
-    return table.only(kept)
+    kept[list(remarks)] = False
+    rows = [Row(int(table.lines[row]), [text]) for row, text in sorted(remarks.items())]
+    notes = (
+        f"Line {line} of {table.origin}, {quoted(text)}, names nobody and was left out."
+        for line, (text,) in rows
+    )
+    return table.only(kept).setting_aside("margin", rows).noting(*notes)
 
 
-def _describes_nobody(table: Table, row: int, remark: str) -> bool:
+def _names_nobody(table: Table, row: int, remark: str, linked: Container[str] | None) -> bool:
     """Sum and Mean are names too, but a person's row has words beside the name."""
     cells = {text_at(values, row) for values in table.columns.values()} - {remark, ""}
-    return "total" in remark.casefold() or all(map(is_number, cells))
+    total, numbers = "total" in remark.casefold(), all(map(is_number, cells))
+    return total and numbers if linked is None else remark not in linked and (total or numbers)
+
+
+def drop_nameless(table: Table, id_column: str) -> Table:
+    if not (nameless := is_blank(table.columns[id_column])).any():
+        return table
+    return table.only(~nameless).noting(
+        f"{counted(int(nameless.sum()), 'row')} of {table.origin} without {quoted(id_column)} had "
+        f"to be left out, the first on line {table.lines[int(nameless.argmax())]}."
+    )

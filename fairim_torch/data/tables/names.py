@@ -15,7 +15,7 @@ TARGETS = (
 )
 PERSONS = (
     "node|vertex|user|person|actor|member|student|participant|respondent|author|employee|"
-    "subject|individual|character|account|people|ego"
+    "pupil|subject|individual|character|account|people|ego"
 )
 FRIENDS = "friend|nomin|alter|contact|peer|buddy|neighbo|confidant|amig|freund"
 
@@ -33,7 +33,37 @@ _ENDS_IN_ID = re.compile(r"[_ .][iI][dD]$|[a-z]I[dD]$")
 _ROW_NUMBER = re.compile(r"|unnamed\d*|column1|index|idx|row|rowid|rownumber|x|level0")
 _MEASURE = re.compile(
     r"weights?|w|p|prob\w*|counts?|n|values?|strength|time\w*|t|date\w*|year|type|rating|sign|"
-    r"duration|(edge|link|tie)(id)?"
+    r"duration|(edge|link|tie)(id)?|wave|round|period|day|week|month|term"
+)
+PLACES = (
+    "school|village|class(room)?|site|community|cluster|town|city|district|firm|"
+    "network|net|graph|cohort|ward|schule|klasse|ecole|escuela|networkcanvasego(uuid)?"
+)
+_PLACE = re.compile(f"(?:{PLACES}|sch|vil)(?:id|name|code|no|nr|number)?")
+_TIME = re.compile("(?:wave|round|period|time|year|term|semester|phase|t)(?:id|no|nr|number)?")
+_EVENT = re.compile(
+    "(?:event|meeting|session|activity|group|club|project|course|committee|board|affiliation|"
+    "organi[sz]ation|org|association|society|team|movie|film|paper|article|item|venue|place|"
+    "location|party|workshop|company|class)s?(?:id|name|code|no|nr|number)?"
+)
+_ATTRIBUTE = re.compile(
+    f"sex|gender|(is)?(fe)?male|girl|boy|age|grade|race|ethnic\\w*|group|leader|{PLACES}"
+)
+_TOTAL = re.compile(
+    "(row|col|column|grand)?(totals?|totale|totaal|summe|gesamt|sums)(in|out|given|received)?|"
+    "(row|col|column)sum|(in|out)?degree"
+)
+_TIE_WORDS = f"{FRIENDS}|choice|pick|advi[cs]|trust|talk|like|know|tie|link|partner|named"
+_ABOUT_TIES = re.compile(
+    "age|sex|gender|race|grade|clos|strength|freq|often|rat(e|ing)|years|score|type|relation|"
+    "count|numberof|howmany|^(n|num|no|nr|total)(of)?(friend|contact|nomin|alter|peer|neighbo)"
+)
+# Gephi's word for a directed tie in the languages of its menus, and what negates it.
+_DIRECTED = re.compile(
+    "(un|non|no|nao|nie|ne|niet|ej|\u043d\u0435)?(?:directed|dirig(?:e|ee|id[oa])|gerichtete?|"
+    "direcionad[oa]|dirett[oa]|orient(?:e|ee|at[oa]?|ovan[aey])|skierowan[aey]|gericht|"
+    "\u043e\u0440\u0438\u0435\u043d\u0442\\w+|\u043d\u0430\u043f\u0440\u0430\u0432\\w+|\u6709\u5411\u7684?)|"
+    "(mutual|[\u65e0\u7121]\u5411\u7684?)"
 )
 _ORDINALS = re.compile("first|second|third|fourth|fifth|(?<=[0-9])(st|nd|rd|th)")
 # No column's name is longer; a question that heads a survey's column is cut here.
@@ -57,8 +87,8 @@ def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
     for at, name in enumerate(folded):
         if found := _END.fullmatch(name):
             stems.setdefault((found[1], found[3]), []).append((found[2], at))
-    for ends in stems.values():
-        if len(ends) == 2 and ends[0][0] != ends[1][0]:
+    for (stem, _), ends in stems.items():
+        if len(ends) == 2 and ends[0][0] != ends[1][0] and f"{stem}3" not in folded:
             return min(ends)[1], max(ends)[1]
     if source is not None and target is not None and len(names) <= 3:
         return source, target
@@ -110,16 +140,95 @@ def is_question(name: str) -> bool:
 
 def lists_friends(name: str) -> bool:
     """Whether one cell of this column names all of a person's ties, as under "friends"."""
-    return bool(
-        re.search("(friend|contact|nomination|neighbou?r|alter|peer)(s|ids|list)$", fold(name))
-    )
+    plural = "(friend|contact|nomination|neighbou?r|alter|peer)(s|ids|list)$"
+    return bool(re.search(plural, fold(name))) and asks_for_people(name)
+
+
+def is_tie_word(name: str) -> bool:
+    return bool(re.search(_TIE_WORDS, fold(name)))
+
+
+def asks_for_people(name: str) -> bool:
+    """True of "friend1" and "advice 2", and false of "friend1_age" and "number of friends"."""
+    rest = re.sub("close(st)?(?=friend)", "", fold(name))
+    return is_tie_word(name) and not _ABOUT_TIES.search(rest)
+
+
+def is_place(name: str) -> bool:
+    return bool(_PLACE.fullmatch(fold(name)))
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(fold(name)))
+
+
+def is_event_word(name: str) -> bool:
+    return bool(_EVENT.fullmatch(fold(name)))
+
+
+def is_attribute_word(name: str) -> bool:
+    return bool(_ATTRIBUTE.fullmatch(fold(name)))
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(fold(name)))
+
+
+def is_directed_word(text: str) -> bool | None:
+    """Whether a cell says that a tie is directed; None if it says neither."""
+    found = _DIRECTED.fullmatch(fold(text))
+    return not any(found.groups()) if found else None
 
 
 def numbered_series(names: Sequence[str]) -> list[list[int]]:
-    """The places of columns whose names differ only in a number: friend1, friend2, ..."""
-    series: dict[str, list[int]] = {}
+    """The places of columns whose names differ only in a count: friend1, friend2, ..."""
+    series: dict[tuple[str, str], list[int]] = {}
     for at, name in enumerate(names):
-        folded = _ORDINALS.sub("0", fold(name))
+        folded = re.sub("^friend[a-j]$", "friend0", _ORDINALS.sub("0", fold(name)))
+        # Q1_1 and Q2_1 belong to different questions.
+        question = re.match(r"[^\W\d]+\d+(?=[_.]\D*\d)", name)
         if (stem := re.sub("[0-9]+", "#", folded)) != folded and stem not in ("#", "column#"):
-            series.setdefault(stem, []).append(at)
+            series.setdefault((stem, question[0] if question else ""), []).append(at)
     return list(series.values())
+
+
+def end_attributes(names: Sequence[str], source: str, target: str) -> dict[str, list[str | None]]:
+    """Columns that describe a tie's source and its target: "source_gender", "gender2"."""
+    ends = [_words(source), _words(target)]
+    # What tells the ends apart: "ego" and "alter" in "ego_id" and "alter_id".
+    own = [[word for word in one if word not in other] or one for one, other in (ends, ends[::-1])]
+    usual = [
+        *zip(SOURCES.split("|")[:5], ("target", "dst", "to", "alter", "receiver"), strict=True)
+    ]
+    pairs = [own, *([[a], [b]] for a, b in (*usual, "12", "xy", "ij", "ab"))]
+    found: dict[str, list[str | None]] = {}
+    for marks in pairs:
+        sides: dict[str, list[str | None]] = {}
+        for name in (name for name in names if name not in (source, target)):
+            for side, mark in enumerate(marks):
+                if stem := _without(name, mark):
+                    sides.setdefault(stem, [None, None])[side] = name
+        # A lone "to_date" or "wave1" describes the tie.
+        lone = marks is own and all(len(mark[0]) > 4 or mark == ["ego"] for mark in marks if mark)
+        for stem, pair in sides.items():
+            if (lone or all(pair)) and id_rank(stem) and not is_measure(stem):
+                found.setdefault(stem, pair)
+    return found
+
+
+_WORD = re.compile(r"[A-Z]?[^\W\dA-Z_]+|[A-Z]+(?![a-z])|\d+")
+
+
+def _words(name: str) -> list[str]:
+    return [word.casefold() for word in _WORD.findall(name[:LONGEST_NAME])]
+
+
+def _without(name: str, mark: list[str]) -> str:
+    """`name` less the words `mark` at its start or its end; "" if they are at neither."""
+    spans = [found.span() for found in _WORD.finditer(name[:LONGEST_NAME])]
+    words, size = _words(name), len(mark)
+    if not 0 < size < len(words):
+        return ""
+    if words[:size] == mark:
+        return name[spans[size][0] :]
+    return name[: spans[-size - 1][1]] if words[-size:] == mark else ""

@@ -1,4 +1,4 @@
-"""A table with a row a person: its header, and the column that holds the ids."""
+"""A table with a row a person: its header, and how its rows are matched to the people."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,17 +7,25 @@ from functools import partial
 import numpy as np
 
 from fairim_torch.data.assemble import Roster
-from fairim_torch.data.columns import Lazy, is_blank, is_number, texts
+from fairim_torch.data.columns import IntegerTexts, Lazy, as_column, is_number, texts
 from fairim_torch.data.formats.grid import Grid, Row, Table
-from fairim_torch.data.ids import IdSet
+from fairim_torch.data.ids import IdSet, unify
 from fairim_torch.data.keys import TableKeys
+from fairim_torch.data.network import Values
+from fairim_torch.data.readings import AmbiguousError, Choice
 from fairim_torch.data.tables.count_line import drop_node_counts
-from fairim_torch.data.tables.edge_list import pick_column
-from fairim_torch.data.tables.header import Clues, Start, build_table, cell, find_start, margin
-from fairim_torch.data.tables.margins import drop_margins
-from fairim_torch.data.tables.names import fold, id_rank
-from fairim_torch.data.wording import quoted
-from fairim_torch.errors import FairimError, counted
+from fairim_torch.data.tables.header import (
+    Clues,
+    build_table,
+    cell,
+    find_start,
+    margin,
+    with_commented_header,
+)
+from fairim_torch.data.tables.names import fold, id_rank, is_attribute_word
+from fairim_torch.data.tables.roles import Role, Roles, about_people, holds_numbers, playing
+from fairim_torch.data.wording import people, quoted
+from fairim_torch.errors import FairimError
 
 # A column named as an id wins over one that matches better, down to this share of its matches.
 NEARLY_AS_MANY = 0.8
@@ -47,8 +55,13 @@ def people_table(grid: Grid, keys: TableKeys, linked: IdSet, id_column: str | No
         return (bool(named) and id_rank(named) <= 1) or 0 in map(id_rank, cells)
 
     start = find_start(grid, keys, Clues(names_columns, is_data, 1, usually_headed=True))
-    if start.header is None and keys.header is None:
-        start = _with_commented_header(grid, start)
+    if keys.header is None:
+        start = with_commented_header(grid, start, _names_ids)
+    if start.doubt and start.header and start.data < len(head):
+        # Without ids to go by, a first row is data if its cells come up again below.
+        below = [{cell(row, at) for row in head[start.data :]} for at in range(len(start.header))]
+        if all(text in others for text, others in zip(start.header, below, strict=True)):
+            start = replace(start, header=None, data=start.titles, doubt=None)
     table = build_table(grid, start)
     if start.header is None and keys.header is None and keys.skip_rows is None:
         return drop_node_counts(table, linked)
@@ -60,28 +73,59 @@ def _is_title(head: Sequence[Row], at: int) -> bool:
     return len(head[at].cells) == 1 and any(len(row.cells) > 1 for row in below)
 
 
-def _with_commented_header(grid: Grid, start: Start) -> Start:
-    rows = grid.head[start.data :]
-    if not grid.comments or not rows:
-        return start
-    cells = grid.comments[-1].cells
-    fits = len(cells) == max(len(row.cells) for row in rows)
-    if fits and (id_rank(cells[0]) in (0, 3) or fold(cells[0]) == "name"):
-        return replace(start, header=cells, doubt=None)
-    return start
+def _names_ids(cells: list[str]) -> bool:
+    return id_rank(cells[0]) in (0, 3) or fold(cells[0]) == "name"
 
 
-def find_id_column(table: Table, linked: IdSet, id_column: str | None) -> tuple[Table, str]:
+def _rank(table: Table, name: str) -> int:
+    return id_rank(name) if table.has_header else 2 * (name != "column1")
+
+
+def _by_rank(table: Table) -> list[str]:
+    return sorted(list(table.columns)[:COLUMNS_TRIED], key=partial(_rank, table))
+
+
+def has_ids(table: Table, linked: IdSet) -> bool:
+    """Whether any column is called an id, names each row, or holds most of the people."""
+
+    def could_be_ids(name: str) -> bool:
+        rank = id_rank(name) if table.has_header else 2
+        names_rows = table.is_distinct(name) and (rank == 1 or not holds_numbers(table, name))
+        if rank == 0 or names_rows:
+            return True
+        # Row numbers that count from another start than the ids still give the order.
+        needed = len(linked) if rank == 3 else max(3, NEARLY_AS_MANY * len(linked))
+        return not is_attribute_word(name) and linked.count_in(table.columns[name]) >= needed
+
+    return any(map(could_be_ids, _by_rank(table)))
+
+
+def naming_column(table: Table) -> str | None:
+    """The column that best names rows which are known only by their order."""
+
+    def merit(name: str) -> tuple[int, bool] | None:
+        ids, rank = as_column(table.columns[name]), _rank(table, name)
+        if len(ids.labels) < len(table.lines):
+            return None
+        runs = counts_rows(table.columns[name])
+        return (rank, not runs) if runs or rank <= 1 or not holds_numbers(table, name) else None
+
+    merits = {name: found for name in _by_rank(table) if (found := merit(name))}
+    return min(merits, key=merits.__getitem__, default=None)
+
+
+def counts_rows(ids: Values) -> bool:
+    """Whether ids are whole numbers without a gap, in any order."""
+    listed, _ = unify(ids)
+    numbers = listed.numbers if isinstance(listed, IntegerTexts) else []
+    return len(numbers) > 0 and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1
+
+
+def find_id_column(table: Table, linked: IdSet) -> tuple[Table, str]:
     """The column whose values are the people of the edges."""
-    if id_column is not None:
-        return table, pick_column(table, id_column)
     if not table.columns:
         raise FairimError(f"{table.origin} is empty. A node table has a row for each person.")
-
-    def rank(name: str) -> int:
-        return id_rank(name) if table.has_header else 2 * (name != "column1")
-
-    names = sorted(list(table.columns)[:COLUMNS_TRIED], key=rank)
+    rank, names = partial(_rank, table), _by_rank(table)
     matches = {names[0]: linked.count_in(table.columns[names[0]])}
     rivals = [name for name in names[1:] if rank(name) == rank(names[0])]
     for name in rivals if matches[names[0]] == len(linked) else names[1:]:
@@ -96,7 +140,13 @@ def find_id_column(table: Table, linked: IdSet, id_column: str | None) -> tuple[
             continue
         both = f"{quoted(best)} and {quoted(other)} in {table.origin} both match the edges"
         if rank(other) == rank(best):
-            raise FairimError(f"{both}. Say which holds the ids with dataset.id_column.")
+            choices = [
+                Choice(f"{quoted(name)}, which has {people(most)} of theirs", {"id_column": name})
+                for name in (best, other)
+            ]
+            raise AmbiguousError(
+                f"{both}. Say with dataset.id_column which holds the ids:", choices
+            )
         if matches[other] > matches[best]:
             return table.noting(
                 f"{both}; the first was used. dataset.id_column changes that."
@@ -104,20 +154,11 @@ def find_id_column(table: Table, linked: IdSet, id_column: str | None) -> tuple[
     return table, best
 
 
-def table_roster(table: Table, id_column: str, linked: IdSet) -> tuple[Table, Roster]:
-    """The table without rows that name nobody, and its people."""
-    table = drop_margins(table, [id_column], linked)
-    if (nameless := is_blank(table.columns[id_column])).any():
-        table = table.only(~nameless).noting(
-            f"{counted(int(nameless.sum()), 'row')} of {table.origin} without an id had to be left "
-            f"out, the first on line {table.lines[int(nameless.argmax())]}."
-        )
-    others = [name for name in table.columns if name != id_column]
+def table_roster(table: Table, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:
+    roles = about_people(table, {id_column: Role.ID} if id_column else {})
+    others = playing(roles, Role.ATTRIBUTE)
     names = {name: name for name in others}
     if not table.has_header and len(others) == 1:
         names = {"group": others[0]}
-    elif table.has_header:
-        # The row numbers that pandas and R add are not an attribute.
-        names = {name: name for name in others if name not in ("column1", "Unnamed: 0")}
     columns = Lazy({new: partial(table.columns.__getitem__, old) for new, old in names.items()})
-    return table, Roster(table.origin, table.columns[id_column], columns, table.lines)
+    return roles, Roster(table.origin, ids, columns, table.lines)

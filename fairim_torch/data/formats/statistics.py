@@ -1,0 +1,117 @@
+"""Stata, SPSS and R data files. A labelled value is read as its label."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any, NoReturn
+
+import numpy as np
+
+from fairim_torch.data.assemble import Draft
+from fairim_torch.data.formats.arrays import array_content
+from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.source import Source, damaged
+from fairim_torch.data.frames import frame_table
+from fairim_torch.data.keys import TableKeys
+from fairim_torch.data.limits import check_table_size
+from fairim_torch.data.wording import quoted
+from fairim_torch.errors import FairimError
+
+# R's classes of whole networks, with what turns each into tables.
+_R_NETWORKS = {
+    "igraph": 'igraph::write_graph(g, "network.graphml", "graphml")',
+    "network": 'write.csv(as.data.frame(g), "edges.csv") and the same with unit = "vertices"',
+}
+
+
+def _library(module: str, extra: str, origin: str, kind: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise FairimError(
+            f'{origin} is {kind}. To read it, run pip install "fairim-torch[{extra}]", '
+            "or save it as CSV."
+        ) from None
+
+
+def _table(origin: str, format: str, labelled: Any, codes: Any) -> Table:
+    table = frame_table(origin, format, labelled)
+    measures = frame_table(origin, format, codes).columns
+    return replace(table, measures=measures, lines=range(1, len(labelled) + 1))
+
+
+def read_stata(source: Source) -> Table:
+    import pandas as pd
+
+    def read(**options: Any) -> Any:
+        return pd.read_stata(io.BytesIO(source.content), order_categoricals=False, **options)
+
+    with damaged(source.origin, "a Stata file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        codes = read(convert_categoricals=False)
+        try:
+            labelled = read()
+        except ValueError:
+            # pandas refuses a column in which two values share a label. That one keeps its codes.
+            labelled = codes.copy()
+            for name in codes.columns:
+                with suppress(ValueError):
+                    labelled[name] = read(columns=[name])[name]
+    return _table(source.origin, "Stata", labelled, codes)
+
+
+def read_spss(source: Source) -> Table:
+    pyreadstat = _library("pyreadstat", "spss", source.origin, "an SPSS file")
+    with damaged(source.origin, "an SPSS file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        _, about = pyreadstat.read_sav(io.BytesIO(source.content), metadataonly=True)
+        check_table_size(source.origin, about.number_rows or 0, about.number_columns)
+        codes, about = pyreadstat.read_sav(io.BytesIO(source.content))
+        labelled = pyreadstat.set_value_labels(codes, about, formats_as_category=False)
+    return _table(source.origin, "SPSS", labelled, codes)
+
+
+def r_objects(source: Source) -> Mapping[str, Callable[[TableKeys], Table | Draft]]:
+    """A reader for each data frame and matrix. The file is parsed; none of its code is run."""
+    rdata = _library("rdata", "r", source.origin, "an R data file")
+
+    def refuse(kind: str, *_: Any) -> NoReturn:
+        raise FairimError(
+            f"{source.origin} is an R data file with an object of class {kind}. In R, save it "
+            f"with {_R_NETWORKS[kind]}."
+        )
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, **{k: partial(refuse, k) for k in _R_NETWORKS}}
+    with damaged(source.origin, "an R data file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        extension = ".rda" if source.content.startswith(b"RD") else ".rds"
+        parsed = rdata.parser.parse_data(source.content, extension=extension)
+        found = dict(_tables_in("", rdata.conversion.convert(parsed, classes)))
+    if not found:
+        raise FairimError(f"{source.origin} is an R data file with no data frame and no matrix.")
+    return {
+        name: partial(
+            _r_content, f"{quoted(name)} in {source.origin}" if name else source.origin, each
+        )
+        for name, each in found.items()
+    }
+
+
+def _tables_in(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping | list):
+        items = value.items() if isinstance(value, Mapping) else enumerate(value, 1)
+        for key, item in items:
+            yield from _tables_in(f"{name}${key}" if name else str(key), item)
+    elif getattr(value, "ndim", 0) == 2:
+        yield name, value
+
+
+def _r_content(origin: str, value: Any, _: TableKeys) -> Table | Draft:
+    if isinstance(value, np.ndarray):
+        return array_content(origin, "R", np.ma.filled(value, 0), first_id=1)
+    frame = value if hasattr(value, "iloc") else value.to_pandas().rename_axis(index=None)
+    return _table(origin, "R", frame, frame)

@@ -1,0 +1,150 @@
+"""A line for each person, who is followed by all their ties."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.columns import encode, is_number
+from fairim_torch.data.formats.grid import Grid, Row, rows_table
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.readings import Evidence, Reading, refusal
+from fairim_torch.data.tables.header import Start, shape
+from fairim_torch.data.tables.names import end_columns, is_tie_word
+from fairim_torch.data.tables.roles import ROWS_SHOWN, Role, table_draft
+from fairim_torch.errors import FairimError
+
+# With fewer rows of one length than this, weights are the ids of other rows by chance.
+FEWEST_EVEN_ROWS = 5
+
+_LEADER = re.compile(r"\s*(?::|[-=]>|\u2192)\s*")
+
+
+def readings(grid: Grid, start: Start, keys: FileKeys) -> Iterator[Reading]:
+    told = keys.layout == "adjacency_list"
+    if not told and (keys.layout or keys.target_column or keys.source_column or keys.edges.where):
+        return
+    led = _has_leaders(grid.head[start.data :])
+    header = start.header or ()
+    below = {text for row in grid.head[start.data :] for text in row.cells}
+    headed = (
+        bool(header) and not _has_leaders(grid.head) and not (start.doubt and below & {*header})
+    )
+    # What looked like titles may be people without ties, or with few.
+    above = grid.head[: start.titles]
+    are_people = _has_leaders(grid.head) if led else all(len(row.cells) == 1 for row in above)
+    top = start.data if headed else 0 if are_people else start.titles
+    if told and not (headed and any(map(is_tie_word, start.header or ()))):
+        top = 1 if keys.edges.header else 0
+    rows = [_cells(row, led) for row in grid.head[top:]]
+    evidence = Evidence.CERTAIN if told or led else _evidence(rows)
+    if evidence and headed and not told and not led:
+        if start.doubt and _evidence([header, *rows]) and len(set(map(_look, header))) == 1:
+            top, evidence = start.titles, Evidence.POSSIBLE
+        elif len(header) > 2 or max(map(len, rows)) <= len(header):
+            return
+        else:
+            evidence = min(evidence, Evidence.LIKELY if end_columns(header) else Evidence.CLEAR)
+    if not told and _is_metis(grid.head):
+        yield refusal(
+            Evidence.CERTAIN,
+            f"{grid.origin} is a METIS graph, whose lines do not name their own person. Save it as "
+            "an edge list, or delete its first line and start each other with its number.",
+        )
+    elif evidence:
+        line = grid.head[top].line if top < len(grid.head) else 2**62
+        read = partial(_read, grid, line, led, guessed=not told and not led)
+        yield Reading(
+            "a person and all their ties a row", evidence, {"layout": "adjacency_list"}, read
+        )
+
+
+def _has_leaders(rows: Sequence[Row]) -> bool:
+    """Whether each row opens like "ann: bo". A time, or an id such as "user:1", does not."""
+    if rows and all(row.cells[0].endswith(":") for row in rows):
+        return True
+    if not all(len(_LEADER.findall(" ".join(row.cells))) == 1 for row in rows):
+        return False
+    lists = [_cells(row, led=True) for row in rows]
+    firsts = {cells[0] for cells in lists}
+    named = [person for cells in lists for person in cells[1:]]
+    opens = all(_LEADER.search(" ".join(row.cells[:2])) for row in rows)
+    several = len({len(cells) for cells in lists}) > 1 or 2 * sum(n in firsts for n in named) > len(
+        named
+    )
+    return opens and len(firsts) == len(rows) and several and any(len(each) > 2 for each in lists)
+
+
+def _cells(row: Row, led: bool) -> list[str]:
+    """The person, then their ties."""
+    first, *rest = row.cells
+    if led and _LEADER.search(first):
+        first, tie = _LEADER.split(first, maxsplit=1)
+        rest = [tie, *rest]
+    elif led and rest and (mark := _LEADER.match(rest[0])):
+        rest[0] = rest[0][mark.end() :]
+    parts = (part.strip() for cell in rest for part in (cell.split(",") if led else [cell]))
+    return [first.removesuffix(":"), *(part.rstrip(",") for part in parts if part not in ("", ":"))]
+
+
+def _evidence(rows: Sequence[Sequence[str]]) -> Evidence | None:
+    """How far the cells after the second are people, and not weights or notes."""
+    further = [text for row in rows for text in row[2:]]
+    repeating = sum(len(set(row[1:])) < len(row[1:]) for row in rows)
+    entries = {text for row in rows for text in row[1:]} <= {"0", "1"}
+    if not further or entries or 4 * repeating > len(rows):
+        return None
+    firsts, ends = {row[0] for row in rows}, {text for row in rows for text in row[:2]}
+    seconds = [row[1] for row in rows if row[1:]]
+    few = 2 * len(set(seconds)) <= len(seconds) and (firsts | {*further}).isdisjoint(seconds)
+    if few or any(map(is_number, firsts)) != any(map(is_number, seconds)):
+        return None  # the second column describes the first, or the first counts the rows
+    widths = {len(row) for row in rows}
+    known = len(set(further)) > 1 and 2 * sum(text in ends for text in further) > len(further)
+    alike = set(map(_look, further)) <= set(map(_look, ends))
+    numbers = any(map(is_number, further))
+    if len(firsts) < len(rows):
+        fits = known and len(widths) > 1 + numbers
+        return Evidence.POSSIBLE if fits else None
+    if len(widths) > 1:
+        if known or (alike and len(widths) > 2):
+            return Evidence.CERTAIN
+        return Evidence.POSSIBLE if alike and 2 * len(set(further)) > len(further) else None
+    if not numbers:
+        return Evidence.CLEAR if known else None
+    others = all(text in firsts and text != row[0] for row in rows for text in row[1:])
+    return Evidence.POSSIBLE if others and not repeating and len(rows) >= FEWEST_EVEN_ROWS else None
+
+
+def _look(text: str) -> tuple[str, bool]:
+    return shape(text), text[:1].isupper()
+
+
+def _is_metis(head: Sequence[Row]) -> bool:
+    """Counts of people and edges, then a line for each person, with each edge on two of them."""
+    if len(head) < 4 or not all(
+        text.isdecimal() and len(text) < 9 for row in head for text in row.cells
+    ):
+        return False
+    counts, *lines = head
+    arcs = {(row.line - counts.line, int(text)) for row in lines for text in row.cells}
+    listed = len(counts.cells) > 1 and len(arcs) == 2 * int(counts.cells[1])
+    return listed and all((v, u) in arcs and u != v for u, v in arcs)
+
+
+def _read(grid: Grid, first_line: int, led: bool, guessed: bool) -> Draft:
+    rows = [Row(row.line, _cells(row, led)) for row in grid.rows(first_line)]
+    for line, cells in rows:
+        if not cells[0]:
+            raise FairimError(f"Line {line} of {grid.origin} does not start with a person.")
+    table = rows_table(grid, rows[:ROWS_SHOWN])
+    if guessed:
+        table = table.noting(
+            f"Each row of {grid.origin} was read as a person and all their ties. "
+            "If only the first two cells are people, set dataset.layout=edges."
+        )
+    roles = {name: Role.TIE if at else Role.ID for at, name in enumerate(table.columns)}
+    sources = encode(cells[0] for _, cells in rows for _ in cells[1:])
+    targets = encode(person for _, cells in rows for person in cells[1:])
+    everyone = Roster(grid.origin, encode(cells[0] for _, cells in rows))
+    return table_draft(table, "adjacency_list", roles, sources, targets, rosters=(everyone,))

@@ -1,0 +1,277 @@
+"""A row and a column for each person: an adjacency matrix, or a survey that ticks off a roster."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.columns import encode, is_number, subset, take, texts
+from fairim_torch.data.formats.grid import Row, Table
+from fairim_torch.data.ids import plain_spelling
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.readings import Evidence, Reading, refusal
+from fairim_torch.data.tables.entries import (
+    WIDEST_EDGE_LIST,
+    Marks,
+    holds_entries,
+    is_binary,
+    label_key,
+    read_entries,
+    sample_entries,
+    without_totals,
+)
+from fairim_torch.data.tables.header import shape
+from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_total
+from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.weights import without_non_ties
+from fairim_torch.data.wording import examples, people
+from fairim_torch.errors import FairimError
+
+# Rows are labelled among the first columns, though after a survey tool's own.
+LABEL_COLUMNS_TRIED = 30
+# The share of the rows that must have a column. Numbered questions match numbered people easily.
+NAMES_COVERED = 0.5
+NUMBERS_COVERED = 0.8
+
+_BRACKETED = re.compile(r"(.*[\[(])(.+)[\])]")
+_BOUNDARY = re.compile(r"(?<=[\s_.:/?-])(?=\w)|(?<=[^\W\d_])(?=\d)")
+_POSITION = re.compile(r"(?:x|v|c|col|column|var|id|node)?([0-9]{1,9})")
+
+# The person of each column of entries.
+Labels = Mapping[str, str]
+
+
+def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+    told = keys.layout == "matrix"
+    if keys.target_column and not told:
+        return
+    rows, names = len(table.lines), list(table.columns)
+    found: list[Reading] = []
+    if rows <= len(names) / NAMES_COVERED:
+        if table.has_header:
+            found = list(_labelled_twice(table, keys))
+        elif keys.edges.header is None and _starts_with_labels(table):
+            found = list(_square(_with_first_row_as_header(table), keys))
+        found = found or list(_square(table, keys))
+    yield from found
+    wide = len(names) > WIDEST_EDGE_LIST and not (table.has_header and end_columns(names))
+    if not found and (told or (wide and rows > 1 and is_binary(table, names[1:6]))):
+        yield refusal(
+            Evidence.LIKELY,
+            f"{table.origin} reads as an adjacency matrix, but has {rows:,} rows and "
+            f"{len(names):,} columns. A matrix needs a row and a column for each person. If the "
+            "columns are events, set dataset.layout=two_mode; for an edge list, "
+            "dataset.layout=edges.",
+        )
+
+
+def _labelled_twice(table: Table, keys: FileKeys) -> Iterator[Reading]:
+    """Readings in which the cells of one column are named again in the header."""
+    splits = {name: _splits(name) for name in table.columns}
+    for person in list(table.columns)[:LABEL_COLUMNS_TRIED]:
+        cells = list(filter(None, table.sample[person]))
+        if 2 * len(set(cells)) <= len(table.sample[person]) or person in cells:
+            continue
+        rows = list(filter(None, texts(table.columns[person])))
+        questions = _questions({n: each for n, each in splits.items() if n != person}, rows)
+        found = [
+            reading
+            for question, matched in questions.items()
+            if _covers(table, person, question, matched, len(rows))
+            for reading in _question_readings(table, person, question, matched, keys)
+        ]
+        if found:
+            yield from found
+            return
+
+
+def _splits(name: str) -> list[tuple[str, str]]:
+    """The ways to part a column's name into a question and a person, longest person first."""
+    if bracketed := _BRACKETED.fullmatch(name):
+        return [("", name), (bracketed[1], bracketed[2])]
+    cuts = [found.start() for found in _BOUNDARY.finditer(name)]
+    return [("", name), *((name[:at], name[at:]) for at in cuts[-4:])]
+
+
+def _questions(
+    splits: Mapping[str, list[tuple[str, str]]], rows: Sequence[str]
+) -> dict[str, dict[str, str]]:
+    """For each question, "" in a plain matrix, its columns that name a row's person."""
+    spellings = [
+        (spell, {spell(row): row for row in rows}) for spell in (plain_spelling, label_key)
+    ]
+    found: dict[str, dict[str, str]] = {}
+    for name, ways in splits.items():
+        matches = (
+            (question, row_of[spelled])
+            for question, label in ways
+            for spell, row_of in spellings
+            if (spelled := spell(label)) and spelled in row_of
+        )
+        if match := next(matches, None):
+            found.setdefault(match[0], {})[name] = match[1]
+    return found
+
+
+def _covers(table: Table, person: str, question: str, matched: Labels, rows: int) -> bool:
+    if len(matched) < max(min(3, len(table.columns) - 1), 2, NAMES_COVERED * rows):
+        return False
+    if not all(map(is_number, matched.values())) or all(map(is_number, matched)):
+        return bool(question) or holds_entries(table, next(iter(matched)))
+    # "choice1" may be person 1, or everyone's first choice.
+    if len(matched) < NUMBERS_COVERED * rows:
+        return False
+    filled = sample_entries(table, list(matched)).T != 0
+    gaps = (filled[:, 1:] & ~filled[:, :-1]).any(axis=1)
+    own = dict(zip(table.sample[person], range(len(table.lines)), strict=False))
+    diagonal = {table.sample[name][own[who]] for name, who in matched.items() if who in own}
+    scattered = len(diagonal - {""}) <= 1 and 3 * gaps.sum() > 2 * filled.any(axis=1).sum()
+    return is_binary(table, list(matched)) or scattered
+
+
+def _question_readings(
+    table: Table, person: str, question: str, matched: Labels, keys: FileKeys
+) -> Iterator[Reading]:
+    """A column whose person has no row is that of a non-respondent, or else an attribute."""
+    names = list(table.columns)
+    places = [names.index(name) for name in (next(iter(matched)), next(reversed(list(matched))))]
+    looks = {(shape(name), name[:1].isupper()) for name in matched}
+    sure, doubtful = dict(matched), dict[str, str]()
+    for at, name in enumerate(names):
+        if name in matched or name == person or is_total(name) or not name.startswith(question):
+            continue
+        label = name[len(question) :].rstrip("])" if question.endswith(("[", "(")) else "")
+        inside = places[0] < at < places[1] or question.endswith(("[", "("))
+        alike = (shape(name), name[:1].isupper()) in looks and not is_attribute_word(label)
+        if inside or (alike and is_number(label) and not question):
+            sure[name] = label
+        elif alike and is_binary(table, [name]):
+            (sure if question else doubtful)[name] = label
+    asked = question.rstrip(" [(_.:/-")
+    for labels in [sure, sure | doubtful] if doubtful else [sure]:
+        columns = [name for name in names if name in labels]
+        picked = [asked] if asked else columns
+        if not keys.target_column or set(keys.target_column) == set(picked):
+            what = f"a matrix of {len(columns):,} columns, {examples(columns[:1])} to "
+            read = partial(_read, table, person, {name: labels[name] for name in columns}, keys)
+            chosen = {"layout": "matrix", "target_column": picked}
+            yield Reading(what + examples(columns[-1:]), Evidence.CERTAIN, chosen, read)
+
+
+def _starts_with_labels(table: Table) -> bool:
+    """Whether a first row of numbers, as pandas writes, is one row too many for a square."""
+    first = [table.sample[name][0] for name in table.columns] if len(table.lines) else []
+    labels = first if first and first[-1] else first[:-1]
+    return 3 <= len(labels) == len(set(labels) - {""}) == len(table.lines) - 1
+
+
+def _with_first_row_as_header(table: Table) -> Table:
+    first = [table.sample[name][0] for name in table.columns]
+    header = Row(int(table.lines[0]), list(filter(None, first)))
+    rest = table.only(np.arange(len(table.lines)) > 0).setting_aside("header", [header])
+    renamed = rest.renamed(first if first[-1] else ["column1", *first[:-1]])
+    return replace(renamed, has_header=True).noting(header=True)
+
+
+def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
+    """The reading of a table whose last columns are as many as its rows, and hold entries."""
+    names, told = list(table.columns), keys.layout == "matrix"
+    if not names or keys.target_column or (table.has_header and end_columns(names) and not told):
+        return
+    # Labels and attributes that are words stand before the entries.
+    words = next((at for at, name in enumerate(names) if holds_entries(table, name)), 1)
+    for lead in dict.fromkeys((words, max(words, 1))):
+        person = names[0] if lead else None
+        inner, columns = without_totals(table, person, names[lead:])
+        if len(columns) != len(inner.lines) or len(columns) + bool(lead) < (1 if told else 3):
+            continue
+        narrow = len(names) <= WIDEST_EDGE_LIST
+        probed = sample_entries(inner, columns[: WIDEST_EDGE_LIST + 1 if narrow else 50])
+        plain = np.isin(probed, (0, 1)).all() or not probed.diagonal().any()
+        if told or (not np.isnan(probed).any() and (not narrow or (plain and len(columns) > 2))):
+            yield _square_reading(inner, person, columns, bool(plain), keys)
+            return
+
+
+def _square_reading(
+    table: Table, person: str | None, columns: list[str], plain: bool, keys: FileKeys
+) -> Reading:
+    labels = [str(at) for at in range(len(columns))]
+    if person is not None:
+        labels = texts(table.columns[person])
+        if table.has_header and not _counts_places(columns):
+            return refusal(Evidence.LIKELY, _different_people(table.origin, labels, columns))
+        if table.has_header and not set(map(label_key, labels)).isdisjoint(map(label_key, columns)):
+            table = table.noting(
+                f"The columns of {table.origin} count from {columns[0]} and its rows from "
+                f"{labels[0]}. The first column was taken to be the first row's person."
+            )
+    elif table.has_header:
+        labels = columns
+    read = partial(_read, table, person, dict(zip(columns, labels, strict=True)), keys)
+    evidence = Evidence.CLEAR if plain else Evidence.LIKELY
+    return Reading("an adjacency matrix", evidence, {"layout": "matrix"}, read)
+
+
+def _counts_places(columns: Sequence[str]) -> bool:
+    """Whether names only count the columns, as R's V1, V2, ... do."""
+    found = [_POSITION.fullmatch(name.casefold()) for name in columns]
+    numbers = [int(each[1]) if each else -1 for each in found]
+    return numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _different_people(origin: str, rows: Sequence[str], columns: Sequence[str]) -> str:
+    return (
+        f"The rows and columns of the matrix in {origin} name different people. Only in the rows: "
+        f"{examples(sorted(set(rows) - set(columns)))}. Only in the columns: "
+        f"{examples(sorted(set(columns) - set(rows))) or 'nobody'}. Give each person a row and a "
+        "column, spelled the same."
+    )
+
+
+def _read(table: Table, person: str | None, labels: Labels, keys: FileKeys) -> Draft:
+    table, columns = without_totals(table, person, list(labels))
+    heads = [labels[name] for name in columns]
+    rows = heads if person is None else texts(table.columns[person])
+    if len(set(rows) - {""}) < len(rows) or len(set(heads)) < len(heads):
+        raise FairimError(
+            f"Each row and column of the matrix in {table.origin} needs a label of its own."
+        )
+    if set(rows) - set(heads):
+        if _counts_places(columns) and len(rows) == len(heads) and person:
+            return _square_reading(table, person, columns, True, keys).build()
+        raise FairimError(_different_people(table.origin, rows, heads))
+    if silent := sorted(set(heads) - set(rows)):
+        table = table.noting(
+            f"{table.origin} has a column but no row for {people(len(silent))}: "
+            f"{examples(silent)}. They are kept, with the ties that others gave them."
+        )
+    margins = [name for name in table.columns if is_total(name) or name in labels]
+    given = dict.fromkeys(margins, Role.MARGIN) | dict.fromkeys(columns, Role.TIE)
+    roles = about_people(table, given | ({person: Role.ID} if person else {}))
+    row_at, column_at, weights = read_entries(table, columns, Marks.of(table, columns, keys))
+    # One filled triangle is how people type an undirected network.
+    one_side = len(row_at) and ((row_at <= column_at).all() or (row_at >= column_at).all())
+    numbered = person is None and not table.has_header
+    row_ids, column_ids = (np.arange(len(rows)),) * 2 if numbered else (encode(rows), encode(heads))
+    attributes = subset(table.columns, playing(roles, Role.ATTRIBUTE))
+    draft = table_draft(
+        table,
+        "matrix",
+        roles,
+        take(row_ids, row_at),
+        take(column_ids, column_at),
+        direction="triangle" if one_side and rows == heads else "as listed",
+        edge_columns={"weight": weights},
+        lines=np.asarray(table.lines)[row_at],
+        rosters=(
+            Roster(table.origin, row_ids, attributes, table.lines),
+            Roster(table.origin, column_ids),
+        ),
+        numbered=numbered or (person is None and heads[0] == "0" and _counts_places(heads)),
+        is_matrix=True,
+    )
+    return without_non_ties(draft, keys)

@@ -1,0 +1,121 @@
+"""The people that the cells of a survey name."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import filterfalse
+
+from fairim_torch.data.attributes import MISSING
+from fairim_torch.data.columns import is_number, to_number, trimmed
+from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.ids import loose_spelling
+
+# This many rows show what a column holds.
+ANSWERS_READ = 300
+# Fewer names than this match by chance.
+FEWEST_NAMES = 3
+# Of real nominations, at most this share name the respondent, or someone a second time.
+SLIPS = 0.15
+# Numbers below this are as often counts, ages and scores as ids.
+LARGEST_SCORE = 100
+
+# What respondents and coders write for "nobody". It names a person only if one has that id.
+_NOBODY = MISSING | {"na", "-", "--", ".", "?", "0", "-1", "-9", "-99", "99", "999", "9999", "-999"}
+_NO_ANSWER = re.compile(
+    r"no|none|no ?(one|body)( else)?|no (answer|response|friends?)|nil|nothing|"
+    r"(i )?(dont|do not|cant|cannot) (know|remember|recall|say)|dk|idk|(im )?(not sure|unsure)|"
+    r"no idea|unknown|not (applicable|known|stated)|refused|declined|skip(ped)?|"
+    r"(id |i would |i )?(prefer|rather|decline)( not)?( to)?( say| answer)?"
+)
+
+
+def is_nobody(text: str) -> bool:
+    """Whether an answer is a way of giving no name: "none", "don't know", "prefer not to say"."""
+    folded = loose_spelling(text)
+    words = re.sub("['\u2019`]", "", folded).replace("-", " ").rstrip(".!")
+    return folded in _NOBODY or bool(_NO_ANSWER.fullmatch(words))
+
+
+def named_in(text: str, respondents: set[str], is_list: bool) -> list[str]:
+    """The people that one cell names. `respondents` holds loose spellings."""
+    if loose_spelling(text) in respondents:
+        return [text]
+    if text.startswith("[") and text.endswith("]"):
+        text = re.sub("['\"]", "", text[1:-1])
+    for mark in (mark for mark in ";|\n, " if mark in text):
+        parts = [part for part in map(trimmed, text.split(mark)) if part]
+        known = [loose_spelling(part) in respondents for part in parts]
+        listed = mark in ";|\n" or (is_list and mark == "," and any(known))
+        if listed or all(known) or all(map(str.isdigit, parts)):
+            return parts
+    return [text] if text else []
+
+
+def _lists_people(labels: Iterable[str], respondents: set[str]) -> bool:
+    """Whether cells name several respondents. "1,5" may be a decimal, and does not tell."""
+    spaced = []
+    for label in filterfalse(is_number, labels):
+        parts = named_in(label, respondents, is_list=True)
+        several = sum(loose_spelling(part) in respondents for part in parts) > 1
+        if not re.search("[;|,\n]", label):
+            spaced.append(several)
+        elif several:
+            return True
+    # Ann Lee may stand beside an Ann and a Lee, so spaces count only if they mostly separate.
+    return 2 * sum(spaced) > len(spaced) > 1
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What some columns hold, measured against a column of respondents.
+
+    `share` of the `named` are respondents. `listed` says that cells name several. `plausible`
+    says that they are spread over the respondents as nominations are, and scores are not.
+    """
+
+    named: int = 0
+    share: float = 0.0
+    listed: bool = False
+    plausible: bool = False
+    small_numbers: bool = False
+
+    @property
+    def mostly_respondents(self) -> bool:
+        return self.share >= 0.5
+
+    @property
+    def may_be_people(self) -> bool:
+        return self.share > 0 or self.named < 2
+
+
+def answers_in(table: Table, person: str, columns: Sequence[str]) -> Answers:
+    respondents = table.spellings(person)
+    cells = [table.sample[name][:ANSWERS_READ] for name in columns]
+    filled = [text for column in cells for text in column if text]
+    parts = {
+        text: [
+            part
+            for part in map(loose_spelling, named_in(text, respondents, is_list=True))
+            if part in respondents or not is_nobody(part)
+        ]
+        for text in {"", *filled}
+    }
+    named = {part for each in parts.values() for part in each}
+    if not (matched := named & respondents):
+        return Answers(len(named))
+    own = list(map(loose_spelling, table.sample[person][:ANSWERS_READ]))
+    rows = [[part for text in row for part in parts[text]] for row in zip(*cells, strict=True)]
+    given = sum(map(len, rows))
+    useful = sum(len(set(row) - {who}) for who, row in zip(own, rows, strict=True))
+    plausible = len(matched) >= FEWEST_NAMES - (len(columns) > 1) and useful >= (1 - SLIPS) * given
+    numbers = [to_number(part) for part in matched if is_number(part)]
+    if len(numbers) == len(matched):
+        below = sum(to_number(who) <= max(numbers) for who in own)
+        plausible &= 3 * below > 2 * len(own) and 4 * len(matched) >= min(len(own), given)
+    return Answers(
+        len(named),
+        len(matched) / len(named),
+        _lists_people((text for text in filled if re.search(r"[;|,\s]", text)), respondents),
+        plausible,
+        len(numbers) == len(matched) and min(numbers) < LARGEST_SCORE,
+    )

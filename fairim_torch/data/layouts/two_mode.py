@@ -1,0 +1,212 @@
+"""People and the events that they attend, as a list of pairs or as a table of people by events."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fairim_torch.data.assemble import Draft, Roster, locate
+from fairim_torch.data.columns import as_column, encode, relabel, subset, take, texts
+from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.ids import id_values, unify
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.layouts.edge_list import (
+    event_columns,
+    keyed_ends,
+    read_edge_list,
+    unnamed_ends,
+)
+from fairim_torch.data.limits import check_projection
+from fairim_torch.data.readings import Evidence, Reading
+from fairim_torch.data.tables.entries import (
+    Marks,
+    holds_entries,
+    is_binary,
+    label_key,
+    read_entries,
+    without_totals,
+)
+from fairim_torch.data.tables.names import (
+    end_columns,
+    is_attribute_word,
+    is_total,
+)
+from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.tie_ends import with_end_attributes
+from fairim_torch.data.weights import without_non_ties
+from fairim_torch.data.wording import quoted
+from fairim_torch.errors import FairimError
+
+MODES = {
+    "two_mode": "two-mode data, with people tied if they share {}",
+    "bipartite": "two-mode data, with {} as a node beside the people",
+}
+# What networkx, igraph and our reader of Pajek call the attribute that tells the two kinds apart.
+_MODE_COLUMNS = ("mode", "bipartite", "type")
+# Fewer columns of yes and no than this describe people.
+FEWEST_EVENTS = 3
+
+
+def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+    if keys.target_column and not keys.layout:
+        return
+    found = None if keys.target_column else _as_table(table, keys)
+    found = found or _as_pairs(table, keys)
+    if found:
+        event, evidence, read = found
+        for layout in [keys.layout] if keys.layout else MODES:
+            build = partial(_in_mode, read, layout, event)
+            yield Reading(
+                MODES[layout].format(f"each {event}"), evidence, {"layout": layout}, build
+            )
+
+
+def _as_table(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[], Draft]] | None:
+    names = list(table.columns)
+    if len(names) < FEWEST_EVENTS or (table.has_header and end_columns(names)):
+        return None
+    labelled = not is_binary(table, names[:1])
+    fits = holds_entries if keys.layout else lambda table, name: is_binary(table, [name])
+    events = [
+        name
+        for name in names[labelled:]
+        if not is_total(name) and not is_attribute_word(name) and fits(table, name)
+    ]
+    if labelled and not table.is_distinct(names[0]):
+        return None
+    if not keys.layout:
+        people = set(map(label_key, table.sample[names[0]]))
+        named = table.has_header and people.isdisjoint(map(label_key, events))
+        if not labelled or not named or len(events) < max(FEWEST_EVENTS, len(names) / 2):
+            return None
+    read = partial(_read_table, table, names[0] if labelled else None, events, keys)
+    return ("column's event", Evidence.LIKELY, read) if len(events) > 1 else None
+
+
+def _read_table(table: Table, person: str | None, events: list[str], keys: FileKeys) -> Draft:
+    table, events = without_totals(table, person, events)
+    ids = np.arange(len(table.lines)) if person is None else table.columns[person]
+    if "" in texts(ids):
+        raise FairimError(f"Each row of {table.origin} needs a person in its first column.")
+    given = {name: Role.MARGIN for name in table.columns if is_total(name)}
+    given |= dict.fromkeys(events, Role.TIE) | ({person: Role.ID} if person else {})
+    roles = about_people(table, given)
+    rows, columns, weights = read_entries(table, events, Marks.of(table, events, keys))
+    attributes = subset(table.columns, playing(roles, Role.ATTRIBUTE))
+    draft = table_draft(
+        table,
+        "two_mode",
+        roles,
+        take(ids, rows),
+        take(encode(events), columns),
+        edge_columns={"weight": weights},
+        rosters=(Roster(table.origin, ids, attributes, table.lines),),
+        numbered=person is None,
+        is_matrix=True,
+    )
+    return without_non_ties(draft, keys)
+
+
+def _as_pairs(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[], Draft]] | None:
+    names = list(table.columns)
+    if len(names) < 2:
+        if keys.layout:
+            raise FairimError(f"{table.origin} needs a column of people and one of events.")
+        return None
+    named = event_columns(table)
+    person, event = keyed_ends(table, keys, named or unnamed_ends(table))
+    if not keys.layout:
+        # Where the two kinds have ids of their own, an edge list keeps them apart.
+        stated = named or table.facts.get("two_mode")
+        if not stated or table.labels(person).isdisjoint(table.labels(event)):
+            return None
+    read = partial(_read_pairs, table, person, event, keys)
+    return quoted(event) if table.has_header else "event", Evidence.CLEAR, read
+
+
+def _read_pairs(table: Table, person: str, event: str, keys: FileKeys) -> Draft:
+    draft = read_edge_list(table, person, event, keys, "two_mode")
+    # A column on which all of a person's rows agree describes the person.
+    weights = draft.facts.get("weight_columns", ())
+    others = [name for name in draft.edge_columns if name not in weights and table.has_header]
+    return replace(draft, end_columns={name: (draft.edge_columns[name], None) for name in others})
+
+
+def _in_mode(read: Callable[[], Draft], layout: str, event: str) -> Draft:
+    draft = read()
+    if draft.end_columns:
+        draft = with_end_attributes(draft, quietly=True)
+    return project(draft) if layout == "two_mode" else _with_events(draft, event.strip('"'))
+
+
+def _with_events(draft: Draft, event: str) -> Draft:
+    """Events as nodes, renamed if they would otherwise be taken for people."""
+    persons, events = as_column(draft.sources), as_column(draft.targets)
+    if not set(persons.labels).isdisjoint(events.labels):
+        word = "event" if " " in event else event
+        events = relabel(events, (f"{word} {label}" for label in events.labels))
+    known = dict.fromkeys(text for each in draft.rosters for text in texts(each.ids))
+    kinds = dict.fromkeys((*known, *persons.labels), "person") | dict.fromkeys(
+        events.labels, "event"
+    )
+    modes = Roster(draft.origin, encode(kinds), {"mode": encode(kinds.values())})
+    return replace(draft, targets=events, rosters=(*draft.rosters, modes), numbered=False)
+
+
+def project(draft: Draft) -> Draft:
+    """Tie the sources that share a target. The edge column `weight` counts what they share."""
+    from scipy.sparse import csr_array, triu
+
+    (ids, (persons,)), (_, (events,)) = unify(draft.sources), unify(draft.targets)
+    if draft.no_ties is not None:
+        persons, events = persons[~draft.no_ties], events[~draft.no_ties]
+    shape = len(ids), int(events.max(initial=0)) + 1
+    attends = csr_array((np.ones(len(persons), dtype=np.bool_), (persons, events)), shape=shape)
+    attends = attends.astype(np.int32)
+    check_projection(draft.origin, np.bincount(attends.indices))
+    shared = triu(attends @ attends.T, k=1).tocoo()
+    everyone = id_values(ids)
+    return replace(
+        draft,
+        sources=take(everyone, shared.row),
+        targets=take(everyone, shared.col),
+        direction="undirected",
+        edge_columns={"weight": shared.data.astype(np.float64)},
+        lines=None,
+        no_ties=None,
+        is_matrix=False,
+        rosters=(*draft.rosters, Roster(draft.origin, everyone)),
+        facts={**draft.facts, "events": shape[1]},
+    )
+
+
+def graph_in_mode(draft: Draft, layout: str | None) -> Draft:
+    """A graph file has its events as nodes, and an attribute that tells them from the people."""
+    roster = draft.rosters[0] if draft.rosters else Roster(draft.origin, draft.sources)
+    if layout != "two_mode":
+        return draft
+    for name in (name for name in roster.columns if name.casefold() in _MODE_COLUMNS):
+        modes = as_column(roster.columns[name])
+        if len(modes.labels) != 2:
+            continue
+        at = locate(draft)
+        listed = modes.codes == modes.codes[0]
+        is_person = np.zeros(len(at.ids), dtype=np.bool_)
+        is_person[at.rosters[0][listed]] = True
+        forward, everyone = is_person[at.sources], id_values(at.ids)
+        if (forward != is_person[at.targets]).all():
+            columns = subset(roster.columns, (n for n in roster.columns if n != name), listed)
+            return project(
+                replace(
+                    draft,
+                    sources=take(everyone, np.where(forward, at.sources, at.targets)),
+                    targets=take(everyone, np.where(forward, at.targets, at.sources)),
+                    rosters=(Roster(roster.origin, take(roster.ids, listed), columns),),
+                    warnings=tuple(each for each in draft.warnings if "two_mode" not in each),
+                )
+            )
+    raise FairimError(
+        f"dataset.layout=two_mode needs to know which nodes of {draft.origin} are events. Give "
+        'them an attribute "mode" with two values, people first, and ties only between the two.'
+    )

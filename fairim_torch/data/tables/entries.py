@@ -1,0 +1,152 @@
+"""The cells of a matrix: what stands for a tie, and the totals around them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairim_torch.data.attributes import MISSING
+from fairim_torch.data.columns import (
+    NO,
+    YES,
+    as_numbers,
+    is_number,
+    look_up,
+    text_at,
+    texts,
+    to_number,
+)
+from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.ids import plain_spelling
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.network import Column, Values
+from fairim_torch.data.tables.margins import without_rows
+from fairim_torch.data.tables.names import fold, is_total
+from fairim_torch.data.wording import examples, quoted
+from fairim_torch.errors import FairimError
+
+# An edge list can have this many columns of numbers, and by chance as many rows.
+WIDEST_EDGE_LIST = 5
+
+_MARKS = {
+    **dict.fromkeys((*MISSING, *NO, "", "na", "-", "--", "\u2013", "\u2014", ".", "\\"), 0.0),
+    **dict.fromkeys((*YES, "\u2713", "\u2714", "\u00d7"), 1.0),
+}
+
+
+def entry(text: str) -> float:
+    """A cell as a number; NaN if it is neither a number nor a mark."""
+    return _MARKS.get(text.casefold(), to_number(text))
+
+
+def label_key(label: str) -> str:
+    """A label as it can be matched: R puts an X before a numbered column, and dots for spaces."""
+    folded = fold(plain_spelling(label))
+    return folded[1:] if folded[:1] in ("x", "v") and folded[1:].isdigit() else folded
+
+
+def sample_entries(table: Table, names: Sequence[str]) -> NDArray[np.float64]:
+    """The first rows of some columns. Shape: (columns, rows)."""
+    return np.array([list(map(entry, table.sample[name])) for name in names])
+
+
+def holds_entries(table: Table, name: str) -> bool:
+    """Whether a column is mostly entries. A stray word is an error once it is read."""
+    cells = table.sample[name]
+    return 2 * sum(not np.isnan(entry(text)) for text in cells) > len(cells)
+
+
+def is_binary(table: Table, names: Sequence[str]) -> bool:
+    return all(entry(text) in (0, 1) for name in names for text in set(table.sample[name]))
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The words that stand for a tie. With `only`, no other word does."""
+
+    words: frozenset[str] = frozenset()
+    only: bool = False
+
+    @classmethod
+    def of(cls, table: Table, columns: Sequence[str], keys: FileKeys) -> Self:
+        if not all(map(is_number, keys.tie_values)):
+            return cls(frozenset(map(str.casefold, keys.tie_values)), only=True)
+        # A form writes one word in each box that was ticked, or else the box's own label.
+        seen = [set(table.sample[name]) - {""} for name in columns[:100]]
+        words = set().union(*seen)
+        echoed = all(
+            text in name for name, each in zip(columns, seen, strict=False) for text in each
+        )
+        if (len(words) == 1 or echoed) and all(np.isnan(entry(text)) for text in words):
+            every = {text for name in columns for text in table.sample[name] if text}
+            return cls(frozenset(text.casefold() for text in (every if echoed else words)))
+        return cls()
+
+    def numbers(self, values: Values) -> NDArray[np.float64]:
+        if not isinstance(values, Column):
+            return np.nan_to_num(as_numbers(values), nan=0.0, posinf=np.inf, neginf=-np.inf)
+        found = [
+            1.0 if label.casefold() in self.words else 0.0 if self.only else entry(label)
+            for label in values.labels
+        ]
+        return look_up(np.array(found, dtype=np.float64), values.codes, 0.0)
+
+
+def read_entries(
+    table: Table, columns: Sequence[str], marks: Marks
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """The row, the column and the value of each entry that is not 0."""
+    rows, values = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+    for name in columns:
+        numbers = marks.numbers(table.measures[name])
+        if (odd := np.isnan(numbers)).any():
+            row = int(odd.argmax())
+            words = (text for each in columns for text in table.sample[each] if text)
+            raise FairimError(
+                f"Line {table.lines[row]} of {table.origin} has "
+                f"{quoted(text_at(table.columns[name], row))} under {quoted(name)}. A matrix holds "
+                "numbers, with 0 or nothing where there is no tie. If it holds words, list those "
+                f"that mean a tie in dataset.tie_values. Its cells: {examples(words)}."
+            )
+        rows.append(np.flatnonzero(numbers))
+        values.append(numbers[rows[-1]])
+    places = np.repeat(np.arange(len(columns)), [len(each) for each in rows[1:]])
+    return np.concatenate(rows), places, np.concatenate(values)
+
+
+def without_totals(
+    table: Table, label: str | None, columns: Sequence[str]
+) -> tuple[Table, list[str]]:
+    """The matrix less the rows and columns that are called totals, or add up to them."""
+    kept = [name for name in columns if not is_total(name)]
+    rows = {}
+    if label is not None:
+        for row in {0, *range(len(table.lines))[-4:]} if len(table.lines) else ():
+            text = text_at(table.columns[label], row)
+            is_note = text.endswith((".", ":")) or ": " in text
+            if is_total(text) or (
+                is_note and not any(text_at(table.columns[n], row) for n in kept)
+            ):
+                rows[row] = text
+    table = without_rows(table, rows)
+    if len(kept) > 3 and _last_adds_up(zip(*(table.sample[name] for name in kept), strict=True)):
+        name = kept.pop()
+        table = table.noting(f"{quoted(name)} in {table.origin} adds up each row, and is nobody.")
+    if len(table.lines) > 3 and _last_adds_up(texts(table.columns[name]) for name in kept):
+        last = len(table.lines) - 1
+        table = without_rows(
+            table, {last: text_at(table.columns[label], last) if label else "sums"}
+        )
+    return table, kept
+
+
+def _last_adds_up(lines: Iterable[Sequence[str]]) -> bool:
+    """Whether each line ends with the sum of its other cells, and some line has several."""
+    several = False
+    for *others, total in (list(map(entry, cells)) for cells in lines):
+        if not np.isclose(sum(others), total):
+            return False
+        several |= sum(map(bool, others)) > 1
+    return several

@@ -1,0 +1,138 @@
+"""How the header of a table of ties is told from its titles and its data."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fairim_torch.data.columns import is_number
+from fairim_torch.data.formats.grid import Grid, Row
+from fairim_torch.data.ids import plain_spelling
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.tables.entries import WIDEST_EDGE_LIST, entry, label_key
+from fairim_torch.data.tables.header import (
+    Clues,
+    Start,
+    cell,
+    find_start,
+    is_sentence,
+    margin,
+    recurs,
+    with_commented_header,
+)
+from fairim_torch.data.tables.names import (
+    asks_for_people,
+    end_columns,
+    fold,
+    id_rank,
+    is_friend_word,
+    is_question,
+    lists_friends,
+    numbered_series,
+)
+
+# One letter each, these are names only if no such letters follow.
+_LETTER_PAIRS = (["u", "v"], ["i", "j"], ["a", "b"], ["x", "y"], ["v1", "v2"], ["x1", "x2"])
+
+
+def find_tie_start(grid: Grid, keys: FileKeys) -> Start:
+    start, left = find_start(grid, keys.edges, _clues(grid, keys)), margin(grid.head)
+    if start.header is None:
+        return (
+            with_commented_header(grid, start, _names_ends) if keys.edges.header is None else start
+        )
+    rows, corner = grid.head[start.data :], list(start.header[left : left + 1])
+    shifted = any(
+        len(r.cells) > len(start.header) or r.cells[left : left + 1] == corner for r in rows
+    )
+    if shifted and corner != [""] and _labels_matrix(grid.head, start.data - 1, left):
+        # The labels have no corner cell before them.
+        return replace(start, header=[*start.header[:left], "", *start.header[left:]])
+    return start
+
+
+def _names_ends(cells: list[str]) -> bool:
+    return names_ties(cells) or list(map(fold, cells[:2])) in _LETTER_PAIRS
+
+
+def names_ties(cells: list[str]) -> bool:
+    """Whether a row reads as the header of an edge list or a survey."""
+    if end_columns(cells) or any(map(lists_friends, cells[1:])):
+        return True
+    return any(
+        at[0] and (is_friend_word(cells[at[0]]) or (at[1:] and _is_asked(cells[at[0]])))
+        for at in numbered_series(cells)
+    )
+
+
+def _is_asked(name: str) -> bool:
+    return asks_for_people(name) or bool(re.fullmatch(r"[Qq]\d+[_.]\d+", name))
+
+
+def _clues(grid: Grid, keys: FileKeys) -> Clues:
+    head, left = grid.head, margin(grid.head)
+    ends = range(left, left + 2)
+    wanted = {fold(name) for name in (keys.source_column or "", *keys.target_column)}
+    wanted = {name for name in wanted if name and not name.isdigit()}
+
+    def is_data(row: Row) -> bool:
+        return recurs(head, head.index(row), ends) and bool(cell(row, left))
+
+    def names_columns(at: int) -> bool:
+        cells = head[at].cells
+        if len(cells) < 2:
+            return False
+        if keys.layout in (None, "matrix") and _labels_matrix(head, at, left):
+            return True
+        if is_data(head[at]):
+            return False
+        if wanted and wanted <= set(map(fold, cells)):
+            return True
+        below = [fold(cell(row, column)) for row in head[at + 1 : at + 20] for column in ends]
+        folded = [fold(cell(head[at], column)) for column in ends]
+        # "user1, user2" above "user3, user4" is a tie, and so is "a, b" above "c, d".
+        alike = {_outline(text) for text in folded} & {_outline(text) for text in below}
+        if folded in _LETTER_PAIRS:
+            return bool(below) and not alike
+        named = _asks_questions(head, at) or names_ties(cells) or id_rank(cell(head[at], left)) <= 1
+        if not named or (alike and folded[0][-1:].isdigit()):
+            return False
+        if is_sentence(grid, at) and not any(map(is_friend_word, cells[2:])):
+            return False
+        return not any(map(is_number, cells[: left + 2]))
+
+    return Clues(names_columns, is_data, id_cells=2, usually_headed=False)
+
+
+def _asks_questions(head: Sequence[Row], at: int) -> bool:
+    """Whether a row is a form's header, and not a question that stands as a title above one."""
+    cells, below = head[at].cells, head[at + 1 : at + 4]
+    if sum(map(bool, cells)) < 2 or cells[0].endswith(":") or not any(map(is_question, cells)):
+        return False
+    return not any(len(row.cells) > len(cells) or end_columns(row.cells) for row in below)
+
+
+def _outline(folded: str) -> str:
+    return "a" if len(folded) == 1 and folded.isalpha() else folded.rstrip("0123456789") + "#"
+
+
+def _labels_matrix(head: Sequence[Row], at: int, left: int) -> bool:
+    """Whether row `at` names the same people as the first cells of the rows below it."""
+    cells, below = head[at].cells[left:], [row.cells[left:] for row in head[at + 1 :]]
+    widest = max(map(len, below), default=0)
+    if len(below) < 2 or len(cells) < 2 or widest > len(cells) + 1 or not all(below):
+        return False
+    everyone = len(cells) > 3 and sorted(cells) == sorted(row[0] for row in below)
+    cornerless = everyone or widest == len(cells) + 1
+    if not cornerless and (len(cells) < 3 or (is_number(cells[0]) and widest <= WIDEST_EDGE_LIST)):
+        return False
+    labels = [plain_spelling(text) for text in (cells if cornerless else cells[1:])]
+    firsts = [plain_spelling(row[0]) for row in below]
+    if len(set(labels)) < len(labels) or len(set(firsts)) < len(firsts):
+        return False
+    # Numbers above rows of numbers are labels only if those rows are all there, and all whole.
+    uneven = len(labels) == 2 or any(len(row) < widest for row in below)
+    if cornerless and uneven and not everyone and all(map(is_number, labels)):
+        return False
+    same = set(map(label_key, firsts)) <= set(map(label_key, labels))
+    return same and all(not math.isnan(entry(text)) for row in below[:20] for text in row[1:])

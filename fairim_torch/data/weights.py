@@ -1,0 +1,251 @@
+"""Rows and entries that name two people and are no tie: a weight of 0, or a code."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairim_torch.data.assemble import Draft
+from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
+from fairim_torch.data.columns import (
+    NO,
+    YES,
+    as_column,
+    as_numbers,
+    is_blank,
+    is_number,
+    length,
+    look_up,
+    take,
+    texts,
+    to_number,
+    to_text,
+)
+from fairim_torch.data.formats.grid import ROWS_COMPARED
+from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.network import Column, Values
+from fairim_torch.data.readings import Evidence, Reading, choose
+from fairim_torch.data.tables.names import fold, id_rank, is_place, is_time
+from fairim_torch.data.tables.roles import Role, recast
+from fairim_torch.data.tables.where import holds_any
+from fairim_torch.data.wording import examples, find_column, quoted
+from fairim_torch.errors import FairimError, counted
+
+# RSiena writes 9 for a missing answer and 10 for a tie that cannot be; its 11 is a sure tie.
+SIENA_CODES = (9, 10)
+MISSING_CODES = (99, 999, 9999, -9, -99, -999)
+# A list of every pair may lack this share of them.
+PAIRS_MISSING = 0.2
+# Fewer people than this all know each other by chance.
+FEWEST_PAIRED = 4
+
+_WEIGHT = re.compile("(edge|tie|link)?(weights?|w|values?|strength|tie|tied|link|edge|connected)")
+_AMOUNT = re.compile(
+    r"(is|are|has|n|num|numberof|total)?(p|prob\w*|counts?|n|freq\w*|times|contacts?|calls|"
+    r"messages|emails|meetings|interactions|friends?(hip)?|advice|knows?|trusts?|likes?|talks?|"
+    r"nominat\w+|attend\w*|present|member|closeness)"
+)
+_NO_WEIGHT = re.compile(
+    r"same\w*|\w*(time|date|distance|diff|difference|id|key|index)|mutual|recipro\w*|layer|"
+    r"label|sign|colou?r|width|order|rank|sex|gender|age"
+)
+_ZERO = re.compile(r"none|never|nobody|absent|stranger|no (tie|link|contact|relation\w*)")
+
+
+def without_non_ties(draft: Draft, keys: FileKeys) -> Draft:
+    """Mark the rows that say that there is no tie. Their people stay in the network."""
+    if keys.weight_column == () or not (draft.edge_columns or keys.weight_column):
+        return draft
+    named = [
+        find_column(draft.origin, name, draft.edge_columns, "edge column")
+        for name in keys.weight_column or ()
+    ]
+    if keys.tie_values:
+        return _with_tie_values(draft, named, keys.tie_values)
+    if named:
+        return _without_zeros(draft, named)
+    question = f"It is not clear which pairs of {draft.origin} are ties. They could be:"
+    offered = [Reading("", Evidence.POSSIBLE, {}, lambda: draft), *_readings(draft)]
+    return choose(question, offered, keys.directed)
+
+
+def _readings(draft: Draft) -> Iterator[Reading]:
+    names = [name for name in draft.edge_columns if _may_be_weight(draft, name)]
+    if not names or not length(draft.sources):
+        return
+    plain = [name for name in names if _WEIGHT.fullmatch(fold(name)) or name == "column3"][:1]
+    amounts = [name for name in names if _AMOUNT.fullmatch(fold(name))]
+    near = _neighbours(draft)
+    every_pair = not draft.is_matrix and _lists_every_pair(near)
+    if not every_pair and length(draft.sources) > ROWS_COMPARED:
+        names = plain or amounts
+    zeros = {name: _zeros(draft.edge_columns[name], every_pair) for name in plain or names}
+    flags = [name for name, rows in zeros.items() if rows.any() and not rows.all()]
+    if every_pair and flags:
+        for columns in [*([name] for name in flags), flags] if len(flags) > 1 else [flags]:
+            what = f"the rows without 0 in {' or '.join(map(quoted, columns))}"
+            build = partial(_noting, _as_matrix(draft), columns, blanks=True)
+            yield Reading(what, Evidence.LIKELY, {"weight_column": columns}, build)
+    elif set(flags) & {*plain, *amounts}:
+        # Beside other kinds of tie or amounts of it, a row needs only one of them.
+        columns = [name for name in zeros if name in flags or name in amounts]
+        yield Reading("", Evidence.LIKELY, {}, partial(_noting, draft, columns, blanks=False))
+    elif draft.is_matrix and (codes := _codes(draft, draft.edge_columns[names[0]])):
+        yield Reading("", Evidence.LIKELY, {}, partial(_without_codes, draft, names[0], codes))
+    elif len(names) == 1 and _is_complete(near):
+        values = as_column(draft.edge_columns[names[0]]).labels
+        for kept in [*([value] for value in values), list(values)] if len(values) == 2 else []:
+            what = f"those with {' or '.join(map(quoted, kept))} as {quoted(names[0])}"
+            build = partial(_with_tie_values, draft, names, kept)
+            yield Reading(
+                what, Evidence.LIKELY, {"weight_column": names, "tie_values": kept}, build
+            )
+    elif len(names) == 1 and flags and _is_flag(draft.edge_columns[flags[0]]):
+        note = (
+            f"Every row of {draft.origin} was read as a tie, whatever {quoted(flags[0])} holds. If "
+            "0 or no there means no tie, name it with dataset.weight_column."
+        )
+        yield Reading("", Evidence.LIKELY, {}, partial(draft.noting, note))
+
+
+def _may_be_weight(draft: Draft, name: str) -> bool:
+    if name == "column3":
+        # Without a name it is a weight, unless it only ever rises, as time does.
+        first = as_numbers(take(draft.edge_columns[name], slice(ROWS_COMPARED)))
+        return not ((np.diff(first) >= 0).all() and len(np.unique(first)) > 2)
+    about_ends = any(fold(stem) in fold(name) for stem in draft.end_columns)
+    other = about_ends or is_time(name) or is_place(name) or id_rank(name) != 2
+    return not other and not _NO_WEIGHT.fullmatch(fold(name)) and not name.startswith("column")
+
+
+def _is_flag(values: Values) -> bool:
+    return {label.casefold() for label in as_column(values).labels} <= YES | NO
+
+
+def _zeros(values: Values, blanks: bool) -> NDArray[np.bool_]:
+    """The rows that say 0 or no. With `blanks`, so do empty ones among numbers or ticks."""
+    if not isinstance(values, Column):
+        return (values == 0) | (is_blank(values) if blanks else False)
+    labels = [label.casefold() for label in values.labels]
+    missing = [label in MISSING_AMONG_NUMBERS for label in labels]
+    zero = [
+        label in NO or to_number(label) == 0 or bool(_ZERO.fullmatch(label)) for label in labels
+    ]
+    stated = [is_number(label) or label in YES for label in labels]
+    blanks = blanks and all(map(any, zip(missing, zero, stated, strict=True)))
+    table = np.array(zero, dtype=np.bool_) | (np.array(missing, dtype=np.bool_) & blanks)
+    return look_up(table, values.codes, blanks)
+
+
+def _neighbours(draft: Draft) -> dict[str, set[str]]:
+    """Each person of the first rows, with themselves and all who share a row with them."""
+    near: dict[str, set[str]] = defaultdict(set)
+    ends = (texts(take(end, slice(ROWS_COMPARED))) for end in (draft.sources, draft.targets))
+    for pair in zip(*ends, strict=True):
+        near[pair[0]].update(pair)
+        near[pair[1]].update(pair)
+    return near
+
+
+def _lists_every_pair(near: dict[str, set[str]]) -> bool:
+    """Whether the rows pair everyone with everyone, in all or within each class."""
+
+    def is_paired(person: str) -> bool:
+        others = near[person]
+        second = set().union(*(near[other] for other in others))
+        shared = 2 * sum(len(near[other]) > 2 for other in others) > len(others)
+        return shared and len(others) >= max(FEWEST_PAIRED, (1 - PAIRS_MISSING) * len(second))
+
+    # Where rows are sorted and only the first are seen, only their sources have all their rows.
+    widest = sorted(near, key=lambda person: -len(near[person]))
+    tried = [
+        person for person in islice(widest, 20) if 2 * len(near[person]) > len(near[widest[0]])
+    ]
+    return len(tried) > 1 and 2 * sum(map(is_paired, tried)) > len(tried)
+
+
+def _is_complete(near: dict[str, set[str]]) -> bool:
+    return len(near) > FEWEST_PAIRED and all(len(others) == len(near) for others in near.values())
+
+
+def _as_matrix(draft: Draft) -> Draft:
+    """A list that has every pair both ways round says of each direction whether it is a tie."""
+    ends = (texts(take(end, slice(ROWS_COMPARED))) for end in (draft.sources, draft.targets))
+    pairs = set(zip(*ends, strict=True))
+    sources = {source for source, _ in pairs}
+    reverses = [(v, u) in pairs for u, v in pairs if v in sources and u != v]
+    both_ways = draft.direction == "unstated" and 2 * sum(reverses) > len(reverses)
+    return replace(draft, direction="as listed") if both_ways else draft
+
+
+def _marked(draft: Draft, columns: Sequence[str], no_ties: NDArray[np.bool_]) -> Draft:
+    for name in columns:
+        draft = recast(draft, name, Role.WEIGHT)
+    draft = replace(draft, no_ties=no_ties if no_ties.any() else None)
+    return draft.noting(weight_columns=list(columns))
+
+
+def _without_zeros(draft: Draft, columns: Sequence[str], blanks: bool = True) -> Draft:
+    zeros = [_zeros(draft.edge_columns[name], blanks) for name in columns]
+    return _marked(draft, columns, np.logical_and.reduce(zeros))
+
+
+def _noting(draft: Draft, columns: Sequence[str], blanks: bool) -> Draft:
+    draft = _without_zeros(draft, columns, blanks)
+    if draft.no_ties is None:
+        return draft
+    draft = draft.noting(
+        f"{draft.origin} has {counted(int(draft.no_ties.sum()), 'row')} with 0 or no in "
+        f"{examples(columns)}, read as no tie. To count every row, set dataset.weight_column=none."
+    )
+    codes = _codes(draft, draft.edge_columns[columns[0]]) if blanks and len(columns) == 1 else []
+    return _without_codes(draft, columns[0], codes) if codes else draft
+
+
+def _codes(draft: Draft, values: Values) -> list[float]:
+    """The values that stand far from a short scale, or fill a person's row."""
+    numbers = as_numbers(values)
+    coded = np.isin(numbers, (*SIENA_CODES, *MISSING_CODES))
+    if not coded.any():
+        return []
+    scale = numbers[~coded & (numbers != 11)]
+    largest = np.nanmax(np.abs(scale), initial=0)
+    everyone = (
+        length(draft.rosters[0].ids) if draft.is_matrix else len(as_column(draft.targets).labels)
+    )
+    fills_row = any(
+        np.bincount(as_column(take(end, coded)).codes).max() >= everyone - 1
+        for end in (draft.sources, draft.targets)
+    )
+    codes = [*MISSING_CODES] if largest <= max(SIENA_CODES) else []
+    if largest == 1 or (fills_row and 0 < largest < min(SIENA_CODES) - 2):
+        codes += SIENA_CODES
+    return np.unique(numbers[np.isin(numbers, codes)]).tolist() if largest else []
+
+
+def _without_codes(draft: Draft, name: str, codes: list[float]) -> Draft:
+    coded = np.isin(as_numbers(draft.edge_columns[name]), codes)
+    return _marked(draft, [name], coded if draft.no_ties is None else coded | draft.no_ties).noting(
+        f"{draft.origin} has {examples(map(to_text, codes))} in {counted(int(coded.sum()), 'cell')}"
+        ". Such codes mark missing answers and structural zeros, as in RSiena, and were read as no "
+        "tie. To choose the values that are ties, list them in dataset.tie_values."
+    )
+
+
+def _with_tie_values(draft: Draft, named: Sequence[str], wanted: Sequence[str]) -> Draft:
+    if draft.is_matrix and not all(map(is_number, wanted)):
+        return draft.noting(weight_columns=["weight"])  # the matrix was read by these words
+    likely = [name for name in draft.edge_columns if _may_be_weight(draft, name)]
+    if not named and len(likely) != 1:
+        raise FairimError(
+            f"dataset.tie_values needs its column: set dataset.weight_column to one of "
+            f"{examples(draft.edge_columns)}."
+        )
+    columns = named or likely
+    ties = [holds_any(draft.origin, name, draft.edge_columns[name], wanted) for name in columns]
+    return _marked(draft, columns, ~np.logical_or.reduce(ties))
