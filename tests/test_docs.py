@@ -26,7 +26,7 @@ COMMAND = r"^ *(?:\.venv[/\\]\w+[/\\])?(?:fairim|python -m fairim_torch\.run) (?
 FUNCTIONS = [
     *filter(
         inspect.isfunction,
-        (getattr(fairim, name) for name in fairim.__all__ if "network" not in name),
+        (getattr(fairim, name) for name in fairim.__all__),
     ),
     *(getattr(options, name) for name in options.__all__),
     *(Outcome.to_text, Outcome.plot, Outcome.to_frame, Outcome.save),

@@ -20,6 +20,8 @@ from fairim_torch.errors import FairimError
 NAME_KEYS = frozenset(
     {"groups", "given", "include", "exclude", "candidates", "attended", "absent", "costs"}
     | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
+    | {"dataset.where", "dataset.nodes_where", "dataset.within"}
+    | {"dataset.weight_column", "dataset.tie_values"}
 )
 PATH_KEYS = frozenset(
     {"dataset.edges", "dataset.nodes", "dataset.root", "hydra.run.dir", "hydra.sweep.dir"}

@@ -148,7 +148,9 @@ def _if_joined(draft: Draft, content: Content, keys: FileKeys) -> tuple[Draft, P
 
 def _same_file(first: Any, second: Any) -> bool:
     try:
-        return os.path.samefile(os.path.expanduser(first), os.path.expanduser(second))
+        return first is second or os.path.samefile(
+            os.path.expanduser(first), os.path.expanduser(second)
+        )
     except (OSError, TypeError, ValueError):
         return False
 

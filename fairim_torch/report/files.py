@@ -1,19 +1,20 @@
 """A run's folder: every file whole or not at all, and result.json last."""
 
+import errno
 import json
 import os
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from fairim_torch.errors import FairimError, listed
+from fairim_torch.records import OutcomeRecord
 from fairim_torch.report import sheets
 from fairim_torch.report.encode import result_json
 from fairim_torch.report.seed_sets import seed_sets
-from fairim_torch.results import Outcome
 
 RESULT = "result.json"
 REPORT = "report.html"
@@ -21,7 +22,7 @@ _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
 _OUR_NAMES = re.compile(r"(seeds|people)(_[a-z0-9_]*)?\.csv|report\.html")
 
 
-def file_names(outcome: Outcome) -> list[str]:
+def file_names(outcome: OutcomeRecord) -> list[str]:
     """Every file that `write_outcome` makes of this outcome, the report included."""
     sets = seed_sets(outcome)
     return [
@@ -48,7 +49,7 @@ def check_folder(folder: str | os.PathLike[str], overwrite: bool = False) -> Non
 
 
 def write_outcome(
-    outcome: Outcome,
+    outcome: OutcomeRecord,
     folder: str | os.PathLike[str],
     *,
     report: bool = True,
@@ -68,16 +69,15 @@ def write_outcome(
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
-            if overwrite:
-                _remove_earlier_run(path)
-            _publish(staging, path, names, overwrite)
+            with _earlier_run_set_aside(path, names) if overwrite else nullcontext():
+                _publish(staging, path, names, overwrite)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         raise _cannot_write(path, error) from None
 
 
-def _contents(outcome: Outcome, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
     if REPORT in names:
         from fairim_torch.report.page.document import report_page
 
@@ -102,16 +102,51 @@ def _check_names(folder: Path, names: Sequence[str], overwrite: bool) -> None:
             )
     if there and not overwrite:
         raise _taken(folder, there)
+    for file in (folder / name for name in there):
+        # Windows lets nobody else write to a file that Excel has open.
+        if os.access(file, os.W_OK):
+            with _naming_locked(file), file.open("r+b"):
+                pass
 
 
-def _remove_earlier_run(folder: Path) -> None:
-    """Its result.json goes first, so that it never stands beside another run's seeds."""
+@contextmanager
+def _naming_locked(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+            raise
+        raise FairimError(
+            f"{file} is locked, so nothing was replaced. Close it if it is open in another "
+            "program, such as Excel, and run again, or choose another folder."
+        ) from None
+
+
+@contextmanager
+def _earlier_run_set_aside(folder: Path, names: Sequence[str]) -> Iterator[None]:
+    """Move its files away, and delete them only once the new ones stand; else put them back.
+
+    Its result.json goes first and returns last, so that it never stands beside another run's seeds.
+    """
     earlier: list[str] = []
     with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
         listing = json.loads((folder / RESULT).read_bytes())["files"]
         earlier = [name for name in listing if _OUR_NAMES.fullmatch(name)]
-    for name in (RESULT, *earlier):
-        (folder / name).unlink(missing_ok=True)
+    aside = Path(tempfile.mkdtemp(prefix=".earlier-", dir=folder))
+    moved: list[str] = []
+    try:
+        for name in dict.fromkeys((RESULT, *earlier, *names)):
+            with suppress(FileNotFoundError), _naming_locked(folder / name):
+                os.replace(folder / name, aside / name)
+                moved.append(name)
+        yield
+    except BaseException:
+        # If this fails too, the earlier files stay where they were set aside.
+        for name in reversed(moved):
+            _place_new(aside / name, folder / name)
+        shutil.rmtree(aside, ignore_errors=True)
+        raise
+    shutil.rmtree(aside, ignore_errors=True)
 
 
 def _publish(staging: Path, folder: Path, names: Sequence[str], overwrite: bool) -> None:
@@ -119,7 +154,8 @@ def _publish(staging: Path, folder: Path, names: Sequence[str], overwrite: bool)
     try:
         for name in names:
             if overwrite:
-                os.replace(staging / name, folder / name)
+                with _naming_locked(folder / name):
+                    os.replace(staging / name, folder / name)
             else:
                 _place_new(staging / name, folder / name)
             placed.append(folder / name)
@@ -148,7 +184,6 @@ def _taken(folder: Path, names: Sequence[str]) -> FairimError:
 
 
 def _cannot_write(folder: Path, error: OSError) -> FairimError:
-    return FairimError(
-        f"Cannot write the results in {folder}: {error.strerror or error}. "
-        "Free some space or choose another folder."
-    )
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    fix = "Free some space or choose another folder." if full else "Choose another folder."
+    return FairimError(f"Cannot write the results in {folder}: {error.strerror or error}. {fix}")

@@ -14,7 +14,7 @@ import pytest
 
 from fairim_torch.data import load_dataset, make_groups
 from fairim_torch.data.arcs import targets_of
-from fairim_torch.data.datasets import published
+from fairim_torch.data.datasets import download, published
 from fairim_torch.errors import FairimError
 
 ROOT = Path(__file__).parents[2]
@@ -97,6 +97,15 @@ def test_the_default_network_needs_only_numpy():
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
+    """Sends only half of the file, as many times as `cuts` says."""
+
+    cuts = 0
+
+    def copyfile(self, source, output):
+        content = source.read()
+        QuietHandler.cuts -= 1
+        output.write(content[: len(content) // 2] if QuietHandler.cuts >= 0 else content)
+
     def log_message(self, *_):
         pass
 
@@ -114,6 +123,8 @@ def mirror(tmp_path, monkeypatch):
     (folder / FILE).write_bytes(content)
     monkeypatch.setattr(published, "SHA256", (hashlib.sha256(content).hexdigest(),))
     monkeypatch.setattr(published, "_cache", lambda: tmp_path / "cache")
+    monkeypatch.setattr(QuietHandler, "cuts", 0)
+    monkeypatch.setattr(download, "PAUSES_SECONDS", (0, 0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -143,6 +154,20 @@ def test_a_wrong_or_missing_download_leaves_nothing(mirror, tmp_path):
     with pytest.raises(FairimError, match=r"404.*dataset\.root"):
         load()
     assert not (tmp_path / "cache").exists()
+
+
+def test_a_cut_off_download_is_tried_again_and_called_cut_off(mirror, tmp_path, monkeypatch):
+    _, load = mirror
+    QuietHandler.cuts = 4
+    with pytest.raises(FairimError, match=r"in 4 tries: the download was cut off after \d+ of"):
+        load()
+    with monkeypatch.context() as late:
+        late.setattr(download, "DEADLINE_SECONDS", 0)
+        with pytest.raises(FairimError, match=r"pickle: .*timed out"):
+            load()
+    assert not (tmp_path / "cache").exists()
+    QuietHandler.cuts = 3
+    assert load().nodes == 2
 
 
 def test_only_the_few_needed_classes_are_unpickled(mirror, monkeypatch):

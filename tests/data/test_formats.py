@@ -172,6 +172,13 @@ def test_parts_are_chosen_by_key(read, ties):
     assert ties(read(archive, sheet="b.csv")) == "2-3"
 
 
+def test_an_open_file_is_read_from_memory(ties):
+    edges, nodes = io.BytesIO(gzip.compress(b"a,b\nb,c\n")), io.BytesIO(b"id,g\na,x\nb,y\nc,y\n")
+    edges.name = "uploads/ties.csv.gz"
+    network = load_dataset("file", edges=edges, nodes=nodes)
+    assert (ties(network), network.facts["source"]) == ("a-b b-c", "ties.csv.gz")
+
+
 def test_a_packed_tar_is_read_without_writing_anything(read, ties, tmp_path):
     stream = io.BytesIO()
     with tarfile.open(fileobj=stream, mode="w") as archive:

@@ -204,3 +204,35 @@ def test_a_run_that_loses_a_race_takes_its_files_back(tmp_path, monkeypatch):
         write_outcome(outcomes.result(), tmp_path)
     assert names(tmp_path) == ["result.json"]
     assert (tmp_path / "result.json").read_text() == "theirs"
+
+
+@pytest.mark.parametrize("name", ["seeds.csv", "report.html", "result.json"])
+@pytest.mark.parametrize("ends", [slice(0, 2), slice(1, 2)], ids=["held", "only not replaced"])
+def test_a_locked_file_is_named_and_nothing_is_replaced(tmp_path, monkeypatch, name, ends):
+    outcomes.lottery().save(tmp_path)
+    before = {each: (tmp_path / each).read_bytes() for each in names(tmp_path)}
+    rename = os.replace
+
+    def as_on_windows(*paths):
+        if tmp_path / name in paths[ends]:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        rename(*paths)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    with pytest.raises(FairimError, match=f"{name} is locked.*Close it"):
+        outcomes.unmet().save(tmp_path, overwrite=True)
+    assert {each: (tmp_path / each).read_bytes() for each in names(tmp_path)} == before
+
+
+def test_a_locked_file_is_found_before_the_work_is_done(tmp_path, monkeypatch):
+    outcomes.result().save(tmp_path)
+    opened = type(tmp_path).open
+
+    def as_on_windows(path, mode="r", **options):
+        if path.name == "seeds.csv" and "+" in mode:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return opened(path, mode, **options)
+
+    monkeypatch.setattr(type(tmp_path), "open", as_on_windows)
+    with pytest.raises(FairimError, match=r"seeds\.csv is locked"):
+        check_folder(tmp_path, overwrite=True)

@@ -23,7 +23,6 @@ URL = (
 ATTRIBUTES = ("region", "ethnicity", "age", "gender", "status")
 # Far above any of the files, so a wrong file or server costs little.
 LARGEST_FILE = 4 * 2**20
-TIMEOUT_SECONDS = 30
 SHA256 = (
     "7a9ae94d0fff41e17dab9807b10da9f5b3d792a1d389b7905243adc05deecad5",
     "0558b749487b35861b28b3a56fd39bd7ccef153acefbd24ed9ef5f2182b75aeb",
@@ -112,21 +111,15 @@ def _read(path: Path) -> bytes | None:
 
 
 def _download(address: str, path: Path, index: int) -> bytes:
-    from http.client import HTTPException
-    from urllib.request import urlopen
+    from fairim_torch.data.datasets.download import download
 
-    fix = (
-        f"Put that file in {path.parent}, or set dataset.root to a folder that holds it. "
-        "dataset=antelope generates similar networks without a download."
-    )
     try:
-        with urlopen(address, timeout=TIMEOUT_SECONDS) as response:
-            content: bytes = response.read(LARGEST_FILE)
-    except (OSError, HTTPException, ValueError) as error:
-        raise FairimError(f"Could not download {address} ({error}). {fix}") from error
-    if not _is_genuine(content, index):
-        raise FairimError(f"{address} sent a file with the wrong SHA-256; it was not kept. {fix}")
-    return content
+        return download(address, LARGEST_FILE, lambda content: _is_genuine(content, index))
+    except FairimError as error:
+        raise FairimError(
+            f"{error} Put that file in {path.parent}, or set dataset.root to a folder that holds "
+            "it. dataset=antelope generates similar networks without a download."
+        ) from None
 
 
 def _keep(path: Path, content: bytes) -> tuple[str, ...]:

@@ -57,7 +57,13 @@ def damaged(origin: str, kind: str) -> Iterator[None]:
 
 
 def open_source(key: str, path: Any) -> Source:
-    """Read the file that the setting `key` names."""
+    """Read the file that the setting `key` names, or an open binary file."""
+    if isinstance(path, io.BufferedIOBase):
+        name = os.path.basename(str(getattr(path, "name", key)))
+        if path.seekable():
+            path.seek(0)  # A file is read again where the first reading was in doubt.
+        content = _read_all(visible(name), path, None)
+        return _decompress(Source(visible(name), name, content), len(content))
     quoting = (
         f"A path with spaces, commas, brackets or = needs two layers of quotes in a shell: "
         f"\"{key}='my file (1).csv'\"."
@@ -93,7 +99,7 @@ def _neighbours(file: Path) -> list[str]:
         return []
 
 
-def _read_all(origin: str, stream: IO[bytes], packed: int | None) -> bytes:
+def _read_all(origin: str, stream: IO[bytes] | io.BufferedIOBase, packed: int | None) -> bytes:
     content = io.BytesIO()
     while block := stream.read(BLOCK_BYTES):
         content.write(block)

@@ -117,7 +117,7 @@ def naming_column(table: Table) -> str | None:
 def counts_rows(ids: Values) -> bool:
     """Whether ids are whole numbers without a gap, in any order."""
     listed, _ = unify(ids)
-    numbers = listed.numbers if isinstance(listed, IntegerTexts) else []
+    numbers = listed.numbers if isinstance(listed, IntegerTexts) else np.zeros(0)
     return len(numbers) > 0 and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1
 
 
