@@ -1,0 +1,123 @@
+"""Step 4: a finished run, and the lists that a planner can move between."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from fairim_torch import Frontier, Result
+from fairim_torch.app.choices import Choices
+from fairim_torch.app.reading import Dataset
+from fairim_torch.errors import counted
+from fairim_torch.report.formats import percent
+from fairim_torch.report.goals import goal_name, least_reached, unmet
+from fairim_torch.report.group_names import GroupNames
+
+
+@dataclass(frozen=True)
+class Invitee:
+    id: str
+    attributes: Mapping[str, str]
+    # The people reached through this one alone.
+    adds: float | None = None
+    stand_in: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One list. `point` is its number in the frontier, or None for the goal's own."""
+
+    result: Result
+    point: int | None = None
+    on_frontier: bool = True
+
+    @cached_property
+    def names(self) -> GroupNames:
+        return GroupNames(self.result.groups)
+
+    @cached_property
+    def invitees(self) -> list[Invitee]:
+        details = {
+            each.id: Invitee(each.id, each.attributes, max(each.loss.mean, 0), each.stand_in)
+            for each in self.result.seed_details
+        }
+        return [details.get(who) or Invitee(who, {}) for who in self.result.seeds]
+
+    @property
+    def served_least(self) -> str:
+        return self.names.phrase(least_reached(self.result.groups).name)
+
+    @property
+    def promise(self) -> str | None:
+        """The page's word for what each group is held to."""
+        return {"demand": "fair share", "target": "minimum", None: None}[
+            goal_name(self.result.groups)
+        ]
+
+    @cached_property
+    def short(self) -> list[str]:
+        """The groups that miss it by more than sampling error, the furthest first."""
+        return [goal.group.name for goal in unmet(self.result.groups) if goal.standing == "short"]
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    dataset: Dataset
+    choices: Choices
+    keywords: Mapping[str, Any]
+    result: Result
+    frontier: Frontier | None = None
+
+    @property
+    def traded(self) -> dict[str, Any]:
+        """The keywords of the trade-off, which is the same whatever the goal."""
+        return {key: value for key, value in self.keywords.items() if key != "concept"}
+
+    @cached_property
+    def options(self) -> list[Option]:
+        """The goal's list among the frontier's, the fairest last."""
+        points = self.frontier.points if self.frontier else ()
+        others = [
+            Option(point, number)
+            for number, point in enumerate(points, 1)
+            if set(point.seeds) != set(self.result.seeds)
+        ]
+        own = Option(self.result, on_frontier=len(others) < len(points))
+        return sorted([own, *others], key=lambda each: each.result.min_fraction or 0)
+
+    @property
+    def own(self) -> int:
+        return [each.point for each in self.options].index(None)
+
+    @property
+    def largest_share(self) -> float:
+        """The most that any group gets or is promised under any of the lists, as a share of it."""
+        return max(
+            max(group.influence.mean, group.demand or 0, group.target or 0, 1e-9) / group.size
+            for each in self.options
+            for group in each.result.groups
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the run. Step 1 has shown the reader's."""
+        return [each for each in self.result.warnings if each not in self.dataset.found.warnings]
+
+    def next_step(self, option: Option) -> str:
+        """The one thing to do next, in the page's own terms."""
+        if option.short:
+            who = option.names.phrase(option.short[0])
+            if others := len(option.short) - 1:
+                who += f" and {counted(others, 'other group')}"
+            missed = f"The {option.promise} is missed for {who}."
+            needed = option.result.budget_needed
+            if needed is None or self.choices.budget == "money":
+                return f"{missed} Invite these people, and make it up in a later round."
+            return f"{missed} It would take {needed:,} people to meet today's {option.promise}s."
+        if not option.result.groups:
+            return "Choose groups in step 2 to see who is left out."
+        fairest = self.options[-1].result.min_fraction
+        if self.choices.goal == "total" and option.point is None and option is not self.options[-1]:
+            return f"Move along the trade-off: the least-served group can get {percent(fairest)}."
+        met = f"Every group gets its {option.promise}. " if option.promise else ""
+        return f"{met}Download the list, and invite these people."

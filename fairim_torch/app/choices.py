@@ -1,0 +1,245 @@
+"""Step 2: what the planner asked for, as typed, and the keywords that it stands for."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from werkzeug.datastructures import MultiDict
+
+from fairim_torch import FairimError
+from fairim_torch.app.reading import Dataset
+
+# The library's default chance, and about a third and three times as much.
+UNKNOWN_P = (0.03, 0.1, 0.3)
+# Each concept on offer, in a planner's words: a title and a line of help.
+GOALS = {
+    "dc": (
+        "Give every group its fair share",
+        "Each group does as well as it could alone with its share of the budget. "
+        "Then reach as many as possible.",
+    ),
+    "maximin": (
+        "Lift the group that is served least",
+        "The least-reached group gets as much as it can, even if fewer are reached in all.",
+    ),
+    "floor": (
+        "Promise every group a minimum",
+        "Reach at least this much of each group, and then as many as possible.",
+    ),
+    "quota": (
+        "Make the list look like the community",
+        "Each group gets places by its size. That is fair in who is asked, not in who is reached.",
+    ),
+    "individual": (
+        "Leave no one person out",
+        "The person least likely to hear gets the best chance possible. It needs no groups.",
+    ),
+    "total": ("Reach the most people", "No regard for groups. Small ones often get little."),
+}
+WITHOUT_GROUPS = ("total", "individual")
+# The list first offered is a tenth of the people, up to the library's default.
+_PEOPLE_A_SEED, _MOST_SEEDS_OFFERED = 10, 25
+_TYPED = ("budget", "k", "max_cost", "goal", "floor", "spread", "p", "attendance")
+
+# Whether each person invited in a round came.
+Round = Mapping[str, bool]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Numbers stay text until `keywords`, so that a form with a mistake comes back as it was."""
+
+    groups: tuple[str, ...] = ()
+    bins: Mapping[str, str] = field(default_factory=dict)
+    crossed: bool = False
+    budget: str = "people"
+    k: str = ""
+    costs: str = ""
+    max_cost: str = ""
+    goal: str = "dc"
+    floor: str = "10"
+    spread: str = "unknown"
+    p: str = "10"
+    attendance: str = "100"
+    locked: tuple[str, ...] = ()
+    barred: tuple[str, ...] = ()
+    rounds: tuple[Round, ...] = ()
+
+    @property
+    def attended(self) -> list[str]:
+        return list(dict.fromkeys(who for each in self.rounds for who in each if each[who]))
+
+    @property
+    def absent(self) -> list[str]:
+        came = set(self.attended)
+        return list(dict.fromkeys(who for each in self.rounds for who in each if who not in came))
+
+    def with_people(self, locked: Sequence[str], barred: Sequence[str]) -> "Choices":
+        if both := [who for who in locked if who in barred]:
+            raise FairimError(f'"{both[0]}" cannot be both locked and barred. Untick one.')
+        if asked := [who for who in locked if any(who in each for each in self.rounds)]:
+            raise FairimError(f'"{asked[0]}" was invited in an earlier round, so cannot be locked.')
+        return replace(
+            self, locked=tuple(dict.fromkeys(locked)), barred=tuple(dict.fromkeys(barred))
+        )
+
+    def with_rounds(self, rounds: Sequence[Round]) -> "Choices":
+        """A lock or a bar ends once the person has been invited."""
+        asked = {who for each in rounds for who in each}
+        return replace(
+            self,
+            rounds=tuple(rounds),
+            locked=tuple(who for who in self.locked if who not in asked),
+            barred=tuple(who for who in self.barred if who not in asked),
+        )
+
+    def with_typed(self, form: Mapping[str, str]) -> "Choices":
+        typed: dict[str, Any] = {name: form[name].strip() for name in _TYPED if name in form}
+        return replace(self, **typed)
+
+
+def first_choices(dataset: Dataset) -> Choices:
+    """Enough that a planner who changes nothing gets a sensible list."""
+    people = len(dataset.ids)
+    grouping = [each for each in dataset.attributes if 1 < len(each.sizes) <= people / 2]
+    # Words are likelier to be groups than numbers are, and a few groups than many.
+    best = min(grouping, key=lambda each: (each.numeric, len(each.sizes) > 12), default=None)
+    numeric = [each.name for each in dataset.attributes if each.numeric]
+    return Choices(
+        groups=(best.name,) if best else (),
+        goal="dc" if best else "total",
+        k=str(min(math.ceil(people / _PEOPLE_A_SEED), _MOST_SEEDS_OFFERED)),
+        costs=next((name for name in numeric if re.search("cost|fee|price", name, re.I)), ""),
+    )
+
+
+def carried_over(choices: Choices, dataset: Dataset) -> Choices:
+    """What still applies after the same files were read another way."""
+    fresh, people = first_choices(dataset), set(dataset.ids)
+    columns = {each.name for each in dataset.attributes}
+    if not choices.groups or not columns.issuperset(choices.groups):
+        choices = replace(choices, groups=fresh.groups, goal=fresh.goal)
+    return replace(
+        choices,
+        costs=choices.costs if choices.costs in columns else fresh.costs,
+        locked=tuple(who for who in choices.locked if who in people),
+        barred=tuple(who for who in choices.barred if who in people),
+        rounds=tuple({who: each[who] for who in each if who in people} for each in choices.rounds),
+    )
+
+
+def from_form(earlier: Choices, dataset: Dataset, form: MultiDict[str, str]) -> Choices:
+    """Forms name columns and people by number, since a browser may alter odd characters."""
+    columns = [each.name for each in dataset.attributes]
+    return replace(
+        earlier.with_typed(form),
+        groups=tuple(ticked(columns, form.getlist("groups"))),
+        bins={name: form.get(f"bins-{n}", "").strip() for n, name in enumerate(columns)},
+        crossed="crossed" in form,
+        costs=next(iter(ticked(columns, form.getlist("costs"))), ""),
+        locked=tuple(ticked(earlier.locked, form.getlist("locked"))),
+        barred=tuple(ticked(earlier.barred, form.getlist("barred"))),
+    )
+
+
+def ticked(offered: Sequence[Any], numbers: Collection[str]) -> list[Any]:
+    wanted = set(numbers)
+    return [each for number, each in enumerate(offered) if str(number) in wanted]
+
+
+def keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
+    """The keywords of `fairim.solve`. What a form can get wrong is refused in the form's words."""
+    people = {
+        "include": choices.locked,
+        "exclude": choices.barred,
+        "attended": choices.attended,
+        "absent": choices.absent,
+    }
+    return {
+        **_groups(choices, dataset),
+        **_budget(choices, dataset),
+        "concept": _concept(choices),
+        "model": _model(choices),
+        **{key: list(ids) for key, ids in people.items() if ids},
+    }
+
+
+def _groups(choices: Choices, dataset: Dataset) -> dict[str, Any]:
+    bins = {}
+    for column in dataset.attributes:
+        if column.name not in choices.groups:
+            continue
+        what = f'Each point at which to split "{column.name}"'
+        # A comma before a digit is part of the number only in a list that has other separators.
+        typed = choices.bins.get(column.name, "")
+        cuts = re.findall(r"[^\s;]*[^\s;,]" if re.search(r"[\s;]", typed) else "[^,]+", typed)
+        if cuts:
+            bins[column.name] = sorted({_number(what, cut) for cut in cuts})
+        elif not column.sizes:
+            raise FairimError(f'Say where to split "{column.name}" into groups, such as 18, 30.')
+    groups = ["*".join(choices.groups)] if choices.crossed else list(choices.groups)
+    return {"groups": groups if choices.groups else None, "bins": bins or None}
+
+
+def _budget(choices: Choices, dataset: Dataset) -> dict[str, Any]:
+    if choices.budget == "money":
+        if not choices.costs:
+            raise FairimError("Choose the column that says what each person costs.")
+        return {
+            "k": None,
+            "costs": choices.costs,
+            "max_cost": _number("The money", choices.max_cost),
+        }
+    k = _number("The number of people", choices.k)
+    free = len(dataset.ids) - len({*choices.barred, *choices.attended, *choices.absent})
+    if not free:
+        raise FairimError("Nobody is left to ask: everyone is barred or was invited before.")
+    if k != int(k) or not 1 <= k <= free:
+        raise FairimError(
+            f"The number of people must be a whole number from 1 to {free:,}, which is everyone "
+            f"who can be asked, not {choices.k}."
+        )
+    if len(choices.locked) > k:
+        raise FairimError(
+            f"{len(choices.locked)} people are locked, but the list has room for {k}. "
+            "Ask more people, or unlock some."
+        )
+    return {"k": k}
+
+
+def _concept(choices: Choices) -> dict[str, Any]:
+    if choices.goal not in GOALS:
+        raise FairimError("Choose a goal.")
+    if not choices.groups and choices.goal not in WITHOUT_GROUPS:
+        raise FairimError(
+            f'"{GOALS[choices.goal][0]}" needs groups. Tick a column, or choose '
+            f'"{GOALS["total"][0]}".'
+        )
+    if choices.goal == "floor":
+        return {"name": "floor", "fraction": _share("The minimum for each group", choices.floor)}
+    return {"name": choices.goal}
+
+
+def _model(choices: Choices) -> dict[str, Any]:
+    known = choices.spread == "known"
+    p = _share("The chance of passing it on", choices.p) if known else list(UNKNOWN_P)
+    attendance = _share("The share who come", choices.attendance)
+    return {"p": p} if attendance == 1 else {"p": p, "attendance": attendance}
+
+
+def _number(what: str, typed: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", typed):
+        raise FairimError(f'{what}: "{typed}" can be read in two ways. Write it without the comma.')
+    if not re.fullmatch(r"-?(\d{1,15}([.,]\d*)?|[.,]\d+)", typed):
+        raise FairimError(f"{what} must be a number" + (f', not "{typed}".' if typed else "."))
+    value = float(typed.replace(",", "."))
+    return int(value) if value.is_integer() else value
+
+
+def _share(what: str, typed: str) -> float:
+    percent = _number(what, typed.removesuffix("%").strip())
+    if not 0 < percent <= 100:
+        raise FairimError(f"{what} must be above 0% and at most 100%, not {percent:g}%.")
+    return round(percent / 100, 10)

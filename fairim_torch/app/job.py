@@ -1,0 +1,75 @@
+"""Step 3: one run on a thread of its own, which the page watches and can cancel."""
+
+import logging
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+import fairim_torch as fairim
+from fairim_torch import FairimError
+from fairim_torch.app.answer import Answer
+from fairim_torch.app.choices import Choices, keywords
+from fairim_torch.app.reading import Dataset
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class Job:
+    """Finds the list, then the trade-off. A list that was found outlives whatever follows."""
+
+    def __init__(self, dataset: Dataset, choices: Choices) -> None:
+        self._dataset, self._choices = dataset, choices
+        self._keywords = keywords(choices, dataset)
+        self._started = time.monotonic()
+        self._step: tuple[str, float, float] = ("Starting", 0, 1)
+        self.cancelled, self.ended = threading.Event(), threading.Event()
+        self.answer: Answer | None = None
+        self.error: str | None = None
+
+    def run(self) -> None:
+        network, asked = self._dataset.network, self._keywords
+        try:
+            result = fairim.solve(network, **asked, progress=self._progress)
+            self.answer = Answer(self._dataset, self._choices, asked, result)
+            if len(result.groups) > 1:
+                frontier = fairim.frontier(network, **self.answer.traded, progress=self._progress)
+                self.answer = replace(self.answer, frontier=frontier)
+        except _Cancelled:
+            pass
+        except Exception as error:
+            self.error = cause(error)
+        finally:
+            self.ended.set()
+
+    def status(self) -> dict[str, Any]:
+        stage, done, total = self._step
+        found = self.answer is not None
+        return {
+            "ended": self.ended.is_set(),
+            "title": "Working out the trade-off" if found else "Choosing the list",
+            "stage": "Stopping" if self.cancelled.is_set() else stage,
+            "share": done / total if total > 1 else None,
+            "seconds": int(time.monotonic() - self._started),
+            "stop": "Skip this, and show the list" if found else "Cancel",
+        }
+
+    def _progress(self, stage: str, done: float, total: float) -> None:
+        if self.cancelled.is_set():
+            raise _Cancelled
+        self._step = stage, done, total
+
+
+def cause(error: Exception) -> str:
+    """What the page says of an error. A fault of ours also leaves its traceback in the terminal."""
+    if isinstance(error, FairimError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "This computer ran out of memory. Close other programs, or use a smaller network."
+    logging.getLogger(__package__).error("The page met a fault.", exc_info=error)
+    return (
+        f"Something failed in fairim itself ({type(error).__name__}: {error}). "
+        "Your work is kept, and the terminal has the details."
+    )

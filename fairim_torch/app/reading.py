@@ -1,0 +1,178 @@
+"""Step 1: from one or two uploads to a network, and what was understood of it."""
+
+import io
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import yaml
+
+import fairim_torch as fairim
+from fairim_torch import FairimError, Inspection
+from fairim_torch.errors import did_you_mean
+
+LAYOUTS = {
+    "survey": "A row a person, who names others",
+    "edges": "A row a tie between two people",
+    "matrix": "A row and a column for each person",
+    "adjacency_list": "A person, then all their ties, without headings",
+    "two_mode": "People and the events or clubs that they share",
+}
+ROLES = {
+    "id": "who",
+    "tie": "tied to",
+    "weight": "about the tie",
+    "attribute": "about the person",
+    "scope": "ids restart in each",
+    "margin": "totals, not used",
+    "unused": "not used",
+}
+
+_OF_PEOPLE = re.compile("people|person|node|attribute|member|roster|participant", re.IGNORECASE)
+_NUMBER = re.compile(r"\W{0,2}\d[\d., ]*\W{0,2}")
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes = field(repr=False)
+    generated: bool = False
+
+    def open(self) -> io.BytesIO:
+        file = io.BytesIO(self.content)
+        file.name = self.name
+        return file
+
+
+@dataclass(frozen=True)
+class Files:
+    """The ties, then perhaps the people, and the keywords of `read_network` that correct it."""
+
+    uploads: tuple[Upload, ...]
+    keys: Mapping[str, Any] = field(default_factory=dict)
+
+    def corrected(self, keys: Mapping[str, Any]) -> "Files":
+        """With these keys as well. None takes one away."""
+        merged = {**self.keys, **keys}
+        return replace(self, keys={key: merged[key] for key in merged if merged[key] is not None})
+
+    def swapped(self) -> "Files":
+        return Files(self.uploads[::-1])
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Files that gave no network, why, and the readings to pick from if they fit several."""
+
+    files: Files
+    message: str
+    readings: Sequence[Any] = ()
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """A column about people. `sizes` is empty, and `note` says why, if it holds no groups."""
+
+    name: str
+    sizes: Mapping[str, int]
+    note: str
+    numeric: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    files: Files
+    network: Any
+    found: Inspection
+
+    @property
+    def ids(self) -> Sequence[str]:
+        return self.network.node_id
+
+    @property
+    def ties(self) -> int:
+        return int(self.found.network["arcs"]) // (1 if self.found.network["directed"] else 2)
+
+    @property
+    def tables(self) -> Sequence[Mapping[str, Any]]:
+        return self.found.network.get("tables") or ()
+
+    @cached_property
+    def attributes(self) -> list[Attribute]:
+        return [
+            Attribute(name, {}, held.partition(";")[0], self._is_numeric(name))
+            if isinstance(held, str)
+            else Attribute(name, held, "", self._is_numeric(name))
+            for name, held in self.found.network["attributes"].items()
+        ]
+
+    def _is_numeric(self, name: str) -> bool:
+        """Mostly: a stray word in a column of costs is for the solver to name, with its row."""
+        cells = list(filter(None, self.network[name]))
+        return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+
+    def person(self, typed: str) -> str:
+        """The id that someone typed, perhaps in another case."""
+        if typed in self.ids:
+            return typed
+        alike = [each for each in self.ids if each.casefold() == typed.casefold()]
+        if len(alike) != 1:
+            hint = did_you_mean(typed, self.ids)
+            raise FairimError(f'Nobody in the network is called "{typed}".{hint}')
+        return alike[0]
+
+
+def read(files: Files) -> Dataset | Unread:
+    try:
+        network = fairim.read_network(*(each.open() for each in files.uploads), **files.keys)
+        return Dataset(files, network, fairim.inspect(network))
+    except FairimError as error:
+        readings = getattr(error, "readings", ())
+        return Unread(files, str(error).partition("\n")[0] if readings else str(error), readings)
+
+
+def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
+    """Dropped files have no order, so the one with the ties is found by trying."""
+    if not 1 <= len(uploads) <= 2:
+        raise FairimError(
+            "Choose one file, or two: one of ties and one of people."
+            + f" These are {len(uploads)}." * bool(uploads)
+        )
+    files = Files(tuple(sorted(uploads, key=lambda each: bool(_OF_PEOPLE.search(each.name)))))
+    first = read(files)
+    if len(uploads) == 1 or isinstance(first, Dataset):
+        return first
+    second = read(files.swapped())
+    return (
+        second if isinstance(second, Dataset) or (second.readings and not first.readings) else first
+    )
+
+
+def typed_keys(text: str) -> dict[str, Any]:
+    """Settings as the reader's messages spell them: `dataset.sheet=Ties dataset.header=false`."""
+    keys: dict[str, Any] = {}
+    try:
+        for word in shlex.split(text):
+            key, value = word.removeprefix("dataset.").split("=", 1)
+            keys[key] = _typed_value(key, value)
+    except (ValueError, yaml.YAMLError):
+        raise FairimError(
+            f'"{text}" is not a setting. Write it as the message does, such as dataset.sheet=Ties, '
+            "in quotes if it holds a space."
+        ) from None
+    # These would name a file on this computer.
+    if keys.keys() & {"edges", "nodes"}:
+        raise FairimError("Files are not named here. Drop them on the page.")
+    return keys
+
+
+def _typed_value(key: str, text: str) -> Any:
+    if text.startswith("["):
+        # The base loader keeps every item as text.
+        return yaml.load(text, yaml.BaseLoader)
+    if key.endswith("skip_rows"):
+        return int(text)
+    return {"true": True, "false": False, "null": None}.get(text, text)

@@ -1,0 +1,54 @@
+"""Step 5: the command that repeats a run, and the report that quotes it."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from fairim_torch.app.answer import Answer, Option
+from fairim_torch.report.formats import inert
+from fairim_torch.report.page.document import report_page
+from fairim_torch.shells import shell_line
+
+# Text that the command line takes as it stands.
+_PLAIN = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z][\w.*-]*", re.ASCII | re.IGNORECASE)
+
+
+def command_words(answer: Answer, option: Option) -> list[str]:
+    """The arguments of `fairim`, for the folder that holds the files."""
+    files = answer.dataset.files
+    paths = dict(zip(("edges", "nodes"), (each.name for each in files.uploads), strict=False))
+    asked = answer.keywords if option.point is None else {"task": "frontier", **answer.traded}
+    words = []
+    for key, value in {"dataset": {"name": "file", **paths, **files.keys}, **asked}.items():
+        if key in ("dataset", "concept", "model"):
+            words += [f"{key}={value['name']}"] if "name" in value else []
+            words += [f"{key}.{name}={_value(value[name])}" for name in value if name != "name"]
+        elif value is not None:
+            words.append(f"{key}={_value(value)}")
+    return words
+
+
+def command(answer: Answer, option: Option) -> str:
+    """Control characters are spelled out: a terminal would obey them on pasting."""
+    return shell_line(["fairim", *map(inert, command_words(answer, option))])
+
+
+def report(answer: Answer, option: Option) -> bytes:
+    outcome = answer.frontier if answer.frontier and option.point else answer.result
+    config = {**outcome.config, "command": command(answer, option)}
+    return report_page(replace(outcome, config=config)).encode()
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{_value(key)}:{_value(value[key])}" for key in value) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_value, value))}]"
+    if not isinstance(value, str):
+        return json.dumps(value)
+    if _PLAIN.fullmatch(value):
+        return value
+    # In Hydra's quotes, a backslash is doubled only before a quote.
+    return "'" + re.sub(r"(\\*)('|\Z)", lambda at: 2 * at[1] + (at[2] and "\\'"), value) + "'"

@@ -1,0 +1,108 @@
+"""Step 1: the files, and what was understood."""
+
+from typing import Any
+
+from flask import Blueprint, abort, request
+from werkzeug.wrappers import Response
+
+from fairim_torch.app import pictures, reading
+from fairim_torch.app.choices import ticked
+from fairim_torch.app.example import example_survey
+from fairim_torch.app.reading import Files
+from fairim_torch.app.views.frame import check_version, download, go, render, uploads, work
+
+step = Blueprint("data", __name__)
+
+
+@step.get("/")
+def show() -> str:
+    now = work()
+    picture = attribute = None
+    if now.dataset and not now.unread:
+        grouping = [each for each in now.dataset.attributes if each.sizes]
+        attribute = min(
+            grouping, key=lambda each: each.name not in now.choices.groups, default=None
+        )
+        picture = pictures.network_picture(now.dataset, attribute)
+    return render(
+        "data.html",
+        step=1,
+        picture=picture,
+        attribute=attribute,
+        layouts=reading.LAYOUTS,
+        roles=reading.ROLES,
+    )
+
+
+@step.post("/files")
+def upload() -> Response:
+    beside = _files().uploads[:1] if "beside" in request.form else ()
+    work().take(reading.read_in_any_order([*beside, *uploads()]))
+    return go("data")
+
+
+@step.post("/example")
+def take_example() -> Response:
+    work().take(reading.read(Files((example_survey(),))))
+    return go("data")
+
+
+@step.get("/example.csv")
+def example_file() -> Response:
+    return download(example_survey().name, example_survey().content)
+
+
+@step.post("/reading")
+def pick_reading() -> Response:
+    files, unread = _files(), work().unread
+    for picked in ticked(unread.readings if unread else (), request.form.getlist("reading")):
+        files = files.corrected(picked.keys)
+    work().take(reading.read(files))
+    return go("data")
+
+
+@step.post("/correction")
+def correct() -> Response:
+    files = _files()
+    match request.form.get("action"):
+        case "swap":
+            files = files.swapped()
+        case "reset":
+            files = Files(files.uploads)
+        case _:
+            files = files.corrected(_corrections())
+    work().take(reading.read(files))
+    return go("data")
+
+
+@step.post("/back")
+def keep_earlier() -> Response:
+    work().unread = None
+    return go("data")
+
+
+@step.post("/forget")
+def forget() -> Response:
+    work().forget()
+    work().notice = "The files, the choices and the answer are forgotten."
+    return go("data")
+
+
+def _files() -> Files:
+    """The files that the page was showing."""
+    check_version()
+    return (work().unread or work().dataset or abort(go("data"))).files
+
+
+def _corrections() -> dict[str, Any]:
+    form, now = request.form, work()
+    keys: dict[str, Any] = {
+        "directed": {"true": True, "false": False}.get(form.get("directed", "")),
+        "layout": form.get("layout") or None,
+    }
+    if "survey" in form and now.dataset and keys["layout"] in (None, "survey"):
+        columns = now.dataset.tables[0]["columns"]
+        naming = ticked(columns, form.getlist("ties"))
+        if naming != [each for each in columns if each["role"] == "tie"]:
+            keys["target_column"] = [each["name"] for each in naming] or None
+    return keys | reading.typed_keys(form.get("other", ""))

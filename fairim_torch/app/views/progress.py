@@ -1,0 +1,33 @@
+"""Step 3: watching a run, and cancelling it."""
+
+from typing import Any
+
+from flask import Blueprint
+from werkzeug.wrappers import Response
+
+from fairim_torch.app.views.frame import go, render, work
+
+step = Blueprint("progress", __name__)
+
+
+@step.get("/progress")
+def show() -> str | Response:
+    now = work()
+    if now.job is None:
+        return go("answer")
+    if now.job.ended.is_set():
+        return go("answer" if now.collect() else "choose")
+    return render("progress.html", step=3, status=now.job.status())
+
+
+@step.get("/status")
+def status() -> dict[str, Any]:
+    job = work().job
+    return job.status() if job else {"ended": True}
+
+
+@step.post("/cancel")
+def cancel() -> Response:
+    if job := work().job:
+        job.cancelled.set()
+    return go("progress")

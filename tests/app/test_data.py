@@ -1,0 +1,93 @@
+import re
+
+import pytest
+
+from fairim_torch.app import pictures
+from fairim_torch.app.reading import typed_keys
+from tests.app.planner import stars, table
+
+AMBIGUOUS = b"name,likes,avoids\nann,bo;cy,di\nbo,cy,ann;di\ncy,di,bo\ndi,bo,\n"
+SURVEY = table(
+    [["name", "year", "friend 1", "friend 2"]]
+    + [[f"p{n}", "ab"[n % 2], f"p{(n + 1) % 9}", f"p{(n + 3) % 9}"] for n in range(9)]
+)
+
+
+def test_the_example_is_called_generated_and_needs_no_choices(newcomer):
+    page = newcomer.post("example")
+    assert "Generated example" in page
+    assert "People62" in page and "transgender (4)" in page
+    choices = newcomer.work.choices
+    assert (choices.groups, choices.k, choices.costs) == (("gender",), "7", "cost")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_two_files_are_told_apart_in_any_order_and_by_any_name(newcomer, step):
+    files = dict(zip(["1.csv", "2.csv"], list(stars().values())[::step], strict=True))
+    page = newcomer.post("files", files)
+    assert "People19" in page and "both ways16" in page and "big (16) small (3)" in page
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_files_can_come_one_at_a_time(newcomer, step):
+    first, second = list(stars().items())[::step]
+    newcomer.post("files", dict([first]))
+    assert "big (16)" in newcomer.post("files", dict([second]), beside="")
+
+
+def test_each_column_shows_its_role(newcomer):
+    page = newcomer.post("files", {"survey.csv": SURVEY})
+    assert "whoname about the personyear tied tofriend 1 tied tofriend 2" in page
+
+
+def test_a_question_can_be_left_out_and_put_back(newcomer):
+    assert "both ways18" in newcomer.post("files", {"survey.csv": SURVEY})
+    assert "both ways9" in newcomer.post("correction", survey="", ties="2")
+    assert "one way9" in newcomer.post("correction", survey="", ties="2", directed="true")
+    assert "both ways18" in newcomer.post("correction", action="reset")
+
+
+def test_an_ambiguous_file_offers_its_readings(newcomer):
+    page = newcomer.post("files", {"class.csv": AMBIGUOUS})
+    readings = newcomer.work.unread.readings
+    assert len(readings) > 1 and all(each.summary in page for each in readings)
+    assert "Is this your network?" in newcomer.post("reading", reading="1")
+    assert newcomer.work.dataset.files.keys == readings[1].keys
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"scan.pdf": b"%PDF-1.7"}, "scan.pdf is a PDF"),
+        ({"empty.csv": b""}, "empty.csv"),
+        ({f"{n}.csv": b"a,b" for n in range(3)}, "These are 3"),
+    ],
+)
+def test_a_bad_upload_names_its_cause_and_replaces_nothing(planner, files, cause):
+    assert cause in planner.post("files", files)
+    assert "People19" in planner.post("back")
+
+
+def test_a_correction_keeps_the_choices_and_other_files_do_not(planner):
+    planner.solve(k="lots", goal="maximin")
+    planner.post("correction", directed="true")
+    assert planner.work.choices.goal == "maximin"
+    planner.post("example")
+    assert planner.work.choices.goal == "dc"
+
+
+def test_settings_are_typed_as_the_messages_spell_them():
+    typed = "\"dataset.target_column=[a b,'c,d',007]\" dataset.header=false skip_rows=2 sheet=01"
+    keys = {"target_column": ["a b", "c,d", "007"], "header": False, "skip_rows": 2, "sheet": "01"}
+    assert typed_keys(typed) == keys
+
+
+def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, monkeypatch):
+    dataset = planner.work.dataset
+    whole = pictures.network_picture(dataset, dataset.attributes[0])
+    assert whole.key == [("big", 0), ("small", 1)]
+    assert {mark.id for mark in whole.marks if mark.look == 1} == {"c", "c0", "c1"}
+    assert len(re.findall("M", whole.ties)) == 16
+    monkeypatch.setattr(pictures, "MOST_PEOPLE", 3)
+    part = pictures.network_picture(dataset, None, ["c1"])
+    assert {mark.id: mark.number for mark in part.marks} == {"a": 0, "b": 0, "c1": 1}
