@@ -26,6 +26,12 @@ from fairim_torch.records import (
     SeedResult,
     Sketch,
 )
+from fairim_torch.report.decode import read_outcome
+from fairim_torch.report.files import write_outcome
+from fairim_torch.report.frames import to_frame
+from fairim_torch.report.notebook import notebook_html
+from fairim_torch.report.summary import one_line
+from fairim_torch.report.terminal import render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,13 +68,9 @@ class Outcome(OutcomeRecord):
         return self.to_text()
 
     def __repr__(self) -> str:
-        from fairim_torch.report.summary import one_line
-
         return one_line(self)
 
     def _repr_html_(self) -> str:
-        from fairim_torch.report.notebook import notebook_html
-
         return notebook_html(self)
 
     def to_text(self, verbose: bool = False) -> str:
@@ -81,8 +83,6 @@ class Outcome(OutcomeRecord):
             >>> "fresh simulations" in fairim.solve(network, k=3).to_text(verbose=True)
             True
         """
-        from fairim_torch.report.terminal import render
-
         return render(self, verbose)
 
     def plot(self) -> "Figure":
@@ -91,6 +91,7 @@ class Outcome(OutcomeRecord):
         Example:
             >>> fairim.solve(network, 5, "gender").plot().savefig("groups.png")
         """
+        # Only now, since importing matplotlib takes longer than a small solve.
         from fairim_torch.report.plots import plot
 
         return plot(self)
@@ -107,8 +108,6 @@ class Outcome(OutcomeRecord):
             >>> fairim.solve(network, 5, "gender").to_frame()["name"].tolist()
             ['gender=female', 'gender=male']
         """
-        from fairim_torch.report.frames import to_frame
-
         return to_frame(self, table)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -121,8 +120,6 @@ class Outcome(OutcomeRecord):
         Example:
             >>> fairim.solve(network, 5, "gender").save("runs/gender")
         """
-        from fairim_torch.report.files import write_outcome
-
         write_outcome(self, os.path.expanduser(folder), overwrite=overwrite)
 
 
@@ -180,6 +177,4 @@ def load_result(path: str | os.PathLike[str]) -> Outcome:
         >>> fairim.load_result("runs/three").k
         3
     """
-    from fairim_torch.report.decode import read_outcome
-
     return read_outcome(path, _BY_TASK)

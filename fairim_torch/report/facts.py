@@ -6,14 +6,17 @@ from typing import Any
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import OutcomeRecord
 from fairim_torch.report.blocks import GAP, Block, Table
+from fairim_torch.report.inspection import role_tables
 from fairim_torch.report.seed_sets import seed_sets
 
 # Shown in sentences of their own.
-_TOLD_ELSEWHERE = ("summary", "note", "generated", "attributes")
+_TOLD_ELSEWHERE = ("summary", "note", "generated", "attributes", "tables")
 _LABELS = {
     "nodes": "People",
     "self_loops": "Self-loops dropped",
     "repeats": "Repeats dropped",
+    "no_ties": "Rows or cells that say there is no tie",
+    "within": "Ids start again in each",
     "isolated": "People without ties",
     "named_only": "People named, with no row of their own",
     "unsure_row": "First row, perhaps a header",
@@ -57,6 +60,7 @@ def understood(outcome: OutcomeRecord) -> list[Block]:
         if key not in _TOLD_ELSEWHERE and value is not None
     ]
     blocks: list[Block] = [Table(["Fact", "Understood as"], rows, words=(0, 1))]
+    blocks += role_tables(outcome)
     attributes = outcome.network.get("attributes")
     if isinstance(attributes, Mapping) and attributes:
         rows = [[str(name), _attribute(found)] for name, found in attributes.items()]
