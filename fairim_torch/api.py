@@ -32,6 +32,8 @@ def solve(
     concept: ConceptLike | None = None,
     *,
     model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -51,7 +53,7 @@ def solve(
     Args:
         network: What `read_network` returns, any torch_geometric `Data`, a networkx graph, a
             pandas edge table, or a SciPy or NumPy matrix. It is not changed.
-        k: The number of seeds; by default 25.
+        k: The number of seeds. By default 25, or with `max_cost` as many as the money allows.
         groups: A node attribute, `"region"`; several, which overlap, `["region", "gender"]`; their
             intersections, `"region*gender"`; or your own labels, as an array in the order of the
             nodes, `{id: label}` or `{label: ids}`.
@@ -67,6 +69,8 @@ def solve(
         model: How the message spreads: "ic", the independent cascade with p = 0.1,
             "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
             mapping such as `{"p": 0.05}`.
+        costs: A node attribute with what it costs to ask each person, 0 or more.
+        max_cost: The most that the seeds may cost together. It needs `costs`.
         include: People already recruited, who count toward `k`: ids, a file of ids, a yes/no node
             attribute, or `"attribute=value"`.
         exclude: People who cannot be asked, but still pass the message on. As `include`.
@@ -113,6 +117,8 @@ def evaluate(
     given: PeopleLike | None = None,
     k: int | None = None,
     model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -160,6 +166,8 @@ def compare(
     *,
     given: PeopleLike | None = None,
     model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -199,6 +207,8 @@ def frontier(
     *,
     concept: ConceptLike | None = None,
     model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -237,6 +247,8 @@ def budget(
     *,
     k: int | None = None,
     model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,

@@ -4,6 +4,7 @@ import inspect
 from dataclasses import fields
 from typing import get_args, get_type_hints
 
+import networkx as nx
 import pytest
 import yaml
 
@@ -45,6 +46,14 @@ def test_every_choice_is_offered_and_its_options_have_a_typed_form(group):
             form = options.device if group == "device" else getattr(options, name)
             assert inspect.signature(form).parameters.keys() - {"name"} == keys
             assert (form(name) if group == "device" else form()).items() <= config.items()
+
+
+def test_without_k_there_are_25_seeds_or_as_many_as_the_money_buys():
+    graph = nx.path_graph(40)
+    nx.set_node_attributes(graph, 2, "fee")
+    money = {"costs": "fee", "max_cost": 60}
+    sizes = [fairim.solve(graph, **keys, **ROUGH).k for keys in ({}, money, {**money, "k": 4})]
+    assert sizes == [25, 30, 4]
 
 
 def test_a_typed_form_gives_the_answer_of_its_mapping():

@@ -185,7 +185,9 @@ def _split(text: str) -> list[str]:
     waiting: list[str] = []
     for char in text:
         before = parts[-1].rstrip()
-        if waiting and char == waiting[-1] and not parts[-1].endswith("\\"):
+        # Two backslashes are one backslash, and escape nothing.
+        is_escaped = (len(parts[-1]) - len(parts[-1].rstrip("\\"))) % 2 == 1
+        if waiting and char == waiting[-1] and not is_escaped:
             waiting.pop()
         elif waiting and waiting[-1] in "'\"":
             pass

@@ -63,6 +63,9 @@ class Composer:
             config = self.loader.load_configuration(self.name, overrides, RunMode.RUN)
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise self._explain(error, arguments) from error
+        if config.get("max_cost") is not None and not self._user_sets("k", arguments, overrides):
+            # Money is then the limit, and a default number of seeds must not be a second one.
+            OmegaConf.update(config, "k", None, force_add=True)
         with translated_errors():
             HydraConfig.instance().set_config(config)
         OmegaConf.set_readonly(config.hydra, None)
@@ -82,6 +85,14 @@ class Composer:
         loaded = self.loader.repository.load_config(f"{group}/{name}")
         tree = as_written(loaded.config) if loaded else {}
         return [key for key in tree.get(group, tree) if key != "name"]
+
+    def _user_sets(self, key: str, arguments: Sequence[str], overrides: list[str]) -> bool:
+        """Whether the key is typed, or stands in a config file that is not the package's."""
+        used = self.loader.compute_defaults_list(self.name, overrides, RunMode.RUN).defaults
+        files = (self.loader.repository.load_config(str(each.config_path)) for each in used)
+        return key in map(key_of, arguments) or any(
+            file and file.provider != "main" and key in as_written(file.config) for file in files
+        )
 
     def _explain(self, error: Exception, arguments: Sequence[str]) -> FairimError:
         if isinstance(error, MissingConfigException):

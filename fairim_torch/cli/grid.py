@@ -40,9 +40,12 @@ def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> 
         raise FairimError(f"This grid has {size:,} jobs. Split it into sweeps of {MOST_JOBS:,}.")
 
     # Composing takes a tenth of a second, so it is done once for each choice of config groups,
-    # and the swept values are set on copies.
+    # and the swept values are set on copies. max_cost also decides k, so it is composed too.
     plain = [
-        len(axis) > 1 and axis[0][0] not in "+~" and not composer.options(key_of(axis[0]))
+        len(axis) > 1
+        and axis[0][0] not in "+~"
+        and not composer.options(key_of(axis[0]))
+        and key_of(axis[0]) != "max_cost"
         for axis in axes
     ]
     parts = {tuple(axis[0] for axis in axes): job_part(config)}

@@ -43,13 +43,17 @@ def asked_as(outcome: OutcomeRecord, task: str) -> str:
 
 def _more_seeds(result: ResultRecord) -> str:
     name, budget = goal_name(result.groups), asked_as(result, "budget")
-    if result.budget_needed is None:
+    limit = "k"
+    if result.config.get("max_cost") is not None:
+        step, limit = f"{budget} finds what it would cost to meet these {name}s", "max_cost"
+    elif result.budget_needed is None:
         step = f"{budget} finds how many seeds would meet these {name}s"
     else:
         step = (
             f"{counted(result.budget_needed, 'seed')} would meet these {name}s. {budget} lists them"
         )
-    return f"{step}; a larger k alone raises the demands too." if name == "demand" else f"{step}."
+    caution = f"; a larger {limit} alone raises the demands too" if name == "demand" else ""
+    return f"{step}{caution}."
 
 
 def shortfall_cause(result: ResultRecord) -> str | None:
@@ -69,7 +73,8 @@ def shortfall_cause(result: ResultRecord) -> str | None:
 
 def _rounded_shares(result: ResultRecord) -> str | None:
     # A budget's demands belong to the k that was set, not to the one that was found.
-    if result.task == "budget":
+    # Shares of money are not rounded.
+    if result.task == "budget" or result.config.get("max_cost") is not None:
         return None
     names = GroupNames(result.groups)
     by_attribute: dict[str, list[GroupResult]] = {}

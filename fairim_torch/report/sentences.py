@@ -155,6 +155,10 @@ def _rivals(result: ResultRecord) -> str:
         result.config.get(key) is not None for key in ("include", "exclude", "candidates")
     )
     rivals = f"{'allowed ' if limited else ''}set of {counted(result.k, 'seed')}"
+    if (money := result.config.get("max_cost")) is not None:
+        most = result.config.get("k")
+        size = "seeds" if most is None else f"at most {counted(most, 'seed')}"
+        rivals = f"{'allowed ' if limited else ''}set of {size} within a cost of {money:,.10g}"
     return f"lottery over {rivals.replace('set', 'sets', 1)}" if result.lottery else rivals
 
 

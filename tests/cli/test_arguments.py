@@ -104,3 +104,7 @@ def test_group_names_are_typed_as_they_are_printed():
 def test_a_broken_mapping_is_refused(text):
     with pytest.raises(FairimError, match=r"concept\.seats"):
         read_mapping("concept.seats", text)
+
+
+def test_a_quoted_name_may_end_in_a_backslash():
+    assert value_of(r"include=['a\\','b']") == ["a\\", "b"]

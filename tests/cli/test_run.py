@@ -151,6 +151,27 @@ def test_a_users_own_config_files_are_composed(fairim, stored):
     assert "--config-dir=mine +study=small" in result["config"]["command"]
 
 
+@pytest.mark.parametrize(
+    ("line", "ks"),
+    [
+        ("max_cost=9", [None]),
+        ("max_cost=9 k=25", [25]),
+        ("max_cost=9 +study=counted", [25]),
+        ("max_cost=null,9 dataset=youth", [15, None]),
+    ],
+)
+def test_with_max_cost_only_the_users_own_k_is_a_limit(tmp_path, line, ks):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study/counted.yaml").write_text("# @package _global_\nk: 25\n")
+    jobs = plan(Composer(folder=str(tmp_path)), [], ["costs=fee", *line.split()]).jobs
+    assert [Request.parse(job.config, "").settings.k for job in jobs] == ks
+
+
+def test_app_gets_its_own_arguments(fairim, monkeypatch):
+    monkeypatch.setattr("fairim_torch.app.main", lambda words: len(words))
+    assert fairim("app", "--help", "--port=0").status == 2
+
+
 def test_cfg_shows_the_config_and_runs_nothing(fairim):
     ended = fairim("--cfg", "job", "dataset=youth", "given=[007]")
     assert ended.status == 0
@@ -192,7 +213,7 @@ def test_the_reference_names_every_key_and_choice():
 
 
 def test_every_example_in_the_help_is_a_valid_command(fairim):
-    examples = re.findall(r"^  fairim (.*?)(?:  .*)?$", fairim("--help").out, re.MULTILINE)
+    examples = re.findall(r"^  fairim (?!app)(.*?)(?:  .*)?$", fairim("--help").out, re.MULTILINE)
     assert len(examples) > 20
     composer = Composer()
     for example in examples:

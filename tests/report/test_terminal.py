@@ -154,6 +154,12 @@ def test_a_bound_under_constraints_speaks_of_allowed_sets():
     assert "allowed" not in prose(outcomes.result(config={"exclude": None}))
 
 
+@pytest.mark.parametrize(("k", "size"), [(None, "seeds"), (7, "at most 7 seeds")])
+def test_a_bound_under_costs_speaks_of_the_money(k, size):
+    text = prose(outcomes.result(config={"k": k, "max_cost": 1500.0}))
+    assert f"no set of {size} within a cost of 1,500 that meets" in text
+
+
 def test_a_lottery_keeps_its_figures_apart_from_the_draw():
     drawn, expected = prose(outcomes.lottery()).split("The lottery, and what each group can")
     assert "10.0% reached in this draw. Before it, every group could expect 19.5%" in drawn
