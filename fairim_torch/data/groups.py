@@ -76,6 +76,8 @@ def _is_names(network: Network, groups: Any) -> bool:
 
 def node_column_name(network: Network, name: object) -> str:
     origin = network.facts.get("node_table", network.facts.get("source", "The network"))
+    if conflict := network.facts.get("conflicts", {}).get(str(name).casefold()):
+        raise FairimError(f"{conflict} Correct one of the two.")
     if not network.node_columns:
         of_ties = network.edge_rows.columns if network.edge_rows else ()
         if str(name).casefold() in map(str.casefold, of_ties):

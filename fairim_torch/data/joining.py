@@ -155,7 +155,9 @@ def _match_rows(
 
 def _in_order(draft: Draft, at: Positions, rows: int) -> Values | None:
     """The people as their numbers or their file put them, if they are as many as `rows`."""
-    if isinstance(at.ids, IntegerTexts) and len(at.ids):
+    if not len(at.ids):
+        return None
+    if isinstance(at.ids, IntegerTexts):
         first = min(int(at.ids.numbers[0]), 1)
         if first >= 0 and at.ids.numbers[-1] == first + rows - 1:
             return np.arange(first, first + rows)

@@ -13,7 +13,7 @@ from fairim_torch.data.ids import natural_key, plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.readings import AmbiguousError, Choice, Evidence, Reading, choose
-from fairim_torch.data.tables.names import is_place, is_time
+from fairim_torch.data.tables.names import fold, is_place, is_time
 from fairim_torch.data.tables.roles import Role, recast
 from fairim_torch.data.wording import EXAMPLES, examples, quoted
 from fairim_torch.errors import FairimError, counted
@@ -111,7 +111,10 @@ def _starts_again(draft: Draft, name: str) -> bool:
 
 
 def _find(name: str, columns: Mapping[str, object]) -> str | None:
-    return next((each for each in columns if each.casefold() == name.casefold()), None)
+    """The column of that name, or else of that place: "sch_id" for "school"."""
+    same = [each for each in columns if each.casefold() == name.casefold()]
+    alike = [each for each in columns if is_place(each) and fold(each)[:3] == fold(name)[:3]]
+    return next(iter(same or alike * is_place(name)), None)
 
 
 def _tie_scopes(draft: Draft, name: str) -> tuple[Values, Values] | None:

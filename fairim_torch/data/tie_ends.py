@@ -14,7 +14,7 @@ from fairim_torch.data.wording import quoted
 def with_end_attributes(draft: Draft, quietly: bool = False) -> Draft:
     """Make node columns of those on which all of a person's rows agree."""
     known = {name.casefold() for roster in draft.rosters for name in roster.columns}
-    at, columns, notes = locate(draft), {}, []
+    at, columns, notes = locate(draft), {}, {}
     for name, pair in draft.end_columns.items():
         if name.casefold() in known:
             continue
@@ -40,7 +40,7 @@ def with_end_attributes(draft: Draft, quietly: bool = False) -> Draft:
             continue
         row = int(differ.argmax())
         first, second = (quoted(cells.labels[code]) for code in (stated[row], codes[people[row]]))
-        notes.append(
+        notes[name.casefold()] = (
             f"{quoted(name)} in {draft.origin} cannot give groups, since "
             f"{quoted(at.ids[people[row]])} has both {first} and {second}."
         )
@@ -50,4 +50,4 @@ def with_end_attributes(draft: Draft, quietly: bool = False) -> Draft:
     kept = {name: take(column, described) for name, column in columns.items()}
     roster = Roster(draft.origin, take(id_values(at.ids), described), kept)
     draft = replace(draft, rosters=(*draft.rosters, roster), end_columns={})
-    return draft if quietly else draft.noting(*notes)
+    return draft if quietly or not notes else draft.noting(*notes.values(), conflicts=notes)

@@ -36,9 +36,11 @@ from fairim_torch.data.tables.where import holds_any
 from fairim_torch.data.wording import examples, find_column, quoted
 from fairim_torch.errors import FairimError, counted
 
-# RSiena writes 9 for a missing answer and 10 for a tie that cannot be; its 11 is a sure tie.
+# RSiena writes 9 for a missing answer and 10 for a tie that cannot be.
 SIENA_CODES = (9, 10)
 MISSING_CODES = (99, 999, 9999, -9, -99, -999)
+# Ratings run up to here.
+LONGEST_SCALE = 7
 # A list of every pair may lack this share of them.
 PAIRS_MISSING = 0.2
 # Fewer people than this all know each other by chance.
@@ -65,6 +67,8 @@ def without_non_ties(draft: Draft, keys: FileKeys) -> Draft:
         find_column(draft.origin, name, draft.edge_columns, "edge column")
         for name in keys.weight_column or ()
     ]
+    if (named or keys.tie_values) and _lists_every_pair(_neighbours(draft)):
+        draft = _as_matrix(draft)
     if keys.tie_values:
         return _with_tie_values(draft, named, keys.tie_values)
     if named:
@@ -105,6 +109,14 @@ def _readings(draft: Draft) -> Iterator[Reading]:
             yield Reading(
                 what, Evidence.LIKELY, {"weight_column": names, "tie_values": kept}, build
             )
+    elif plain and (
+        odd := set(SIENA_CODES).intersection(_outliers(draft.edge_columns[plain[0]])[1])
+    ):
+        note = (
+            f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie. If it is a "
+            "code, as in RSiena, list the values that are ties in dataset.tie_values."
+        )
+        yield Reading("", Evidence.LIKELY, {}, partial(draft.noting, note))
     elif len(names) == 1 and flags and _is_flag(draft.edge_columns[flags[0]]):
         note = (
             f"Every row of {draft.origin} was read as a tie, whatever {quoted(flags[0])} holds. If "
@@ -207,25 +219,37 @@ def _noting(draft: Draft, columns: Sequence[str], blanks: bool) -> Draft:
     return _without_codes(draft, columns[0], codes) if codes else draft
 
 
-def _codes(draft: Draft, values: Values) -> list[float]:
-    """The values that stand far from a short scale, or fill a person's row."""
+def _outliers(values: Values) -> tuple[float, list[float]]:
+    """The top of a short scale from 1, and the few values that stand apart from it."""
     numbers = as_numbers(values)
-    coded = np.isin(numbers, (*SIENA_CODES, *MISSING_CODES))
-    if not coded.any():
+    if len(np.unique(numbers[:ROWS_COMPARED])) > 2 * LONGEST_SCALE:
+        return 0, []
+    distinct = [each for each in np.unique(numbers).tolist() if each and not np.isnan(each)]
+    top = 0.0
+    for number in (each for each in distinct if each > 0):
+        if number > top + 2:
+            break
+        top = number
+    # RSiena's 11 is a tie that is sure.
+    apart = [number for number in distinct if not 0 < number <= top and number != 11]
+    return (top, apart) if 1 <= top <= LONGEST_SCALE and len(apart) <= 3 else (0, [])
+
+
+def _codes(draft: Draft, values: Values) -> list[float]:
+    """The outliers that are known as codes, or fill a person's row."""
+    top, apart = _outliers(values)
+    if not apart:
         return []
-    scale = numbers[~coded & (numbers != 11)]
-    largest = np.nanmax(np.abs(scale), initial=0)
+    coded = np.isin(as_numbers(values), apart)
     everyone = (
         length(draft.rosters[0].ids) if draft.is_matrix else len(as_column(draft.targets).labels)
     )
-    fills_row = any(
+    fills_row = everyone > 3 and any(
         np.bincount(as_column(take(end, coded)).codes).max() >= everyone - 1
         for end in (draft.sources, draft.targets)
     )
-    codes = [*MISSING_CODES] if largest <= max(SIENA_CODES) else []
-    if largest == 1 or (fills_row and 0 < largest < min(SIENA_CODES) - 2):
-        codes += SIENA_CODES
-    return np.unique(numbers[np.isin(numbers, codes)]).tolist() if largest else []
+    known = (*MISSING_CODES, *(SIENA_CODES if top == 1 else ()))
+    return [each for each in apart if fills_row or each in known]
 
 
 def _without_codes(draft: Draft, name: str, codes: list[float]) -> Draft:

@@ -2,6 +2,7 @@ import pytest
 
 from fairim_torch.data import load_dataset, make_groups
 from fairim_torch.data.arcs import targets_of
+from fairim_torch.data.readings import AmbiguousError
 
 
 @pytest.fixture(scope="session")
@@ -55,3 +56,15 @@ def read(tmp_path):
         return load_dataset("file", edges=write(name, edges), nodes=people, **keys)
 
     return load
+
+
+@pytest.fixture
+def choices(read):
+    """The network that each reading of an ambiguous file gives, with the keys that it offers."""
+
+    def each(*files, **keys):
+        with pytest.raises(AmbiguousError) as error:
+            read(*files, **keys)
+        return [read(*files, **keys, **reading.keys) for reading in error.value.readings]
+
+    return each

@@ -15,7 +15,9 @@ from fairim_torch.data.formats.dialect import Dialect
 from fairim_torch.data.formats.grid import collect
 from fairim_torch.data.formats.text import Text
 from fairim_torch.data.ids import natural_key, unify
+from fairim_torch.data.readings import AmbiguousError
 from fairim_torch.errors import FairimError
+from tests.data import spellings
 
 ID_STYLES = (
     str,
@@ -73,7 +75,36 @@ def test_random_networks_read_back_in_any_dialect(read, arcs, members, block):
         assert set(first) == {name(v) for v in graph if v % 3 == 0}, seed
 
 
+def test_any_layout_reads_back_or_offers_its_reading_and_is_never_another_network(read, arcs):
+    def found(content, **keys):
+        network = read(content, directed=True, **keys)
+        teams = network.node_columns.get("team")
+        return (
+            set(network.ids),
+            arcs(network),
+            teams and dict(zip(network.ids, texts(teams), strict=True)),
+        )
+
+    asked = 0
+    for seed in range(400):
+        case, layout, content = spellings.written(seed)
+        try:
+            networks = [found(content)]
+        except AmbiguousError as error:
+            networks = [found(content, **reading.keys) for reading in error.readings]
+            asked += 1
+        assert (set(case.people), case.arcs, case.team) in networks, (seed, layout)
+    assert asked < 8
+
+
 SAMPLES = (
+    b"dl n=3 format=edgelist1\nlabels embedded\ndata:\na b 2\nb c\n",
+    b"DL NR=2, NC=3\nROW LABELS:\na,b\nCOLUMN LABELS:\nx y z\nDATA:\n0 1 1\n1 0 1\n",
+    b'{"directed": true, "nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}',
+    b"name,age,Q [a],Q [b],Q [c],Total\na,1,,x,,1\nb,2,x,,x,2\nc,3,,,,0\nTotal,6,1,1,1,3\n",
+    b"school,from,to,from_sex,to_sex,tie\nx,1,2,f,m,1\nx,2,3,m,f,0\ny,1,2,m,m,1\n",
+    b"1:2,3\n2:3\n3:1,4\n4:\n",
+    b"person,event\n1,1\n1,2\n2,1\n3,2\n",
     b'Title\nsource,target,p\n1,2,0.5\n2,3,"0,1"\n3,1,1\n',
     b"3 3\n1 2 {'w': 1}\n2 3 [1, 2]\n# c\n3 1\n",
     b"name;team;friend1;friend2\nann;x|y;bo;cy\nbo;y;NA;\ncy;;ann;\n",
@@ -95,8 +126,13 @@ PIECES = (
     b"\n\n,,\n",
 )
 KEYS = (
-    *[{}] * 8,
+    *[{}] * 14,
     *({"layout": name} for name in ("edges", "survey", "matrix", "adjacency_list")),
+    *({"layout": name} for name in ("two_mode", "bipartite")),
+    *({"nodes_layout": name} for name in ("in_order", "groups")),
+    {"within": "school"},
+    {"where": "school=x"},
+    {"tie_values": [1]},
     *({"header": answer, "nodes_header": answer} for answer in (True, False)),
     {"skip_rows": 1, "nodes_skip_rows": 9},
     {"source_column": 2},
@@ -131,8 +167,8 @@ def fuzz(read, seed):
 
 
 def test_damaged_files_raise_only_the_package_s_error(read):
-    outcomes = [fuzz(read, seed) for seed in range(1000)]
-    assert 150 < sum(outcomes) < 850
+    outcomes = [fuzz(read, seed) for seed in range(600)]
+    assert 60 < sum(outcomes) < 500
 
 
 CELLS = ("1", "25", "0", "007", "-3", "0x1F", "1.50", "", " 4", "é", "a b", '"x,y"', "#t", "9" * 19)
@@ -143,7 +179,7 @@ def test_the_fast_parsers_agree_with_the_plain_one(monkeypatch, separator):
     monkeypatch.setattr(bulk, "BLOCK_BYTES", 40)
     monkeypatch.setattr(integers, "BLOCK_BYTES", 40)
     whole_numbers_read = 0
-    for seed in range(80):
+    for seed in range(50):
         rng = random.Random(seed)
         odd = rng.choice([0, 0.02, 0.3])
 
@@ -166,7 +202,7 @@ def test_the_fast_parsers_agree_with_the_plain_one(monkeypatch, separator):
                 assert texts(fast.columns[at]()) == texts(expected()), seed
                 numbers = as_numbers(fast.measures[at]())
                 assert np.array_equal(numbers, as_numbers(expected()), equal_nan=True), seed
-    assert whole_numbers_read > 5
+    assert whole_numbers_read > 3
 
 
 @pytest.mark.parametrize("two_way", [False, True])

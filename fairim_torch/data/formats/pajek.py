@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fairim_torch.data.assemble import Draft
 from fairim_torch.data.columns import is_number, to_number
 from fairim_torch.data.formats.dialect import split_on_spaces
-from fairim_torch.data.formats.grid import Row
+from fairim_torch.data.formats.grid import Row, Table, records_table
 from fairim_torch.data.formats.records import Records
 from fairim_torch.data.limits import check_declared_count
 from fairim_torch.data.wording import find_column, quoted, visible
@@ -70,8 +70,13 @@ def _one_network(origin: str, sections: list[Section], wanted: str | None) -> li
     return next(iter(networks.values()))
 
 
-def read_pajek(origin: str, text: str, wanted: str | None) -> Draft:
+def read_pajek(origin: str, text: str, wanted: str | None) -> Draft | Table:
     sections = _sections(origin, text)
+    lines = [row.cells for section in sections for row in section.rows]
+    # A .clu or .vec file has a value for each vertex, and nothing else.
+    bare = len(sections) == 1 and lines and all(len(cells) == 1 for cells in lines)
+    if bare and lines != [[str(at + 1)] for at in range(len(lines))]:
+        return records_table(origin, "Pajek partition", [{"group": value} for (value,) in lines])
     vertices, *ties = _one_network(origin, sections, wanted)
     sizes = vertices.title.split()
     if not sizes or not _COUNT.fullmatch(sizes[0]):

@@ -86,7 +86,7 @@ def _read(source: Source, format: str, keys: TableKeys) -> Content:
     elif format == "gml":
         draft = gml.read_gml(source.origin, content.decode())
     else:
-        draft = pajek.read_pajek(source.origin, content.decode(), keys.sheet)
+        return pajek.read_pajek(source.origin, content.decode(), keys.sheet).noting(*warnings)
     return replace(draft, warnings=(*warnings, *draft.warnings))
 
 

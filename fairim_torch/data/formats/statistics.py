@@ -85,7 +85,12 @@ def r_objects(source: Source) -> Mapping[str, Callable[[TableKeys], Table | Draf
             f"with {_R_NETWORKS[kind]}."
         )
 
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, **{k: partial(refuse, k) for k in _R_NETWORKS}}
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "factor": _factor,
+        "ordered": _factor,
+        **{k: partial(refuse, k) for k in _R_NETWORKS},
+    }
     with damaged(source.origin, "an R data file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         extension = ".rda" if source.content.startswith(b"RD") else ".rds"
@@ -99,6 +104,12 @@ def r_objects(source: Source) -> Mapping[str, Callable[[TableKeys], Table | Draf
         )
         for name, each in found.items()
     }
+
+
+def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
+    """rdata's own reading gives a missing value the last level if it is stored as 0."""
+    levels = np.array([None, *attributes["levels"]], dtype=object)
+    return levels[np.ma.filled(codes, 0).clip(min=0)]
 
 
 def _tables_in(name: str, value: Any) -> Iterator[tuple[str, Any]]:

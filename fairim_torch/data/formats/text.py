@@ -42,6 +42,7 @@ BULK_FROM_BYTES = 200_000
 
 # KONECT's files open with one of these, or with "bip" for two-mode data.
 _KONECT: dict[str, Direction] = {"sym": "undirected", "asym": "directed"}
+_DIMACS = re.compile(rb"(?:c(?: [^\n]*+)?\n++)*+p [a-z]++ \d++ \d++ *+\n(?=[ea] \d)")
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -99,6 +100,8 @@ def text_grid(source: Source, keys: TableKeys) -> Grid:
     separator = keys.separator
     if stated := _SEPARATOR_LINE.match(content):
         separator, first = separator or stated.group(1).decode().replace('"', ","), max(first, 2)
+    if keys.skip_rows is None and (problem := _DIMACS.match(content)):
+        first = 1 + problem.group().count(b"\n")
     text = Text(source.origin, content, Dialect("\0", comment=keys.comment, marked_ids=True))
     text = replace(text, dialect=_guess_dialect(text, first, separator))
     above = _comments_above(text, first)

@@ -3,13 +3,16 @@
 from dataclasses import replace
 
 from fairim_torch.data.assemble import Draft
+from fairim_torch.data.columns import is_number
 from fairim_torch.data.formats.grid import Grid, Table
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import adjacency_list, edge_list, matrix, survey, two_mode
 from fairim_torch.data.readings import Evidence, Reading, choose
 from fairim_torch.data.tables.header import build_table
+from fairim_torch.data.tables.spaced_names import name_with_spaces
 from fairim_torch.data.tables.tie_header import find_tie_start
 from fairim_torch.data.tables.where import keep_rows
+from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
 # What offers readings under each value of dataset.layout.
@@ -26,11 +29,21 @@ def read_ties(content: Grid | Table, keys: FileKeys) -> Draft:
     if isinstance(content, Table):
         return _choose(content.origin, _table_readings(content, keys), keys)
     start = find_tie_start(content, keys)
+    told = keys.layout or keys.source_column or keys.target_column or keys.edges.separator
+    worded = any(not is_number(row.cells[0]) for row in content.head[start.data :])
+    spaced = content.facts.get("separator") == "space" and worded and not told
+    if spaced and (name := name_with_spaces(content.head)):
+        raise FairimError(
+            f"Spaces separate the cells of {content.origin}, but also seem to stand inside names "
+            f"such as {quoted(name)}. Put commas or tabs between people, or quotes around each. "
+            "If every word is a cell, set dataset.separator=space."
+        )
     offered = list(adjacency_list.readings(content, start, keys))
     # As a table, a list would be as wide as its longest row.
     if all(each.evidence < Evidence.CERTAIN for each in offered):
         offered = [*_table_readings(build_table(content, start), keys), *offered]
-    draft = _choose(content.origin, offered, keys)
+    hint = " If names hold spaces, put commas between people." if spaced else ""
+    draft = _choose(content.origin, offered, keys, hint)
     return replace(draft, direction=content.direction) if draft.direction == "unstated" else draft
 
 
@@ -42,5 +55,6 @@ def _table_readings(table: Table, keys: FileKeys) -> list[Reading]:
     return [reading for offer in offers for reading in offer(table, keys)]
 
 
-def _choose(origin: str, offered: list[Reading], keys: FileKeys) -> Draft:
-    return choose(f"It is not clear how to read {origin}. It could be:", offered, keys.directed)
+def _choose(origin: str, offered: list[Reading], keys: FileKeys, hint: str = "") -> Draft:
+    question = f"It is not clear how to read {origin}.{hint} It could be:"
+    return choose(question, offered, keys.directed)

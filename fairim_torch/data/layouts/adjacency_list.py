@@ -43,8 +43,10 @@ def readings(grid: Grid, start: Start, keys: FileKeys) -> Iterator[Reading]:
             top, evidence = start.titles, Evidence.POSSIBLE
         elif len(header) > 2 or max(map(len, rows)) <= len(header):
             return
-        else:
-            evidence = min(evidence, Evidence.LIKELY if end_columns(header) else Evidence.CLEAR)
+        elif end_columns(header):
+            evidence = min(evidence, Evidence.LIKELY)
+        elif is_tie_word(header[-1]):
+            evidence = Evidence.CERTAIN
     if not told and _is_metis(grid.head):
         yield refusal(
             Evidence.CERTAIN,
@@ -103,21 +105,28 @@ def _evidence(rows: Sequence[Sequence[str]]) -> Evidence | None:
     known = len(set(further)) > 1 and 2 * sum(text in ends for text in further) > len(further)
     alike = set(map(_look, further)) <= set(map(_look, ends))
     numbers = any(map(is_number, further))
+    # Notes and kinds of tie repeat, where people whom nobody else names do not.
+    fresh = alike and 2 * len(set(further)) > len(further)
     if len(firsts) < len(rows):
-        fits = known and len(widths) > 1 + numbers
+        fits = (known or (fresh and not numbers)) and len(widths) > 1 + numbers
         return Evidence.POSSIBLE if fits else None
     if len(widths) > 1:
         if known or (alike and len(widths) > 2):
             return Evidence.CERTAIN
-        return Evidence.POSSIBLE if alike and 2 * len(set(further)) > len(further) else None
-    if not numbers:
-        return Evidence.CLEAR if known else None
-    others = all(text in firsts and text != row[0] for row in rows for text in row[1:])
-    return Evidence.POSSIBLE if others and not repeating and len(rows) >= FEWEST_EVEN_ROWS else None
+        return Evidence.POSSIBLE if fresh else None
+    if known and not numbers:
+        return Evidence.CLEAR
+    named = [text for row in rows for text in row[1:]]
+    closed = all(text in firsts and text != row[0] for row in rows for text in row[1:])
+    is_tree = fresh and len(set(named)) == len(named) and not firsts.isdisjoint(further)
+    fits = is_tree or (closed and not repeating and len(rows) >= FEWEST_EVEN_ROWS)
+    return Evidence.POSSIBLE if fits else None
 
 
 def _look(text: str) -> tuple[str, bool]:
-    return shape(text), text[:1].isupper()
+    """What ids have in common: "p" and a number, or words with a capital."""
+    numbered = re.sub("[0-9]+", "9", text)
+    return shape(text) if numbered == text else numbered, text[:1].isupper()
 
 
 def _is_metis(head: Sequence[Row]) -> bool:

@@ -1,11 +1,10 @@
 """A table with a row for each tie."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -48,6 +47,7 @@ COLUMNS_COMPARED = 8
 # With fewer values than these, two columns of words or of numbers share them by chance.
 FEWEST_WORDS = 3
 FEWEST_NUMBERS = 6
+FEWEST_NAMED_NUMBERS = 4
 # Groups coded as numbers look like ids, so they have to be as few as this.
 MOST_CODES = 12
 
@@ -69,13 +69,6 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
     if keys.source_column or keys.target_column:
         yield _reading(table, keyed_ends(table, keys, usual), Evidence.LIKELY, keys)
         return
-    if not keys.layout and not keys.edges.separator and (name := _name_with_spaces(table)):
-        yield refusal(
-            Evidence.CERTAIN,
-            f"Spaces separate the cells of {table.origin}, but also seem to stand inside names "
-            f"such as {quoted(name)}. Put commas or tabs between people, or quotes around each. "
-            "If every word is a cell, set dataset.separator=space.",
-        )
     if places:
         yield _reading(_noting_direction(table, usual, keys), usual, Evidence.LIKELY, keys)
         return
@@ -156,13 +149,10 @@ def _rival_ends(table: Table, usual: list[str]) -> Iterator[tuple[list[str], Evi
     if len(names) < 3:
         return
     described = {name for pair in end_attributes(names, *usual).values() for name in pair}
-    names = [
-        name
-        for name in names
-        if name not in described and not (table.has_header and is_measure(name))
-        if len(table.labels(name))
-        >= (FEWEST_NUMBERS if holds_numbers(table, name) else FEWEST_WORDS)
-    ]
+    names = [n for n in names if n not in described and not (table.has_header and is_measure(n))]
+    words = [name for name in names if not holds_numbers(table, name)]
+    numbers = FEWEST_NAMED_NUMBERS if table.has_header else FEWEST_NUMBERS
+    names = [n for n in names if len(table.labels(n)) >= (FEWEST_WORDS if n in words else numbers)]
     fewest = min(len(table.labels(name)) for name in usual)
     pairs = [
         list(pair)
@@ -176,8 +166,9 @@ def _rival_ends(table: Table, usual: list[str]) -> Iterator[tuple[list[str], Evi
     ours, theirs = _shared(table, usual), _shared(table, best)
     first = table.sample[usual[0]]
     counts_rows = first in ([str(at + start) for at in range(len(first))] for start in (0, 1))
-    if not holds_numbers(table, best[0]):
-        if theirs > 2 * ours:
+    if set(best) <= set(words):
+        # People are seldom numbered at one end and named at the other.
+        if theirs > 2 * ours or len(set(usual) & set(words)) == 1:
             clear = not ours and len(table.labels(best[0]) & table.labels(best[1])) > 1
             sure = clear and bool(set(best) & set(usual))
             yield best, Evidence.LIKELY if sure else Evidence.POSSIBLE
@@ -214,31 +205,6 @@ def _describes_people(table: Table, ends: list[str]) -> str | None:
         "for the respondents and dataset.target_column for the people they name. If each row is "
         f"one tie, name its ends with {_KEYS}."
     )
-
-
-def _name_with_spaces(table: Table) -> str | None:
-    """Two words that go together wherever they stand, in a table that spaces separate."""
-    if table.facts.get("separator") != "space" or len(table.columns) < 3:
-        return None
-    columns = [table.sample[name] for name in list(table.columns)[:COLUMNS_COMPARED]]
-    rows = [list(filter(None, row)) for row in zip(*columns, strict=True)]
-    rows = [row for row in rows if row and not is_number(row[0])]
-    if len(rows) < 2 or (len(columns) == 3 and min(map(len, rows)) == 3 and table.has_header):
-        return None
-    if all(len(row) > 3 and row[0] == row[2] for row in rows):
-        return " ".join(rows[0][:2])  # "Person 1 Person 2"
-    words = Counter(word for row in rows for word in row)
-    pairs = Counter(pair for row in rows for pair in pairwise(row))
-    later = {pair for row in rows for pair in pairwise(row[1:])}
-    names = [
-        pair
-        for row in rows
-        if (pair := (row[0], row[-1] if len(row) < 2 else row[1])) in later
-        if pairs[pair] in (words[pair[0]], words[pair[1]]) and not is_number(pair[1])
-    ]
-    seconds, firsts = {row[1] for row in rows if row[1:]}, {row[0] for row in rows}
-    apart = 4 * len(firsts & seconds) <= len(firsts) or 2 * len(names) > len(rows)
-    return " ".join(names[0]) if names and apart and max(map(len, rows)) > 3 else None
 
 
 def _noting_direction(table: Table, ends: Sequence[str], keys: FileKeys) -> Table:
@@ -388,11 +354,14 @@ def _with_stated_direction(
                 return replace(draft, direction="undirected")
             both_ways = look_up(~np.array(one_way, dtype=np.bool_), kinds.codes, False)
             return with_reverses(replace(draft, direction="directed"), both_ways)
-        if (
-            keys.directed is None
-            and len(one_way) <= 2
-            and {"id", "label"} <= set(map(fold, others))
-        ):
+        exported = [fold(each) for each in table.columns][2:5] == [fold(name), "id", "label"]
+        if keys.directed is None and exported and 0 < len(one_way) <= 2:
+            if len(one_way) == 2 and table.sample[others[1]][0] == "0":
+                raise FairimError(
+                    f"Gephi's column {quoted(name)} in {table.origin} holds "
+                    f"{examples(kinds.labels)}. If they give each tie's direction, replace them "
+                    "with Directed and Undirected. Else set dataset.directed to true or false."
+                )
             return draft.noting(
                 f"{quoted(name)} in {table.origin} holds {examples(kinds.labels)}, and the ties "
                 "were read as undirected. Set dataset.directed to true or false to settle it."

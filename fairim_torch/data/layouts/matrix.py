@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from fairim_torch.data.tables.entries import (
     without_totals,
 )
 from fairim_torch.data.tables.header import shape
-from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_total
+from fairim_torch.data.tables.margins import FOOTER_ROWS
+from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_event_word, is_total
 from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
 from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import examples, people
@@ -35,13 +36,17 @@ LABEL_COLUMNS_TRIED = 30
 # The share of the rows that must have a column. Numbered questions match numbered people easily.
 NAMES_COVERED = 0.5
 NUMBERS_COVERED = 0.8
+# The most words in a person's name.
+NAME_WORDS = 4
+LONGEST_QUESTION = 400
 
-_BRACKETED = re.compile(r"(.*[\[(])(.+)[\])]")
-_BOUNDARY = re.compile(r"(?<=[\s_.:/?-])(?=\w)|(?<=[^\W\d_])(?=\d)")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
 _POSITION = re.compile(r"(?:x|v|c|col|column|var|id|node)?([0-9]{1,9})")
 
 # The person of each column of entries.
 Labels = Mapping[str, str]
+# What stands before the person in a column's name, and after: ("Who do you ask? [", "]").
+Question = tuple[str, str]
 
 
 def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
@@ -70,17 +75,16 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
 
 def _labelled_twice(table: Table, keys: FileKeys) -> Iterator[Reading]:
     """Readings in which the cells of one column are named again in the header."""
-    splits = {name: _splits(name) for name in table.columns}
     for person in list(table.columns)[:LABEL_COLUMNS_TRIED]:
         cells = list(filter(None, table.sample[person]))
         if 2 * len(set(cells)) <= len(table.sample[person]) or person in cells:
             continue
         rows = list(filter(None, texts(table.columns[person])))
-        questions = _questions({n: each for n, each in splits.items() if n != person}, rows)
+        questions = _questions([name for name in table.columns if name != person], rows)
         found = [
             reading
             for question, matched in questions.items()
-            if _covers(table, person, question, matched, len(rows))
+            if _covers(table, person, question, matched, keys)
             for reading in _question_readings(table, person, question, matched, keys)
         ]
         if found:
@@ -88,69 +92,75 @@ def _labelled_twice(table: Table, keys: FileKeys) -> Iterator[Reading]:
             return
 
 
-def _splits(name: str) -> list[tuple[str, str]]:
-    """The ways to part a column's name into a question and a person, longest person first."""
-    if bracketed := _BRACKETED.fullmatch(name):
-        return [("", name), (bracketed[1], bracketed[2])]
-    cuts = [found.start() for found in _BOUNDARY.finditer(name)]
-    return [("", name), *((name[:at], name[at:]) for at in cuts[-4:])]
-
-
-def _questions(
-    splits: Mapping[str, list[tuple[str, str]]], rows: Sequence[str]
-) -> dict[str, dict[str, str]]:
-    """For each question, "" in a plain matrix, its columns that name a row's person."""
-    spellings = [
-        (spell, {spell(row): row for row in rows}) for spell in (plain_spelling, label_key)
+@lru_cache(maxsize=2**10)
+def _splits(name: str) -> list[tuple[Question, str]]:
+    """The ways to part a column's name into a question and a person."""
+    words = [found.span() for found in _WORD.finditer(name[:LONGEST_QUESTION])]
+    return [
+        ((name[:start], name[stop:]), name[start:stop])
+        for at, (start, _) in enumerate(words)
+        for _, stop in words[at : at + NAME_WORDS]
     ]
-    found: dict[str, dict[str, str]] = {}
-    for name, ways in splits.items():
-        matches = (
-            (question, row_of[spelled])
-            for question, label in ways
-            for spell, row_of in spellings
-            if (spelled := spell(label)) and spelled in row_of
-        )
-        if match := next(matches, None):
-            found.setdefault(match[0], {})[name] = match[1]
+
+
+def _questions(names: Sequence[str], rows: Sequence[str]) -> dict[Question, dict[str, str]]:
+    """For each question, ("", "") in a plain matrix, its columns that name a row's person."""
+    exact, loose = ({spell(row): row for row in rows} for spell in (plain_spelling, label_key))
+    loose.pop("", None)
+
+    def row_of(label: str) -> str | None:
+        return exact.get(plain_spelling(label)) or loose.get(label_key(label))
+
+    found: dict[Question, dict[str, str]] = {}
+    for name in names:
+        for question, label in [(("", ""), name)] if row_of(name) else _splits(name):
+            if person := row_of(label):
+                found.setdefault(question, {})[name] = person
     return found
 
 
-def _covers(table: Table, person: str, question: str, matched: Labels, rows: int) -> bool:
-    if len(matched) < max(min(3, len(table.columns) - 1), 2, NAMES_COVERED * rows):
+def _covers(table: Table, person: str, question: Question, matched: Labels, keys: FileKeys) -> bool:
+    rows, numbered = len(table.lines), all(map(is_number, matched.values()))
+    fewest = 2 if len(table.columns) == 3 or (question[1] and not numbered) else 3
+    if len(matched) < max(fewest, NAMES_COVERED * (rows - FOOTER_ROWS)):
         return False
-    if not all(map(is_number, matched.values())) or all(map(is_number, matched)):
-        return bool(question) or holds_entries(table, next(iter(matched)))
+    if not numbered or all(map(is_number, matched)):
+        return any(question) or holds_entries(table, next(iter(matched)))
+    if keys.layout:
+        return True
     # "choice1" may be person 1, or everyone's first choice.
-    if len(matched) < NUMBERS_COVERED * rows:
+    if len(matched) < NUMBERS_COVERED * (rows - 1) or is_event_word(question[0]):
         return False
     filled = sample_entries(table, list(matched)).T != 0
     gaps = (filled[:, 1:] & ~filled[:, :-1]).any(axis=1)
     own = dict(zip(table.sample[person], range(len(table.lines)), strict=False))
     diagonal = {table.sample[name][own[who]] for name, who in matched.items() if who in own}
-    scattered = len(diagonal - {""}) <= 1 and 3 * gaps.sum() > 2 * filled.any(axis=1).sum()
-    return is_binary(table, list(matched)) or scattered
+    scattered = is_binary(table, list(matched)) or 3 * gaps.sum() > 2 * filled.any(axis=1).sum()
+    return scattered and (len(diagonal - {""}) <= 1 or not any(question))
 
 
 def _question_readings(
-    table: Table, person: str, question: str, matched: Labels, keys: FileKeys
+    table: Table, person: str, question: Question, matched: Labels, keys: FileKeys
 ) -> Iterator[Reading]:
     """A column whose person has no row is that of a non-respondent, or else an attribute."""
     names = list(table.columns)
     places = [names.index(name) for name in (next(iter(matched)), next(reversed(list(matched))))]
     looks = {(shape(name), name[:1].isupper()) for name in matched}
+    before, after = question
+    asked = " ".join(filter(None, (each.strip(" []()_.:/-") for each in question)))
     sure, doubtful = dict(matched), dict[str, str]()
     for at, name in enumerate(names):
-        if name in matched or name == person or is_total(name) or not name.startswith(question):
+        if name in matched or name == person or is_total(name):
             continue
-        label = name[len(question) :].rstrip("])" if question.endswith(("[", "(")) else "")
-        inside = places[0] < at < places[1] or question.endswith(("[", "("))
+        label = name.removeprefix(before).removesuffix(after)
+        if not label or before + label + after != name:
+            continue
+        inside = places[0] < at < places[1] or bool(after)
         alike = (shape(name), name[:1].isupper()) in looks and not is_attribute_word(label)
-        if inside or (alike and is_number(label) and not question):
+        if inside or (alike and is_number(label) and not asked):
             sure[name] = label
         elif alike and is_binary(table, [name]):
-            (sure if question else doubtful)[name] = label
-    asked = question.rstrip(" [(_.:/-")
+            (sure if asked else doubtful)[name] = label
     for labels in [sure, sure | doubtful] if doubtful else [sure]:
         columns = [name for name in names if name in labels]
         picked = [asked] if asked else columns
@@ -165,6 +175,8 @@ def _starts_with_labels(table: Table) -> bool:
     """Whether a first row of numbers, as pandas writes, is one row too many for a square."""
     first = [table.sample[name][0] for name in table.columns] if len(table.lines) else []
     labels = first if first and first[-1] else first[:-1]
+    if len(first) == len(table.lines) and all(first) and first and not is_number(first[0]):
+        return len(first) > 3 and _counts_places(first[1:])
     return 3 <= len(labels) == len(set(labels) - {""}) == len(table.lines) - 1
 
 
@@ -191,6 +203,9 @@ def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
         narrow = len(names) <= WIDEST_EDGE_LIST
         probed = sample_entries(inner, columns[: WIDEST_EDGE_LIST + 1 if narrow else 50])
         plain = np.isin(probed, (0, 1)).all() or not probed.diagonal().any()
+        # An edge list's first two columns hold no fractions, and seldom many zeros.
+        counted = table.has_header and _counts_places(columns) and 3 * np.mean(probed[:2] == 0) > 1
+        plain = plain or counted or (not lead and (probed[:2] % 1 > 0).any())
         if told or (not np.isnan(probed).any() and (not narrow or (plain and len(columns) > 2))):
             yield _square_reading(inner, person, columns, bool(plain), keys)
             return
@@ -249,7 +264,10 @@ def _read(table: Table, person: str | None, labels: Labels, keys: FileKeys) -> D
             f"{table.origin} has a column but no row for {people(len(silent))}: "
             f"{examples(silent)}. They are kept, with the ties that others gave them."
         )
-    margins = [name for name in table.columns if is_total(name) or name in labels]
+    unnamed = [] if table.has_header else list(table.columns)[len(columns) + bool(person) :]
+    margins = [
+        name for name in table.columns if is_total(name) or name in labels or name in unnamed
+    ]
     given = dict.fromkeys(margins, Role.MARGIN) | dict.fromkeys(columns, Role.TIE)
     roles = about_people(table, given | ({person: Role.ID} if person else {}))
     row_at, column_at, weights = read_entries(table, columns, Marks.of(table, columns, keys))

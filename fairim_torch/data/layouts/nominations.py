@@ -59,7 +59,7 @@ def _lists_people(labels: Iterable[str], respondents: set[str]) -> bool:
         several = sum(loose_spelling(part) in respondents for part in parts) > 1
         if not re.search("[;|,\n]", label):
             spaced.append(several)
-        elif several:
+        elif several or (all(map(str.isdigit, parts)) and not respondents.isdisjoint(parts)):
             return True
     # Ann Lee may stand beside an Ann and a Lee, so spaces count only if they mostly separate.
     return 2 * sum(spaced) > len(spaced) > 1
@@ -107,7 +107,10 @@ def answers_in(table: Table, person: str, columns: Sequence[str]) -> Answers:
     rows = [[part for text in row for part in parts[text]] for row in zip(*cells, strict=True)]
     given = sum(map(len, rows))
     useful = sum(len(set(row) - {who}) for who, row in zip(own, rows, strict=True))
-    plausible = len(matched) >= FEWEST_NAMES - (len(columns) > 1) and useful >= (1 - SLIPS) * given
+    fewest = FEWEST_NAMES - (
+        len(columns) > 1 or (matched == named and not any(map(is_number, named)))
+    )
+    plausible = len(matched) >= fewest and useful >= (1 - SLIPS) * given
     numbers = [to_number(part) for part in matched if is_number(part)]
     if len(numbers) == len(matched):
         below = sum(to_number(who) <= max(numbers) for who in own)

@@ -15,7 +15,7 @@ from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import unnamed_ends
 from fairim_torch.data.layouts.nominations import Answers, answers_in, is_nobody, named_in
 from fairim_torch.data.readings import Evidence, Reading, refusal
-from fairim_torch.data.tables.entries import is_binary
+from fairim_torch.data.tables.entries import is_binary, sample_entries
 from fairim_torch.data.tables.margins import drop_margins, drop_nameless
 from fairim_torch.data.tables.names import (
     asks_for_people,
@@ -27,7 +27,7 @@ from fairim_torch.data.tables.names import (
     lists_friends,
     numbered_series,
 )
-from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.tables.roles import Role, about_people, holds_numbers, playing, table_draft
 from fairim_torch.data.wording import examples, people, quoted
 
 # Respondents are named among the first columns, though after a survey tool's own.
@@ -49,6 +49,11 @@ class Question:
         first = self.columns[0]
         numbered = len(self.columns) > 1 or bool(numbered_series([first]))
         return is_friend_word(first) if numbered else lists_friends(first)
+
+    @property
+    def names_outsiders(self) -> bool:
+        asked = asks_for_people(self.columns[0]) and len(self.columns) > 1
+        return asked and self.answers.share > 0 and not self.answers.small_numbers
 
     @property
     def may_name_people(self) -> bool:
@@ -110,12 +115,14 @@ def _as_told(table: Table, keys: FileKeys) -> Iterator[Reading]:
 def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
     """The columns that could name ties, in sets that differ only in a number or a letter."""
     names = list(table.columns)[:FRIEND_COLUMNS_TRIED]
-    if not table.has_header:
-        return [[name] for name in names] if len(table.lines) <= ROWS_COMPARED else []
+    if not table.has_header and len(table.lines) > ROWS_COMPARED:
+        return []
     series = [[names[at] for at in places] for places in numbered_series(names)]
     grouped = {name for each in series for name in each}
+    if slots := _slots(table, [name for name in names[1:] if name not in grouped]):
+        series, grouped = [*series, slots], grouped | set(slots)
     series += [[name] for name in names if name not in grouped]
-    if ends and id_rank(ends[0]) > 1 and not keys.layout:
+    if ends and id_rank(ends[0]) > 1 and not is_friend_word(ends[0]) and not keys.layout:
         # Beside "source, target", "contacts" counts contacts.
         listed = any(map(_MARK.search, table.sample[ends[1]]))
         friends = [each for each in series if len(each) > 1 and is_friend_word(each[0])]
@@ -123,6 +130,16 @@ def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
     if len(table.lines) > ROWS_COMPARED:
         return [each for each in series if len(each) > 1 or lists_friends(each[0])]
     return series
+
+
+def _slots(table: Table, names: list[str]) -> list[str]:
+    """Columns of numbers, whatever their names, that each row fills from the left."""
+    names = [name for name in names if not is_attribute_word(name) and holds_numbers(table, name)]
+    if len(names) < 3:
+        return []
+    filled = sample_entries(table, names).T != 0
+    packed = not (filled[:, 1:] & ~filled[:, :-1]).any()
+    return names if packed and not filled[:, -1].all() else []
 
 
 def _respondent_columns(
@@ -155,8 +172,10 @@ def _tie_questions(
             columns = [name for name in columns if answers_in(table, person, [name]).may_be_people]
         if columns and not (len(columns) > 2 and is_binary(table, columns)):
             questions.append(Question(columns, answers_in(table, person, columns)))
-    found = [each for each in questions if each.names_people]
-    if not found:
+    if found := [each for each in questions if each.names_people]:
+        # Another question for people counts even if most of them are no respondents.
+        found = [each for each in questions if each in found or each.names_outsiders]
+    else:
         expected = [each for each in questions if each.asks_for_friends or each.may_name_people]
         found = sorted(expected, key=lambda each: (not each.asks_for_friends, -each.answers.share))[
             :1
@@ -164,7 +183,7 @@ def _tie_questions(
     names, columns = list(table.columns), [name for each in found for name in each.columns]
     if keys.layout or not found or any(each.answers.listed for each in found):
         return found
-    if columns == ends:
+    if ends and is_friend_word(ends[0]) and set(ends) <= set(columns):
         # "id, friend1, friend2" is a survey, and "friend1, friend2, weight" is not.
         before = names.index(person) < names.index(ends[0]) and id_rank(person) < 3
         return found if id_rank(person) <= 1 or (before and found[0].answers.share) else []

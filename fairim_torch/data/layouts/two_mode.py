@@ -8,7 +8,7 @@ import numpy as np
 
 from fairim_torch.data.assemble import Draft, Roster, locate
 from fairim_torch.data.columns import as_column, encode, relabel, subset, take, texts
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.grid import ROWS_COMPARED, Table
 from fairim_torch.data.ids import id_values, unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import (
@@ -116,13 +116,28 @@ def _as_pairs(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[],
         return None
     named = event_columns(table)
     person, event = keyed_ends(table, keys, named or unnamed_ends(table))
-    if not keys.layout:
-        # Where the two kinds have ids of their own, an edge list keeps them apart.
-        stated = named or table.facts.get("two_mode")
-        if not stated or table.labels(person).isdisjoint(table.labels(event)):
-            return None
+    stated = keys.layout or named or table.facts.get("two_mode")
+    if not stated and not _numbered_apart(table, person, event):
+        return None
+    # Where the two kinds have ids of their own, an edge list keeps them apart.
+    if not keys.layout and table.labels(person).isdisjoint(table.labels(event)):
+        return None
     read = partial(_read_pairs, table, person, event, keys)
-    return quoted(event) if table.has_header else "event", Evidence.CLEAR, read
+    return (
+        quoted(event) if table.has_header else "event",
+        Evidence.CLEAR if stated else Evidence.POSSIBLE,
+        read,
+    )
+
+
+def _numbered_apart(table: Table, person: str, event: str) -> bool:
+    """Whether each column counts from 1 on its own, so that some people seem tied to themselves."""
+    if len(table.lines) > ROWS_COMPARED or (table.has_header and end_columns(list(table.columns))):
+        return False
+    persons, events = table.labels(person), table.labels(event)
+    counted = all(each == set(map(str, range(1, len(each) + 1))) for each in (persons, events))
+    loops = any(map(str.__eq__, table.sample[person], table.sample[event]))
+    return counted and loops and 3 <= len(events) <= 0.7 * len(persons) < 0.7 * len(table.lines)
 
 
 def _read_pairs(table: Table, person: str, event: str, keys: FileKeys) -> Draft:

@@ -22,7 +22,7 @@ from fairim_torch.data.formats.grid import Table
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
-from fairim_torch.data.tables.margins import without_rows
+from fairim_torch.data.tables.margins import FOOTER_ROWS, without_rows
 from fairim_torch.data.tables.names import fold, is_total
 from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError
@@ -120,18 +120,20 @@ def without_totals(
     table: Table, label: str | None, columns: Sequence[str]
 ) -> tuple[Table, list[str]]:
     """The matrix less the rows and columns that are called totals, or add up to them."""
-    kept = [name for name in columns if not is_total(name)]
+    kept = [name for name in _before_totals(columns) if not is_total(name)]
     rows = {}
     if label is not None:
-        for row in {0, *range(len(table.lines))[-4:]} if len(table.lines) else ():
-            text = text_at(table.columns[label], row)
+        labels = texts(table.columns[label])
+        people = len(_before_totals(labels))
+        for row, text in enumerate(labels):
             is_note = text.endswith((".", ":")) or ": " in text
-            if is_total(text) or (
-                is_note and not any(text_at(table.columns[n], row) for n in kept)
-            ):
+            empty = is_note and not any(text_at(table.columns[name], row) for name in kept)
+            if row >= people or empty or is_total(text):
                 rows[row] = text
     table = without_rows(table, rows)
-    if len(kept) > 3 and _last_adds_up(zip(*(table.sample[name] for name in kept), strict=True)):
+    # The corner where the totals meet may be empty.
+    above = -1 if kept and table.sample[kept[-1]][-1:] == [""] else None
+    if len(kept) > 3 and _last_adds_up(zip(*(table.sample[n][:above] for n in kept), strict=True)):
         name = kept.pop()
         table = table.noting(f"{quoted(name)} in {table.origin} adds up each row, and is nobody.")
     if len(table.lines) > 3 and _last_adds_up(texts(table.columns[name]) for name in kept):
@@ -140,6 +142,12 @@ def without_totals(
             table, {last: text_at(table.columns[label], last) if label else "sums"}
         )
     return table, kept
+
+
+def _before_totals(labels: Sequence[str]) -> Sequence[str]:
+    """Means and shares follow the totals."""
+    last = range(max(len(labels) - FOOTER_ROWS, 2), len(labels))
+    return labels[: next((at for at in last if is_total(labels[at])), len(labels))]
 
 
 def _last_adds_up(lines: Iterable[Sequence[str]]) -> bool:

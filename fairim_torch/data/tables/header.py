@@ -14,7 +14,7 @@ from fairim_torch.data.columns import Lazy, is_blank, is_number, text_at
 from fairim_torch.data.formats.grid import Body, Grid, Row, Table, blank_column, column_names
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Column
-from fairim_torch.data.tables.names import id_rank
+from fairim_torch.data.tables.names import id_rank, is_heading
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
@@ -138,7 +138,9 @@ def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: 
         return False
     counted = numbers == list(range(1, len(rows) + 1)) and len(rows) > 1
     words = not any(is_number(row[1]) for row in longer)
-    return counted or words or (numbers == sorted(numbers) and len(rows) > 2 * FEWEST_FOR_SHAPE)
+    first, second, third = ({row[at] for row in longer} for at in (0, 1, min(2, len(header))))
+    paired = len(rows) >= FEWEST_FOR_SHAPE and len(second & third) > len(first & second)
+    return counted or words or paired
 
 
 def is_sentence(grid: Grid, at: int) -> bool:
@@ -163,13 +165,16 @@ def _skip_titles(grid: Grid, clues: Clues) -> int:
         filled = sum(map(bool, row.cells))
         if clues.is_data(row):
             return at
+        if clues.id_cells == 1 and width == 2 and not cell(row, left) and cell(row, left + 1):
+            return at  # one name, beside the unnamed column of row numbers
         if filled < 2 and max(len(each.cells) for each in head[at + 1 :]) > 1:
             # Among numbered people a lone number may be one of them, unless it comes first.
             if is_number(row.cells[-1]) and (at or clues.id_cells == 1) and row.cells[0]:
                 return at
             continue
         numbers = [is_number(cell(row, column)) for column in ids]
-        if numeric and any(numbers) and not all(numbers) and all(cell(row, each) for each in ids):
+        worded = any(letter.isalpha() for each in ids for letter in cell(row, each))
+        if numeric and any(numbers) and worded and all(cell(row, each) for each in ids):
             continue  # such as "Exported 2024"
         if numbers[0]:
             return at
@@ -216,6 +221,12 @@ def _is_header(head: Sequence[Row], at: int, clues: Clues) -> tuple[bool, bool]:
     if any(text in below for text, below in named[clues.id_cells :]):
         return False, True
     if all(id_rank(text) <= 1 for text, _ in named[: clues.id_cells]):
+        return True, True
+    lower = all(
+        text.islower() and len(below) >= FEWEST_FOR_SHAPE and all(t[0].isupper() for t in below)
+        for text, below in named[:1]
+    )
+    if (lower and row.cells[-1].islower()) or any(is_heading(text) for text, _ in named):
         return True, True
     for text, below in named[: clues.id_cells]:
         shapes = set(map(shape, below))

@@ -32,13 +32,19 @@ def lists_members(grid: Grid, linked: IdSet) -> bool:
     widths, distinct = set(map(len, lists)), len(set(members))
     if max(widths, default=0) < 3 or any(len(set(each)) < len(each) for each in lists):
         return False
+    if not any(person in linked for person in lists[0]):
+        return False  # a header
     if sum(person in linked for person in members) < LINKED_SHARE * len(members):
         return False
     if len(widths) == 1 and distinct < len(members) and max(widths) <= len(lists):
         return False
     # A person followed by the codes of their groups has a line of their own.
     firsts = {person for each in lists for person in each[:1]}
-    return labelled or distinct >= 2 * len(firsts) or len(firsts) < len(lists)
+    return (
+        labelled
+        or len(firsts) < len(lists)
+        or len(firsts) <= distinct * (0.75 if len(widths) > 1 else 0.5)
+    )
 
 
 def read_member_lists(grid: Grid, linked: IdSet) -> tuple[Table, Roles, Roster]:

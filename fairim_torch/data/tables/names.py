@@ -36,7 +36,7 @@ _MEASURE = re.compile(
     r"duration|(edge|link|tie)(id)?|wave|round|period|day|week|month|term"
 )
 PLACES = (
-    "school|village|class(room)?|site|community|cluster|town|city|district|firm|"
+    "school|village|class(room)?|site|community|cluster|town|city|district|firm|team|camp|"
     "network|net|graph|cohort|ward|schule|klasse|ecole|escuela|networkcanvasego(uuid)?"
 )
 _PLACE = re.compile(f"(?:{PLACES}|sch|vil)(?:id|name|code|no|nr|number)?")
@@ -44,11 +44,12 @@ _TIME = re.compile("(?:wave|round|period|time|year|term|semester|phase|t)(?:id|n
 _EVENT = re.compile(
     "(?:event|meeting|session|activity|group|club|project|course|committee|board|affiliation|"
     "organi[sz]ation|org|association|society|team|movie|film|paper|article|item|venue|place|"
-    "location|party|workshop|company|class)s?(?:id|name|code|no|nr|number)?"
+    "location|party|workshop|company|firm|gathering|outing|class)s?(?:id|name|code|no|nr|number)?"
 )
 _ATTRIBUTE = re.compile(
     f"sex|gender|(is)?(fe)?male|girl|boy|age|grade|race|ethnic\\w*|group|leader|{PLACES}"
 )
+_HEADING = re.compile("sex|gender|age|grade|race|ethnicity|timestamp|date|weight|amount|wave|name")
 _TOTAL = re.compile(
     "(row|col|column|grand)?(totals?|totale|totaal|summe|gesamt|sums)(in|out|given|received)?|"
     "(row|col|column)sum|(in|out)?degree"
@@ -170,6 +171,11 @@ def is_attribute_word(name: str) -> bool:
     return bool(_ATTRIBUTE.fullmatch(fold(name)))
 
 
+def is_heading(text: str) -> bool:
+    """Whether a cell is a word that heads columns, and is nobody's name or answer."""
+    return bool(_HEADING.fullmatch(fold(text)))
+
+
 def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(name)))
 
@@ -187,7 +193,9 @@ def numbered_series(names: Sequence[str]) -> list[list[int]]:
         folded = re.sub("^friend[a-j]$", "friend0", _ORDINALS.sub("0", fold(name)))
         # Q1_1 and Q2_1 belong to different questions.
         question = re.match(r"[^\W\d]+\d+(?=[_.]\D*\d)", name)
-        if (stem := re.sub("[0-9]+", "#", folded)) != folded and stem not in ("#", "column#"):
+        if (stem := re.sub("[0-9]+", "#", folded)) != folded and not re.fullmatch(
+            r"(column)?\d+", fold(name)
+        ):
             series.setdefault((stem, question[0] if question else ""), []).append(at)
     return list(series.values())
 
@@ -227,6 +235,13 @@ def _without(name: str, mark: list[str]) -> str:
     """`name` less the words `mark` at its start or its end; "" if they are at neither."""
     spans = [found.span() for found in _WORD.finditer(name[:LONGEST_NAME])]
     words, size = _words(name), len(mark)
+    if size == len(words) == 1 and len(mark[0]) > 3 and words[0] != mark[0]:
+        # Written as one word: "sourcegender".
+        return (
+            name[len(mark[0]) :]
+            if words[0].startswith(mark[0]) and name[len(mark[0]) + 2 :]
+            else ""
+        )
     if not 0 < size < len(words):
         return ""
     if words[:size] == mark:

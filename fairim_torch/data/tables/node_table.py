@@ -95,7 +95,11 @@ def has_ids(table: Table, linked: IdSet) -> bool:
             return True
         # Row numbers that count from another start than the ids still give the order.
         needed = len(linked) if rank == 3 else max(3, NEARLY_AS_MANY * len(linked))
-        return not is_attribute_word(name) and linked.count_in(table.columns[name]) >= needed
+        repeats = not table.is_distinct(name) and len(table.lines) <= len(linked)
+        return (
+            not (repeats or is_attribute_word(name))
+            and linked.count_in(table.columns[name]) >= needed
+        )
 
     return any(map(could_be_ids, _by_rank(table)))
 

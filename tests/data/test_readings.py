@@ -1,0 +1,210 @@
+"""Every cell has a role, and a file that fits two networks is never read as one of them."""
+
+import re
+import shlex
+from itertools import combinations, permutations
+
+import pytest
+
+from fairim_torch.data import describe, make_groups
+from fairim_torch.data.readings import AmbiguousError, spelled
+from fairim_torch.errors import FairimError
+
+
+def lines(text):
+    return text.replace(" / ", "\n") + "\n"
+
+
+def pointed(arcs):
+    return " ".join(sorted(map(">".join, arcs)))
+
+
+# Each is the directed network a>b, a>c, b>c, c>a, c>d, with a to d spelled as the key says.
+ONE_NETWORK = {
+    "a b c d": [
+        "a:b,c / b:c / c:a,d / d:",
+        "a -> b, c / b -> c / c -> a, d",
+        "person,neighbours / a,b,c / b,c / c,a,d",
+        "from to / 1 a b / 2 a c / 3 b c / 4 c a / 5 c d",
+        "visit,giver,taker / 1,a,b / 1,a,c / 1,b,c / 2,c,a / 2,c,d",
+        "from,to,n / a,b,1 / a,c,1 / b,c,2 / c,a,1 / c,d,1 / Total,,6",
+        "from,to,weight / a,b,1 / a,c,1 / a,d,0 / b,c,2 / c,a,1 / c,d,1",
+        "id,sex,a,b,c,d,age / a,f,0,1,1,0,20 / b,m,0,0,1,0,21 / c,f,1,0,0,1,9 / d,f,0,0,0,0,1",
+        ",a,b,c,d,Suma / a,0,1,1,0,2 / b,0,0,1,0,1 / c,1,0,0,1,2 / d,0,0,0,0,0 / Suma,1,1,2,1,",
+        ",a,b,c,d,Total,Mean / a,,x,x,,2,.5 / b,,,x,,1,.2 / c,x,,,x,2,.5 / d / Total,1,1,2,1,5",
+        "name,Q [a],Q [b],Q [c],Q [d] / c,Yes,,,Yes / a,,Yes,Yes, / b,,,Yes,",
+        "name,Is a fun?,Is b fun?,Is c fun?,Is d fun? / a,,Very,Very / b,,,Very / c,Very,,,Very",
+    ],
+    "0 1 2 3": [
+        "0,1,2,3 / 0,1,1,0 / 0,0,1,0 / 1,0,0,1 / 0,0,0,0",
+        "0,1,2,3 / 1.0,.5,.5,0 / 0,1.0,.2,0 / .3,0,1.0,.1 / 0,0,0,1.0",
+        "0 1 1 9 / 0 0 1 10 / 1 0 0 11 / 9 9 9 0",
+        "0 1 2 0 / 0 0 1 0 / 2 0 0 1 / 6 6 6 0",
+        "0,1,1,0,2 / 0,0,1,0,1 / 1,0,0,1,2 / 0,0,0,0,0 / 1,1,2,1,5",
+        "c a comment / p sp 4 5 / a 0 1 7 / a 0 2 1 / a 1 2 1 / a 2 0 1 / a 2 3 1",
+    ],
+    "1 2 3 4": [
+        "0 1 2 3 / 1 0 1 1 0 / 2 0 0 1 0 / 3 1 0 0 1 / 4 0 0 0 0",
+        "id,0,1,2,3 / 1,0,1,1,0 / 2,0,0,1,0 / 3,1,0,0,1 / 4,0,0,0,0",
+        "id,pick1,pick2,pick3 / 1,2,3, / 2,3,, / 3,4,1, / 4,,,",
+        "from\tto / 3\t1\t2 / 7\t1\t3 / 8\t2\t3 / 9\t3\t1 / 12\t3\t4",
+        "1\t2,3 / 2\t3 / 3\t4,1,4",
+    ],
+    "id1 id2 id3 id4": ["id1,id2,id3,id4 / 0,1,1,0 / 0,0,1,0 / 1,0,0,1 / 0,0,0,0"],
+}
+
+
+@pytest.mark.parametrize(
+    ("ids", "text"), [(ids, text) for ids, texts in ONE_NETWORK.items() for text in texts]
+)
+def test_each_layout_gives_the_network_that_was_meant(read, arcs, ids, text):
+    a, b, c, d = ids.split()
+    network = read(lines(text), directed=True)
+    assert list(network.ids) == [a, b, c, d]
+    assert arcs(network) == {(a, b), (a, c), (b, c), (c, a), (c, d)}
+
+
+def test_a_survey_that_is_square_by_chance_is_a_survey(read, arcs):
+    rows = "1,3,6,4,0,0 / 2,1,0,0,0,0 / 3,5,2,6,1,4 / 4,1,0,0,0,0 / 5,2,0,0,0,0 / 6,3,0,0,0,0"
+    for header in ("", "id,best,next,then,also,last / "):
+        network = read(lines(header + rows), directed=True)
+        assert pointed(arcs(network)) == "1>3 1>4 1>6 2>1 3>1 3>2 3>4 3>5 3>6 4>1 5>2 6>3"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "name,friend1,friend2,mentor / a,b,,c / b,c,a, / c,,,a",
+            ["a>b b>a b>c", "a>c c>a", "a>b a>c b>a b>c c>a"],
+        ),
+        ("name,Ask [a],Ask [b],Shun [a],Shun [b] / a,,x,, / b,,,x,", ["a>b", "b>a"]),
+        ("Al,Bo,Cy / Bo,Di / Cy,Ed,Flo", ["Al>Bo Bo>Di Cy>Ed", "Al>Bo Al>Cy Bo>Di Cy>Ed Cy>Flo"]),
+        (
+            "name,Zed,Al,Bo,Cy / Al,1,0,1,0 / Bo,0,0,0,1 / Cy,0,0,0,0",
+            ["Al>Bo Bo>Cy", "Al>Bo Al>Zed Bo>Cy"],
+        ),
+        ("school,from,to / x,1,2 / y,2,1", ["x:1>x:2 y:2>y:1", "1>2 2>1"]),
+        ("person,event / 1,1 / 1,2 / 2,1", ["1>2 2>1", "1>event 1 1>event 2 2>event 1"]),
+        (",x,y,z / a,1,0,1 / b,1,0,0 / c,0,1,0", ["a>b b>a", "a>x a>z b>x c>y"]),
+    ],
+)
+def test_two_readings_stop_the_run_and_each_has_its_keys(choices, arcs, text, expected):
+    assert [pointed(arcs(each)) for each in choices(lines(text), directed=True)] == expected
+
+
+def test_each_reading_has_a_line_with_its_counts_and_keys(read):
+    with pytest.raises(AmbiguousError) as error:
+        read(lines("name,likes,avoids / a,b;c,d / b,c,a;d / c,d,b / d,b,"))
+    assert str(error.value).splitlines()[2] == (
+        '  a survey in which each "name" names ties in "avoids": 4 people, 4 undirected edges. '
+        'Set dataset.layout=survey dataset.source_column=name "dataset.target_column=[avoids]"'
+    )
+
+
+def test_keys_are_spelled_for_a_shell():
+    typed = spelled({"target_column": ["Who, if anyone?", 'a "b"'], "where": "wave=2"})
+    assert shlex.split(typed) == [
+        "dataset.target_column=['Who, if anyone?',a \"b\"]",
+        "dataset.where=wave=2",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Ann Lee Bo Ng / Bo Ng Cy Ray / Cy Ray Ann Lee", 'inside names such as "Ann Lee"'),
+        ("Ann Lee Bo / Bo Cy Ray / Cy Ray Ann Lee / Di Bo", "inside names"),
+        ("Person 1 Person 2 / Person 2 Person 3", "inside names"),
+        ("0,1,0 / 1,0,1 / 0,1,0 / 1,1,0 / 0,0,1", "only the people 0 and 1"),
+        ("name,Q [a],Q [b] / a,Never,Often / b,Daily,Never", r"dataset\.tie_values"),
+        ("Source,Target,Type,Id,Label / 1,2,Yönlü,0, / 2,3,Yönsüz,1,", "Gephi.*Yönlü"),
+    ],
+)
+def test_what_would_be_misread_is_refused(read, text, message):
+    with pytest.raises(FairimError, match=message):
+        read(lines(text))
+
+
+def test_words_that_mean_a_tie_can_be_named(read, arcs):
+    text = lines("name,Q [a],Q [b] / a,Never,Often / b,Seldom,Never")
+    assert arcs(read(text, tie_values=["often", "daily"], directed=True)) == {("a", "b")}
+
+
+@pytest.mark.parametrize(
+    "words", [("Dirigé", "Non dirigé"), ("Gerichtet", "Ungerichtet"), ("有向的", "无向的")]
+)
+def test_gephi_states_direction_in_any_language(read, arcs, words):
+    network = read(lines("Source,Target,Type / 1,2,{} / 2,3,{}".format(*words)))
+    assert pointed(arcs(network)) == "1>2 2>3 3>2"
+
+
+def every_pair(header, row, pairs=permutations):
+    return lines(" / ".join([header, *(f"{u},{v},{row(u, v)}" for u, v in pairs(range(5), 2))]))
+
+
+def test_a_list_of_every_pair_keeps_its_people_and_its_direction(read, arcs, ties):
+    text = every_pair("from,to,lends", lambda u, v: int(v == u + 1 < 4))
+    network = read(text)
+    assert (pointed(arcs(network)), network.nodes, network.directed) == ("0>1 1>2 2>3", 5, True)
+    assert (network.facts["no_ties"], network.facts["self_loops"]) == (17, 0)
+    assert read(text, weight_column="none").arcs == 20
+    half = every_pair("from,to,met", lambda u, v: "yes" * (u + v == 4), combinations)
+    assert ties(read(half)) == "0-4 1-3"
+
+
+def test_several_relations_or_two_codes_are_asked_about(choices):
+    both = every_pair("from,to,advice,friend", lambda u, v: f"{int(u < v)},{int(u + v == 1)}")
+    assert [each.arcs for each in choices(both)] == [10, 2, 11]
+    coded = every_pair("from,to,answer", lambda u, v: 1 + (u + v > 2))
+    assert [each.arcs for each in choices(coded)] == [4, 16, 20]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2 0 / 2 3 5 / 3 4 9",
+        "from,to,wave,same_class / 1,2,0,0 / 2,3,1,1 / 3,4,0,0",
+        "from,to,friend,advice / 1,2,0,1 / 2,3,1,0 / 3,4,1,1",
+        "0 3 0 0 / 3 0 9 0 / 0 9 0 7 / 0 0 7 0",
+    ],
+)
+def test_other_zeros_and_real_weights_are_left_alone(read, text):
+    assert read(lines(text)).arcs == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (" / ".join(f"{u} {v}" for u, v in combinations(range(8), 2)), "tied to every other"),
+        (" / ".join(f"{n % 3 + 1} {n % 5 + 1}" for n in range(300)), "300 rows but only 5 people"),
+        ("from,to / Al,Bo / Total,Cy / Bo,Cy / Cy,Di / Di,Al", '"Total" in .* counts as a person'),
+        ("from,to,cc / a,b,c / b,c,a / a,c,b", '"cc" in .* also names people'),
+        ("from,to,lends / a,b,1 / b,c,0", "dataset.weight_column"),
+        ("name,club / a,x / a,y / b,x", "layout=two_mode"),
+        ("0 1 2 / 1 0 9 / 0 2 0", '"9" in .* counts as a tie'),
+        ("id,friend1,friend2,boss / 1,2,3,4 / 2,1,,3 / 3,4,,1 / 4,3,,2", '"boss" .* also ids'),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_what_is_odd_or_unused_is_pointed_out(read, text, warning):
+    assert any(re.search(warning, each) for each in read(lines(text)).warnings)
+
+
+def test_inspection_gives_every_column_and_row_its_role(read):
+    edges = "Spring term / ,from,to,calls,from_sex,to_sex,note / 0,a,b,2,f,m,old / 1,b,c,1,m,m,"
+    network = read(lines(edges), lines("name,age / a,20 / b,21 / c,22 / Total,63"))
+    ties, people = describe(network, make_groups(network, None)).network["tables"]
+    roles = "row number, id, tie, weight, attribute, attribute, unused"
+    assert ", ".join(column["role"] for column in ties["columns"]) == roles
+    assert ties["rows"][0] == ["0", "a", "b", "2", "f", "m", "old"]
+    assert [(row["line"], row["role"]) for row in ties["other_rows"]] == [
+        (1, "title"),
+        (2, "header"),
+    ]
+    assert people["columns"] == [
+        {"name": "name", "role": "id"},
+        {"name": "age", "role": "attribute"},
+    ]
+    assert people["other_rows"][-1] == {"line": 5, "role": "margin", "text": "Total"}
+    assert "tables" not in network.facts
