@@ -171,6 +171,21 @@ def test_damaged_files_raise_only_the_package_s_error(read):
     assert 60 < sum(outcomes) < 500
 
 
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("a,b,c,d\n0,1,0,0\n0,0-1,0\n1,0,0,1\n0,0,0,0", {"layout": "matrix"}),
+        ('"-id', {"layout": "matrix"}),
+        ("Name,Bo (9friend),Cy (friend)\nAnn,1,0", {"layout": "survey", "weight_column": "w"}),
+        ("source,target\n", {"nodes": "team\n"}),
+    ],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_what_fuzzing_once_broke_is_refused(read, text, keys):
+    with pytest.raises(FairimError):
+        read(text, **keys)
+
+
 CELLS = ("1", "25", "0", "007", "-3", "0x1F", "1.50", "", " 4", "é", "a b", '"x,y"', "#t", "9" * 19)
 
 

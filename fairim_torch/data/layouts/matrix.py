@@ -198,14 +198,18 @@ def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
     for lead in dict.fromkeys((words, max(words, 1))):
         person = names[0] if lead else None
         inner, columns = without_totals(table, person, names[lead:])
-        if len(columns) != len(inner.lines) or len(columns) + bool(lead) < (1 if told else 3):
+        if (
+            not columns
+            or len(columns) != len(inner.lines)
+            or len(columns) + bool(lead) < (1 if told else 3)
+        ):
             continue
         narrow = len(names) <= WIDEST_EDGE_LIST
         probed = sample_entries(inner, columns[: WIDEST_EDGE_LIST + 1 if narrow else 50])
         plain = np.isin(probed, (0, 1)).all() or not probed.diagonal().any()
         # An edge list's first two columns hold no fractions, and seldom many zeros.
         counted = table.has_header and _counts_places(columns) and 3 * np.mean(probed[:2] == 0) > 1
-        plain = plain or counted or (not lead and (probed[:2] % 1 > 0).any())
+        plain = plain or counted or (not lead and (probed[:2] > np.floor(probed[:2])).any())
         if told or (not np.isnan(probed).any() and (not narrow or (plain and len(columns) > 2))):
             yield _square_reading(inner, person, columns, bool(plain), keys)
             return
@@ -235,7 +239,7 @@ def _counts_places(columns: Sequence[str]) -> bool:
     """Whether names only count the columns, as R's V1, V2, ... do."""
     found = [_POSITION.fullmatch(name.casefold()) for name in columns]
     numbers = [int(each[1]) if each else -1 for each in found]
-    return numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    return any(numbers == list(range(first, first + len(numbers))) for first in (0, 1))
 
 
 def _different_people(origin: str, rows: Sequence[str], columns: Sequence[str]) -> str:

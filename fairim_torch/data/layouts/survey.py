@@ -206,15 +206,15 @@ def _offers(
     table: Table, person: str, questions: list[Question], ends: list[str], keys: FileKeys
 ) -> Iterator[Reading]:
     # "best friend" beside "friend 1" and "friend 2" asks the same question.
-    series = any(each.asks_for_friends for each in questions)
+    friends = next((each for each in questions if each.asks_for_friends), None)
     same = [
         each
         for each in questions
-        if series and len(each.columns) == 1 and fold(each.columns[0]).endswith("friend")
+        if friends and each is not friends and len(each.columns) == 1
+        if fold(each.columns[0]).endswith("friend")
     ]
-    sets = [each.columns for each in questions if each not in same]
-    friends = next((each for each in sets if is_friend_word(each[0])), [])
-    sets = [each + [one.columns[0] for one in same] * (each is friends) for each in sets]
+    extra = [each.columns[0] for each in same]
+    sets = [each.columns + extra * (each is friends) for each in questions if each not in same]
     sure = any(each.names_people or each.asks_for_friends for each in questions)
     if len(sets) == 1 and len(sets[0]) == 1 and not (questions[0].asks_for_friends or keys.layout):
         table = table.noting(
