@@ -9,7 +9,8 @@ from typing import Any
 from werkzeug.datastructures import MultiDict
 
 from fairim_torch import FairimError
-from fairim_torch.app.reading import Dataset
+from fairim_torch.app.pictures import LOOKS
+from fairim_torch.app.reading import Attribute, Dataset
 
 # The library's default chance, and about a third and three times as much.
 UNKNOWN_P = (0.03, 0.1, 0.3)
@@ -104,8 +105,12 @@ def first_choices(dataset: Dataset) -> Choices:
     """Enough that a planner who changes nothing gets a sensible list."""
     people = len(dataset.ids)
     grouping = [each for each in dataset.attributes if 1 < len(each.sizes) <= people / 2]
-    # Words are likelier to be groups than numbers are, and a few groups than many.
-    best = min(grouping, key=lambda each: (each.numeric, len(each.sizes) > 12), default=None)
+
+    def doubts(column: Attribute) -> tuple[bool, ...]:
+        mostly_blank = column.sizes.get("unknown", 0) > people / 2
+        return mostly_blank, column.numeric, len(column.sizes) > LOOKS
+
+    best = min(grouping, key=doubts, default=None)
     numeric = [each.name for each in dataset.attributes if each.numeric]
     return Choices(
         groups=(best.name,) if best else (),

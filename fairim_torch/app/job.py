@@ -50,7 +50,7 @@ class Job:
         return {
             "ended": self.ended.is_set(),
             "title": "Working out the trade-off" if found else "Choosing the list",
-            "stage": "Stopping" if self.cancelled.is_set() else stage,
+            "stage": stage,
             "share": done / total if total > 1 else None,
             "seconds": int(time.monotonic() - self._started),
             "stop": "Skip this, and show the list" if found else "Cancel",

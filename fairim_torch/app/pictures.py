@@ -12,7 +12,7 @@ from fairim_torch import Result
 from fairim_torch.app.reading import Attribute, Dataset
 from fairim_torch.report.page.layout import place
 
-WIDTH, HEIGHT, _MARGIN = 800, 520, 24
+WIDTH, HEIGHT, _MARGIN = 800, 560, 36
 # More than these are a blot. The best connected are drawn.
 MOST_PEOPLE, _MOST_TIES = 500, 3000
 # The shapes and colours in picture.html. Smaller groups share the last.

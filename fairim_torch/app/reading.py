@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import yaml
@@ -33,6 +34,8 @@ ROLES = {
 
 _OF_PEOPLE = re.compile("people|person|node|attribute|member|roster|participant", re.IGNORECASE)
 _NUMBER = re.compile(r"\W{0,2}\d[\d., ]*\W{0,2}")
+# Enough to tell numbers from words.
+_CELLS_LOOKED_AT = 1000
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,11 @@ class Attribute:
     note: str
     numeric: bool
 
+    @property
+    def usable(self) -> bool:
+        """As groups, if need be once it is split into ranges."""
+        return bool(self.sizes) or self.numeric
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -111,7 +119,7 @@ class Dataset:
 
     def _is_numeric(self, name: str) -> bool:
         """Mostly: a stray word in a column of costs is for the solver to name, with its row."""
-        cells = list(filter(None, self.network[name]))
+        cells = list(islice(filter(None, self.network[name]), _CELLS_LOOKED_AT))
         return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 
     def person(self, typed: str) -> str:
@@ -149,6 +157,14 @@ def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
     return (
         second if isinstance(second, Dataset) or (second.readings and not first.readings) else first
     )
+
+
+def plain_and_keys(message: str) -> tuple[str, str]:
+    """A reader's message up to the first later sentence that names a setting, and the rest."""
+    sentences = re.split(r"(?<=[.?]) (?=[A-Z]|dataset\.)", message)
+    named = (at for at in range(1, len(sentences)) if "dataset." in sentences[at])
+    cut = next(named, len(sentences))
+    return " ".join(sentences[:cut]), " ".join(sentences[cut:])
 
 
 def typed_keys(text: str) -> dict[str, Any]:

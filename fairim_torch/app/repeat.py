@@ -12,16 +12,17 @@ from fairim_torch.report.page.document import report_page
 from fairim_torch.shells import shell_line
 
 # Text that the command line takes as it stands.
-_PLAIN = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z][\w.*-]*", re.ASCII | re.IGNORECASE)
+_PLAIN = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z]( ?[\w.*?@-])*|[1-9][0-9]*", re.IGNORECASE)
 
 
 def command_words(answer: Answer, option: Option) -> list[str]:
     """The arguments of `fairim`, for the folder that holds the files."""
     files = answer.dataset.files
-    paths = dict(zip(("edges", "nodes"), (each.name for each in files.uploads), strict=False))
     asked = answer.keywords if option.point is None else {"task": "frontier", **answer.traded}
-    words = []
-    for key, value in {"dataset": {"name": "file", **paths, **files.keys}, **asked}.items():
+    # The name of a file that exists is taken as it stands.
+    paths = zip(("edges", "nodes"), files.uploads, strict=False)
+    words = ["dataset=file", *(f"dataset.{key}={upload.name}" for key, upload in paths)]
+    for key, value in {"dataset": files.keys, **asked}.items():
         if key in ("dataset", "concept", "model"):
             words += [f"{key}={value['name']}"] if "name" in value else []
             words += [f"{key}.{name}={_value(value[name])}" for name in value if name != "name"]

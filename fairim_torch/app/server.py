@@ -1,5 +1,6 @@
 """The Flask application, and the server that runs it on the loopback address."""
 
+import os
 import secrets
 import socket
 import threading
@@ -72,7 +73,8 @@ def serve(port: int, open_browser: bool) -> None:
     print(f"The page is at {address}\nPress Ctrl+C to stop, and to forget the data.", flush=True)
     if open_browser:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-    try:
-        server.serve_forever()
-    finally:
-        work.forget()
+    # Werkzeug returns on Ctrl+C.
+    server.serve_forever()
+    if work.busy:
+        # Python would wait for the run's next step, which may be far off. No file is open.
+        os._exit(0)

@@ -2,7 +2,7 @@
 
 import secrets
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from fairim_torch.app.answer import Answer
 from fairim_torch.app.choices import Choices, carried_over, first_choices
@@ -17,6 +17,7 @@ class Work:
         self.lock = threading.Lock()
         # One run at a time: a cancelled one may still be on its way to its next step.
         self._solver = ThreadPoolExecutor(max_workers=1)
+        self._run: Future[None] | None = None
         self.job: Job | None = None
         self.forget()
 
@@ -51,10 +52,14 @@ class Work:
         job = Job(dataset, self.choices)
         self._drop_job()
         self.job = job
-        self._solver.submit(job.run)
+        self._run = self._solver.submit(job.run)
+
+    @property
+    def busy(self) -> bool:
+        return self._run is not None and not self._run.done()
 
     def collect(self) -> bool:
-        """Take in what the ended job gave, and say whether that was an answer."""
+        """Take in what the job has found, and say whether that is an answer."""
         job, self.job = self.job, None
         if job is None or job.answer is None:
             self.error = job.error if job else None

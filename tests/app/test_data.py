@@ -3,7 +3,7 @@ import re
 import pytest
 
 from fairim_torch.app import pictures
-from fairim_torch.app.reading import typed_keys
+from fairim_torch.app.reading import plain_and_keys, typed_keys
 from tests.app.planner import stars, table
 
 AMBIGUOUS = b"name,likes,avoids\nann,bo;cy,di\nbo,cy,ann;di\ncy,di,bo\ndi,bo,\n"
@@ -80,6 +80,12 @@ def test_settings_are_typed_as_the_messages_spell_them():
     typed = "\"dataset.target_column=[a b,'c,d',007]\" dataset.header=false skip_rows=2 sheet=01"
     keys = {"target_column": ["a b", "c,d", "007"], "header": False, "skip_rows": 2, "sheet": "01"}
     assert typed_keys(typed) == keys
+
+
+def test_advice_on_settings_is_set_apart_from_the_cause():
+    cause, advice = 'a.csv has no "x". Did you mean "y"?', "Set dataset.sheet. Then go on."
+    assert plain_and_keys(f"{cause} {advice}") == (cause, advice)
+    assert plain_and_keys("dataset.header is wrong.") == ("dataset.header is wrong.", "")
 
 
 def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, monkeypatch):

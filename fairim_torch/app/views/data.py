@@ -31,6 +31,7 @@ def show() -> str:
         attribute=attribute,
         layouts=reading.LAYOUTS,
         roles=reading.ROLES,
+        plain_and_keys=reading.plain_and_keys,
     )
 
 
@@ -102,7 +103,12 @@ def _corrections() -> dict[str, Any]:
     }
     if "survey" in form and now.dataset and keys["layout"] in (None, "survey"):
         columns = now.dataset.tables[0]["columns"]
-        naming = ticked(columns, form.getlist("ties"))
-        if naming != [each for each in columns if each["role"] == "tie"]:
-            keys["target_column"] = [each["name"] for each in naming] or None
+        roles = {"id_column": "id", "target_column": "tie"}
+        read = {key: [c["name"] for c in columns if c["role"] == roles[key]] for key in roles}
+        names = [each["name"] for each in columns]
+        who, naming = ticked(names, form.getlist("who")), ticked(names, form.getlist("ties"))
+        if who and who != read["id_column"]:
+            keys |= {"layout": "survey", "id_column": who[0]}
+        if naming != read["target_column"]:
+            keys |= {"layout": "survey", "target_column": naming or None}
     return keys | reading.typed_keys(form.get("other", ""))

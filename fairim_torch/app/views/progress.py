@@ -15,7 +15,7 @@ def show() -> str | Response:
     now = work()
     if now.job is None:
         return go("answer")
-    if now.job.ended.is_set():
+    if now.job.ended.is_set() or now.job.cancelled.is_set():
         return go("answer" if now.collect() else "choose")
     return render("progress.html", step=3, status=now.job.status())
 
