@@ -16,7 +16,6 @@ from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import choose_hardware, torch_threads
 from fairim_torch.sampling.diffusion import Diffusion
 from fairim_torch.settings import Choice
-from fairim_torch.sparse import compiled_kernels, tensor_kernels
 from fairim_torch.sparse.rows import Rows
 
 MODELS = {
@@ -211,9 +210,18 @@ def on(device, engine=None, **options):
     return {"name": name, "engine": engine, "threads": 1, **options}
 
 
+def hardware_of(setting):
+    return choose_hardware(Choice.parse("device", setting, "cpu"))
+
+
 def diffusion_of(tiny, model, hardware, seed=0):
-    chosen = choose_hardware(Choice.parse("device", hardware, "cpu"))
+    chosen = hardware_of(hardware)
     return Diffusion(build_model(tiny.network, Choice.parse("model", model, "ic")), chosen, seed)
+
+
+def items(*chosen):
+    """A set, as the optimiser takes it."""
+    return torch.tensor(chosen, dtype=torch.int64, device="cpu")
 
 
 def rows_from(lists, width, device="cpu"):
@@ -229,7 +237,8 @@ def as_sets(rows):
 
 def random_coverage(seed, engine, device, items=12, count=60, functions=3):
     """A weighted coverage, and the same functions of a set written the slow way."""
-    random, device = np.random.default_rng(seed), on(device, engine)["name"]
+    random, hardware = np.random.default_rng(seed), hardware_of(on(device, engine))
+    device = hardware.device
     lists = [random.choice(items, random.integers(4), replace=False).tolist() for _ in range(count)]
     meanings = [set(own) for own in lists]
     weights, kinds = random.integers(1, 1000, count) / 1024, random.integers(4, size=count)
@@ -241,7 +250,7 @@ def random_coverage(seed, engine, device, items=12, count=60, functions=3):
         torch.tensor(kinds, dtype=torch.int32, device=device),
         torch.tensor(profile, device=device),
         torch.zeros(functions, dtype=torch.float64, device=device),
-        compiled_kernels if engine == "fused" else tensor_kernels,
+        hardware.kernels,
     )
 
     def slow(chosen):

@@ -4,7 +4,7 @@ import torch
 
 import fairim_torch as fairim
 from fairim_torch import data
-from fairim_torch.sampling.rr_sets import Sampler
+from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.simulation import Simulator
 from tests import oracle
 from tests.oracle import MODELS, ROUGH, Tiny, diffusion_of, on, random_network, star
@@ -32,27 +32,10 @@ def test_enumerated_live_edges_match_the_models_own_definition(model):
 def test_cascades_reach_each_person_with_the_exact_chance(model, engine, device):
     tiny = random_network(1)
     diffusion = diffusion_of(tiny, model, on(device, engine))
-    simulator = Simulator(diffusion, data.make_groups(tiny.network, None))
-    tally = simulator.run(torch.tensor(SEEDS, device=diffusion.cascade.device), 20_000)
+    simulator = Simulator(diffusion, Strata(data.make_groups(tiny.network, None)), 0)
+    tally = simulator.run(torch.tensor(SEEDS), 20_000)
     shares = tally.by_person.cpu().numpy() / tally.cascades
     assert_shares(shares, tiny.exact(model)(SEEDS), tally.cascades)
-
-
-@each_model
-@each_engine
-def test_reach_sets_give_each_group_its_exact_influence(model, engine, device):
-    tiny, rows = random_network(1), 10_000
-    groups = data.make_groups(tiny.network, ["team", "side"])
-    sampler = Sampler(diffusion_of(tiny, model, on(device, engine)), groups)
-    coverage = sampler.coverage(sampler.draw(torch.full_like(sampler.sizes, rows + 1)))
-    members = tiny.members("team", "side")
-    columns = [*(members[name] for name in groups.names), list(range(tiny.n))]
-    for seeds in ([1], [2, 9], SEEDS):
-        values = coverage.values(torch.tensor([seeds], device=coverage.device))[0].cpu().numpy()
-        exact = tiny.exact(model)(seeds)
-        for value, own in zip(values, columns, strict=True):
-            # The odd row of each cell has a random root.
-            assert value / len(own) == pytest.approx(exact[own].mean(), abs=2.25 / rows**0.5)
 
 
 @pytest.mark.parametrize("name", ["ic_column", "lt_column", "everything"])

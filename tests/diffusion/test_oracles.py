@@ -8,7 +8,7 @@ from fairim_torch.data.network import Groups
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.oracle_loops import cohen_sizes
 from fairim_torch.diffusion.oracles import InfluenceOracles
-from fairim_torch.sparse.rows import kernels_for, rows_of
+from fairim_torch.sparse.rows import rows_of
 
 # (source, target, chance), sorted by target: a cycle with a chord and a tail.
 ARCS = [(2, 0, 0.5), (0, 1, 0.7), (0, 2, 0.3), (1, 2, 0.6), (2, 3, 0.8), (3, 4, 0.9)]
@@ -53,28 +53,24 @@ def assert_unbiased(draw, truth):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("included", [[], [3]])
-def test_each_oracle_is_unbiased(model, included):
+def test_each_oracle_is_unbiased(model):
     sources, targets, chances = (torch.tensor(column) for column in zip(*ARCS, strict=True))
     shared = torch.full((5,), torch.nan, dtype=torch.float64)
     incoming = rows_of(targets, sources, 5, 5)
-    cascade = LiveEdgeModel(
-        incoming, shared, kernels_for("matmul"), chances.double(), **MODELS[model]
-    )
-    free, x = [v for v in range(5) if v not in included], np.array([0.3, 0.0, 0.6, 1.0, 0.2])
+    cascade = LiveEdgeModel(incoming, shared, chances.double(), **MODELS[model])
+    x = np.array([0.3, 0.0, 0.6, 1.0, 0.2])
     attends = ATTENDANCE.numpy() if model == "attendance" else np.ones(5)
     values = exact_values(cascade)
 
     def at(person, chance):
         return extension(values, np.where(np.arange(5) == person, chance, x) * attends)
 
-    gradients = np.array([at(person, 1) - at(person, 0) for person in free])
-    people = torch.tensor(free), torch.tensor(included, dtype=torch.int64)
-    draws = InfluenceOracles(cascade, GROUPS, *people, seed=1)(torch.from_numpy(x[free]))
+    gradients = np.array([at(person, 1) - at(person, 0) for person in range(5)])
+    draws = InfluenceOracles(cascade, GROUPS, seed=1)(torch.from_numpy(x))
     assert_unbiased(draws.value, extension(values, x * attends))
     for function in range(3):
         assert_unbiased(lambda i=function: draws.group_gradient(i), gradients[:, function])
-    for item in range(len(free)):
+    for item in range(5):
         assert_unbiased(lambda j=item: draws.item_gradient(j), gradients[item])
 
 

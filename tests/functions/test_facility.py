@@ -8,7 +8,7 @@ from torch.testing import assert_close
 
 from fairim_torch import submodular
 from fairim_torch.functions.interface import EMPTY
-from fairim_torch.hardware import torch_threads
+from tests.oracle import items
 
 GENERATOR = torch.Generator().manual_seed(0)
 # Whole numbers, so that many clients have ties and zeros; the groups overlap.
@@ -16,15 +16,9 @@ SIMILARITY = torch.randint(0, 5, (25, 7), generator=GENERATOR).double()
 GROUPS = torch.randint(0, 3, (25, 3), generator=GENERATOR).double()
 
 
-@pytest.fixture(autouse=True)
-def one_thread():
-    with torch_threads(1):
-        yield
-
-
-def value(items):
-    items = [int(item) for item in items if item != EMPTY]
-    return (SIMILARITY[:, items].amax(1) if items else torch.zeros(25).double()) @ GROUPS
+def value(chosen):
+    chosen = [int(item) for item in chosen if item != EMPTY]
+    return (SIMILARITY[:, chosen].amax(1) if chosen else torch.zeros(25).double()) @ GROUPS
 
 
 @pytest.fixture(params=["facility", "values"])
@@ -32,7 +26,7 @@ def objective(request):
     functions = submodular.from_values(value, 7)
     if request.param == "facility":
         functions = submodular.facility_location(SIMILARITY, GROUPS)
-    return functions._objective(torch.Generator().manual_seed(0))
+    return functions._build(torch.Generator().manual_seed(0))
 
 
 @pytest.mark.parametrize("k", [1, 3])
@@ -40,24 +34,28 @@ def test_a_selections_tables_stay_right_through_many_swaps(objective, k):
     generator = torch.Generator().manual_seed(k)
     selection = objective.select(torch.full((k,), EMPTY))
     for step in range(25):
-        outside = [j for j in torch.randperm(7, generator=generator) if j not in selection.chosen]
-        selection.put(torch.tensor([step % k]), outside.pop()[None])
+        order = torch.randperm(7, generator=generator).tolist()
+        outside = [j for j in order if j not in selection.chosen]
+        selection.put(step % k, outside.pop())
         chosen = selection.chosen.tolist()
-        assert_close(selection.values(), value(chosen))
-        gains = torch.stack([value([*chosen, j]) - value(chosen) for j in range(7)])
-        assert_close(selection.gains(), gains)
+        values, gains = map(torch.from_numpy, selection.gains())
+        assert_close(values, value(chosen))
+        assert_close(gains.T, torch.stack([value([*chosen, j]) - value(chosen) for j in range(7)]))
         if step % 3 == 2:
-            table = selection.swapped()
+            values, gains, loss, regained = map(torch.from_numpy, selection.swaps())
             for slot, j in product(range(k), outside):
-                assert_close(table[slot, j], value([*chosen[:slot], j, *chosen[slot + 1 :]]))
+                after = values - loss[:, slot] + gains[:, j] + regained[:, slot, j]
+                assert_close(after, value([*chosen[:slot], j, *chosen[slot + 1 :]]))
 
 
 def test_a_restriction_counts_what_is_given(objective):
-    smaller = objective.restrict(torch.tensor([6, 1, 3, 0]), torch.tensor([2]))
-    smallest = smaller.restrict(torch.tensor([0, 1]), torch.tensor([3]))
-    assert_close(smallest.values(torch.tensor([[1]]))[0], value([2, 0, 1]))
-    assert_close(smaller.gains(torch.tensor([0]))[2], value([2, 6, 3]) - value([2, 6]))
-    assert_close(smaller.gains(torch.tensor([0])[:0])[2], value([2, 3]) - value([2]))
+    smaller = objective.restrict(items(6, 1, 3, 0, EMPTY), items(2))
+    smallest = smaller.restrict(items(0, 1), items(3))
+    assert_close(smallest.values(items(1)), value([2, 0, 1]))
+    assert_close(smaller.values(items(4)), value([2]))
+    assert_close(smaller.gains(items(0))[2], value([2, 6, 3]) - value([2, 6]))
+    assert_close(smaller.gains(items())[2], value([2, 3]) - value([2]))
+    assert_close(smaller.only(items(2, 0)).values(items(1)), value([2, 1])[[2, 0]])
 
 
 def test_the_sampled_extension_is_unbiased(objective):

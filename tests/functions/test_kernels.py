@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 import torch
 
-from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import kernels_for, spread, stack
-from tests.oracle import as_sets, on, rows_from
+from fairim_torch.sparse import compiled_kernels, splitmix
+from fairim_torch.sparse.rows import spread, stack
+from tests.oracle import as_sets, hardware_of, on, rows_from
 
 WIDTH = 7
 
 
 class Job:
     def __init__(self, engine, device, count):
-        self.kernels, self.device = kernels_for(engine), on(device, engine)["name"]
+        hardware = hardware_of(on(device, engine))
+        self.kernels, self.device = hardware.kernels, hardware.device
         self.random = np.random.default_rng(count)
         sizes = self.random.choice([0, 1, 1, 2, 3, WIDTH], count)
         self.lists = [self.random.permutation(WIDTH)[:size].tolist() for size in sizes]
@@ -73,12 +74,14 @@ def test_distinct(job):
 
 
 def test_transpose(job):
-    columns, origin = job.kernels.transpose(job.rows)
+    columns = job.kernels.transpose(job.rows)
     expected = [[r for r, own in enumerate(job.lists) if v in own] for v in range(WIDTH)]
     assert columns.members.tolist() == [r for own in expected for r in own]
     assert columns.lengths.tolist() == [len(own) for own in expected]
-    assert job.rows.members[origin].tolist() == columns.owners().tolist()
-    assert job.rows.owners()[origin].tolist() == columns.members.tolist()
+    rows = job.rows.to("cpu")
+    traced, origin = compiled_kernels.transpose_traced(rows)
+    assert rows.members[origin].tolist() == traced.owners().tolist()
+    assert rows.owners()[origin].tolist() == columns.members.tolist()
 
 
 def test_stacked_rows_follow_one_another(device):

@@ -7,9 +7,9 @@ import torch
 from scipy.optimize import linprog
 
 from fairim_torch import submodular
-from fairim_torch.hardware import torch_threads
-from fairim_torch.optim.bisection import bisect_targets
+from fairim_torch.functions.interface import values_of
 from fairim_torch.optim.caratheodory import approximate_caratheodory
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import meet
 from fairim_torch.optim.mwu import multiplicative_weights
 from fairim_torch.optim.saddle import project_to_budget
@@ -18,12 +18,10 @@ from fairim_torch.optim.stochastic import (
     stochastic_multiobjective,
     stochastic_saddle_point,
 )
-
-
-@pytest.fixture(autouse=True)
-def one_thread():
-    with torch_threads(1):
-        yield
+from fairim_torch.solvers.bisection import bisect_targets
+from fairim_torch.solvers.interface import Answer, Instance
+from fairim_torch.submodular.criteria import Smallest
+from tests.oracle import items
 
 
 def seeded(seed=0):
@@ -35,7 +33,7 @@ def rival_groups(seed, items, groups=3, each=30):
     labels = torch.arange(groups).repeat_interleave(each)
     chance = torch.where(labels[:, None] == torch.arange(items) % groups, 0.25, 0.02)
     covers = torch.rand(chance.shape, generator=seeded(seed)) < chance
-    return submodular.coverage(covers, labels)._objective(seeded())
+    return submodular.coverage(covers, labels)._build(seeded())
 
 
 @pytest.mark.parametrize("count", [4, 64, 1024])
@@ -55,7 +53,7 @@ def test_oracles_from_random_sets_are_unbiased():
     def extension(point):
         masks = torch.tensor(list(product([False, True], repeat=5)))
         chances = torch.where(masks, point, 1 - point).prod(1)
-        return chances @ torch.cat([objective.values(mask.nonzero().T) for mask in masks])
+        return chances @ values_of(objective, (mask.nonzero()[:, 0] for mask in masks))
 
     ends = [[x.index_fill(0, j, end) for end in (0, 1)] for j in torch.arange(5)]
     gradients = torch.stack([extension(high) - extension(low) for low, high in ends])
@@ -94,21 +92,30 @@ def test_the_stochastic_saddle_point_nears_the_value_of_the_game():
 def test_the_guarantee_holds_for_the_hardest_targets_that_brute_force_finds(seed):
     """The theorem's ratio is below 1 - 1/e for every epsilon, and Udwani's is its square."""
     objective, k = rival_groups(seed, 12), 5
-    values = objective.values(torch.tensor(list(combinations(range(12), k))))
+    values = values_of(objective, torch.tensor(list(combinations(range(12), k))))
     targets = values[values.amin(1).argmax()]
-    score, generator = meet(targets, lambda f: f.sum(-1) / 90).score, seeded(seed)
-    oracles = partial(SetDraws, objective, generator)
-    chosen, _ = stochastic_multiobjective(objective, oracles, k, targets, score, generator)
+    score, generator = meet(targets, lambda f: f.sum(-1) / 90, targets > 0).score, seeded(seed)
+    oracles, problem = (
+        partial(SetDraws, objective, generator),
+        (objective, Constraint.of_size(k, 12)),
+    )
+    chosen, _ = stochastic_multiobjective(*problem, oracles, k, targets, score, generator)
     assert len(chosen.unique()) == k
-    assert (objective.values(chosen[None])[0] >= (1 - 1 / math.e) * targets).all()
-    chosen, reached = multiplicative_weights(objective, k, targets, score, generator)
-    assert torch.equal(reached, objective.values(chosen[None])[0])
+    assert (objective.values(chosen) >= (1 - 1 / math.e) * targets).all()
+    chosen, reached = multiplicative_weights(*problem, k, targets, score, generator)
+    assert torch.equal(reached, objective.values(chosen))
     assert (reached >= (1 - 1 / math.e) ** 2 * targets).all()
 
 
 def test_bisection_closes_in_on_the_highest_level_that_is_met():
-    def attempt(targets):
-        return targets[1:], targets if targets[1] <= 70 else 0 * targets
+    """Item j stands for a set that reaches j in both functions, and none reaches more than 70."""
+    functions = submodular.from_values(lambda chosen: [max(chosen, default=0)] * 2, 101)
+    functions, values = functions._build(seeded()), torch.full((2,), 100.0, dtype=torch.float64)
+    problem = functions, Constraint.of_size(1, 101), Smallest(values)
 
-    fixed, rising = torch.tensor([5.0, 0.0]), torch.tensor([0.0, 100.0])
-    assert bisect_targets(attempt, fixed, rising, lambda values: values[:, 1]).item() == 68.75
+    def attempt(size, targets):
+        chosen = items(math.ceil(targets[0]) if targets[0] <= 70 else 0)
+        return chosen, functions.values(chosen)
+
+    answer = bisect_targets(Instance(*problem, Answer.of(items(0)), values, 0 * values, 0), attempt)
+    assert 65 <= answer.sets[0].item() <= 70

@@ -6,7 +6,10 @@ import pytest
 import torch
 
 import fairim_torch as fairim
-from fairim_torch.solvers import exact, random
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.solvers import exact
+from fairim_torch.solvers.frank_wolfe import FrankWolfe
+from fairim_torch.solvers.interface import Answer
 
 GRAPH = nx.gnm_random_graph(12, 20, seed=1)
 GROUPS = ["a"] * 6 + ["b"] * 4 + ["c"] * 2
@@ -24,46 +27,63 @@ CONCEPTS = {
 
 @pytest.fixture
 def solved(monkeypatch):
-    """Each problem that the solver is given, with its answer. Its start is poor on purpose."""
+    """Each instance that the solver is given, with its answer. Its start is poor on purpose."""
     seen, solve = [], exact.Exact.solve
 
-    def recording(self, problem):
-        seen.append((problem, solve(self, problem)))
+    def recording(self, instance, relaxation):
+        seen.append((instance, solve(self, instance, relaxation)))
         return seen[-1][1]
 
+    def poor(self, instance, relaxation):
+        return Answer.of(greedy(instance.functions, instance.constraint, lambda f: 0 * f[..., -1]))
+
     monkeypatch.setattr(exact.Exact, "solve", recording)
-    monkeypatch.setattr(exact, "FrankWolfe", random.Random)
+    monkeypatch.setattr(FrankWolfe, "solve", poor)
     return seen
 
 
-def rank(name, concept, values):
+def rank(name, instance, chosen):
     """The concept's order of sets, spelled out."""
-    total, fractions = float(values[concept.m]), sorted(concept.fractions(values).tolist())
+    concept, values = instance.criterion, instance.functions.values(torch.as_tensor(chosen))
+    fractions = sorted(concept.fractions(values).tolist())
     if name in ("maximin", "leximin"):
         first = fractions[: 1 if name == "maximin" else None]
     elif name == "quota":
-        first = [float(values[-1] >= 2)]
+        first = [float([GROUPS[person] for person in chosen].count("c") >= 2)]
     elif name == "total":
         first = []
     else:
         first = [-float((1 - values[:3] / concept.required).clamp(min=0).mean())]
-    return [*(round(each, 9) for each in first), total]
+    return [*(round(each, 9) for each in first), float(values[-1])]
 
 
 @pytest.mark.parametrize("name", CONCEPTS)
 def test_the_optimum_is_that_of_brute_force_on_the_same_samples(name, solved, device):
     result = fairim.solve(GRAPH, 4, GROUPS, CONCEPTS[name], include=[3], device=device, **KEYS)
-    ((problem, answer),) = solved
-    every = problem.objective.values(torch.tensor(list(combinations(range(11), 3)), device=device))
-    best = max(rank(name, problem.concept, values) for values in every)
-    found = rank(name, problem.concept, answer.values(problem.objective))
+    ((instance, answer),) = solved
+    best = max(rank(name, instance, own) for own in combinations(range(12), 4) if 3 in own)
+    found = rank(name, instance, answer.sets[0].tolist())
     assert found == pytest.approx(best, rel=2e-4)
     facts = result.solver
     assert facts["optimal"] and facts["gap"] <= 2e-4
     assert facts["value"] == pytest.approx(
         abs(found[-1 if facts["objective"] == "influence" else 0])
     )
-    assert facts["default_value"] == pytest.approx(facts["value"], rel=0.05)
+
+
+def test_the_default_solvers_value_is_reported_and_near_the_optimum():
+    facts = fairim.solve(GRAPH, 4, GROUPS, "maximin", **KEYS).solver
+    assert 0.95 * facts["value"] <= facts["default_value"] <= facts["value"] + 1e-9
+
+
+def test_the_optimum_within_a_sum_of_money_is_that_of_brute_force(solved):
+    graph, costs = GRAPH.copy(), {person: 1 + degree for person, degree in GRAPH.degree}
+    nx.set_node_attributes(graph, costs, "fee")
+    fairim.solve(graph, None, GROUPS, "maximin", costs="fee", max_cost=11, **KEYS)
+    ((instance, answer),) = solved
+    every = (own for size in range(1, 6) for own in combinations(range(12), size))
+    best = max(rank("maximin", instance, own) for own in every if sum(map(costs.get, own)) <= 11)
+    assert rank("maximin", instance, answer.sets[0].tolist()) == pytest.approx(best, rel=2e-4)
 
 
 @pytest.mark.parametrize("concept", ["total", "maximin"])
@@ -93,9 +113,10 @@ def test_concepts_that_are_not_linear_are_refused(concept):
 
 def test_several_ranks_are_refused(solved):
     fairim.solve(GRAPH, 1, **KEYS)
-    ((problem, _),) = solved
+    ((instance, _),) = solved
+    origin = replace(instance.origin, ranks=2)
     with pytest.raises(fairim.FairimError, match="without torchrun"):
-        exact.Exact().check(problem.cascade, problem.concept, replace(problem.hardware, ranks=2))
+        exact.Exact().check(instance.criterion, instance.constraint, origin)
 
 
 @pytest.mark.parametrize("limit", [0, "soon"])

@@ -10,6 +10,7 @@ from scipy import stats
 import fairim_torch as fairim
 from fairim_torch import data
 from fairim_torch.evaluation.estimates import estimates
+from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.simulation import Simulator
 from tests.oracle import CONCEPTS, MODELS, diffusion_of, on, random_network
 
@@ -38,9 +39,9 @@ def test_intervals_cover_the_exact_value_95_times_in_100(device):
         diffusion_of(TINY, MODEL, on(device)),
         data.make_groups(TINY.network, "team"),
     )
-    seeds, truth, missed = torch.tensor([0, 5], device=diffusion.cascade.device), exact([0, 5]), []
+    seeds, truth, missed = torch.tensor([0, 5]), exact([0, 5]), []
     for stream in range(1000):
-        *_, total = estimates(Simulator(diffusion, groups, stream).run(seeds, 256).levels)
+        *_, total = estimates(Simulator(diffusion, Strata(groups), stream).run(seeds, 256).levels)
         missed.append(misses(total, truth[-1]))
     assert 0.03 <= np.mean(missed) <= 0.07
 
