@@ -49,7 +49,7 @@ def test_a_repaired_set_is_part_of_an_allowed_one_and_an_allowed_one_stays(rules
 
 @each_rule
 def test_a_restriction_allows_what_the_whole_allows(rules):
-    given, listed = (*rules.include, 1), (3, 9, 2, 7, 10, 4)
+    given, listed = (*rules.include, 1), (11, 9, 2, 7, 10, 4)
     smaller = rules.constraint().restrict(items(*listed), items(*given))
     for own in (own for size in range(5) for own in combinations(range(len(listed)), size)):
         assert smaller.allows(items(*own)) == rules.holds([*given, *(listed[j] for j in own)])
