@@ -84,8 +84,10 @@ def _stand_ins(people: Tensor, solution: Solution) -> list[int]:
     instance = solution.instance
     # Someone who is included may decline too.
     constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
-    values = instance.functions.values(people)
-    pool = around(instance.functions, constraint, people, values, goal.slope(values))
+    pool = solution.answer.pool
+    if pool is None or len(pool.given) or not torch.isin(people, pool.items).all():
+        values = instance.functions.values(people)
+        pool = around(instance.functions, constraint, people, values, goal.slope(values))
     found = replacements(
         pool.functions, pool.constraint, torch.searchsorted(pool.items, people), goal
     )

@@ -92,8 +92,12 @@ class Coverage:
         return self.kernels.row_sums(self.elements, x)
 
     def covered(self, chosen: Tensor) -> Tensor:
-        """Which elements a set covers."""
-        return self.cover(indicator(chosen.to(self.device), self.items)) > 0
+        """Which elements a set covers; by its own columns alone, once those are known."""
+        chosen = chosen.to(self.device)
+        if "columns" not in self.__dict__:
+            return self.cover(indicator(chosen, self.items)) > 0
+        own = self.kernels.take(self.columns, chosen).members
+        return indicator(own.long(), len(self.elements))
 
     def worth(self, shares: Tensor) -> Tensor:
         """Each function when the elements count by `shares`. Shapes: (elements,) -> (m,)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Protocol, TypeVar
 
 import torch
@@ -90,11 +91,9 @@ class CoverageSum:
                 parts[0].device
             ),
         )
-        coverage, places = joined.merged()
         before = int(gathered(torch.tensor([len(own)], device="cpu"))[: self.processes.rank].sum())
-        sizes = [len(part.elements) for part in parts]
-        by_part = places[before : before + len(own)].split(sizes)
-        return Pool(coverage, given, origins, list(map(at, by_part, classes)))
+        starts = accumulate((len(part.elements) for part in parts), initial=before)
+        return Pool(joined, given, origins, [own + start for own, start in zip(classes, starts, strict=False)])
 
     def linearised(self, pool: Pool, alpha: Tensor, mix: Tensor) -> tuple[Tensor, Tensor]:
         """Modular upper bounds: (f @ mix)(S + pool.given) <= intercepts + the loads of S.

@@ -5,12 +5,14 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, SwapTables
-from fairim_torch.sparse.compiled import borrowing, inlined, unsigned
+from fairim_torch.sparse.compiled import borrowing, inlined, prefetch, unsigned
 from fairim_torch.sparse.compiled_kernels import sparse_profile
 from fairim_torch.sparse.rows import Rows
 
 # `cover` has a line for each element: how many chosen items cover it, and the sum of their slots.
 _COUNT, _SLOTS = range(2)
+# An item's elements lie far apart in memory, so each is asked for this many steps ahead.
+_AHEAD = np.uint64(8)
 
 
 class CoverageSelection:
@@ -100,11 +102,18 @@ def _put(
     covered: NDArray,
     *books: NDArray,
 ) -> None:
+    offsets, members, weights, kinds = books[:4]
     old, chosen[slot] = chosen[slot], new
     for entering in range(1 if old == EMPTY else 0, 2):
         item, sign, leaving = new if entering else old, 2 * entering - 1, 1 - entering
+        last = starts[item + 1] - np.uint64(1)
         for place in range(starts[item], starts[item + 1]):
-            element = covered[place]
+            element, far = covered[place], covered[min(place + _AHEAD + _AHEAD, last)]
+            prefetch(cover, 2 * far)
+            prefetch(offsets, far)
+            prefetch(weights, far)
+            prefetch(kinds, far)
+            prefetch(members, offsets[covered[min(place + _AHEAD, last)]])
             others, slots = (
                 cover[element, _COUNT] - leaving,
                 cover[element, _SLOTS] - leaving * slot,

@@ -74,6 +74,8 @@ class PooledFunctions(SetFunctions, Protocol):
         Shapes: (B, n) -> (B, m), (B, m, n).
         """
 
+    def only(self, which: Tensor) -> "PooledFunctions": ...
+
     def on_host(self) -> "PooledFunctions":
         """For sequential work, which a device would only slow."""
 

@@ -76,7 +76,7 @@ def primal_dual(
         return multipliers, torch.ones_like(coverage.weights), x
     singletons = coverage.singletons.cpu()
     paces = BALANCE / coverage.elements.lengths.clamp(min=1).double().sqrt()
-    alpha = (1 - coverage.cover(x.to(device)) / 2).clamp(min=0).double()
+    alpha = (1 - coverage.cover(_on_grid(x).to(device)) / 2).clamp(min=0).double()
     best, least = (multipliers, alpha), torch.inf
     for _ in range(rounds):
         weights, tolls = multipliers.weights, multipliers.tolls
@@ -88,7 +88,7 @@ def primal_dual(
         worth = singletons @ weights
         steps = 1 / (BALANCE * (worth + 1e-3 * worth.amax()).clamp(min=1e-100))
         moved = knapsack.project(x + steps * knapsack.net(loads, tolls), steps)
-        cover = coverage.cover((2 * moved - x).to(device))
+        cover = coverage.cover(_on_grid(2 * moved - x).to(device))
         alpha, x = torch.addcmul(alpha, paces, 1 - cover).clamp_(0, 1), moved
         if len(tolls) or (tune and not multipliers.program.fixed):
             excess = (knapsack.used(x) - knapsack.limits) / knapsack.limits.abs().clamp(min=1)
@@ -96,3 +96,8 @@ def primal_dual(
             stepped = multipliers.after(coverage.worth(cover.clamp(0, 1)).cpu(), excess, seed)
             multipliers = stepped if tune else replace(multipliers, tolls=stepped.tolls)
     return *best, x
+
+
+def _on_grid(x: Tensor) -> Tensor:
+    """Sums of such numbers are exact, so every engine takes the same steps."""
+    return (x * 2**16).round_() / 2**16

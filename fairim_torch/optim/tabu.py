@@ -139,7 +139,7 @@ def _rate(
         if bonus != 0:
             for item in range(len(least)):
                 merit[item] += bonus * (without + gained[item] + kept[item])
-        if target > 0:
+        if without < target:
             scale, weight = 1 / target, lean[_WEIGHT, function] * factors[function]
             for item in range(len(least)):
                 short = min(without + gained[item] + kept[item] - target, 0.0)

@@ -7,15 +7,16 @@ counts as covered, which can only raise the bound.
 """
 
 from dataclasses import replace
+from typing import cast
 
 import torch
 
 from fairim_torch.concepts.base import Concept
+from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.interface import indicator
 from fairim_torch.optim.confidence import upper_confidence
 from fairim_torch.optim.multipliers import Multipliers
-from fairim_torch.optim.relaxation import relax
-from fairim_torch.optim.shortlist import contenders
+from fairim_torch.optim.relaxation import primal_dual, relax
 from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solution
 
 RISK = 0.05
@@ -28,23 +29,15 @@ COUNTLESS = 1e12
 def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certificate:
     """The relaxation. `met` defaults to whether the draft gives what the concept requires."""
     concept, constraint, sampler = problem.concept, problem.constraint, problem.sampler
-    chosen, values = draft.answer.sets[0], draft.answer.values(draft.instance.functions)
-    met = concept.meets(values, draft.instance.noise) if met is None else met
-    multipliers = Multipliers.first(concept.program(values, met), len(constraint.relaxed.limits))
-    fresh = sampler.functions([draft.fresh], cut_is_covered=True)
-    x = indicator(constraint.movable(chosen), fresh.items).double()
+    pool = draft.answer.pool or draft.instance.shortlist(*draft.answer.sets)
+    met = concept.meets(draft.values, draft.instance.noise) if met is None else met
+    multipliers = Multipliers.first(concept.program(draft.values, met), len(constraint.relaxed.limits))
+    x = indicator(pool.own(draft.answer.sets[0]), len(pool.items)).double()
     if not multipliers.program.fixed:
-        seen = sampler.functions(draft.sample, cut_is_covered=True)
-        items = contenders(
-            draft.instance.functions, constraint, chosen, values, multipliers.weights
-        )
-        tuned = relax(seen, constraint, items, x, multipliers)
-        multipliers, x = tuned.multipliers, tuned.x
-    listed = contenders(fresh, constraint, chosen, values, multipliers.weights)
-    items = (indicator(listed, fresh.items) | (x > 0)).nonzero()[:, 0]
-    return Certificate(
-        met, multipliers, relax(fresh, constraint, items, x, multipliers, tune=False)
-    )
+        multipliers, _, x = primal_dual(cast(Coverage, pool.functions), pool.constraint, x, multipliers, True)
+    fresh = sampler.functions([draft.fresh], cut_is_covered=True)
+    x = x.new_zeros(fresh.items).index_copy_(0, pool.items, x)
+    return Certificate(met, multipliers, relax(fresh, constraint, pool.items, x, multipliers, tune=False))
 
 
 def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
@@ -53,7 +46,7 @@ def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
     if certificate.met != met:
         certificate = certify(problem, draft, met)
     sampler, multipliers = problem.sampler, certificate.multipliers
-    values, weights = draft.instance.values, multipliers.weights
+    values, weights = draft.values, multipliers.weights
     observed = certificate.relaxation.value - multipliers.constant
     by_stratum, counts = sampler.strata.profile @ weights, draft.fresh.size.counts
     alone = (sampler.alone * by_stratum[sampler.strata.of]).topk(problem.constraint.k).values.sum()

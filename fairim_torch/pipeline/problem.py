@@ -35,13 +35,14 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A quick answer to `instance`, which is on `sample`, and what the `fresh` sets say of it.
+    """A quick answer to `instance`, its `values` on that `sample`, and what the `fresh` sets say of it.
 
     They are the `checks`-th that could have ended the sampling, which `stopped_by` did.
     """
 
     instance: Instance
     answer: Answer
+    values: Tensor
     sample: Sample
     fresh: Draw
     verdict: Verdict

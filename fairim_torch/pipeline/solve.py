@@ -6,15 +6,14 @@ from dataclasses import replace
 from torch import Tensor
 
 from fairim_torch.optim.goals import linear
-from fairim_torch.optim.greedy import greedy_for_sum
+from fairim_torch.optim.greedy import greedy, greedy_for_sum
 from fairim_torch.optim.local_search import walk
-from fairim_torch.optim.shortlist import around
 from fairim_torch.pipeline.certify import certify
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Draft, Problem, Solution
 from fairim_torch.sampling.observation import Observation, observe
 from fairim_torch.sampling.rr_sets import Draw, Sample, Size, counts_of
-from fairim_torch.sampling.schedule import Verdict, errors, first_size, judge, next_size
+from fairim_torch.sampling.schedule import errors, first_size, judge, next_size
 from fairim_torch.solvers.frank_wolfe import BRIEF
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.sparse.splitmix import stream_key
@@ -48,33 +47,30 @@ def sample_until_confirmed(
     sample = [
         _draw(problem, first_size(sampler, effort, problem.constraint.most_items), 0, monitor)
     ]
-    answer, verdict, checks = None if start is None else Answer.of(start), None, 0
+    answer, seen, checks = None if start is None else Answer.of(start), [], 0
     while True:
         with monitor("solve", f"Choosing seeds, round {len(sample)}"):
-            instance = pose(problem, sample, answer, verdict.seen if verdict else None)
+            instance = pose(problem, sample, answer, seen[-1] if seen else None)
             answer = optimise(instance)
+            claimed = answer.values(instance.functions)
         with monitor("sample"):
-            own = _observe(problem, sample, answer)
-            verdict = verdict or _validate(problem, sample[-1], own, own)
-            size, decisive, limit = next_size(
-                sampler, sample, verdict, problem.tolerance(own.values)
-            )
+            tolerance = problem.tolerance(claimed)
+            if not seen:
+                seen = [_observe(problem, sample[0], answer)]
+                verdict = judge(sampler, sample, seen, claimed, tolerance)
+            size, decisive, limit = next_size(sampler, sample, verdict, tolerance)
         if effort.samples is not None:
             size, decisive = replace(sample[0].size, cut=verdict.cut), True
         with monitor("bound" if effort.samples else "sample"):
             fresh = _draw(problem, size, len(sample), monitor)
-            verdict = _validate(problem, fresh, _observe(problem, [fresh], answer), own)
+            seen = [*seen, _observe(problem, fresh, answer)]
+            verdict = judge(sampler, [*sample, fresh], seen, claimed, tolerance)
         checks += decisive
         confirmed = verdict.precision <= effort.precision
         if effort.samples or (decisive and confirmed) or limit:
-            cause = (
-                "samples"
-                if effort.samples
-                else "precision"
-                if confirmed or not limit
-                else limit.cause
-            )
-            return Draft(instance, answer, sample, fresh, verdict, checks, cause)
+            cause = "precision" if confirmed or not limit else limit.cause
+            cause = "samples" if effort.samples else cause
+            return Draft(instance, answer, claimed, sample, fresh, verdict, checks, cause)
         sample = [*sample, fresh]
 
 
@@ -85,24 +81,22 @@ def widest(solution: Solution) -> Tensor:
         return instance.goal.best(
             instance.functions, [solution.answer.sets[0], instance.start.sets[0]]
         )
-    total = instance.functions.only(instance.criterion.prize.nonzero()[:, 0])
-    constraint, weights = replace(instance.constraint, seats=None), instance.values.new_ones(1)
-    start = greedy_for_sum(total, constraint, weights)
-    pool = around(total, constraint, start, total.values(start), weights)
-    return pool.whole(
-        walk(pool.functions, pool.constraint, pool.own(start), linear(weights), BRIEF)
-    )
+    pool, weights = solution.answer.pool or instance.shortlist(), instance.values.new_ones(1)
+    total = pool.functions.on_host().only(instance.criterion.prize.nonzero()[:, 0])
+    constraint = replace(pool.constraint, seats=None)
+    start = greedy(total, constraint, linear(weights).score)
+    return pool.whole(walk(total, constraint, start, linear(weights), BRIEF))
 
 
 def pose(
     problem: Problem, sample: Sample, start: Answer | None, seen: Observation | None
 ) -> Instance:
-    """The problem on one sample. `seen` tells how much an answer like `start` varies."""
+    """The problem on one sample. `seen` is an observation of `start`."""
     sampler, concept, constraint = problem.sampler, problem.concept, problem.constraint
     functions = sampler.functions(sample)
     start = start or Answer.of(greedy_for_sum(functions, constraint, concept.prize))
-    seen = seen or _observe(problem, sample, start)
-    values, noise = start.values(functions), errors(sampler, counts_of(sample), seen)
+    seen = seen or _observe(problem, sample[-1], start)
+    values, noise = seen.values, errors(sampler, counts_of(sample), seen)
     seed = stream_key(sampler.diffusion.seed, *sampler.stream, SOLVER_STREAM, len(sample))
     return Instance(functions, constraint, concept, start, values, noise, seed, problem.origin)
 
@@ -113,9 +107,5 @@ def _draw(problem: Problem, size: Size, number: int, monitor: Monitor) -> Draw:
         return problem.sampler.draw(size, number)
 
 
-def _observe(problem: Problem, sample: Sample, answer: Answer) -> Observation:
-    return observe(problem.sampler, sample, answer.sets, answer.chances)
-
-
-def _validate(problem: Problem, draw: Draw, seen: Observation, before: Observation) -> Verdict:
-    return judge(problem.sampler, draw, seen, before, problem.tolerance(before.values))
+def _observe(problem: Problem, draw: Draw, answer: Answer) -> Observation:
+    return observe(problem.sampler, draw, answer.sets, answer.chances)

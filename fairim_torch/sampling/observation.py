@@ -1,16 +1,14 @@
-"""What a sample of RR sets says about an answer, and how sure that is."""
+"""What one draw of RR sets says about an answer, and how sure that is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import indicator
-from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Heavy, Sample, Sampler, counts_of
+from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Heavy, Sampler
 from fairim_torch.sparse.rows import Rows, at, offsets_of
-from fairim_torch.sparse.threads import in_threads
 
 # The cuts that are weighed up, each twice the one before.
 CUTS = 28
@@ -20,9 +18,10 @@ UNSEEN_EVENTS = 3
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """All in people. `values` (m + 1,) are unbiased if the answer never saw the sample.
+    """All in people. `values` (m + 1,) are unbiased if the answer never saw the draw.
 
     A stratum's estimate has the variance `spread[c]` times the weight of one of its sets.
+    `by_heft` (CUTS, strata) counts the sets that each cut is the last to stop.
     `beyond` and `missed` (CUTS, m + 1) are the weight of the sets that each cut would stop, and
     of those among them that the answer does not cover. `fragile` is what the few completed sets
     could hide: that the one seed on which they hang sometimes fails.
@@ -30,28 +29,24 @@ class Observation:
 
     values: Tensor
     spread: Tensor
+    by_heft: Tensor
     beyond: Tensor
     missed: Tensor
     fragile: float
 
 
-def observe(
-    sampler: Sampler, sample: Sample, sets: Sequence[Tensor], chances: Tensor
-) -> Observation:
+def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tensor) -> Observation:
     hardware, strata, profile = sampler.diffusion.hardware, sampler.strata, sampler.strata.profile
     marks = [indicator(chosen, len(strata.of)).to(hardware.device) for chosen in sets]
-    threads = hardware.threads if hardware.device.type == "cpu" else 1
-    count = partial(_counted, sampler, list(zip(marks, chances.tolist(), strict=True)))
-    sums = hardware.across(torch.stack(in_threads(count, sample[::-1], threads)).sum(0))
-    weights = sampler.weights(counts_of(sample))
+    sums = hardware.across(_counted(sampler, list(zip(marks, chances.tolist(), strict=True)), draw))
+    weights = sampler.weights(draw.size.counts)
     (covered, variance, hanging, thinned), tails = sums[:4] * weights, sums[4:] * weights
     exact = torch.stack([sampler.alone[each] @ profile[strata.of[each]] for each in sets])
     beyond, missed = (tails.view(2, CUTS, -1) @ profile).flip(1).cumsum(1).flip(1)
     fragile = UNSEEN_EVENTS * float(hanging @ weights / thinned.sum().clamp(min=1e-300))
     # A stratum in which nothing varied may still hide a set or so.
-    return Observation(
-        chances @ exact + covered @ profile, variance + weights, beyond, missed, fragile
-    )
+    spread = variance + weights
+    return Observation(chances @ exact + covered @ profile, spread, sums[4 : 4 + CUTS], beyond, missed, fragile)
 
 
 def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:

@@ -4,6 +4,7 @@ The rule is stop-and-stare (Nguyen, Thai and Dinh, 2016): solve, check on sets t
 saw, and let those join the sample if they disagree.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -11,6 +12,7 @@ from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.interface import first
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
 from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Sample, Sampler, Size, counts_of
@@ -25,14 +27,19 @@ OVERSHOOT = 1.2
 PILOT_SETS, PILOT_SETS_PER_SEED, PILOT_SETS_PER_GROUP = 2000, 40, 1000
 # At the default precision it has at least this many entries, which take hundredths of a second.
 CHEAP_ENTRIES = 500_000
-# Beside a giant component the first draw is cut here, and this many sets are completed.
-PILOT_CUT, FEWEST_COMPLETED = 64, 16
+# Beside a giant component the first draw is cut here.
+PILOT_CUT = 64
+# A draw completes long sets with this many entries for each of its sets, and at least this many.
+COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
 # A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
 COMPLETED_ENTRIES = 2_000_000
 # Long sets that the answer misses may weigh this share of the error allowed.
 MISSED_SHARE = 0.5
+# A cut is raised while that adds less than this share to the work, which for a short set is
+# that of so many entries.
+WORTH_SAVING, SHORT_SET_WORK = 0.1, 6
 # A sample grows at most this many times in a round, since optimism is a noisy guide.
-FASTEST_GROWTH = 6
+FASTEST_GROWTH = 16
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,7 @@ class Effort:
 class Verdict:
     """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
-    `error` is the draw's own. `optimism` is the share by which the sample that chose the answer
+    `error` is that of the whole sample. `optimism` is the share by which the sample that chose the answer
     overrates it. `cut` is the smallest at which the answer misses few enough long sets.
     """
 
@@ -77,32 +84,42 @@ def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
 
 
 def judge(
-    sampler: Sampler, draw: Draw, seen: Observation, before: Observation, tolerance: Tensor
+    sampler: Sampler, sample: Sample, seen: Sequence[Observation], claimed: Tensor, tolerance: Tensor
 ) -> Verdict:
-    """`seen` is the answer on `draw`, and `before` on the sample that chose it."""
-    weight = tolerance[-1] / tolerance
-    scale = yardstick(seen.values, sampler.strata.sizes).expand_as(seen.beyond).clone()
-    if sampler.diffusion.probe.giant:
-        # Any decent seeds set off a giant component. The choice is about the rest.
-        rest = seen.values[-1] - seen.beyond[:, -1] + seen.missed[:, -1]
-        scale[:, -1] = torch.maximum(rest, FAINTEST * scale[:, -1])
+    """The last draw of `sample` is fresh. `seen` has an observation of each draw, the last being
+    of the answer; `claimed` is the answer's values on the others."""
+    fresh, weight, strata = seen[-1], tolerance[-1] / tolerance, sampler.strata
+    scale = yardstick(fresh.values, strata.sizes)
 
     def worst(relative: Tensor) -> Tensor:
         """Of the total, and of the groups taken together, since each alone is too noisy."""
         groups = relative[..., :-1] @ weight[:-1].square() / weight[:-1].square().sum().clamp(min=1)
         return torch.maximum(groups, relative[..., -1])
 
-    few = worst(seen.missed / scale) <= MISSED_SHARE * tolerance[-1]
-    place = min(int((~few).nonzero().amax()) + 1 if not few.all() else 0, len(few) - 1)
-    # How many long sets a sample happens to hold is noise that no answer can fit.
-    overrated = before.values - before.beyond[place] - seen.values + seen.beyond[place]
-    return Verdict(
-        seen,
-        float((errors(sampler, draw.size.counts, seen) * weight).amax()),
-        float(worst(overrated / scale[place])),
-        seen.fragile / float(scale[place, -1]),
-        2 ** (FIRST_CUT_BITS + place),
-    )
+    cut = _cut(sampler, sample[-1], fresh, worst(fresh.missed / scale) / tolerance[-1])
+    place, overrated = cut.bit_length() - 1 - FIRST_CUT_BITS, claimed - fresh.values
+    if len(sample) > 1:
+        # How many long sets a sample happens to hold is noise that no answer can fit.
+        long = torch.stack([each.by_heft[place:].sum(0) for each in seen[:-1]]).sum(0)
+        overrated += fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
+    if sampler.diffusion.probe.giant:
+        # Any decent seeds set off a giant component. The choice is about the rest.
+        rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
+        scale[-1] = torch.maximum(rest, FAINTEST * scale[-1])
+    error = float((errors(sampler, counts_of(sample), fresh) * weight).amax())
+    return Verdict(fresh, error, float(worst(overrated / scale)), fresh.fragile / float(scale[-1]), cut)
+
+
+def _cut(sampler: Sampler, draw: Draw, seen: Observation, missed: Tensor) -> int:
+    """The smallest cut beyond which few sets are `missed`, of the error allowed, and which saves
+    real work. It moves by steps, since a poor answer misses sets that a good one does not."""
+    cuts = 2.0 ** (FIRST_CUT_BITS + first(len(missed)).double())
+    # Raising a cut to the next one makes every set beyond it this much longer, at most.
+    raising = seen.beyond[:, -1] * cuts
+    work = sampler.masses.sum() * SHORT_SET_WORK + raising.cumsum(0) - raising
+    good = (missed <= MISSED_SHARE) & ((raising > WORTH_SAVING * work) | (raising == 0))
+    cut = int(cuts[good][0] if good.any() else cuts[-1])
+    return cut if draw.size.cut == UNCUT else min(max(cut, draw.size.cut // 2), 2 * draw.size.cut)
 
 
 def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
@@ -129,22 +146,24 @@ def next_size(
     """The next draw; whether it can confirm the answer, or only enlarges the sample; and the
     limit, if no other draw can follow it."""
     precision, last, counts = float(tolerance[-1]), sample[-1].size, counts_of(sample)
-    # Optimism falls about as the sample's size to the power of 2/3.
-    growth = OVERSHOOT * max(verdict.optimism / precision, 0.0) ** 1.5
-    chosen_on = (counts - last.counts) * min(growth, FASTEST_GROWTH * 2)
     allowed = (tolerance * yardstick(verdict.seen.values, sampler.strata.sizes) / Z_95).square()
     profile = sampler.strata.profile
-    sets = OVERSHOOT * (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed
-    needed = torch.maximum(_by_stratum(sampler, sets), chosen_on)
-    decisive = bool((counts >= needed / 2).double() @ needed >= needed.sum() / 2)
-    wanted = torch.maximum(needed, counts) if decisive else torch.maximum(needed - counts, counts)
-    if not decisive:
-        wanted = torch.maximum(wanted / 2, counts)
+    precise = _by_stratum(sampler, (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed)
+    # Optimism falls about as the sample's size to the power of 2/3.
+    growth = min(max(verdict.optimism / precision, 0.0) ** 1.5, FASTEST_GROWTH)
+    # Half of the last sample chooses an answer, and the other half confirms it.
+    half = OVERSHOOT * torch.maximum(precise / 2, (counts - last.counts) * growth)
+    decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
+    wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
+    wanted = torch.maximum(wanted, torch.maximum(sample[0].size.counts, counts / 2))
     limit = set_limit(sampler, sample[-1], precision)
     left = limit.sets - float(counts.sum())
     share = min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
-    full = decisive and left < 3 * float(wanted.sum()) + float(counts.sum())
-    completed = last.completed * max(1.0, OVERSHOOT * verdict.fragility / precision)
+    full = decisive and left < 2 * float(wanted.sum())
+    # The completed sets cost a like share of every draw, and more if the answer hangs on them.
+    giant = max(1.0, sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1]))
+    usual = COMPLETED_ENTRIES_PER_SET * share * float(wanted.sum()) / giant
+    completed = max(usual, last.completed * OVERSHOOT * verdict.fragility / precision, FEWEST_COMPLETED)
     size = Size(
         (wanted * share).ceil().long().clamp(min=1) * (sampler.masses > 0),
         verdict.cut,

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+from typing import cast
+
 import torch
 from torch import Tensor
 
+from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.interface import nothing
 from fairim_torch.optim.frank_wolfe import algorithm_1, completed
-from fairim_torch.optim.local_search import polish, walk
+from fairim_torch.optim.local_search import BLOCK, polish, walk
 from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.optim.rounding import roundings
@@ -21,8 +24,8 @@ TARGET_LEVELS = (0.8, 0.95, 1.1)
 BRIEF = 8
 # The last search's patience: this many steps for each 1% that the bound leaves open, to a limit.
 STEPS_PER_PERCENT, MOST_STEPS = 150, 450
-# A step's cost follows the size of its swap table; this bounds their product.
-MOST_WORK = 2e8
+# A step's work is its table of swaps, plus this much for each element that an item covers.
+SWAP_WORK, MOST_WORK = 100, 2e8
 # A gap below this is not worth a search.
 SETTLED = 0.003
 # Several short walks from different roundings find more than one long one.
@@ -52,7 +55,11 @@ class FrankWolfe(Solver):
         """Search for as long as the bound leaves room, also from roundings of the relaxation."""
         goal, chosen = instance.goal, instance.start.sets[0]
         favourites = nothing() if relaxation is None else _favourites(instance, relaxation)
-        pool = instance.shortlist(favourites)
+        known = [*instance.start.sets, *[each.items for each in [instance.start.pool] if each]]
+        items = instance.constraint.movable(torch.cat([*known, favourites])).unique()
+        pool = Shortlist.of(instance.functions, instance.constraint, items, instance.constraint.included)
+        if relaxation is None:
+            pool = instance.shortlist()
         functions, best, steps = pool.functions.on_host(), pool.own(chosen), 4 * BRIEF
         if instance.criterion.lottery(instance.values) is not None:
             return _answer(instance, pool, best, instance.start.before_swaps)
@@ -62,12 +69,12 @@ class FrankWolfe(Solver):
         else:
             items = pool.own(torch.cat([chosen, favourites]))
             core = Shortlist.of(functions, pool.constraint, items, nothing())
-            steps = _steps(instance, relaxation, len(best) * len(items) * functions.count)
+            steps = _steps(instance, relaxation, core)
             x = relaxation.x[pool.items[items]]
             best = core.whole(_explore(instance, core, core.own(best), x, steps))
         # What only breaks ties has no multiplier, so the best items for it may be no favourites.
         best = polish(functions, pool.constraint, best, goal, max(BRIEF, steps // 8))
-        return replace(instance.start, sets=[pool.whole(best)])
+        return replace(instance.start, sets=[pool.whole(best)], pool=pool)
 
 
 def _algorithm_1(instance: Instance, pool: Shortlist, size: int) -> Tensor:
@@ -82,10 +89,10 @@ def _answer(instance: Instance, pool: Shortlist, best: Tensor, built: Tensor | N
     """`best`, or where the criterion allows it, the best distribution that it leads to."""
     lottery = instance.criterion.lottery(instance.values)
     if lottery is None:
-        return Answer.of(pool.whole(best), before_swaps=built)
+        return Answer.of(pool.whole(best), before_swaps=built, pool=pool)
     known = [best, *map(pool.own, instance.start.sets)]
     sets, chances = best_mixture(pool.functions, pool.constraint, known, *lottery)
-    return Answer([pool.whole(chosen) for chosen in sets], chances, built)
+    return Answer([pool.whole(chosen) for chosen in sets], chances, built, pool)
 
 
 def _favourites(instance: Instance, relaxation: Relaxation) -> Tensor:
@@ -104,14 +111,16 @@ def _favourites(instance: Instance, relaxation: Relaxation) -> Tensor:
     return items[knapsack.eligible[items]]
 
 
-def _steps(instance: Instance, relaxation: Relaxation, table: int) -> int:
+def _steps(instance: Instance, relaxation: Relaxation, core: Shortlist) -> int:
     program = relaxation.multipliers.program
     bound, reached = relaxation.value, program.value(instance.values)
     # A shortfall that no set avoids is a share already.
     unavoidable = program.targets.any() and bound < -SETTLED
     scale = 1.0 if unavoidable else max(abs(bound), abs(reached), 1e-300)
     room = max(0.0, (bound - reached) / scale - SETTLED)
-    steps = min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / max(table, 1))
+    coverage, k = cast(Coverage, core.functions), min(len(instance.start.sets[0]), BLOCK)
+    work = k * coverage.items * coverage.count + SWAP_WORK * coverage.elements.entries / max(coverage.items, 1)
+    steps = min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / max(work, 1))
     return BRIEF + int(steps * (SMOOTH_SHARE if instance.goal.aim is None else 1))
 
 

@@ -26,6 +26,8 @@ class Answer:
     sets: Sequence[Tensor]
     chances: Tensor
     before_swaps: Tensor | None = None
+    # The shortlist that the sets were chosen from, on the same sample.
+    pool: Shortlist | None = None
     # Goes into the result, beside the solver's name.
     facts: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -35,7 +37,10 @@ class Answer:
         return cls([chosen], chosen.new_ones(1, dtype=torch.float64), **rest)
 
     def values(self, functions: SetFunctions) -> Tensor:
-        return self.chances @ values_of(functions, self.sets)
+        """On the functions that it was chosen on."""
+        if self.pool is None:
+            return self.chances @ values_of(functions, self.sets)
+        return self.chances @ values_of(self.pool.functions.on_host(), map(self.pool.own, self.sets))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ class Instance:
     """m functions, the sets allowed, and what makes one good.
 
     `start` is an answer to begin from: greedy's for the prize, or a draft on a smaller sample.
-    `values` are its values, and `noise` the relative error of such values.
+    `values` are about its values, and `noise` the relative error of such values.
     """
 
     functions: SetFunctions
@@ -96,7 +101,7 @@ class Solver:
             pool.own(instance.start.sets[0]),
             instance.greedy_set(pool.functions, pool.constraint),
         ]
-        return Answer.of(pool.whole(instance.goal.best(pool.functions, sets)))
+        return Answer.of(pool.whole(instance.goal.best(pool.functions, sets)), pool=pool)
 
     def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
         """The answer, on the whole sample. `instance.start` is the last draft."""

@@ -5,8 +5,13 @@ brings an OpenMP runtime that changes torch's thread count. Numba's cache misses
 in another file, so loops that call each other stay in one.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fairim_torch.sparse.rows import Rows
@@ -17,6 +22,22 @@ borrowing = njit(nogil=True, cache=True, _nrt=False)
 # Lets a minimum be taken several numbers at a time. The order of sums, hence every result, stays.
 vectorised = njit(nogil=True, cache=True, fastmath={"nnan", "nsz"})
 inlined = njit(inline="always")
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> tuple:
+    """Start loading `array[index]` into the cache. The index may be out of range."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        place = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(start, [place]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into every level of the cache, as data.
+        builder.call(fetch, [address, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.void(array, index), emit
 
 
 def unsigned(rows: Rows) -> tuple[NDArray, NDArray]:

@@ -1,4 +1,8 @@
-"""The operations of `rows.Kernels` as compiled loops, for the CPU."""
+"""The operations of `rows.Kernels` as compiled loops, for the CPU.
+
+Large arrays come from NumPy, outside the loops. It asks Linux for huge pages, and the faults of
+small ones would take longer than the loops do.
+"""
 
 import numpy as np
 import torch
@@ -6,14 +10,18 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.compiled import borrowing, kernel, unsigned
+from fairim_torch.sparse.compiled import borrowing, kernel, prefetch, unsigned
 from fairim_torch.sparse.rows import Rows
 
 _FIRST, _SECOND = np.uint64(splitmix.FIRST), np.uint64(splitmix.SECOND)
+# Entries taken at a time, which stay in the nearest cache; and rows that are asked for ahead.
+_BLOCK_ENTRIES, _AHEAD = 2048, 12
 
 
 def row_sums(rows: Rows, x: Tensor) -> Tensor:
-    return torch.from_numpy(_row_sums(*unsigned(rows), x.float().contiguous().numpy()))
+    sums = np.empty(len(rows), np.float32)
+    _row_sums(*unsigned(rows), x.float().contiguous().numpy(), sums)
+    return torch.from_numpy(sums)
 
 
 def column_sums(rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
@@ -23,29 +31,47 @@ def column_sums(rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> 
 
 
 def take(rows: Rows, index: Tensor) -> Rows:
-    return Rows(*_tensors(*_take(*unsigned(rows), index.numpy())), rows.width)
+    ends = np.empty(len(index) + 1, np.int64)
+    _ends(unsigned(rows)[0], index.numpy(), ends)
+    taken = np.empty(ends[-1], np.int32)
+    _take(*unsigned(rows), index.numpy(), taken)
+    return Rows(*_tensors(ends, taken), rows.width)
 
 
 def keep(rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, Tensor]:
-    offsets, members, origin = _keep(*unsigned(rows), alive.numpy(), renamed.numpy())
-    return Rows(*_tensors(offsets, members), width), torch.from_numpy(origin)
+    # Pages that are never written cost no memory, so room for everything is free.
+    ends, origin = np.empty(len(rows) + 2, np.int64), np.empty(len(rows) + 1, np.int64)
+    kept = np.empty(rows.entries + 1, np.int32)
+    count = _keep(*unsigned(rows), alive.numpy(), renamed.numpy(), ends, kept, origin)
+    return Rows(*_tensors(ends[: count + 1], kept[: ends[count]]), width), torch.from_numpy(origin[:count])
 
 
 def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
-    return _tensors(*_distinct(*unsigned(rows), kinds.numpy()))
+    signatures = np.empty(len(rows) + _AHEAD, np.uint64)
+    _sign(*unsigned(rows), kinds.numpy(), signatures)
+    first, classes = np.empty(len(rows) + 1, np.int64), np.empty(len(rows), np.int64)
+    row, found, places = 0, 0, 4096
+    # The table grows with the classes, not the rows, so that it stays in the cache if it can.
+    while row < len(rows):
+        row, found = _classify(signatures, row, found, np.zeros((places, 2), np.uint64), first, classes)
+        places *= 8 if found * len(rows) > 4 * places * row else 2
+    return _tensors(first[:found], classes)
 
 
 def transpose(rows: Rows) -> Rows:
-    return Rows(
-        *_tensors(*_transpose(*unsigned(rows), rows.width, np.empty(0, np.int64))), len(rows)
-    )
+    return _transposed(rows, np.empty(0, np.int64))
 
 
 def transpose_traced(rows: Rows) -> tuple[Rows, Tensor]:
     """`transpose`, and where each of its entries came from."""
     origin = np.empty(rows.entries, np.int64)
-    offsets, members = _transpose(*unsigned(rows), rows.width, origin)
-    return Rows(*_tensors(offsets, members), len(rows)), torch.from_numpy(origin)
+    return _transposed(rows, origin), torch.from_numpy(origin)
+
+
+def _transposed(rows: Rows, origin: NDArray) -> Rows:
+    ends, owners = np.zeros(rows.width + 2, np.int64), np.empty(rows.entries, np.int32)
+    _transpose(*unsigned(rows), ends, owners, origin)
+    return Rows(*_tensors(ends[:-1], owners), len(rows))
 
 
 def sparse_profile(profile: Tensor) -> tuple[NDArray, NDArray, NDArray]:
@@ -61,14 +87,27 @@ def _tensors(first: NDArray, second: NDArray) -> tuple[Tensor, Tensor]:
 
 
 @kernel
-def _row_sums(offsets: NDArray, members: NDArray, x: NDArray) -> NDArray:
-    sums = np.empty(len(offsets) - 1, np.float32)
-    for row in range(len(sums)):
-        total = np.float32(0)
-        for entry in range(offsets[row], offsets[row + 1]):
+def _row_sums(offsets: NDArray, members: NDArray, x: NDArray, sums: NDArray) -> None:
+    """Differences of a running sum: a loop for each row would guess every row's end wrong."""
+    count = len(offsets) - 1
+    running = np.empty(_BLOCK_ENTRIES + 1)
+    row = 0
+    while row < count:
+        start = offsets[row]
+        stop = min(start + np.uint64(_BLOCK_ENTRIES), offsets[count])
+        running[0] = total = 0.0
+        for entry in range(start, stop):
             total += x[members[entry]]
-        sums[row] = total
-    return sums
+            running[entry - start + np.uint64(1)] = total
+        if offsets[row + 1] > stop:
+            for entry in range(stop, offsets[row + 1]):
+                total += x[members[entry]]
+            sums[row] = total
+            row += 1
+            continue
+        while row < count and offsets[row + 1] <= stop:
+            sums[row] = running[offsets[row + 1] - start] - running[offsets[row] - start]
+            row += 1
 
 
 @kernel
@@ -90,28 +129,26 @@ def _column_sums(
                     sums[column, members[entry]] += share
 
 
-@kernel
-def _take(offsets: NDArray, members: NDArray, index: NDArray) -> tuple[NDArray, NDArray]:
-    ends = np.zeros(len(index) + 1, np.int64)
+@borrowing
+def _ends(offsets: NDArray, index: NDArray, ends: NDArray) -> None:
+    ends[0] = 0
     for place, row in enumerate(index):
         ends[place + 1] = ends[place] + np.int64(offsets[row + 1] - offsets[row])
-    taken = np.empty(ends[-1], np.int32)
-    size = 0
+
+
+@borrowing
+def _take(offsets: NDArray, members: NDArray, index: NDArray, taken: NDArray) -> None:
+    size = np.uint64(0)
     for row in index:
         for entry in range(offsets[row], offsets[row + 1]):
             taken[size] = members[entry]
-            size += 1
-    return ends, taken
+            size += np.uint64(1)
 
 
-@kernel
+@borrowing
 def _keep(
-    offsets: NDArray, members: NDArray, alive: NDArray, renamed: NDArray
-) -> tuple[NDArray, NDArray, NDArray]:
-    # Pages that are never written cost no memory, so room for everything is free.
-    kept = np.empty(len(members) + 1, np.int32)
-    ends = np.empty(len(alive) + 2, np.int64)
-    origin = np.empty(len(alive) + 1, np.int64)
+    offsets: NDArray, members: NDArray, alive: NDArray, renamed: NDArray, ends: NDArray, kept: NDArray, origin: NDArray
+) -> int:
     size = count = ends[0] = 0
     for row in range(len(alive)):
         if alive[row]:
@@ -121,7 +158,7 @@ def _keep(
                 size += name >= 0
             ends[count + 1], origin[count] = size, row
             count += size > ends[count]
-    return ends[: count + 1], kept[:size], origin[:count]
+    return count
 
 
 @kernel
@@ -132,71 +169,53 @@ def _scramble(word: np.uint64) -> np.uint64:
 
 
 @kernel
-def _distinct(offsets: NDArray, members: NDArray, kinds: NDArray) -> tuple[NDArray, NDArray]:
-    count = len(kinds)
-    signatures = np.empty(count, np.uint64)
-    first, classes = np.empty(count, np.int64), np.empty(count, np.int64)
-    table, found, row = np.zeros(1024, np.uint32), 0, 0
-    # The table grows with the classes, not the rows, so that it stays in the cache.
-    while True:
-        row, found = _classify(
-            offsets, members, kinds, row, found, table, signatures, first, classes
-        )
-        if row == count:
-            return first[:found], classes
-        table = np.zeros(8 * len(table), np.uint32)
-        for known in range(found):
-            table[_place(table, signatures, signatures[known])] = known + 1
+def _sign(offsets: NDArray, members: NDArray, kinds: NDArray, signatures: NDArray) -> None:
+    for row in range(len(kinds)):
+        signature = _scramble(np.uint64(kinds[row]) + _SECOND)
+        for entry in range(offsets[row], offsets[row + 1]):
+            signature += _scramble(np.uint64(members[entry]) + _FIRST)
+        signatures[row] = signature
 
 
 @borrowing
-def _place(table: NDArray, signatures: NDArray, signature: np.uint64) -> np.uint64:
-    """Where `signature` is in the table, or the empty place where it belongs."""
+def _place(table: NDArray, signature: np.uint64) -> np.uint64:
+    """Where `signature` is in the table of (signature, class + 1), or where it belongs."""
     mask = np.uint64(len(table) - 1)
     place = signature & mask
-    while table[place] != 0 and signatures[table[place] - np.uint64(1)] != signature:
+    while (table[place, 1] != 0) & (table[place, 0] != signature):
         place = (place + np.uint64(1)) & mask
     return place
 
 
 @borrowing
 def _classify(
-    offsets: NDArray,
-    members: NDArray,
-    kinds: NDArray,
-    start: int,
-    found: int,
-    table: NDArray,
-    signatures: NDArray,
-    first: NDArray,
-    classes: NDArray,
+    signatures: NDArray, start: int, found: int, table: NDArray, first: NDArray, classes: NDArray
 ) -> tuple[int, int]:
-    """Class rows from `start` until the table is a third full. Returns (next row, classes)."""
-    for row in range(start, len(kinds)):
-        if 3 * found > len(table):
+    """Class rows from `start` until the new table is half full. Returns (next row, classes)."""
+    mask = np.uint64(len(table) - 1)
+    for known in range(found):
+        place = _place(table, signatures[first[known]])
+        table[place, 0], table[place, 1] = signatures[first[known]], known + 1
+    for row in range(start, len(classes)):
+        if 2 * found > len(table):
             return row, found
-        signature = _scramble(np.uint64(kinds[row]) + _SECOND)
-        for entry in range(offsets[row], offsets[row + 1]):
-            signature += _scramble(np.uint64(members[entry]) + _FIRST)
-        place = _place(table, signatures, signature)
-        if table[place] == 0:
-            signatures[found], first[found] = signature, row
-            found += 1
-            table[place] = found
-        classes[row] = table[place] - 1
-    return len(kinds), found
+        prefetch(table, (signatures[row + _AHEAD] & mask) << np.uint64(1))
+        place = _place(table, signatures[row])
+        new = table[place, 1] == 0
+        first[found] = row
+        found += new
+        table[place, 0] = signatures[row]
+        table[place, 1] += np.uint64(found * new)
+        classes[row] = table[place, 1] - np.uint64(1)
+    return len(classes), found
 
 
-@kernel
-def _transpose(
-    offsets: NDArray, members: NDArray, width: int, origin: NDArray
-) -> tuple[NDArray, NDArray]:
-    ends = np.zeros(width + 2, np.int64)
+@borrowing
+def _transpose(offsets: NDArray, members: NDArray, ends: NDArray, owners: NDArray, origin: NDArray) -> None:
     for member in members:
         ends[member + 2] += 1
-    for column in range(width):
+    for column in range(len(ends) - 2):
         ends[column + 2] += ends[column + 1]
-    owners = np.empty(len(members), np.int32)
     for row in range(len(offsets) - 1):
         for entry in range(offsets[row], offsets[row + 1]):
             place = ends[members[entry] + 1]
@@ -204,4 +223,3 @@ def _transpose(
             if len(origin):
                 origin[place] = entry
             ends[members[entry] + 1] = place + 1
-    return ends[:-1], owners

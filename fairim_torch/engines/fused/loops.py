@@ -7,10 +7,6 @@ The loops avoid branches whose outcome is a coin: they write a candidate, then a
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fairim_torch.diffusion.coins import (
@@ -22,7 +18,7 @@ from fairim_torch.diffusion.coins import (
     TABLE_BITS,
 )
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.compiled import borrowing, inlined, kernel
+from fairim_torch.sparse.compiled import borrowing, inlined, kernel, prefetch
 
 u64 = np.uint64
 _STEP, _FIRST, _SECOND = u64(splitmix.STEP), u64(splitmix.FIRST), u64(splitmix.SECOND)
@@ -42,22 +38,6 @@ _SET, _SIZE, _BEFORE, _STEPS, _WEIGHT, _KEY, _DECIDED_FROM, _DECIDED = range(8)
 _ENDED, _FORCED, _LANE_LINES = range(8, 11)
 # Places in `new_scratch`.
 _LISTS, _WORK, _MEMBERS = 2, 3, 4
-
-
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> tuple:
-    """Start loading `array[index]` into the cache. The index may be out of range."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        place = context.cast(builder, arguments[1], signature.args[1], types.intp)
-        address = builder.bitcast(builder.gep(start, [place]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # For reading, into every level of the cache, as data.
-        builder.call(fetch, [address, *map(cgutils.int32_t, (0, 3, 1))])
-
-    return types.void(array, index), emit
 
 
 @kernel
@@ -171,7 +151,7 @@ def _live_sources(arcs: tuple, lanes: NDArray, frontier: NDArray, size: int, wor
             arc += spot
         hit &= arc - decided_from[entry & _LOW_HALF] >= decided[entry & _LOW_HALF]
         work[_ARC, dart] = arc = arc * u64(hit)
-        _prefetch(sources, arc)
+        prefetch(sources, arc)
         work[_FOUND, dart] = entry | u64(hit) << u64(63)
     for dart in range(u64(thrown)):
         entry = work[_FOUND, dart]
@@ -253,8 +233,8 @@ def grow_sets(
             work[_FOUND, u64(found) + place] = forced[place]
         found += np.int64(begun)
         for place in range(u64(found)):
-            _prefetch(seen, work[_FOUND, place] >> u64(32))
-            _prefetch(records, work[_FOUND, place] >> u64(32) << u64(1))
+            prefetch(seen, work[_FOUND, place] >> u64(32))
+            prefetch(records, work[_FOUND, place] >> u64(32) << u64(1))
         size = u64(0)
         for place in range(u64(found)):
             entry = work[_FOUND, place]
@@ -340,7 +320,7 @@ def simulate(
                 break
             found = u64(0)
             for place in range(head, tail):
-                _prefetch(records, queue[min(place + u64(2 * _AHEAD), tail - u64(1))] << u64(1))
+                prefetch(records, queue[min(place + u64(2 * _AHEAD), tail - u64(1))] << u64(1))
                 node, earlier = queue[place], found
                 word, table = _draw(world, node), records[node, u64(0)] & u64(255)
                 first, degree = (
@@ -359,7 +339,7 @@ def simulate(
                         found += u64((coin >= low[arc]) & (coin < high[arc]))
                 else:
                     ahead = queue[min(place + u64(_AHEAD), tail - u64(1))]
-                    _prefetch(high, records[ahead, u64(0)] >> _FIRST_ARC)
+                    prefetch(high, records[ahead, u64(0)] >> _FIRST_ARC)
                     for spot in range(degree):
                         live[found] = first + spot
                         found += u64(_coin(word, spot) < high[first + spot])
