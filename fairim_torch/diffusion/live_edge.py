@@ -89,6 +89,17 @@ class LiveEdgeModel:
         return self._sums[2].round().clamp(1, HEAVIEST).int()
 
     @cached_property
+    def strength(self) -> Tensor:
+        """Each person's expected live arcs out, in whole thousandths."""
+        chances = (
+            self.shared.repeat_interleave(self.incoming.lengths)
+            if self.chances is None
+            else self.chances
+        )
+        out = torch.zeros_like(self.shared).index_add_(0, self.incoming.members, chances)
+        return (out * (1000 if self.attendance is None else 1000 * self.attendance)).round().long()
+
+    @cached_property
     def branches(self) -> bool:
         """Whether anyone expects more than one live in-arc. Without that no giant forms."""
         return not self.exclusive and bool((self._sums[2] > 1 + 1e-6).any())

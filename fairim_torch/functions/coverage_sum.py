@@ -93,7 +93,12 @@ class CoverageSum:
         )
         before = int(gathered(torch.tensor([len(own)], device="cpu"))[: self.processes.rank].sum())
         starts = accumulate((len(part.elements) for part in parts), initial=before)
-        return Pool(joined, given, origins, [own + start for own, start in zip(classes, starts, strict=False)])
+        return Pool(
+            joined,
+            given,
+            origins,
+            [own + start for own, start in zip(classes, starts, strict=False)],
+        )
 
     def linearised(self, pool: Pool, alpha: Tensor, mix: Tensor) -> tuple[Tensor, Tensor]:
         """Modular upper bounds: (f @ mix)(S + pool.given) <= intercepts + the loads of S.

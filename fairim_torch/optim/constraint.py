@@ -195,6 +195,9 @@ class Knapsack:
         """Each item's load after its tolls; 0 if it cannot be taken."""
         return (loads - (self.usage @ tolls)[self.stratum_of]) * self.eligible
 
+    def density(self, loads: Tensor, tolls: Tensor) -> Tensor:
+        return self.net(loads, tolls) / self.sizes.clamp(min=1e-100)
+
     def used(self, x: Tensor) -> Tensor:
         return x.new_zeros(len(self.usage)).index_add_(0, self.stratum_of, x) @ self.usage
 

@@ -20,6 +20,9 @@ from fairim_torch.optim.multipliers import Multipliers
 ROUNDS = 24
 # The ratio of the elements' step to the items'.
 BALANCE = 0.65
+# While other items leave the bound this share above that of the listed ones, the steps are taken
+# again with those too, at most so many times.
+OUTSIDE, WIDENINGS = 0.003, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +53,21 @@ def relax(
 
     Without `tune` the multipliers of the functions stay as they are.
     """
-    pool = functions.pool(items, constraint.included)
-    rules = constraint.restrict(items, constraint.included)
-    multipliers, alpha, own = primal_dual(pool.coverage, rules, x[items], multipliers, tune)
-    intercept, loads = functions.linearised(pool, alpha, multipliers.weights[:, None])
-    value = (
-        multipliers.constant + float(intercept) + constraint.most(loads[:, 0], multipliers.tolls)
-    )
-    x = torch.zeros_like(x).index_copy_(0, items, own)
-    return Relaxation(value, multipliers, x, loads[:, 0], pool, alpha)
+    knapsack = constraint.relaxed
+    for _ in range(1 + WIDENINGS):
+        pool = functions.pool(items, constraint.included)
+        rules = constraint.restrict(items, constraint.included)
+        multipliers, alpha, own = primal_dual(pool.coverage, rules, x[items], multipliers, tune)
+        x = torch.zeros_like(x).index_copy_(0, items, own)
+        intercept, columns = functions.linearised(pool, alpha, multipliers.weights[:, None])
+        loads, tolls = columns[:, 0], multipliers.tolls
+        value = float(intercept) + constraint.most(loads, tolls)
+        if float(intercept) + rules.most(loads[items], tolls) >= value * (1 - OUTSIDE):
+            break
+        density = knapsack.density(loads, tolls)
+        rivals = density.topk(min(len(x), 3 * constraint.most_items + len(items) // 2)).indices
+        items = torch.cat([items[own > 0], rivals[knapsack.eligible[rivals]]]).unique()
+    return Relaxation(value + multipliers.constant, multipliers, x, loads, pool, alpha)
 
 
 def primal_dual(
@@ -75,7 +84,7 @@ def primal_dual(
     if len(x) == 0:
         return multipliers, torch.ones_like(coverage.weights), x
     singletons = coverage.singletons.cpu()
-    paces = BALANCE / coverage.elements.lengths.clamp(min=1).double().sqrt()
+    paces = BALANCE / coverage.elements.lengths.clamp(min=1).double()
     alpha = (1 - coverage.cover(_on_grid(x).to(device)) / 2).clamp(min=0).double()
     best, least = (multipliers, alpha), torch.inf
     for _ in range(rounds):

@@ -11,14 +11,13 @@ from fairim_torch.functions.interface import (
     first,
     gains_in_parts,
     indicator,
-    nothing,
 )
 from fairim_torch.optim.constraint import Constraint
 
 # Up to here, choosing costs more than keeping everything.
 KEEP_ALL = 100
 # Each function keeps this many items for each seed that it needs, and a few to spare.
-PER_SEED, SPARE = 2, 4
+PER_SEED, SPARE = 1.5, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ def contenders(
 ) -> Tensor:
     """The movable items of `chosen`, and the eligible ones among the best for some function.
 
-    Best is taken twice: by the gain on top of `chosen`, for new ground, and by the value alone,
+    Best is taken by the gain on top of `chosen`, for new ground, and on top of each half of it,
     for replacing a seed with its like. The sum `weights . f` counts as one more function, and as
     one more for each group that has seats. `values` are those of `chosen`.
     """
@@ -91,10 +90,12 @@ def contenders(
             best, items = view.topk(depth)
             listed[items[(first(depth) < places) & (best > 0)]] = True
 
-    for given in (nothing(), chosen):
+    movable = constraint.movable(chosen)
+    halves = [torch.cat([constraint.included, movable[start::2]]) for start in (1, 0)]
+    for given in (*halves, chosen):
         combined = values.new_zeros(n)
         for part, gains in gains_in_parts(functions, given):
-            if len(given) == 0:
+            if given is halves[0]:
                 needed[part] = 1.5 * values[part] / gains.amax(0).clamp(min=1e-300)
             nominate(gains.T, needed[part].clamp(min=k / functions.count))
             combined.addmv_(gains, weights[part])

@@ -31,13 +31,19 @@ def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certific
     concept, constraint, sampler = problem.concept, problem.constraint, problem.sampler
     pool = draft.answer.pool or draft.instance.shortlist(*draft.answer.sets)
     met = concept.meets(draft.values, draft.instance.noise) if met is None else met
-    multipliers = Multipliers.first(concept.program(draft.values, met), len(constraint.relaxed.limits))
+    multipliers = Multipliers.first(
+        concept.program(draft.values, met), len(constraint.relaxed.limits)
+    )
     x = indicator(pool.own(draft.answer.sets[0]), len(pool.items)).double()
     if not multipliers.program.fixed:
-        multipliers, _, x = primal_dual(cast(Coverage, pool.functions), pool.constraint, x, multipliers, True)
+        multipliers, _, x = primal_dual(
+            cast(Coverage, pool.functions), pool.constraint, x, multipliers, True
+        )
     fresh = sampler.functions([draft.fresh], cut_is_covered=True)
     x = x.new_zeros(fresh.items).index_copy_(0, pool.items, x)
-    return Certificate(met, multipliers, relax(fresh, constraint, pool.items, x, multipliers, tune=False))
+    return Certificate(
+        met, multipliers, relax(fresh, constraint, pool.items, x, multipliers, tune=False)
+    )
 
 
 def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:

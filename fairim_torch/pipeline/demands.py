@@ -113,7 +113,7 @@ def fair_shares(
         ]
         with monitor("sample", "Working out each group's demand"):
             alone = replace(diffusion, model=diffusion.model.within(labels))
-        sampler = Sampler(alone, Strata(apart), (stream, number))
+        sampler = Sampler(alone, Strata(apart), (stream, number), labels >= 0)
         whole = replace(everyone, k=min(people, int(seats[own].sum())))
         problem = Problem(sampler, EachAlone(groups=apart), whole, effort)
         draft = sample_until_confirmed(problem, partial(_each_alone, shares), monitor, nothing())
@@ -143,7 +143,7 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
     listed = indicator(before, total.items)
     for share in shares:
         members = share.eligible.nonzero()[:, 0]
-        depth = min(len(members), 2 * (PER_SEED * share.most_items + 4 * SPARE))
+        depth = min(len(members), int(3 * PER_SEED * share.most_items) + 8 * SPARE)
         for view in views:
             listed[members[view[members].topk(depth).indices]] = True
     items = listed.nonzero()[:, 0]

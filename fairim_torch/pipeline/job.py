@@ -96,7 +96,8 @@ def problem_of(job: Job, choice: Choice, k: int | None, solver: Solver | None = 
     (solver or job.solver).check(concept, constraint, origin)
     if concept.needs_demands:
         concept = replace(concept, demands=shares_of(job, k).demands)
-    sampler = Sampler(job.diffusion, strata, (FAIR if kind.needs_groups else OPTIMUM,))
+    askable = constraint.eligible.index_fill(0, constraint.included, True)
+    sampler = Sampler(job.diffusion, strata, (FAIR if kind.needs_groups else OPTIMUM,), askable)
     return Problem(sampler, concept, constraint, job.effort)
 
 

@@ -60,7 +60,7 @@ def sample_until_confirmed(
                 verdict = judge(sampler, sample, seen, claimed, tolerance)
             size, decisive, limit = next_size(sampler, sample, verdict, tolerance)
         if effort.samples is not None:
-            size, decisive = replace(sample[0].size, cut=verdict.cut), True
+            size, decisive = replace(sample[0].size, cut=verdict.cut, far=verdict.far), True
         with monitor("bound" if effort.samples else "sample"):
             fresh = _draw(problem, size, len(sample), monitor)
             seen = [*seen, _observe(problem, fresh, answer)]

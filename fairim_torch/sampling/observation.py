@@ -46,7 +46,9 @@ def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tenso
     fragile = UNSEEN_EVENTS * float(hanging @ weights / thinned.sum().clamp(min=1e-300))
     # A stratum in which nothing varied may still hide a set or so.
     spread = variance + weights
-    return Observation(chances @ exact + covered @ profile, spread, sums[4 : 4 + CUTS], beyond, missed, fragile)
+    return Observation(
+        chances @ exact + covered @ profile, spread, sums[4 : 4 + CUTS], beyond, missed, fragile
+    )
 
 
 def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:
@@ -80,7 +82,8 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
     if (long := draw.thinned) is not None:
         covered, count = covers(long.sets)
         excess = long.copies * (long.copies - 1)
-        parts = long.copies * covered, excess * (1 - covered), excess * (count == 1), long.copies
+        missed = long.copies.square() * (1 - covered)
+        parts = long.copies * covered, missed, excess * (count == 1), long.copies
         sums[:4].index_add_(1, long.strata.long(), torch.stack(parts))
         by_heft(long.heavy, covered, at(long.copies, long.heavy.places))
     return sums

@@ -23,7 +23,7 @@ from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import first
 from fairim_torch.sampling.diffusion import Diffusion, Strata
-from fairim_torch.sparse.rows import Rows, at, spread, stack
+from fairim_torch.sparse.rows import Rows, at, offsets_of, spread, stack
 from fairim_torch.sparse.splitmix import stream_key
 
 # Of the sets that are cut, one in THINNING goes on to a cut FURTHER times as large. Each such
@@ -31,16 +31,21 @@ from fairim_torch.sparse.splitmix import stream_key
 THINNING, FURTHER = 32, 8
 # Cuts are powers of two from 2^FIRST_CUT_BITS on. Lighter sets cost little more than starting one.
 FIRST_CUT_BITS = 4
+# A search may pick seeds that cover all N completed sets, and miss about this many in N afresh.
+OVERFITTED_SETS = 8
 
 
 @dataclass(frozen=True)
 class Size:
-    """`counts[c]` sets of stratum c, cut at the heft `cut`. At least `completed` of the longest
-    are grown to their end, if there are as many."""
+    """`counts[c]` sets of stratum c, cut at the heft `cut`; the first that go on are cut at `far`.
+
+    At least `completed` of the longest are grown to their end, if there are as many.
+    """
 
     counts: Tensor
     cut: int
     completed: int
+    far: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +59,16 @@ class Heavy:
 
 @dataclass(frozen=True, eq=False)
 class Thinned:
-    """This rank's sets that outgrew the cut and were kept. Each stands for `copies` sets."""
+    """This rank's sets that outgrew the cut and were kept. Each stands for `copies` sets.
+
+    Beside a giant component, `sentinels` holds the best-connected person of each.
+    """
 
     sets: Rows
     strata: Tensor
     copies: Tensor
     heavy: Heavy
+    sentinels: Rows | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +107,8 @@ class Sampler:
     diffusion: Diffusion
     strata: Strata
     stream: tuple[int, ...]
+    # Who may be a seed. Without it the samples have no sentinels, and no bias toward them.
+    askable: Tensor | None = None
 
     @cached_property
     def roots(self) -> Roots:
@@ -149,18 +160,24 @@ class Sampler:
     def functions(self, sample: Sample, cut_is_covered: bool = False) -> CoverageSum:
         """Each group's influence, then the total.
 
+        A few hundred completed sets cannot show that fringe seeds miss a giant component once in a
+        hundred cascades. So a little of their weight counts only if their sentinel is a seed.
         With `cut_is_covered` no set is thinned, and the functions are too high, never too low.
         """
         hardware, by_stratum = self.diffusion.hardware, self.weights(counts_of(sample))
         weights, exact = by_stratum.to(hardware.device), self._exact
-        parts = []
+        parts, cut = [], sum(draw.cut_counts for draw in sample) * by_stratum @ self.strata.profile
+        giant = max(float(cut[-1]), 1e-100)
         for draw in sample:
             parts.append(self._part(draw.whole, at(weights, draw.strata), draw.strata))
             if (long := draw.thinned) is not None and not cut_is_covered:
                 own = self._on_grid(at(weights, long.strata) * long.copies)
+                if long.sentinels is not None:
+                    unseen = self._on_grid(own * (OVERFITTED_SETS * own / giant).clamp(max=0.5))
+                    parts.append(self._part(long.sentinels, unseen, long.strata))
+                    own -= unseen
                 parts.append(self._part(long.sets, own, long.strata))
         if cut_is_covered:
-            cut = sum(draw.cut_counts for draw in sample) * by_stratum @ self.strata.profile
             exact = replace(exact, base=cut.to(hardware.device))
         # The largest come first, so that threads end together.
         return CoverageSum([*parts[::-1], *[exact] * (hardware.rank == 0)], hardware)
@@ -186,7 +203,7 @@ class Sampler:
             shift = stream_key(plan.key, cut) % 2**32 / 2**32
             long = long[firsts[stratum] + ((turn.double() + shift) * stride[stratum]).long()]
             copies = copies * stride
-            cut = cut * FURTHER if len(long) > size.completed + len(kept) else UNCUT
+            cut = max(cut * FURTHER, size.far) if len(long) > size.completed + len(kept) else UNCUT
             own = split(range(len(long)), hardware.ranks)[hardware.rank]
             numbers, stratum = long[own.start : own.stop], stratum[own.start : own.stop]
             sets, was_cut = self._sets(plan, numbers, cut)
@@ -197,8 +214,21 @@ class Sampler:
             long = hardware.gathered(numbers[was_cut])
         sets, kinds = stack(parts), torch.cat(strata).int().to(hardware.device)
         return Thinned(
-            sets, kinds, torch.cat(weights).to(hardware.device), self._heavy(sets, kinds)
+            sets,
+            kinds,
+            torch.cat(weights).to(hardware.device),
+            self._heavy(sets, kinds),
+            self._sentinels(sets),
         )
+
+    def _sentinels(self, sets: Rows) -> Rows | None:
+        if self.askable is None or not self.diffusion.probe.giant:
+            return None
+        device, people = sets.members.device, len(self.askable)
+        merit = (self.diffusion.model.strength * people + first(people) + 1) * self.askable
+        keys = at(merit.to(device), sets.members)
+        best = keys.new_zeros(len(sets)).scatter_reduce_(0, sets.owners(), keys, "amax")
+        return Rows(offsets_of(best > 0), ((best[best > 0] - 1) % people).int(), people)
 
     def _heavy(self, sets: Rows, strata: Tensor) -> Heavy:
         model = self.diffusion.model

@@ -15,8 +15,17 @@ from fairim_torch.errors import FairimError
 from fairim_torch.functions.interface import first
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
-from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Sample, Sampler, Size, counts_of
-from fairim_torch.sampling.simulation import DEFAULT_PRECISION, FAINTEST, yardstick
+from fairim_torch.sampling.rr_sets import (
+    FIRST_CUT_BITS,
+    FURTHER,
+    THINNING,
+    Draw,
+    Sample,
+    Sampler,
+    Size,
+    counts_of,
+)
+from fairim_torch.sampling.simulation import DEFAULT_PRECISION, yardstick
 
 Z_95 = 1.96
 # A group is measured to a fifth of its slack, but never worse than five times the precision.
@@ -35,11 +44,14 @@ COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
 COMPLETED_ENTRIES = 2_000_000
 # Long sets that the answer misses may weigh this share of the error allowed.
 MISSED_SHARE = 0.5
-# A cut is raised while that adds less than this share to the work, which for a short set is
-# that of so many entries.
-WORTH_SAVING, SHORT_SET_WORK = 0.1, 6
-# A sample grows at most this many times in a round, since optimism is a noisy guide.
-FASTEST_GROWTH = 16
+# Groups may miss this many times as much: their bound is looser than the total's anyway.
+GROUPS_MAY_MISS = 3
+# A cut must divide the work by this. That of a short set is as much as so many entries.
+WORTH_SAVING, SHORT_SET_WORK = 3, 6
+# Beside a giant component, optimism is measured against at least this share of the reach.
+LEAST_REST = 0.5
+# A sample grows at most this many times in a round, since a small one is a noisy guide.
+FASTEST_GROWTH = 8
 
 
 @dataclass(frozen=True)
@@ -55,7 +67,8 @@ class Verdict:
     """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
     `error` is that of the whole sample. `optimism` is the share by which the sample that chose the answer
-    overrates it. `cut` is the smallest at which the answer misses few enough long sets.
+    overrates it. `cut` is the smallest at which the answer misses few enough long sets, and
+    `far` the same for the sets that go on.
     """
 
     seen: Observation
@@ -63,6 +76,7 @@ class Verdict:
     optimism: float
     fragility: float
     cut: int
+    far: int
 
     @property
     def precision(self) -> float:
@@ -84,7 +98,11 @@ def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
 
 
 def judge(
-    sampler: Sampler, sample: Sample, seen: Sequence[Observation], claimed: Tensor, tolerance: Tensor
+    sampler: Sampler,
+    sample: Sample,
+    seen: Sequence[Observation],
+    claimed: Tensor,
+    tolerance: Tensor,
 ) -> Verdict:
     """The last draw of `sample` is fresh. `seen` has an observation of each draw, the last being
     of the answer; `claimed` is the answer's values on the others."""
@@ -96,18 +114,27 @@ def judge(
         groups = relative[..., :-1] @ weight[:-1].square() / weight[:-1].square().sum().clamp(min=1)
         return torch.maximum(groups, relative[..., -1])
 
-    cut = _cut(sampler, sample[-1], fresh, worst(fresh.missed / scale) / tolerance[-1])
+    missed = fresh.missed / scale / tolerance[-1]
+    missed[:, :-1] /= GROUPS_MAY_MISS
+    cut = _cut(sampler, sample[-1], fresh, worst(missed))
+    # Further out a set stands for THINNING times as many again, so as much less may be missed.
+    heavy = ((fresh.missed / scale / tolerance).amax(1) > 1 / THINNING).sum()
+    far = min(max(2 ** (FIRST_CUT_BITS + int(heavy)), sample[-1].size.far // 2), FURTHER**2 * cut)
     place, overrated = cut.bit_length() - 1 - FIRST_CUT_BITS, claimed - fresh.values
     if len(sample) > 1:
         # How many long sets a sample happens to hold is noise that no answer can fit.
         long = torch.stack([each.by_heft[place:].sum(0) for each in seen[:-1]]).sum(0)
-        overrated += fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
+        overrated += (
+            fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
+        )
     if sampler.diffusion.probe.giant:
         # Any decent seeds set off a giant component. The choice is about the rest.
         rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
-        scale[-1] = torch.maximum(rest, FAINTEST * scale[-1])
+        scale[-1] = torch.maximum(rest, LEAST_REST * scale[-1])
     error = float((errors(sampler, counts_of(sample), fresh) * weight).amax())
-    return Verdict(fresh, error, float(worst(overrated / scale)), fresh.fragile / float(scale[-1]), cut)
+    return Verdict(
+        fresh, error, float(worst(overrated / scale)), fresh.fragile / float(scale[-1]), cut, far
+    )
 
 
 def _cut(sampler: Sampler, draw: Draw, seen: Observation, missed: Tensor) -> int:
@@ -117,7 +144,7 @@ def _cut(sampler: Sampler, draw: Draw, seen: Observation, missed: Tensor) -> int
     # Raising a cut to the next one makes every set beyond it this much longer, at most.
     raising = seen.beyond[:, -1] * cuts
     work = sampler.masses.sum() * SHORT_SET_WORK + raising.cumsum(0) - raising
-    good = (missed <= MISSED_SHARE) & ((raising > WORTH_SAVING * work) | (raising == 0))
+    good = (missed <= MISSED_SHARE) & ((WORTH_SAVING * work < work[-1]) | (raising == 0))
     cut = int(cuts[good][0] if good.any() else cuts[-1])
     return cut if draw.size.cut == UNCUT else min(max(cut, draw.size.cut // 2), 2 * draw.size.cut)
 
@@ -148,26 +175,40 @@ def next_size(
     precision, last, counts = float(tolerance[-1]), sample[-1].size, counts_of(sample)
     allowed = (tolerance * yardstick(verdict.seen.values, sampler.strata.sizes) / Z_95).square()
     profile = sampler.strata.profile
-    precise = _by_stratum(sampler, (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed)
+    precise = _by_stratum(
+        sampler, (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed
+    )
+    # The bound gains nothing from the even layout of the sets, and rests on the fresh ones alone.
+    reached = float(verdict.seen.values[-1])
+    binomial = reached * (1 - reached / float(sampler.strata.sizes[-1])) / allowed[-1]
+    precise = torch.maximum(precise, 2 * binomial * sampler.masses)
     # Optimism falls about as the sample's size to the power of 2/3.
     growth = min(max(verdict.optimism / precision, 0.0) ** 1.5, FASTEST_GROWTH)
     # Half of the last sample chooses an answer, and the other half confirms it.
     half = OVERSHOOT * torch.maximum(precise / 2, (counts - last.counts) * growth)
     decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
     wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
+    wanted = wanted.minimum(FASTEST_GROWTH * counts)
     wanted = torch.maximum(wanted, torch.maximum(sample[0].size.counts, counts / 2))
     limit = set_limit(sampler, sample[-1], precision)
     left = limit.sets - float(counts.sum())
+    # With no room for another round, this one has to decide.
+    decisive |= left < float(counts.sum())
     share = min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
     full = decisive and left < 2 * float(wanted.sum())
     # The completed sets cost a like share of every draw, and more if the answer hangs on them.
-    giant = max(1.0, sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1]))
-    usual = COMPLETED_ENTRIES_PER_SET * share * float(wanted.sum()) / giant
-    completed = max(usual, last.completed * OVERSHOOT * verdict.fragility / precision, FEWEST_COMPLETED)
+    longest = max(
+        FURTHER * verdict.cut, sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1])
+    )
+    usual = COMPLETED_ENTRIES_PER_SET * share * float(wanted.sum()) / longest
+    completed = max(
+        usual, last.completed * OVERSHOOT * verdict.fragility / precision, FEWEST_COMPLETED
+    )
     size = Size(
         (wanted * share).ceil().long().clamp(min=1) * (sampler.masses > 0),
         verdict.cut,
         int(min(completed, max(FEWEST_COMPLETED, limit.completed))),
+        verdict.far,
     )
     return size, decisive, limit if full else None
 

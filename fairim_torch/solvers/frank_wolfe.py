@@ -1,7 +1,6 @@
 """The default solver: Algorithm 1 on exact gradients, then local search."""
 
 from dataclasses import dataclass, replace
-
 from typing import cast
 
 import torch
@@ -57,7 +56,9 @@ class FrankWolfe(Solver):
         favourites = nothing() if relaxation is None else _favourites(instance, relaxation)
         known = [*instance.start.sets, *[each.items for each in [instance.start.pool] if each]]
         items = instance.constraint.movable(torch.cat([*known, favourites])).unique()
-        pool = Shortlist.of(instance.functions, instance.constraint, items, instance.constraint.included)
+        pool = Shortlist.of(
+            instance.functions, instance.constraint, items, instance.constraint.included
+        )
         if relaxation is None:
             pool = instance.shortlist()
         functions, best, steps = pool.functions.on_host(), pool.own(chosen), 4 * BRIEF
@@ -102,9 +103,7 @@ def _favourites(instance: Instance, relaxation: Relaxation) -> Tensor:
         max(KEEP_ALL, CONTENDERS_PER_SEED * k) + CONTENDERS_PER_FUNCTION * instance.functions.count
     )
     knapsack = instance.constraint.relaxed
-    merit = knapsack.net(relaxation.loads, relaxation.multipliers.tolls) / knapsack.sizes.clamp(
-        min=1e-100
-    )
+    merit = knapsack.density(relaxation.loads, relaxation.multipliers.tolls)
     items = (
         merit.masked_fill(used, torch.inf).topk(min(len(used), max(room, int(used.sum())))).indices
     )
@@ -119,7 +118,9 @@ def _steps(instance: Instance, relaxation: Relaxation, core: Shortlist) -> int:
     scale = 1.0 if unavoidable else max(abs(bound), abs(reached), 1e-300)
     room = max(0.0, (bound - reached) / scale - SETTLED)
     coverage, k = cast(Coverage, core.functions), min(len(instance.start.sets[0]), BLOCK)
-    work = k * coverage.items * coverage.count + SWAP_WORK * coverage.elements.entries / max(coverage.items, 1)
+    work = k * coverage.items * coverage.count + SWAP_WORK * coverage.elements.entries / max(
+        coverage.items, 1
+    )
     steps = min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / max(work, 1))
     return BRIEF + int(steps * (SMOOTH_SHARE if instance.goal.aim is None else 1))
 

@@ -40,7 +40,9 @@ class Answer:
         """On the functions that it was chosen on."""
         if self.pool is None:
             return self.chances @ values_of(functions, self.sets)
-        return self.chances @ values_of(self.pool.functions.on_host(), map(self.pool.own, self.sets))
+        return self.chances @ values_of(
+            self.pool.functions.on_host(), map(self.pool.own, self.sets)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,9 @@ def keep(rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, 
     ends, origin = np.empty(len(rows) + 2, np.int64), np.empty(len(rows) + 1, np.int64)
     kept = np.empty(rows.entries + 1, np.int32)
     count = _keep(*unsigned(rows), alive.numpy(), renamed.numpy(), ends, kept, origin)
-    return Rows(*_tensors(ends[: count + 1], kept[: ends[count]]), width), torch.from_numpy(origin[:count])
+    return Rows(*_tensors(ends[: count + 1], kept[: ends[count]]), width), torch.from_numpy(
+        origin[:count]
+    )
 
 
 def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
@@ -53,7 +55,9 @@ def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
     row, found, places = 0, 0, 4096
     # The table grows with the classes, not the rows, so that it stays in the cache if it can.
     while row < len(rows):
-        row, found = _classify(signatures, row, found, np.zeros((places, 2), np.uint64), first, classes)
+        row, found = _classify(
+            signatures, row, found, np.zeros((places, 2), np.uint64), first, classes
+        )
         places *= 8 if found * len(rows) > 4 * places * row else 2
     return _tensors(first[:found], classes)
 
@@ -147,7 +151,13 @@ def _take(offsets: NDArray, members: NDArray, index: NDArray, taken: NDArray) ->
 
 @borrowing
 def _keep(
-    offsets: NDArray, members: NDArray, alive: NDArray, renamed: NDArray, ends: NDArray, kept: NDArray, origin: NDArray
+    offsets: NDArray,
+    members: NDArray,
+    alive: NDArray,
+    renamed: NDArray,
+    ends: NDArray,
+    kept: NDArray,
+    origin: NDArray,
 ) -> int:
     size = count = ends[0] = 0
     for row in range(len(alive)):
@@ -211,7 +221,9 @@ def _classify(
 
 
 @borrowing
-def _transpose(offsets: NDArray, members: NDArray, ends: NDArray, owners: NDArray, origin: NDArray) -> None:
+def _transpose(
+    offsets: NDArray, members: NDArray, ends: NDArray, owners: NDArray, origin: NDArray
+) -> None:
     for member in members:
         ends[member + 2] += 1
     for column in range(len(ends) - 2):
