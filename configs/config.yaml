@@ -11,6 +11,7 @@ defaults:
   - override hydra/job_logging: none
 
 task: solve
+# With max_cost, only a k that you set yourself limits the count.
 k: 25
 seed: 0
 
@@ -25,6 +26,10 @@ candidates: null
 
 costs: null
 max_cost: null
+
+attended: null
+absent: null
+rounds: null
 
 precision: null
 samples: null

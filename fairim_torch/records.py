@@ -32,6 +32,7 @@ class GroupResult:
         surplus: Influence less demand, paired on the same simulations.
         target: The people that the concept "floor" asks to reach.
         seats: The seeds that the concept "quota" reserves.
+        attended: How many of them came in earlier rounds. `seeds` leaves these out.
     """
 
     name: str
@@ -45,6 +46,7 @@ class GroupResult:
     surplus: Estimate | None = None
     target: float | None = None
     seats: int | None = None
+    attended: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class SeedResult:
     loss: Estimate
     reaches: str | None
     stand_in: Any | None
+    cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,33 @@ class Lottery:
     influence: Estimate
     groups: Sequence[GroupResult]
     min_fraction: float
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """How the list fares at one value of `model.p`. Under "lottery", in expectation.
+
+    Attributes:
+        p: That value.
+        influence: The people reached.
+        min_fraction: The share reached of the least-reached group.
+        share_of_best: The concept's objective, as a share of the best found for this p alone.
+        met: Whether every group gets this p's demand, within sampling error, or its target.
+        mean_violation: The groups' mean shortfall from those, as a share of them.
+        bound: What no seeds can beat at this p, with 95% confidence.
+        own_seeds: The list chosen for this p alone.
+        own_shares: That list's share of the best in each scenario.
+    """
+
+    p: float
+    influence: Estimate
+    min_fraction: float | None
+    share_of_best: float
+    met: bool | None
+    mean_violation: float | None
+    bound: Bound | None
+    own_seeds: Sequence[Any]
+    own_shares: Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -188,6 +218,14 @@ class ResultRecord(OutcomeRecord):
         solver: Its name and whatever it adds, such as the gap that "exact" proved.
         sketch: What the report draws of the network.
         people: Everyone's chance of being reached.
+        random_seeds: In a comparison, how many seeds picked at random would reach as many people.
+        cost: What the seeds cost, where `costs` names a column.
+        max_cost: The limit on that, under which `bound` holds.
+        cost_needed: Under a limit on cost, what `budget_needed` is without one.
+        attended: Those who came in earlier rounds. All figures count them; `k` and `seeds` do not.
+        absent: Those who will not come.
+        p: Where `model.p` is a list, the middle value, which the other figures are for.
+        scenarios: How the seeds fare at each value of that list.
     """
 
     concept: str
@@ -209,6 +247,14 @@ class ResultRecord(OutcomeRecord):
     solver: Mapping[str, Any] = field(default_factory=dict)
     sketch: Sketch | None = None
     people: People | None = field(default=None, compare=False)
+    random_seeds: Estimate | None = None
+    cost: float | None = None
+    max_cost: float | None = None
+    cost_needed: float | None = None
+    attended: Sequence[Any] = ()
+    absent: Sequence[Any] = ()
+    p: float | None = None
+    scenarios: Sequence[Scenario] = ()
 
 
 @dataclass(frozen=True)
@@ -224,7 +270,7 @@ class Difference:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ComparisonRecord(OutcomeRecord):
-    """Seed sets side by side, by name ("total", "dc", "maximin", "degree", "given").
+    """Seed sets side by side, by name: the concepts, the simple rules, and "given".
 
     Attributes:
         results: A whole result for each name.
@@ -255,6 +301,7 @@ class BudgetPoint:
     influence: Estimate
     min_fraction: float | None
     met: bool | None
+    cost: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -265,11 +312,61 @@ class BudgetRecord(OutcomeRecord):
         k: That budget. None if no budget tried was enough, or the concept sets no floor.
         curve: The solver's answer at each of several budgets.
         result: The whole answer at `k`, or the nearest one.
+        cost: With `costs`, the budget is this, the least spend, and `k` the seeds that it buys.
     """
 
     k: int | None
     curve: Sequence[BudgetPoint]
     result: ResultRecord
+    cost: float | None = None
+
+
+@dataclass(frozen=True)
+class CampaignFigures:
+    """What one way of inviting people gives, on average over who comes.
+
+    `invited` counts the invitations, `came` those that are taken up, and `cost` is theirs.
+    """
+
+    influence: Estimate
+    groups: Sequence[GroupResult]
+    min_fraction: float | None
+    invited: float
+    came: float
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class CampaignScenario:
+    """Both ways of inviting, at one value of `model.p`."""
+
+    p: float
+    in_rounds: CampaignFigures
+    at_once: CampaignFigures
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CampaignRecord(OutcomeRecord):
+    """A campaign that chooses again after each round, beside inviting everyone at once.
+
+    Attributes:
+        rounds: The number of rounds.
+        plays: How many times the whole campaign was simulated.
+        in_rounds: What it gives.
+        at_once: What one round with all the invitations and money gives.
+        difference: The first less the second.
+        result: The first round's invitations, as `solve` gives them.
+        scenarios: Where `model.p` is a list, the figures at each value; the others are the
+            middle one's.
+    """
+
+    rounds: int
+    plays: int
+    in_rounds: CampaignFigures
+    at_once: CampaignFigures
+    difference: Difference
+    result: ResultRecord
+    scenarios: Sequence[CampaignScenario] = ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ from fairim_torch.records import (
     Bound,
     BudgetPoint,
     BudgetRecord,
+    CampaignFigures,
+    CampaignRecord,
+    CampaignScenario,
     ComparisonRecord,
     Difference,
     Estimate,
@@ -23,6 +26,7 @@ from fairim_torch.records import (
     People,
     ResultRecord,
     Sampling,
+    Scenario,
     SeedResult,
     Sketch,
 )
@@ -42,6 +46,9 @@ __all__ = [
     "Bound",
     "Budget",
     "BudgetPoint",
+    "Campaign",
+    "CampaignFigures",
+    "CampaignScenario",
     "Comparison",
     "Difference",
     "Estimate",
@@ -55,6 +62,7 @@ __all__ = [
     "People",
     "Result",
     "Sampling",
+    "Scenario",
     "SeedResult",
     "Sketch",
     "load_result",
@@ -101,7 +109,8 @@ class Outcome(OutcomeRecord):
 
         Args:
             table: "groups", "seeds" or "people"; also "sets" of a comparison or a frontier,
-                "differences" of a comparison, "curve" of a budget, and "lottery" of a lottery.
+                "differences" of a comparison, "curve" of a budget, "lottery" of a lottery,
+                "sets" of a campaign, and "scenarios" where `model.p` is a list.
                 An estimate is three columns: `influence`, `influence_low`, `influence_high`.
 
         Example:
@@ -150,6 +159,13 @@ class Budget(BudgetRecord, Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Campaign(CampaignRecord, Outcome):
+    __doc__ = CampaignRecord.__doc__
+
+    result: Result
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(InspectionRecord, Outcome):
     __doc__ = InspectionRecord.__doc__
 
@@ -160,6 +176,7 @@ _BY_TASK: Mapping[str, type[Outcome]] = {
     "compare": Comparison,
     "frontier": Frontier,
     "budget": Budget,
+    "campaign": Campaign,
     "inspect": Inspection,
 }
 

@@ -2,14 +2,14 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Self
 
 from fairim_torch.errors import FairimError, unknown_choice
 
-TASKS = ("solve", "evaluate", "compare", "frontier", "budget", "inspect")
+TASKS = ("solve", "evaluate", "compare", "frontier", "budget", "campaign", "inspect", "doctor")
 # Keywords that Python callers try, and where each goes.
 BELONGS_IN = {
     "nodes": "fairim.read_network(edges, nodes=...)",
@@ -65,9 +65,12 @@ class Settings:
     include: Any = None
     exclude: Any = None
     candidates: Any = None
+    people: bool | None = None
     costs: str | None = None
     max_cost: float | None = None
-    people: bool | None = None
+    attended: Any = None
+    absent: Any = None
+    rounds: int | None = None
 
     @classmethod
     def parse(cls, **values: Any) -> Self:
@@ -85,14 +88,22 @@ class Settings:
                 "seed is the random seed, one whole number. To score your own list of people, "
                 "use task=evaluate with given=[12,13] or given=our_picks.csv."
             )
-        for key, least in (("k", 1), ("samples", 1), ("seed", 0)):
+        for key, least in (("k", 1), ("samples", 1), ("seed", 0), ("rounds", 1)):
             if key in values:
                 values[key] = whole_number(key, values[key], least)
         if "max_cost" in values:
             values.setdefault("k", None)
+        if "model" in values and "p" in (options := values["model"].options):
+            values["model"] = Choice(values["model"].name, {**options, "p": _checked_p(options)})
         settings = cls(**values)
         settings._check()
         return settings
+
+    @property
+    def scenarios(self) -> list[float]:
+        """The values of `model.p`, from the lowest, if it is a list."""
+        p = self.model.options.get("p")
+        return p if isinstance(p, list) else []
 
     def record(self) -> dict[str, Any]:
         """The settings as JSON values."""
@@ -106,8 +117,20 @@ class Settings:
                 "precision is a relative error between 0 and 1, such as 0.01, "
                 f"not {self.precision}."
             )
-        if "p" in self.model.options:
-            probability("model.p", self.model.options["p"])
+        if self.costs is not None and not isinstance(self.costs, str):
+            raise FairimError(
+                "costs is the name of the node column with each person's cost, as in costs=fee, "
+                f"not {_plain(self.costs)!r:.60}."
+            )
+        if self.task == "campaign" and self.rounds is None:
+            raise FairimError(
+                "task=campaign needs rounds, such as rounds=4, of k invitations each."
+            )
+        if self.task != "campaign" and self.rounds is not None:
+            raise FairimError(
+                "rounds is read by task=campaign, which plays them in simulation. "
+                "To choose the next round of a real campaign, say who came with attended."
+            )
         if self.max_cost is not None:
             if number("max_cost", self.max_cost) < 0:
                 raise FairimError(f"max_cost must be at least 0, not {self.max_cost}.")
@@ -123,6 +146,25 @@ class Settings:
                 "given is read by task=evaluate and task=compare. "
                 "To keep people on a list that the solver completes, use include."
             )
+
+
+def _checked_p(options: Mapping[str, Any]) -> Any:
+    """`model.p`: one probability, or the scenarios as a sorted list."""
+    p = options["p"]
+    if isinstance(p, str | Mapping) or not isinstance(p, Iterable) or getattr(p, "ndim", 1) == 0:
+        probability("model.p", p)
+        return p
+    scenarios = sorted(probability("model.p", each) for each in p)
+    if not scenarios or len(set(scenarios)) < len(scenarios):
+        raise FairimError(
+            f"model.p={scenarios} must name each scenario once, as in model.p=[0.02,0.05,0.2]."
+        )
+    if "column" in options and not options.get("counts"):
+        raise FairimError(
+            "model.column gives each tie its probability, so every model.p would be the same "
+            "scenario. Leave one of them out, or set model.counts=true for a column of counts."
+        )
+    return scenarios
 
 
 def _looks_like_people(value: Any) -> bool:

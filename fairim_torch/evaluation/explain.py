@@ -37,9 +37,10 @@ def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
 
 
 def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solution) -> list[SeedResult]:
+    """For those of the campaign's seeds, `people`, who are this round's."""
     network, names = job.network, job.groups.names
     losses, margins = _sole_reach(sample, people)
-    details = []
+    details, invited = [], set(job.earlier.invited(people).tolist())
     for person, (*by_group, loss), margin, stand_in in zip(
         people.tolist(),
         losses.tolist(),
@@ -47,6 +48,8 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solution) -
         _stand_ins(people, solution),
         strict=True,
     ):
+        if person not in invited:
+            continue
         attributes = {
             name: column.labels[column.codes[person]] if column.codes[person] >= 0 else ""
             for name, column in network.node_columns.items()
@@ -58,6 +61,7 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solution) -
                 Estimate(loss, max(loss - margin, 0.0), loss + margin),
                 names[by_group.index(max(by_group))] if any(by_group) else None,
                 own_id(network, stand_in) if stand_in != EMPTY else None,
+                None if job.costs is None else float(job.costs[person]),
             )
         )
     return details

@@ -1,16 +1,75 @@
 """A concept's own objective on fresh cascades, and whether what it requires is met."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept, Demands
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
-from fairim_torch.evaluation.scoring import ROUNDING
-from fairim_torch.results import Estimate, GroupResult
+from fairim_torch.evaluation.scoring import ROUNDING, Scorer
+from fairim_torch.pipeline.certify import upper_bound
+from fairim_torch.pipeline.job import shares_of
+from fairim_torch.pipeline.problem import Problem, Solution
+from fairim_torch.results import Bound, Estimate, GroupResult
 from fairim_torch.sampling.simulation import half_width
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """Each group's figures against what it is held to.
+
+    `demands` are their levels on the same cascades, and `concept` holds them as reported.
+    """
+
+    influence: Estimate
+    groups: list[GroupResult]
+    concept: Concept
+    demands: Tensor | None
+
+    @property
+    def min_fraction(self) -> float | None:
+        return min((group.fraction for group in self.groups), default=None)
+
+    @property
+    def within_error(self) -> bool:
+        return within_error(self.groups, self.concept)
+
+    @property
+    def met(self) -> bool | None:
+        """A floor must be met outright; demands, which small groups often tie, within error."""
+        if self.concept.required is None:
+            return None
+        if self.concept.needs_demands:
+            return self.within_error
+        return all(map(reaches_target, self.groups))
+
+
+def standing_of(
+    scorer: Scorer,
+    problem: Problem,
+    levels: Tensor,
+    people: Tensor,
+    k: int | None,
+    cascades: int,
+    with_shares: bool = False,
+) -> Standing:
+    """Of the set `people`, which has these `levels`. `with_shares` asks for demands in any case."""
+    job, concept, asked = scorer.job, problem.concept, None
+    figures, columns = (
+        scorer.figures(levels, scorer.seats(people), cascades),
+        concept.group_fields(),
+    )
+    if problem.constraint.seats is not None:
+        columns["seats"] = problem.constraint.seats.least.long().tolist()
+    if len(job.earlier.attended):
+        columns["attended"] = job.strata.count(job.earlier.attended).long().tolist()
+    if (with_shares or concept.needs_demands) and job.groups.names:
+        asked = scorer.demands(k, cascades)
+        columns |= figures.against(asked) | {"fair_seeds": shares_of(job, k).fair_seeds}
+        concept = with_demands(concept, asked) if concept.needs_demands else concept
+    return Standing(figures.influence, figures.groups(columns), concept, asked)
 
 
 def with_demands(concept: Concept, levels: Tensor) -> Concept:
@@ -60,3 +119,17 @@ def measured(
     return estimate(
         linearised(lambda values: concept.measure(values, met), levels), most=float(everyone)
     )
+
+
+def bound_of(
+    scorer: Scorer, solution: Solution, concept: Concept, met: bool, reached: float
+) -> Bound:
+    with scorer.job.monitor("bound"):
+        bound = scorer.cache.get((solution.draft, met), lambda: upper_bound(solution, concept, met))
+    name = concept.objective(met)
+    if name == "mean_violation":
+        least = min(max(0.0, -bound), reached)
+        return Bound(name, least, reached - least)
+    # The seeds' own figure is an estimate too, and a bound below it would only be noise.
+    bound = max(bound, reached)
+    return Bound(name, bound, (bound - reached) / max(abs(bound), abs(reached), 1e-300))

@@ -13,11 +13,19 @@ from fairim_torch.data.network import Groups, Network
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.functions.interface import indicator
 from fairim_torch.optim.constraint import Constraint, Seats
+from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.settings import Settings
 
+FIRST_ROUND = EarlierRounds()
 
-def allowed_people(network: Network, settings: Settings) -> Constraint:
-    """Who may be asked and at what cost, for any count. The included need not be candidates."""
+
+def allowed_people(
+    network: Network, settings: Settings, earlier: EarlierRounds = FIRST_ROUND
+) -> Constraint:
+    """Who may be asked in this round, and at what cost, for any count.
+
+    The included need not be candidates. Nobody is asked twice, whatever list they are on.
+    """
     included = np.sort(data.select_people(network, "include", settings.include))
     excluded = data.select_people(network, "exclude", settings.exclude)
     if len(both := np.intersect1d(included, excluded)):
@@ -27,19 +35,26 @@ def allowed_people(network: Network, settings: Settings) -> Constraint:
     free = np.full(network.nodes, settings.candidates is None)
     free[data.select_people(network, "candidates", settings.candidates)] = True
     free[included] = free[excluded] = False
-    costs = None if settings.costs is None else data.node_costs(network, settings.costs)
+    free[earlier.attended.numpy()] = free[earlier.absent.numpy()] = False
+    included = earlier.invited(torch.from_numpy(included)).numpy()
     return Constraint(
         int(free.sum()) + len(included),
         torch.from_numpy(free),
         torch.from_numpy(included),
-        costs=None
-        if costs is None or settings.max_cost is None
-        else torch.tensor(costs, device="cpu"),
+        costs=None if settings.max_cost is None else costs_of(network, settings),
         max_cost=math.inf if settings.max_cost is None else settings.max_cost,
     )
 
 
-def sized(network: Network, allowed: Constraint, k: int | None) -> Constraint:
+def costs_of(network: Network, settings: Settings) -> Tensor | None:
+    if settings.costs is None:
+        return None
+    return torch.tensor(data.node_costs(network, settings.costs), device="cpu")
+
+
+def sized(
+    network: Network, allowed: Constraint, k: int | None, earlier: EarlierRounds = FIRST_ROUND
+) -> Constraint:
     """`allowed_people` with a count. Where money limits the set, k is a most, and may be None."""
     included = allowed.included
     if k is not None and len(included) > k:
@@ -53,7 +68,9 @@ def sized(network: Network, allowed: Constraint, k: int | None) -> Constraint:
                 f"The people in include ({_names(network, included)}) cost "
                 f"{allowed.cost(included):g}, which is more than max_cost={allowed.max_cost:g}."
             )
-        return replace(allowed, k=min(allowed.k, k or allowed.k))
+        if not len(included) and not allowed.admits(included).any():
+            raise FairimError(_nobody_affordable(network, allowed))
+        return earlier.constraint(replace(allowed, k=min(allowed.k, k or allowed.k)))
     if k > network.nodes:
         raise FairimError(
             f"k={k} is more than the {network.nodes:,} people in the network. "
@@ -61,12 +78,14 @@ def sized(network: Network, allowed: Constraint, k: int | None) -> Constraint:
         )
     if k > allowed.k:
         people = torch.cat([included, allowed.eligible.nonzero()[:, 0]])
+        later = len(earlier.attended) + len(earlier.absent)
+        barring = "candidates, exclude and earlier rounds" if later else "candidates and exclude"
         who = f" ({_names(network, people)})" if len(people) else ""
         raise FairimError(
-            f"k={k}, but candidates and exclude leave only {len(people)} who may be asked{who}. "
+            f"k={k}, but {barring} leave only {len(people)} who may be asked{who}. "
             "Lower k, or allow more people."
         )
-    return replace(allowed, k=k)
+    return earlier.constraint(replace(allowed, k=k))
 
 
 def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) -> Constraint:
@@ -95,12 +114,33 @@ def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) 
         )
     parts = groups.cell_of.astype(np.int64), groups.membership * 1.0, reserved * 1.0, seating
     constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, parts)))
+    if constraint.costs is not None and not constraint.allows(constraint.start()):
+        # Where groups overlap, two cheap people may fill the seats of one dear person.
+        seating = _cheapest_people(constraint, groups, open_seats)
+        seating += np.bincount(groups.cell_of[included], minlength=strata)
+        constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, (*parts[:3], seating))))
     if constraint.costs is not None and not constraint.allows(cheapest := constraint.start()):
         raise FairimError(
             f"The cheapest people for the seats ({seats}) cost {constraint.cost(cheapest):g}, "
             f"but max_cost={constraint.max_cost:g}. Raise it, or set fewer with concept.seats."
         )
     return constraint
+
+
+def seated_in_part(
+    constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]
+) -> Constraint:
+    """`seated`, for one round of a campaign, which cannot undo who came before. Seats that it
+    cannot fill are given up, first by the group that is nearest to its own."""
+    sitting, seats = groups.members_among(constraint.included.numpy()), reserved.copy()
+    free = groups.members_among(constraint.eligible.nonzero()[:, 0].numpy())
+    seats = np.minimum(seats, sitting + np.minimum(free, constraint.k - len(constraint.included)))
+    while (seats > sitting).any():
+        try:
+            return seated(constraint, groups, seats)
+        except FairimError:
+            seats[np.where(seats > sitting, seats / np.maximum(reserved, 1), 0).argmax()] -= 1
+    return seated(constraint, groups, seats)
 
 
 def breaches(network: Network, groups: Groups, constraint: Constraint, people: Tensor) -> list[str]:
@@ -117,11 +157,26 @@ def breaches(network: Network, groups: Groups, constraint: Constraint, people: T
                 f"{groups.names[i]} has {filled[i]} of {due[i]}" for i in short
             )
     if constraint.costs is not None and constraint.cost(people) > constraint.limits[-1]:
-        faults["costs too much"] = f"{constraint.cost(people):g} of {constraint.max_cost:g}"
+        faults["costs too much"] = (
+            f"{constraint.cost(people) - constraint.max_cost:g} over max_cost"
+        )
+    if len(people) > constraint.k:
+        faults["is too long"] = f"{len(people) - constraint.k} over k"
     return [
         f"This list {fault}, so the bound does not apply to it: {details}."
         for fault, details in faults.items()
     ]
+
+
+def _nobody_affordable(network: Network, allowed: Constraint) -> str:
+    free = allowed.eligible.nonzero()[:, 0]
+    if allowed.costs is None or not len(free):
+        return "Nobody is left who may be asked. Allow more people."
+    cheapest = free[allowed.costs[free].argmin()][None]
+    return (
+        f"max_cost={allowed.max_cost:g} pays for nobody: the cheapest who may be asked "
+        f"({_names(network, cheapest)}) costs {allowed.cost(cheapest):g}."
+    )
 
 
 def _fewest_people(membership: NDArray, free: NDArray, seats: NDArray) -> NDArray[np.int64]:
@@ -137,6 +192,23 @@ def _fewest_people(membership: NDArray, free: NDArray, seats: NDArray) -> NDArra
         .x.round()
         .astype(int)
     )
+
+
+def _cheapest_people(constraint: Constraint, groups: Groups, seats: NDArray) -> NDArray[np.int64]:
+    """How many from each cell fill `seats` at the least cost, within the count."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    costs, free = np.asarray(constraint.costs), np.flatnonzero(constraint.eligible.numpy())
+    free = free[np.lexsort((costs[free], groups.cell_of[free]))]
+    cells = groups.cell_of[free]
+    free = free[np.arange(len(free)) - np.searchsorted(cells, cells) < seats.max()]
+    ones, cells = np.ones(len(free)), groups.cell_of[free]
+    limits = [
+        LinearConstraint(groups.membership[cells].T.astype(float), lb=seats),
+        LinearConstraint(ones, ub=constraint.k - len(constraint.included)),
+    ]
+    chosen = milp(costs[free], constraints=limits, integrality=ones, bounds=Bounds(0, 1)).x > 0.5
+    return np.bincount(cells[chosen], minlength=len(groups.membership))
 
 
 def _names(network: Network, people: NDArray | Tensor) -> str:

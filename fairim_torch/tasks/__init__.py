@@ -20,7 +20,7 @@ from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings
-from fairim_torch.tasks import budget, compare, frontier, single
+from fairim_torch.tasks import budget, campaign, compare, frontier, single
 from fairim_torch.tasks.record import recorded
 
 TASKS: Mapping[str, Callable[[Job], Outcome]] = {
@@ -29,16 +29,18 @@ TASKS: Mapping[str, Callable[[Job], Outcome]] = {
     "compare": compare.compare,
     "frontier": frontier.frontier,
     "budget": budget.budget,
+    "campaign": campaign.campaign,
 }
 # The tasks that hold the samples of several solves at once.
-SOLVES_HELD = {"compare": 3, "frontier": 2, "budget": 3}
+SOLVES_HELD = {"compare": 3, "frontier": 2, "budget": 3, "campaign": 3}
 
 
 def run_task(
     network: Network, settings: Settings, progress: Progress, memo: dict | None = None
 ) -> Outcome:
     """Run the task. A `memo` kept for one network saves work and changes no answer."""
-    hardware = replace(choose_hardware(settings.device), solves=SOLVES_HELD.get(settings.task, 1))
+    solves = SOLVES_HELD.get(settings.task, 1) * max(1, len(settings.scenarios))
+    hardware = replace(choose_hardware(settings.device), solves=solves)
     # The optimiser's tensors are too small to gain from threads, and one thread adds in one order.
     with torch_threads(1), torch.no_grad(), _announcing_compiles(progress):
         try:

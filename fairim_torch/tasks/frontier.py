@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import cast
 
 import torch
 from torch import Tensor
 
+from fairim_torch.concepts.base import Concept
 from fairim_torch.engines.interface import BATCHES
-from fairim_torch.evaluation.result import result_of, seeds_of
+from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.evaluation.subject import seeds_of
 from fairim_torch.functions.interface import values_of
 from fairim_torch.optim.goals import meet
 from fairim_torch.optim.local_search import walk
@@ -31,7 +34,7 @@ def frontier(job: Job) -> Frontier:
     settings, scorer, warnings = job.settings, Scorer(job), []
     need_groups(job, "task=frontier")
     fairest = solved(job, Choice("maximin"), settings.k)
-    sets = _between(fairest.solution, scorer.widest(fairest.solution))
+    sets = _between(fairest.choice, scorer.widest(fairest.choice))
     if settings.concept.name not in ("total", "dc", "maximin"):
         sets.append(seeds_of(job, solved(job, settings.concept, settings.k).solution))
         warnings.append(
@@ -57,7 +60,7 @@ def _between(fairest: Solution, broadest: Tensor) -> list[Tensor]:
     """From the two ends, keep raising a floor in the widest gap left; the fairest comes first."""
     instance, concept, ends = (
         fairest.instance,
-        fairest.problem.concept,
+        cast(Concept, fairest.instance.criterion),
         [fairest.answer.sets[0], broadest],
     )
     whole = instance.functions, instance.constraint

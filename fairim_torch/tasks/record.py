@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from fairim_torch.diffusion.models import DEFAULT_P
 from fairim_torch.pipeline.job import Job
-from fairim_torch.results import Budget, Comparison, Frontier, Outcome, Result
+from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Outcome, Result
 from fairim_torch.settings import Settings
 
 PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
@@ -43,7 +43,7 @@ def recorded(outcome: AnyOutcome, job: Job) -> AnyOutcome:
         parts["results"] = {name: inner(result) for name, result in outcome.results.items()}
     elif isinstance(outcome, Frontier):
         parts["points"] = [inner(result) for result in outcome.points]
-    elif isinstance(outcome, Budget):
+    elif isinstance(outcome, Budget | Campaign):
         parts["result"] = inner(outcome.result)
     return replace(outcome, **shared, **parts, warnings=list(dict.fromkeys(warnings)))
 

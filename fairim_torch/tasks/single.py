@@ -1,5 +1,6 @@
 """The tasks that end in one seed set: `solve` and `evaluate`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import torch
@@ -7,29 +8,49 @@ from torch import Tensor
 
 from fairim_torch import data
 from fairim_torch.errors import FairimError
-from fairim_torch.evaluation.result import Subject, result_of
+from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.evaluation.subject import Subject
 from fairim_torch.pipeline import solve as pipeline
 from fairim_torch.pipeline.job import Job, problem_of
+from fairim_torch.pipeline.problem import Problem
+from fairim_torch.pipeline.scenarios import middle, solve_robust
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
-from fairim_torch.tasks.budget_search import smallest_budget
+from fairim_torch.tasks.budget_search import Scale, smallest_budget
 
 
 def solved(job: Job, choice: Choice, k: int | None) -> Subject:
-    return Subject(
-        choice.name, pipeline.solve(problem_of(job, choice, k), job.solver, job.monitor), k
-    )
+    return subject_of(job, choice.name, [problem_of(each, choice, k) for each in job.scenarios], k)
+
+
+def subject_of(
+    job: Job, concept: str, problems: Sequence[Problem], k: int | None, start: Tensor | None = None
+) -> Subject:
+    """One answer to the `problems` of the job's scenarios, from the allowed set `start`."""
+    if not job.diffusions:
+        return Subject(concept, pipeline.solve(problems[0], job.solver, job.monitor, start), k)
+    # Shares are of the best found, whichever baseline is measured against that.
+    best = job.solver if isinstance(job.solver, FrankWolfe) else FrankWolfe()
+    alone = [pipeline.solve(problem, best, job.monitor, start) for problem in problems]
+    robust = solve_robust(alone, job.solver, job.monitor, start)
+    return Subject(concept, replace(middle(alone), answer=robust.answer), k, robust=robust)
 
 
 def solve(job: Job) -> Result:
     scorer, subject = Scorer(job), solved(job, job.settings.concept, job.settings.k)
     result = result_of(scorer, subject)
-    if result.objective.name == "mean_violation" and job.allowed.costs is None:
-        found = smallest_budget(scorer, subject, result.sampling.cascades, short_now=True)
-        return replace(result, budget_needed=None if found is None else len(found))
-    return result
+    short = [each for each in result.scenarios if each.met is False]
+    if result.objective.name != "mean_violation" and not short:
+        return result
+    scale = Scale.of(job, subject, job.allowed.costs)
+    found = smallest_budget(scorer, subject, scale, result.sampling.cascades, short_now=True)
+    if found is None:
+        return result
+    if scale.in_money:
+        return replace(result, cost_needed=job.cost(found))
+    return replace(result, budget_needed=len(job.earlier.invited(found)))
 
 
 def evaluate(job: Job) -> Result:
@@ -43,7 +64,13 @@ def evaluate(job: Job) -> Result:
 
 
 def given_seeds(job: Job) -> Tensor:
+    """This round's, so that a file which also lists the earlier rounds can be given."""
     given = data.select_people(job.network, "given", job.settings.given)
     if len(given) == 0:
         raise FairimError("given names nobody. Give ids, as in given=[12,13], or a file of them.")
-    return torch.from_numpy(given)
+    if len(invited := job.earlier.invited(torch.from_numpy(given))) == 0:
+        raise FairimError(
+            "given is this round's invitations, but all of them are in attended or absent. "
+            "To score those who came, give them alone, without attended and model.attendance."
+        )
+    return invited

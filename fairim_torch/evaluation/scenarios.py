@@ -1,0 +1,81 @@
+"""How a list fares under each value of p, beside the lists chosen for each alone."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from fairim_torch.evaluation.objective import (
+    Standing,
+    bound_of,
+    measured,
+    own_columns,
+    standing_of,
+)
+from fairim_torch.evaluation.scoring import SIDE_SHARE, Scorer
+from fairim_torch.evaluation.subject import Subject, ids_of, seeds_of
+from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.scenarios import worth
+from fairim_torch.results import Scenario
+from fairim_torch.solvers.interface import Answer
+
+
+def scenarios_of(scorer: Scorer, subject: Subject, answer: Answer, cascades: int) -> list[Scenario]:
+    """`cascades` are those of the middle scenario, which is `scorer`'s own."""
+    if subject.robust is None:
+        return []
+    job, alone, people = scorer.job, subject.robust.alone, answer.sets[0]
+    found, shares = [], []
+    for each, solution in zip(scorer.scenarios, alone, strict=True):
+        count = cascades if each is scorer else each.settle_once(people)
+        with job.monitor("evaluate", f"Simulating the lists at p={each.job.p:g}"):
+            levels = each.expected(answer, count)
+            standing = standing_of(each, solution.problem, levels, people, subject.k, count)
+            shares.append(_shares(each, solution, levels, alone, count))
+            found.append((each, solution, standing, levels, count))
+    table = torch.stack(shares).T.tolist()
+    return [
+        _scenario(*own, share, others)
+        for own, share, others in zip(found, table[0], table[1:], strict=True)
+    ]
+
+
+def _shares(
+    scorer: Scorer, own: Solution, levels: Tensor, alone: Sequence[Solution], cascades: int
+) -> Tensor:
+    """At one p, the share of the list with these `levels`, and then of each scenario's own."""
+    best = scorer.expected(own.answer, cascades)
+    # The other scenarios' lists are only drawn in a chart, so a paired difference will do.
+    few = int(SIDE_SHARE * cascades)
+    shift = best - scorer.expected(own.answer, few)
+    lists = [best if each is own else scorer.expected(each.answer, few) + shift for each in alone]
+    concept = own.problem.concept
+    means = own_columns(torch.stack([levels, *lists]).mean(1).clamp(min=0), concept)
+    worths = worth(concept, means)
+    most = torch.maximum(worths[0], worth(concept, own_columns(best.mean(0), concept)))
+    return (worths / most).clamp(max=1) if most > 0 else torch.ones_like(worths)
+
+
+def _scenario(
+    scorer: Scorer,
+    solution: Solution,
+    standing: Standing,
+    levels: Tensor,
+    cascades: int,
+    share: float,
+    own_shares: list[float],
+) -> Scenario:
+    job, concept, within = scorer.job, standing.concept, standing.within_error
+    unseen = scorer.simulator.unseen(levels.mean(0), cascades)
+    reached = measured(concept, levels, unseen, within, standing.demands).mean
+    return Scenario(
+        job.p or 0.0,
+        standing.influence,
+        standing.min_fraction,
+        share,
+        standing.met,
+        None if concept.required is None else float(0 - concept.measure(levels.mean(0), False)),
+        bound_of(scorer, solution, concept, within, reached),
+        ids_of(job, seeds_of(job, solution)),
+        own_shares,
+    )
