@@ -3,20 +3,24 @@
 Multipliers, found on the optimising sample, turn the concept's objective into a weighted sum of
 influences. On fresh RR sets a dual point bounds that sum for every set, so for the true optimum
 too, which is one fixed set; a tail bound carries that over to its expectation. A set that was cut
-counts as covered, which can only raise the bound.
+counts as covered, which can only raise the bound. Where that leaves a wide gap for a minimum or a
+shortfall, an integer program gives a second bound, and the two share the risk.
 """
 
+import math
 from dataclasses import replace
 from typing import cast
 
 import torch
+from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
 from fairim_torch.functions.coverage import Coverage
-from fairim_torch.functions.interface import indicator
+from fairim_torch.functions.interface import GAINS_AT_ONCE, indicator
 from fairim_torch.optim.confidence import upper_confidence
+from fairim_torch.optim.integer_bound import integer_bound
 from fairim_torch.optim.multipliers import Multipliers
-from fairim_torch.optim.relaxation import primal_dual, relax
+from fairim_torch.optim.relaxation import Relaxation, primal_dual, relax
 from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solution
 
 RISK = 0.05
@@ -24,6 +28,8 @@ RISK = 0.05
 RISK_SHARE = 0.7
 # The exact part of a sample enters the tail bound as this many trials, which do not vary.
 COUNTLESS = 1e12
+# A narrower gap than this leaves the integer bound nothing to gain beyond its wider margins.
+WORTH_CUTTING = 0.04
 
 
 def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certificate:
@@ -51,17 +57,57 @@ def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
     problem, draft, certificate = solution.problem, solution.draft, solution.certificate
     if certificate.met != met:
         certificate = certify(problem, draft, met)
-    sampler, multipliers = problem.sampler, certificate.multipliers
-    values, weights = draft.values, multipliers.weights
+    multipliers, sizes = certificate.multipliers, problem.sampler.strata.sizes
     observed = certificate.relaxation.value - multipliers.constant
-    by_stratum, counts = sampler.strata.profile @ weights, draft.fresh.size.counts
+    if concept.needs_demands:
+        program = concept.program(draft.values, met)
+        premiums = torch.minimum(multipliers.premiums, program.penalties)
+        multipliers = replace(multipliers, program=program, premiums=premiums)
+    program, risk = multipliers.program, RISK * RISK_SHARE * (1 - RISK_SHARE) ** (draft.checks - 1)
+    by_seats = not (program.prize.any() or len(problem.constraint.limits))
+    by_seats &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
+    risk /= 1 + by_seats
+    bound = multipliers.constant + _expected(problem, draft, multipliers.weights, observed, risk)
+    bound = min(bound, float(concept.measure(sizes, met)))
+    reached = program.value(draft.verdict.seen.values)
+    if by_seats and bound - reached > WORTH_CUTTING * max(bound, 0.0):
+        return _with_whole_seeds(problem, draft, certificate.relaxation, multipliers, bound, risk)
+    return bound
+
+
+def _expected(
+    problem: Problem, draft: Draft, weights: Tensor, observed: float, risk: float
+) -> float:
+    """A bound on `weights . f` for any one set that is worth at most `observed` on the fresh sets."""
+    sampler, counts = problem.sampler, draft.fresh.size.counts
+    by_stratum = sampler.strata.profile @ weights
     alone = (sampler.alone * by_stratum[sampler.strata.of]).topk(problem.constraint.k).values.sum()
     trials = torch.nn.functional.pad(counts.double(), (0, 1), value=COUNTLESS)
     worth = torch.cat([by_stratum * sampler.weights(counts), alone[None] / COUNTLESS])
-    risk = RISK * RISK_SHARE * (1 - RISK_SHARE) ** (draft.checks - 1)
-    bound = upper_confidence(observed, trials.numpy(), worth.numpy(), float(weights @ values), risk)
-    if concept.needs_demands:
-        program = concept.program(values, met)
-        premiums = torch.minimum(multipliers.premiums, program.penalties)
-        multipliers = replace(multipliers, program=program, premiums=premiums)
-    return min(bound + multipliers.constant, float(concept.measure(sampler.strata.sizes, met)))
+    return upper_confidence(
+        observed, trials.numpy(), worth.numpy(), float(weights @ draft.values), risk
+    )
+
+
+def _with_whole_seeds(
+    problem: Problem,
+    draft: Draft,
+    relaxation: Relaxation,
+    multipliers: Multipliers,
+    ceiling: float,
+    risk: float,
+) -> float:
+    """The integer bound. It needs every group's estimate to be near, so each gets a margin."""
+    sampler, program, constraint = problem.sampler, multipliers.program, problem.constraint
+    fresh, profile = sampler.functions([draft.fresh], cut_is_covered=True), sampler.strata.profile
+    each = torch.eye(fresh.count, dtype=torch.float64, device="cpu")
+    intercepts, loads = fresh.linearised(relaxation.pool, relaxation.alpha, each)
+    needs = torch.where(program.scales > 0, ceiling / program.scales, program.targets)
+    heaviest = (profile * sampler.weights(draft.fresh.size.counts)[:, None]).amax(0)
+    # Bernstein's and Hoeffding's bounds on the lower tail, whichever is the tighter.
+    variance = heaviest * torch.minimum(needs, sampler.masses @ profile / 4)
+    margins = (2 * math.log(max(int(needs.count_nonzero()), 1) / risk) * variance).sqrt()
+    if not needs.any():
+        return ceiling
+    k, loads = constraint.k - len(constraint.included), loads[constraint.eligible]
+    return integer_bound((intercepts + margins).numpy(), loads.numpy(), k, multipliers, ceiling)

@@ -35,7 +35,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A quick answer to `instance`, its `values` on that `sample`, and what the `fresh` sets say of it.
+    """A quick answer to `instance`, its `values` on that `sample`, and what `fresh` sets say.
 
     They are the `checks`-th that could have ended the sampling, which `stopped_by` did.
     """

@@ -66,8 +66,8 @@ class Effort:
 class Verdict:
     """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
-    `error` is that of the whole sample. `optimism` is the share by which the sample that chose the answer
-    overrates it. `cut` is the smallest at which the answer misses few enough long sets, and
+    `error` is that of the whole sample. `optimism` is the share by which the sets that chose the
+    answer overrate it. `cut` is the smallest at which the answer misses few enough long sets, and
     `far` the same for the sets that go on.
     """
 
