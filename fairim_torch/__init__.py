@@ -5,20 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fairim_torch import options, submodular, theory
-    from fairim_torch.api import budget, compare, evaluate, frontier, inspect, solve
+    from fairim_torch.api import budget, campaign, compare, evaluate, frontier, inspect, solve
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
-    from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Result, load_result
+    from fairim_torch.results import (
+        Budget,
+        Campaign,
+        Comparison,
+        Frontier,
+        Inspection,
+        Result,
+        load_result,
+    )
     from fairim_torch.sweeps import load_sweep
 
 __all__ = [
     "Budget",
+    "Campaign",
     "Comparison",
     "FairimError",
     "Frontier",
     "Inspection",
     "Result",
     "budget",
+    "campaign",
     "compare",
     "evaluate",
     "frontier",
@@ -36,8 +46,16 @@ __all__ = [
 # Names are imported on first use, so that help and config errors do not wait for torch.
 _HOMES = {
     "errors": ("FairimError",),
-    "results": ("Budget", "Comparison", "Frontier", "Inspection", "Result", "load_result"),
-    "api": ("budget", "compare", "evaluate", "frontier", "inspect", "solve"),
+    "results": (
+        "Budget",
+        "Campaign",
+        "Comparison",
+        "Frontier",
+        "Inspection",
+        "Result",
+        "load_result",
+    ),
+    "api": ("budget", "campaign", "compare", "evaluate", "frontier", "inspect", "solve"),
     "data": ("load_network", "read_network"),
     "sweeps": ("load_sweep",),
 }

@@ -20,7 +20,7 @@ from fairim_torch.keywords import (
     checked_keywords,
 )
 from fairim_torch.progress import Announcing, ProgressCallback
-from fairim_torch.results import Budget, Comparison, Frontier, Inspection, Outcome, Result
+from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Inspection, Outcome, Result
 from fairim_torch.settings import Settings
 
 
@@ -34,6 +34,8 @@ def solve(
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -68,9 +70,13 @@ def solve(
               equality; a least share for each group; seats for each group.
         model: How the message spreads: "ic", the independent cascade with p = 0.1,
             "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
-            mapping such as `{"p": 0.05}`.
+            mapping such as `{"p": 0.05}`. With a list, `{"p": [0.02, 0.05, 0.2]}`, the seeds are
+            good at every value, and `result.scenarios` says how good.
         costs: A node attribute with what it costs to ask each person, 0 or more.
         max_cost: The most that the seeds may cost together. It needs `costs`.
+        attended: People who came in earlier rounds. They are certain seeds, and count toward
+            neither `k` nor `max_cost`. As `include`, or a seeds.csv with a column "came".
+        absent: People who will not come. As `include`.
         include: People already recruited, who count toward `k`: ids, a file of ids, a yes/no node
             attribute, or `"attribute=value"`.
         exclude: People who cannot be asked, but still pass the message on. As `include`.
@@ -119,6 +125,8 @@ def evaluate(
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -168,6 +176,8 @@ def compare(
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -209,6 +219,8 @@ def frontier(
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -249,6 +261,8 @@ def budget(
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
@@ -265,6 +279,8 @@ def budget(
 ) -> Budget:
     """Find the fewest seeds with which the solver meets a floor, and the curve of reach to there.
 
+    With `costs`, find the least spend.
+
     Args:
         concept: `options.floor`, or "dc" for the demands. Any other gives the curve alone.
         k: Where the search starts, and for "dc" the budget whose demands are to be met; by
@@ -278,6 +294,51 @@ def budget(
         True
     """
     return cast(Budget, _run("budget", **locals()))
+
+
+@checked_keywords
+def campaign(
+    network: NetworkLike,
+    k: int | None = None,
+    groups: GroupsLike | None = None,
+    concept: ConceptLike | None = None,
+    *,
+    rounds: int | None = None,
+    model: ModelLike = "ic",
+    costs: str | None = None,
+    max_cost: float | None = None,
+    attended: PeopleLike | None = None,
+    absent: PeopleLike | None = None,
+    include: PeopleLike | None = None,
+    exclude: PeopleLike | None = None,
+    candidates: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    demands: bool = False,
+    people: bool | None = None,
+    solver: SolverLike = "frank_wolfe",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    samples: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> Campaign:
+    """Play a campaign in rounds many times, choosing again after each, beside inviting all at once.
+
+    Args:
+        rounds: How many rounds. It must be given.
+        k: The invitations of each round.
+        max_cost: The money for each round.
+        model: Its `attendance` is the chance that someone who is invited comes.
+
+    The other keywords are those of `solve`.
+
+    Example:
+        >>> played = fairim.campaign(network, 2, rounds=2, model={"attendance": 0.5})
+        >>> played.in_rounds.invited, len(played.result.seeds)
+        (4.0, 2)
+    """
+    return cast(Campaign, _run("campaign", **locals()))
 
 
 @checked_keywords

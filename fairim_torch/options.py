@@ -8,7 +8,7 @@ Each function returns the plain mapping that the keyword of its kind takes, so t
 A choice without options is just its name, as in `concept="maximin"`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 __all__ = ["device", "exact", "floor", "ic", "lt", "quota", "weighted_cascade", "welfare"]
@@ -56,7 +56,7 @@ def quota(seats: Mapping[str, int] | None = None) -> dict[str, Any]:
 
 
 def ic(
-    p: float | None = None,
+    p: float | Sequence[float] | None = None,
     *,
     column: str | None = None,
     counts: bool = False,
@@ -66,7 +66,8 @@ def ic(
     """The independent cascade model: each person reached has one try along each tie.
 
     Args:
-        p: The chance that a try succeeds; by default 0.1.
+        p: The chance that a try succeeds; by default 0.1. A list names scenarios, in all of which
+            the seeds are to be good.
         column: An edge column that gives each tie its own probability.
         counts: The column holds counts c of contacts, and the probability is 1 - (1 - p)^c.
         deadline: Only people reached within this many steps count.

@@ -172,6 +172,8 @@ def _several_values(key: str, value: str) -> FairimError:
         message += f" For a list, write {key}=[{value}]. For one name, write \"{key}='{value}'\"."
     elif re.fullmatch(r"0,\d+", value):
         message += f" A decimal takes a point: {key}={value.replace(',', '.')}."
+    elif key.lstrip("+") == "model.p":
+        message += f' For one list that is good at all of them, write "{key}=[{value}]".'
     return FairimError(message)
 
 

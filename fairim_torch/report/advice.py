@@ -2,6 +2,7 @@
 
 from fairim_torch.errors import counted
 from fairim_torch.records import GroupResult, OutcomeRecord, ResultRecord
+from fairim_torch.report.formats import money
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
 
@@ -18,10 +19,12 @@ def next_step(result: ResultRecord) -> str:
         return "Name the groups, with groups=, to see who is left out."
     if result.task == "evaluate" or result.solver.get("name") not in _AIMING:
         return f"{asked_as(result, 'compare')} sets this list beside the best ones found."
-    if short or result.budget_needed is not None:
+    if short or result.budget_needed is not None or result.cost_needed is not None:
         return _more_seeds(result)
     if result.lottery:
         return "Keep this draw. Drawing again until a list pleases undoes the lottery's fairness."
+    if result.attended or result.absent:
+        return next_round(result)
     if result.concept == "total":
         return "concept=maximin does the most for the least-reached group."
     if (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
@@ -36,6 +39,17 @@ def doubt_the_model(outcome: OutcomeRecord) -> str:
     )
 
 
+def next_round(outcome: OutcomeRecord) -> str:
+    if "command" not in outcome.config:
+        return (
+            "After this round, give fairim.solve all who came as attended, and the rest as absent."
+        )
+    return (
+        'After this round, put yes or no in a column "came" of seeds.csv, '
+        "and solve with attended= that file."
+    )
+
+
 def asked_as(outcome: OutcomeRecord, task: str) -> str:
     """A task, as it is asked for in the way that this outcome was."""
     return f"task={task}" if "command" in outcome.config else f"fairim.{task}"
@@ -44,7 +58,10 @@ def asked_as(outcome: OutcomeRecord, task: str) -> str:
 def _more_seeds(result: ResultRecord) -> str:
     name, budget = goal_name(result.groups), asked_as(result, "budget")
     limit = "k"
-    if result.config.get("max_cost") is not None:
+    if result.cost_needed is not None:
+        step = f"A cost of {money(result.cost_needed)} would meet these {name}s. {budget} lists who"
+        limit = "max_cost"
+    elif result.max_cost is not None:
         step, limit = f"{budget} finds what it would cost to meet these {name}s", "max_cost"
     elif result.budget_needed is None:
         step = f"{budget} finds how many seeds would meet these {name}s"
@@ -73,8 +90,8 @@ def shortfall_cause(result: ResultRecord) -> str | None:
 
 def _rounded_shares(result: ResultRecord) -> str | None:
     # A budget's demands belong to the k that was set, not to the one that was found.
-    # Shares of money are not rounded.
-    if result.task == "budget" or result.config.get("max_cost") is not None:
+    # Shares of money are not rounded, and a campaign's are not this round's.
+    if result.task == "budget" or result.max_cost is not None or result.attended:
         return None
     names = GroupNames(result.groups)
     by_attribute: dict[str, list[GroupResult]] = {}

@@ -7,6 +7,7 @@ from math import ceil, floor, log10
 
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     Estimate,
     FrontierRecord,
@@ -15,9 +16,10 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report.formats import as_share
+from fairim_torch.report.formats import as_share, money
 from fairim_torch.report.goals import Standing, goal_name, goal_of, least_reached, shared_goal_name
 from fairim_torch.report.group_names import GroupNames, Named
+from fairim_torch.report.seed_sets import seed_sets
 
 # Okabe and Ito's blue and orange, which all common kinds of colour blindness keep apart.
 # Colour never carries a meaning alone: a word, a shape or a label repeats it.
@@ -73,7 +75,10 @@ class Point:
 
 @dataclass(frozen=True)
 class Scatter:
-    """People against a "share" or a "whole" number. `key` names filled and open points."""
+    """People or a "share" against a "share", a "whole" number, "money" or the places of `x_names`.
+
+    `key` names filled and open points. Line i of `beside` is thin, and open at its point i.
+    """
 
     points: Sequence[Point]
     x_axis: str
@@ -81,14 +86,31 @@ class Scatter:
     x_kind: str
     joined: bool = True
     key: tuple[str, str] | None = None
+    y_kind: str = "people"
+    x_names: Sequence[str] = ()
+    beside: Sequence[Sequence[Point]] = ()
+
+    @property
+    def uncertain(self) -> bool:
+        return any(end.low < end.high for point in self.points for end in (point.x, point.y))
+
+    @property
+    def x_labels(self) -> Sequence[str]:
+        return self.x_names or tick_labels(self.x_ticks, self.x_kind)
 
     @property
     def x_ticks(self) -> list[float]:
+        if self.x_names:
+            return list(map(float, range(len(self.x_names))))
         return _ticks_around([point.x for point in self.points], self.x_kind)
 
     @property
     def y_ticks(self) -> list[float]:
-        return _ticks_around([point.y for point in self.points], "people")
+        values = [point.y for line in (self.points, *self.beside) for point in line]
+        if self.y_kind == "share":
+            # A scale of less than a twentieth would make noise look like a difference.
+            return ticks(min(0.95, *(value.low for value in values)), 1.0)
+        return _ticks_around(values, self.y_kind)
 
 
 def ticks(low: float, high: float, least_step: float = 0.0) -> list[float]:
@@ -150,6 +172,8 @@ def group_bars(outcome: OutcomeRecord) -> Bars | None:
             return _bars({"": outcome.groups})
         case BudgetRecord():
             return group_bars(outcome.result)
+        case CampaignRecord():
+            return _bars({"in rounds": outcome.in_rounds.groups, "at once": outcome.at_once.groups})
         case ComparisonRecord():
             return _bars({name: result.groups for name, result in outcome.results.items()})
         case FrontierRecord():
@@ -184,12 +208,13 @@ def _labelled(chart: Bars, groups: Sequence[Named]) -> Bars:
     return replace(chart, rows=rows, headings=names.headings(name for name, _ in chart.rows))
 
 
-def total_bars(results: Mapping[str, ResultRecord]) -> Bars:
+def total_bars(outcome: OutcomeRecord) -> Bars:
     """Whole seed sets, for when there are no groups."""
-    rows = [
-        (name, [Bar("", as_share(result.influence, result.network["nodes"]))])
-        for name, result in results.items()
-    ]
+    reached = {one.name or "Everyone": one.result.influence for one in seed_sets(outcome)}
+    if isinstance(outcome, CampaignRecord):
+        reached = {"In rounds": outcome.in_rounds.influence, "At once": outcome.at_once.influence}
+    people = outcome.network["nodes"]
+    rows = [(name, [Bar("", as_share(influence, people))]) for name, influence in reached.items()]
     return Bars(rows, axis="Share of everyone reached")
 
 
@@ -213,16 +238,21 @@ def trade_off(outcome: ComparisonRecord | FrontierRecord) -> Scatter | None:
 
 
 def budget_curve(budget: BudgetRecord) -> Scatter | None:
-    points = [
-        Point(
-            f"k={one.k}" * (one.k == budget.k), _exactly(one.k), one.influence, one.met is not False
-        )
-        for one in sorted(budget.curve, key=lambda point: point.k)
-    ]
+    priced, points = in_money(budget), []
+    for one in budget.curve:
+        label, size = (money(one.cost), one.cost or 0.0) if priced else (f"k={one.k}", one.k)
+        label *= size == (budget.cost if priced else budget.k)
+        points.append(Point(label, _exactly(size), one.influence, one.met is not False))
     name = goal_name(budget.result.groups) or "target"
     has_floor = any(one.met is not None for one in budget.curve)
     key = (f"every {name} met", "falls short") if has_floor else None
-    return Scatter(points, "Seeds", "People reached", "whole", key=key) if points else None
+    axis, kind = ("Cost", "money") if priced else ("Seeds", "whole")
+    return Scatter(points, axis, "People reached", kind, key=key) if points else None
+
+
+def in_money(budget: BudgetRecord) -> bool:
+    """Whether the budget is a spend, and not a number of seeds."""
+    return budget.cost is not None or budget.result.max_cost is not None
 
 
 def _exactly(value: float) -> Estimate:

@@ -15,6 +15,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.records import (
     FORMAT_VERSION,
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     InspectionRecord,
@@ -144,6 +145,11 @@ def _check_whole(outcome: OutcomeRecord) -> None:
             0 <= lottery.drawn < len(lottery.sets) == len(lottery.probabilities)
         ):
             raise _Damage("the lottery's sets, probabilities and draw do not match")
+        if result.scenarios and (
+            result.p is None
+            or any(len(each.own_shares) != len(result.scenarios) for each in result.scenarios)
+        ):
+            raise _Damage("its scenarios do not match")
         if sketch := result.sketch:
             columns = (sketch.sizes, sketch.seeds, sketch.reach, sketch.group)
             points = range(len(sketch.labels))
@@ -167,7 +173,7 @@ def _with_people(outcome: OutcomeRecord, folder: Path) -> Any:
     match outcome:
         case ResultRecord():
             return results[0]
-        case BudgetRecord():
+        case BudgetRecord() | CampaignRecord():
             return replace(outcome, result=results[0])
         case FrontierRecord():
             return replace(outcome, points=results)

@@ -45,7 +45,7 @@ def _plain(value: Any) -> Any:
 def _field(record: Any, field: Field[Any]) -> Any:
     name, value = field.name, getattr(record, field.name)
     # Only a list of ids is typed as Any; a group's `seeds` is a count.
-    if name == "seeds" and field.type == Sequence[Any]:
+    if field.type == Sequence[Any]:
         return [str(seed) for seed in value]
     if name == "sets":
         return [[str(seed) for seed in seeds] for seeds in value]

@@ -87,7 +87,10 @@ def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[st
         for name, seeds in one.lottery_files():
             yield name, sheets.ids_csv(seeds)
         if one.result.people is not None:
-            yield one.people_file, sheets.people_csv(one.result.people, one.result.seeds)
+            yield (
+                one.people_file,
+                sheets.people_csv(one.result.people, [*one.result.seeds, *one.result.attended]),
+            )
     yield RESULT, result_json(outcome, names[:-1])
 
 

@@ -32,6 +32,11 @@ def amount(value: float | None, decimals: int | None = None) -> str:
     return f"{value:z,.{decimals_for(value) if decimals is None else decimals}f}"
 
 
+def money(value: float | None) -> str:
+    """A cost, in whatever unit the user's column has."""
+    return MISSING if value is None else f"{value:,.10g}"
+
+
 def percent(share: float | None, decimals: int | None = None) -> str:
     """A share; small ones get the decimals that keep them from reading as zero."""
     if share is None or not math.isfinite(share):
@@ -75,5 +80,5 @@ def interval(estimate: Estimate) -> str:
     return f"{amount(low, places)} to {amount(high, places)}"
 
 
-def as_share(estimate: Estimate, size: int) -> Estimate:
+def as_share(estimate: Estimate, size: float) -> Estimate:
     return Estimate(estimate.mean / size, estimate.low / size, estimate.high / size)

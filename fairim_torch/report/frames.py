@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING, Any
 from fairim_torch.errors import FairimError, unknown_choice
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignFigures,
+    CampaignRecord,
+    CampaignScenario,
     ComparisonRecord,
     Estimate,
     FrontierRecord,
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 _SET_FIELDS = ("k", "influence", "min_fraction", "mean_violation", "demands_met")
+_SCENARIO_FIELDS = ("p", "influence", "min_fraction", "share_of_best", "met", "mean_violation")
+_CAMPAIGN_FIELDS = ("influence", "min_fraction", "invited", "came", "cost")
 
 
 def to_frame(outcome: OutcomeRecord, table: str | None) -> "pandas.DataFrame":
@@ -49,7 +54,13 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
         )
 
     tables = {"groups": each(_groups), "seeds": each(_seeds), "people": each(_people)}
+    if any(one.result.scenarios for one in sets):
+        tables["scenarios"] = each(
+            lambda result: (_flat(one, _SCENARIO_FIELDS) for one in result.scenarios)
+        )
     match outcome:
+        case CampaignRecord():
+            return (own := _campaign_tables(outcome)) | tables | own
         case ComparisonRecord():
             return {"sets": each(_set), **tables, "differences": lambda: _differences(outcome)}
         case FrontierRecord():
@@ -63,6 +74,27 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
                     zip(lottery.probabilities, lottery.sets, strict=True)
                 )
             )
+    return tables
+
+
+def _campaign_tables(campaign: CampaignRecord) -> dict[str, Callable[[], Iterable[Row]]]:
+    """The figures of both ways of inviting, in place of the first round's."""
+
+    def ways(both: CampaignRecord | CampaignScenario) -> list[tuple[Row, CampaignFigures]]:
+        return [({"set": "in rounds"}, both.in_rounds), ({"set": "at once"}, both.at_once)]
+
+    tables: dict[str, Callable[[], Iterable[Row]]] = {
+        "sets": lambda: (name | _flat(way, _CAMPAIGN_FIELDS) for name, way in ways(campaign)),
+        "groups": lambda: (
+            name | _flat(group) for name, way in ways(campaign) for group in way.groups
+        ),
+    }
+    if campaign.scenarios:
+        tables["scenarios"] = lambda: (
+            name | {"p": each.p} | _flat(way, _CAMPAIGN_FIELDS)
+            for each in campaign.scenarios
+            for name, way in ways(each)
+        )
     return tables
 
 
@@ -91,9 +123,13 @@ def _seeds(result: ResultRecord) -> list[Row]:
     return [
         {"id": seed.id}
         | {column: seed.attributes.get(name) for name, column in columns.items()}
-        | _flat(seed, ["loss", "reaches", "stand_in"])
+        | _flat(seed, ["loss", "reaches", "stand_in", *_priced(result)])
         for seed in result.seed_details
     ] or [{"id": seed} for seed in result.seeds]
+
+
+def _priced(result: ResultRecord) -> list[str]:
+    return [] if result.cost is None else ["cost"]
 
 
 def _people(result: ResultRecord) -> Iterable[Row]:
@@ -104,7 +140,7 @@ def _people(result: ResultRecord) -> Iterable[Row]:
 
 
 def _set(result: ResultRecord) -> list[Row]:
-    return [_flat(result, [*_SET_FIELDS, "price_of_fairness", "seeds"])]
+    return [_flat(result, [*_SET_FIELDS, *_priced(result), "price_of_fairness", "seeds"])]
 
 
 def _differences(comparison: ComparisonRecord) -> Iterable[Row]:

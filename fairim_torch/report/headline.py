@@ -3,18 +3,22 @@
 from fairim_torch.errors import counted
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     InspectionRecord,
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import advice, sentences
+from fairim_torch.report import advice, campaign, scenarios, sentences
 from fairim_torch.report.blocks import Answer
-from fairim_torch.report.formats import amount, percent
+from fairim_torch.report.charts import in_money
+from fairim_torch.report.formats import amount, money, percent
 from fairim_torch.report.goals import goal_name, shared_goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.seed_sets import seed_sets
+
+_LIMITS = ("k", "max_cost")
 
 
 def title(outcome: OutcomeRecord) -> str:
@@ -29,7 +33,9 @@ def title(outcome: OutcomeRecord) -> str:
         case FrontierRecord():
             return "The trade-off between total reach and the least-reached group"
         case BudgetRecord():
-            return "Reach against the number of seeds"
+            return f"Reach against {'the cost' if in_money(outcome) else 'the number of seeds'}"
+        case CampaignRecord():
+            return campaign.title(outcome)
     return "What was read"
 
 
@@ -43,6 +49,8 @@ def answer(outcome: OutcomeRecord) -> Answer:
             return Answer(_frontier(outcome))
         case BudgetRecord():
             return Answer(_budget(outcome))
+        case CampaignRecord():
+            return Answer(campaign.answer_lines(outcome))
         case InspectionRecord():
             return Answer(_inspection(outcome))
     return Answer({})
@@ -51,9 +59,12 @@ def answer(outcome: OutcomeRecord) -> Answer:
 def _result(result: ResultRecord) -> dict[str, str]:
     lines = {
         "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result.seeds),
+        **sentences.means(result),
         "Reach": sentences.reach(result),
     }
-    return {**lines, "Served least": sentences.served_least(result)} if result.groups else lines
+    if result.groups:
+        lines["Served least"] = sentences.served_least(result)
+    return lines | scenarios.across_p(result)
 
 
 def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
@@ -73,6 +84,7 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
         )
         lines |= _who_meets_the_goals(comparison)
         step = _pick(comparison, fairest)
+    lines |= scenarios.main_scenario(results[widest])
     if own := results.get("given"):
         worst = f", and {percent(own.min_fraction)} of its least-reached group" * bool(own.groups)
         lines["Your list"] = f'"given" reaches about {amount(own.influence.mean)} people{worst}.'
@@ -131,6 +143,7 @@ def _frontier(frontier: FrontierRecord) -> dict[str, str]:
         f"{percent(widest.min_fraction)}.",
         "Fairest": f"Point {last} lifts that to {percent(fairest.min_fraction)}, and reaches "
         f"about {amount(fairest.influence.mean)} people, {percent(cost)} fewer.",
+        **scenarios.main_scenario(widest),
         "Next": f"No point beats another on both counts. {_pick(frontier, f'point {last}')}",
     }
 
@@ -146,17 +159,24 @@ def _budget(budget: BudgetRecord) -> dict[str, str]:
 
 def _budget_verdict(budget: BudgetRecord) -> str:
     name = goal_name(budget.result.groups) or "target"
+    size = counted(budget.result.k, "seed")
+    if in_money(budget):
+        size = f"a cost of {money(budget.result.cost)}"
     if all(point.met is None for point in budget.curve):
-        return f"No floor was set, so this is the curve up to {counted(budget.result.k, 'seed')}."
+        return f"No floor was set, so this is the curve up to {size}."
     if budget.k is None:
         return (
             f"The solver met every {name} at none of the budgets tried; the nearest answer has "
-            f"{counted(budget.result.k, 'seed')} and falls short."
+            f"{size} and falls short."
         )
     # Demands grow with the budget, so the search holds them at those of the k that was set.
-    fixed = f" of k={budget.config['k']}" if name == "demand" and "k" in budget.config else ""
-    seeds = counted(budget.k, "seed")
-    return f"{seeds}: the fewest with which the solver meets every {name}{fixed}."
+    limits = [
+        f"{key}={budget.config[key]}" for key in _LIMITS if budget.config.get(key) is not None
+    ]
+    fixed = f" of {' and '.join(limits)}" if name == "demand" and limits else ""
+    fixed += ", at every p" * bool(budget.result.scenarios)
+    least = "least" if in_money(budget) else "fewest"
+    return f"{size.capitalize()}: the {least} with which the solver meets every {name}{fixed}."
 
 
 def _inspection(inspection: InspectionRecord) -> dict[str, str]:

@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from fairim_torch.errors import FairimError
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     OutcomeRecord,
@@ -20,6 +21,7 @@ from fairim_torch.records import (
 from fairim_torch.report import charts, headline
 from fairim_torch.report.charts import BLUE, INK, ORANGE, PALE_BLUE, SAND, Bars, Scatter
 from fairim_torch.report.formats import inert
+from fairim_torch.report.scenarios import scenarios_chart
 
 _WIDTH, _ROW, _FRAME, _SCATTER_HEIGHT = 8.0, 0.28, 1.5, 4.2  # inches
 # Past this height in inches rows get thinner, since an image's size is limited.
@@ -70,9 +72,14 @@ def plot(outcome: OutcomeRecord) -> Figure:
 def _charts(outcome: OutcomeRecord) -> list[Bars | Scatter | None]:
     match outcome:
         case ResultRecord():
-            return [charts.group_bars(outcome) or charts.total_bars({"Everyone": outcome})]
+            return [
+                charts.group_bars(outcome) or charts.total_bars(outcome),
+                scenarios_chart(outcome),
+            ]
+        case CampaignRecord():
+            return [charts.group_bars(outcome) or charts.total_bars(outcome)]
         case ComparisonRecord():
-            first = charts.trade_off(outcome) or charts.total_bars(outcome.results)
+            first = charts.trade_off(outcome) or charts.total_bars(outcome)
             return [first, charts.group_bars(outcome)]
         case FrontierRecord():
             return [charts.trade_off(outcome)]
@@ -140,8 +147,14 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
 def _draw_scatter(axes: Axes, chart: Scatter) -> None:
     points = chart.points
     xs, ys = [point.x.mean for point in points], [point.y.mean for point in points]
+    for place, line in enumerate(chart.beside):
+        places, shares = [point.x.mean for point in line], [point.y.mean for point in line]
+        style: dict[str, Any] = {"mec": BLUE, "mfc": "white", "ms": 10, "clip_on": False}
+        axes.plot(places, shares, "o--", color="0.55", lw=1, markevery=[place], zorder=2.5, **style)
     if chart.joined:
-        axes.plot(xs, ys, color=PALE_BLUE, zorder=1)
+        axes.plot(
+            xs, ys, color=PALE_BLUE, lw=2.5 if chart.beside else None, zorder=1, clip_on=False
+        )
     axes.hlines(ys, [p.x.low for p in points], [p.x.high for p in points], INK, linewidth=1)
     axes.vlines(xs, [p.y.low for p in points], [p.y.high for p in points], INK, linewidth=1)
     fills = [BLUE if point.filled else "white" for point in points]
@@ -156,12 +169,14 @@ def _draw_scatter(axes: Axes, chart: Scatter) -> None:
             va=("center", "bottom", "top")[up],
         )
     x_ticks, y_ticks = chart.x_ticks, chart.y_ticks
-    axes.set_xticks(x_ticks, charts.tick_labels(x_ticks, chart.x_kind))
-    axes.set_yticks(y_ticks, charts.tick_labels(y_ticks, "people"))
+    axes.set_xticks(x_ticks, chart.x_labels)
+    axes.set_yticks(y_ticks, charts.tick_labels(y_ticks, chart.y_kind))
     axes.set(xlabel=chart.x_axis, ylabel=chart.y_axis)
     axes.set(xlim=(x_ticks[0], x_ticks[-1]), ylim=(y_ticks[0], y_ticks[-1]))
     axes.grid(color="0.9")
-    key: list[Line2D | Patch] = [Line2D([], [], color=INK, lw=1, label="95% interval")]
+    key: list[Line2D | Patch] = []
+    if chart.uncertain:
+        key.append(Line2D([], [], color=INK, lw=1, label="95% interval"))
     for label, fill in zip(chart.key or (), (BLUE, "white"), strict=False):
         key.append(Line2D([], [], color=BLUE, marker="o", mfc=fill, lw=0, label=label))
     _legend(axes, key)

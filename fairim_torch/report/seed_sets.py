@@ -7,6 +7,7 @@ from typing import Any
 
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     OutcomeRecord,
@@ -43,7 +44,7 @@ def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
     match outcome:
         case ResultRecord():
             return [SeedSet("", "", outcome)]
-        case BudgetRecord():
+        case BudgetRecord() | CampaignRecord():
             return [SeedSet("", "", outcome.result)]
         case FrontierRecord():
             points = enumerate(outcome.points, 1)

@@ -12,6 +12,7 @@ from fairim_torch.report.formats import (
     amount_with_margin,
     decimals_for,
     margin,
+    money,
     percent,
     percent_with_margin,
     round_up,
@@ -58,9 +59,9 @@ _STOPS = {
 
 
 def title(result: ResultRecord) -> str:
-    seeds = counted(result.k, "seed")
+    seeds = counted(result.k, "more seed" if result.attended else "seed")
     if result.task == "evaluate":
-        return f"Your {seeds}, evaluated"
+        return f"Your {counted(result.k, 'seed')}, evaluated"
     if result.solver.get("name") in ("degree", "random"):
         how = "by their number of ties" if result.solver["name"] == "degree" else "at random"
         return f"{seeds} chosen {how}"
@@ -74,7 +75,21 @@ def set_meanings(names: Iterable[str]) -> str:
 
 
 def seed_list(seeds: Sequence[Any]) -> str:
-    return listed(seeds, SEEDS_SHOWN)
+    return listed(seeds, SEEDS_SHOWN) or "Nobody."
+
+
+def means(result: ResultRecord) -> dict[str, str]:
+    """The answer's lines on money and on earlier rounds."""
+    lines = {}
+    if result.cost is not None:
+        allowed = result.max_cost is not None and result.task != "budget"
+        lines["Cost"] = f"{money(result.cost)}{f' of {money(result.max_cost)}' * allowed}."
+    if result.attended or result.absent:
+        lines["So far"] = (
+            f"{len(result.attended):,} came, and {len(result.absent):,} will not. "
+            "The figures are for the whole campaign."
+        )
+    return lines
 
 
 def reach(result: ResultRecord) -> str:
@@ -136,6 +151,8 @@ def price(result: ResultRecord) -> str | None:
         return None
     more = percent(ratio - 1, 1) if ratio >= 1.0005 else "hardly any" if ratio > 1 else "no"
     # A user's own list did not give up reach for the sake of fairness.
+    if result.scenarios:
+        return f"At p={result.p:g}, seeds for reach at that p alone reach {more} more people."
     if result.task == "evaluate":
         return f"The widest-reaching seeds found reach {more} more people."
     return f"Price of fairness {amount(ratio, 3)}: seeds for reach alone reach {more} more."
@@ -152,13 +169,15 @@ def open_question(result: ResultRecord) -> str | None:
 
 def _rivals(result: ResultRecord) -> str:
     limited = result.concept == "quota" or any(
-        result.config.get(key) is not None for key in ("include", "exclude", "candidates")
+        result.config.get(key) is not None
+        for key in ("include", "exclude", "candidates", "attended", "absent")
     )
     rivals = f"{'allowed ' if limited else ''}set of {counted(result.k, 'seed')}"
-    if (money := result.config.get("max_cost")) is not None:
-        most = result.config.get("k")
+    if result.max_cost is not None:
+        most = None if result.config.get("max_cost") is None else result.config.get("k")
         size = "seeds" if most is None else f"at most {counted(most, 'seed')}"
-        rivals = f"{'allowed ' if limited else ''}set of {size} within a cost of {money:,.10g}"
+        size += f" within a cost of {money(result.max_cost)}"
+        rivals = f"{'allowed ' if limited else ''}set of {size}"
     return f"lottery over {rivals.replace('set', 'sets', 1)}" if result.lottery else rivals
 
 
@@ -168,7 +187,7 @@ def certificate(result: ResultRecord) -> str | None:
     if bound is None or not math.isfinite(bound.value):
         return None
     name = goal_name(result.groups) or "demand"
-    rivals = _rivals(result)
+    rivals = _rivals(result) + (f", at p={result.p:g}," if result.scenarios else "")
     if bound.objective == "mean_violation":
         if not proved_out_of_reach(result):
             return None

@@ -26,7 +26,9 @@ def guarded(text: object) -> str:
 def attribute_columns(result: ResultRecord) -> dict[str, str]:
     """A column name for each of the seeds' attributes that differs from ours and each other's."""
     names = dict.fromkeys(name for seed in result.seed_details for name in seed.attributes)
-    taken = {"id", *SEED_COLUMNS}
+    taken = {"id", *SEED_COLUMNS, *_further_columns(result)}
+    if "cost" in taken and result.config.get("costs") == "cost":
+        names.pop("cost", None)
     columns = {}
     for name in names:
         column = name
@@ -37,11 +39,16 @@ def attribute_columns(result: ResultRecord) -> dict[str, str]:
     return columns
 
 
+def _further_columns(result: ResultRecord) -> list[str]:
+    return ["cost"] * (result.cost is not None) + ["came"] * bool(result.attended or result.absent)
+
+
 def seeds_csv(result: ResultRecord) -> bytes:
-    if not result.seed_details:
+    """Earlier rounds follow the seeds, with whether each came, so one file holds a campaign."""
+    if result.seeds and not result.seed_details:
         return ids_csv(result.seeds)
     columns = attribute_columns(result)
-    rows = [["id", *map(guarded, columns.values()), *SEED_COLUMNS]]
+    rows = [["id", *map(guarded, columns.values()), *SEED_COLUMNS, *_further_columns(result)]]
     for seed in result.seed_details:
         loss = (seed.loss.mean, seed.loss.low, seed.loss.high)
         rows.append(
@@ -51,8 +58,12 @@ def seeds_csv(result: ResultRecord) -> bytes:
                 *(f"{max(value, 0.0):z.4f}" for value in loss),
                 guarded(seed.reaches),
                 guarded(seed.stand_in),
+                *([] if seed.cost is None else [f"{seed.cost:.12g}"]),
+                *[""] * bool(result.attended or result.absent),
             ]
         )
+    for came, people in (("yes", result.attended), ("no", result.absent)):
+        rows += [[guarded(person), *[""] * (len(rows[0]) - 2), came] for person in people]
     return _encoded(rows)
 
 

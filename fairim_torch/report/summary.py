@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from fairim_torch.errors import counted
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     InspectionRecord,
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import facts, headline, sentences, tables
+from fairim_torch.report import campaign, facts, headline, scenarios, sentences, tables
 from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
 from fairim_torch.report.formats import inert
@@ -49,7 +50,12 @@ def one_line(outcome: OutcomeRecord) -> str:
         case FrontierRecord():
             parts = [counted(len(outcome.points), "point")]
         case BudgetRecord():
-            parts = [f"k={outcome.k}"]
+            parts = [f"k={outcome.k}"] + [f"cost={outcome.cost}"] * (outcome.cost is not None)
+        case CampaignRecord():
+            parts = [
+                f"rounds={outcome.rounds}",
+                f"influence={outcome.in_rounds.influence.mean:.6g}",
+            ]
         case InspectionRecord():
             parts = [f"nodes={outcome.network['nodes']}", counted(len(outcome.groups), "group")]
     return f"<{type(outcome).__name__} {', '.join(parts)}>"
@@ -65,6 +71,8 @@ def _body(outcome: OutcomeRecord) -> Iterator[Block]:
             yield tables.sets_table(seed_sets(outcome))
         case BudgetRecord():
             yield from (tables.curve_table(outcome), GAP, *_result(outcome.result))
+        case CampaignRecord():
+            yield from campaign.figures(outcome)
         case InspectionRecord():
             yield from facts.understood(outcome)
             if outcome.groups:
@@ -97,6 +105,9 @@ def _result(result: ResultRecord) -> Iterator[Block]:
     yield tables.groups_table(result)
     if meaning := sentences.goal_meaning(result.groups):
         yield Note(meaning, "detail")
+    if result.scenarios:
+        yield from (GAP, scenarios.scenarios_table(result))
+        yield Note(scenarios.scenarios_meaning(result), "detail")
     if lottery := result.lottery:
         yield from (GAP, Note("The lottery, and what each group can expect before the draw:"))
         yield from (GAP, tables.lottery_sets_table(lottery), GAP)

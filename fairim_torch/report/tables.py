@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fairim_torch.records import (
+    BudgetPoint,
     BudgetRecord,
     ComparisonRecord,
     Estimate,
@@ -19,6 +20,7 @@ from fairim_torch.report.formats import (
     amount_with_margin,
     decimals_for,
     margin,
+    money,
     percent,
     round_up,
     share_decimals,
@@ -33,7 +35,7 @@ _MET = {"met": "yes", "close": "close"}
 _ATTRIBUTES_SHOWN = 6
 
 
-def _table(
+def table_of(
     columns: dict[str, list[str]],
     words: Sequence[str] = (),
     footer: bool = False,
@@ -53,7 +55,7 @@ def _table(
     )
 
 
-def _by_group(table: Table, groups: Sequence[GroupResult]) -> Table:
+def by_group(table: Table, groups: Sequence[GroupResult]) -> Table:
     """A table whose rows start with the groups' names, with labels under headings instead."""
     if not groups:
         return table
@@ -66,12 +68,12 @@ def _by_group(table: Table, groups: Sequence[GroupResult]) -> Table:
     )
 
 
-def _estimates(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
+def estimate_cells(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
     places = decimals_for(*(estimate.mean for estimate in estimates))
     return [amount_with_margin(estimate, places, sign) for estimate in estimates]
 
 
-def _shares(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str]:
+def share_cells(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str]:
     places = share_decimals(share for share in shares if share is not None) + extra_decimals
     return [percent(share, places) for share in shares]
 
@@ -92,16 +94,21 @@ def groups_table(result: ResultRecord, shares: bool = True) -> Table:
         "Group": [*(group.name for group in groups), "Everyone"],
         "People": [*(f"{group.size:,}" for group in groups), f"{people:,}"],
         "Seeds": [*(f"{group.seeds:,}" for group in groups), f"{len(result.seeds):,}"],
+        "Came": optional(lambda group: group.attended, 0),
         "Seats": optional(lambda group: group.seats, 0),
-        "Reached": _estimates(reached),
-        "Share": _shares([*(group.fraction for group in groups), result.influence.mean / people]),
+        "Reached": estimate_cells(reached),
+        "Share": share_cells(
+            [*(group.fraction for group in groups), result.influence.mean / people]
+        ),
         "Demand": optional(lambda group: group.demand, places),
         "Target": optional(lambda group: group.target, places),
         "Met": [*map(_met, held), ""],
     }
+    if result.attended:
+        columns["Came"][-1] = f"{len(result.attended):,}"
     if not shares:
         del columns["Share"]
-    return _by_group(_table(columns, ["Met"], footer=bool(groups), own_line="Group"), groups)
+    return by_group(table_of(columns, ["Met"], footer=bool(groups), own_line="Group"), groups)
 
 
 def _met(goal: Goal | None) -> str:
@@ -115,10 +122,12 @@ def lottery_groups_table(lottery: Lottery, people: int) -> Table:
     columns = {
         "Group": [*(group.name for group in groups), "Everyone"],
         "People": [*(f"{group.size:,}" for group in groups), f"{people:,}"],
-        "Expected": _estimates([*(group.influence for group in groups), lottery.influence]),
-        "Share": _shares([*(group.fraction for group in groups), lottery.influence.mean / people]),
+        "Expected": estimate_cells([*(group.influence for group in groups), lottery.influence]),
+        "Share": share_cells(
+            [*(group.fraction for group in groups), lottery.influence.mean / people]
+        ),
     }
-    return _by_group(_table(columns, footer=True, own_line="Group"), groups)
+    return by_group(table_of(columns, footer=True, own_line="Group"), groups)
 
 
 def lottery_sets_table(lottery: Lottery) -> Table:
@@ -127,10 +136,10 @@ def lottery_sets_table(lottery: Lottery) -> Table:
     numbers = range(len(lottery.sets))
     columns = {
         "Set": [f"{n + 1} (drawn)" if n == lottery.drawn else f"{n + 1}" for n in numbers],
-        "Probability": _shares(lottery.probabilities),
+        "Probability": share_cells(lottery.probabilities),
         "Seeds not in the draw": [f"{len(set(map(str, one)) - drawn):,}" for one in lottery.sets],
     }
-    return _table(columns)
+    return table_of(columns)
 
 
 def seeds_table(result: ResultRecord, most_rows: int) -> Table:
@@ -143,12 +152,13 @@ def seeds_table(result: ResultRecord, most_rows: int) -> Table:
     groups = GroupNames(result.groups)
     columns = {
         "Seed": [str(seed.id) for seed in details],
-        "Lost without": _estimates([seed.loss for seed in details]),
+        "Cost": [money(seed.cost) for seed in details],
+        "Lost without": estimate_cells([seed.loss for seed in details]),
         "Mostly reaches": [groups.brief(seed.reaches or "") for seed in details],
         "Stand-in": ["" if seed.stand_in is None else str(seed.stand_in) for seed in details],
         attributes: [", ".join(one.attributes.get(n) or "?" for n in names) for one in details],
     }
-    return _table(columns, ["Mostly reaches", "Stand-in", attributes], own_line=attributes)
+    return table_of(columns, ["Mostly reaches", "Stand-in", attributes], own_line=attributes)
 
 
 def sets_table(sets: Sequence[SeedSet]) -> Table:
@@ -165,12 +175,19 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
     columns = {
         "Set": [one.name for one in sets],
         "Seeds": sizes if len(set(sizes)) > 1 else [""] * len(sets),
-        "Reached": _estimates([result.influence for result in results]),
-        "Least-reached group": _shares([result.min_fraction for result in results], 1),
+        "Cost": [money(result.cost) for result in results],
+        "Reached": estimate_cells([result.influence for result in results]),
+        "Least-reached group": share_cells([result.min_fraction for result in results], 1),
         f"{name.capitalize()}s met": [met(result) for result in results],
         "Price of fairness": [amount(result.price_of_fairness, 3) for result in results],
+        "Worst share": share_cells([worst_share(result) for result in results]),
     }
-    return _table(columns, [f"{name.capitalize()}s met"], own_line="Set")
+    return table_of(columns, [f"{name.capitalize()}s met"], own_line="Set")
+
+
+def worst_share(result: ResultRecord) -> float | None:
+    """The least, over the values of p, of the list's share of the best for that p."""
+    return min((scenario.share_of_best for scenario in result.scenarios), default=None)
 
 
 def shares_table(comparison: ComparisonRecord) -> Table:
@@ -181,7 +198,7 @@ def shares_table(comparison: ComparisonRecord) -> Table:
         [across[0].name, *(percent(group.fraction, places) for group in across)]
         for across in zip(*(result.groups for result in results), strict=True)
     ]
-    return _by_group(Table(["Group", *comparison.results], rows), results[0].groups)
+    return by_group(Table(["Group", *comparison.results], rows), results[0].groups)
 
 
 def differences_table(comparison: ComparisonRecord) -> Table:
@@ -199,26 +216,30 @@ def differences_table(comparison: ComparisonRecord) -> Table:
 
     columns = {
         "Difference": [f"{pair.first} - {pair.second}" for pair in pairs],
-        "People reached": _estimates([pair.influence for pair in pairs], "+"),
+        "People reached": estimate_cells([pair.influence for pair in pairs], "+"),
         " ": [verdict(pair.influence) for pair in pairs],
         "Least-reached, points": [points(pair.min_fraction) for pair in pairs],
         "  ": [verdict(pair.min_fraction) for pair in pairs],
     }
-    return _table(columns, [" ", "  "], own_line="Difference")
+    return table_of(columns, [" ", "  "], own_line="Difference")
 
 
 def curve_table(budget: BudgetRecord) -> Table:
-    curve = sorted(budget.curve, key=lambda point: point.k)
-    met = {point.k: {True: "yes", False: "no", None: ""}[point.met] for point in curve}
-    if met.get(budget.result.k) == "yes" and unmet(budget.result.groups):
-        met[budget.result.k] = _MET["close"]
+    curve, result = budget.curve, budget.result
+
+    def met(point: BudgetPoint) -> str:
+        if point.met and list(point.seeds) == list(result.seeds) and unmet(result.groups):
+            return _MET["close"]
+        return {True: "yes", False: "no", None: ""}[point.met]
+
     columns = {
         "Seeds": [f"{point.k:,}" for point in curve],
-        "Reached": _estimates([point.influence for point in curve]),
-        "Least-reached group": _shares([point.min_fraction for point in curve], 1),
-        "Met": [met[point.k] for point in curve],
+        "Cost": [money(point.cost) for point in curve],
+        "Reached": estimate_cells([point.influence for point in curve]),
+        "Least-reached group": share_cells([point.min_fraction for point in curve], 1),
+        "Met": [met(point) for point in curve],
     }
-    return _table(columns, ["Met"])
+    return table_of(columns, ["Met"])
 
 
 def sizes_table(inspection: InspectionRecord) -> Table:
@@ -227,6 +248,6 @@ def sizes_table(inspection: InspectionRecord) -> Table:
     columns = {
         "Group": [group.name for group in groups],
         "People": [f"{group.size:,}" for group in groups],
-        "Share": _shares([group.size / inspection.network["nodes"] for group in groups]),
+        "Share": share_cells([group.size / inspection.network["nodes"] for group in groups]),
     }
-    return _table(columns)
+    return table_of(columns)

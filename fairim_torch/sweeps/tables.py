@@ -26,8 +26,9 @@ class Sweep:
     """A sweep's tables. Each starts with a column for every key in `varied`.
 
     `results` has a row a run, and `groups` a row a run and group. A comparison or a frontier has
-    a row for each of its seed sets, named in the column `set`. `unfinished` has a row for each
-    job that is "failed" or "missing", or "outdated" because a file that it read has changed.
+    a row for each of its seed sets, and a campaign one for each way of inviting, named in the
+    column `set`. `unfinished` has a row for each job that is "failed" or "missing", or "outdated"
+    because a file that it read has changed.
     """
 
     results: "DataFrame"
@@ -102,6 +103,7 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
             **({"budget": stored["k"]} if stored.get("task") == "budget" else {}),
             **_estimate(result["influence"]),
             **{key: result.get(key) for key in RESULT_FIGURES},
+            **_planning(result),
             "bound": bound.get("value"),
             "gap": bound.get("gap"),
             "seeds": json.dumps(result["seeds"], ensure_ascii=False),
@@ -113,9 +115,25 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
 def _seed_sets(stored: Mapping[str, Any]) -> list[tuple[str | None, Mapping[str, Any]]]:
     if "results" in stored:
         return list(stored["results"].items())
+    if "in_rounds" in stored:
+        return [(way.replace("_", " "), _way(stored, way)) for way in ("in_rounds", "at_once")]
     if "points" in stored:
         return [(f"point {number}", point) for number, point in enumerate(stored["points"], 1)]
     return [(None, stored.get("result", stored))]
+
+
+def _way(campaign: Mapping[str, Any], way: str) -> Mapping[str, Any]:
+    """One of a campaign's two ways of inviting, in the form of a seed set."""
+    figures, first = campaign[way], campaign["result"]
+    seeds = first["seeds"] if way == "in_rounds" else []
+    return {**figures, "concept": first["concept"], "k": figures["invited"], "seeds": seeds}
+
+
+def _planning(result: Mapping[str, Any]) -> Row:
+    """The figures that only costs or several values of p give."""
+    shares = [scenario["share_of_best"] for scenario in result.get("scenarios", ())]
+    figures = {"cost": result.get("cost"), "worst_share": min(shares, default=None)}
+    return {key: value for key, value in figures.items() if value is not None}
 
 
 def _group(group: Mapping[str, Any]) -> Row:

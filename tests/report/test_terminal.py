@@ -156,7 +156,7 @@ def test_a_bound_under_constraints_speaks_of_allowed_sets():
 
 @pytest.mark.parametrize(("k", "size"), [(None, "seeds"), (7, "at most 7 seeds")])
 def test_a_bound_under_costs_speaks_of_the_money(k, size):
-    text = prose(outcomes.result(config={"k": k, "max_cost": 1500.0}))
+    text = prose(outcomes.result(config={"k": k, "max_cost": 1500}, max_cost=1500.0))
     assert f"no set of {size} within a cost of 1,500 that meets" in text
 
 

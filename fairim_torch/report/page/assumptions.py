@@ -28,7 +28,7 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
 
 def _model(model: Mapping[str, Any]) -> str:
     name, column, p = model.get("name") or "ic", model.get("column"), model.get("p")
-    p = 0.1 if p is None else p
+    p = " or ".join(map(str, p)) if isinstance(p, list) else 0.1 if p is None else p
     once = "Each person reached has one try at passing the message along each tie"
     if name == "weighted_cascade":
         rule = (

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fairim_torch.errors import counted
 from fairim_torch.records import (
     BudgetRecord,
+    CampaignRecord,
     ComparisonRecord,
     FrontierRecord,
     InspectionRecord,
@@ -12,7 +13,7 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import charts, facts, sentences, tables
+from fairim_torch.report import campaign, charts, facts, scenarios, sentences, tables
 from fairim_torch.report.page import svg_charts
 from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
@@ -32,6 +33,14 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         if sizes := charts.group_bars(outcome):
             yield "The groups", [svg_charts.bars(sizes), table(tables.sizes_table(outcome))]
         return
+    if isinstance(outcome, CampaignRecord):
+        chart = charts.group_bars(outcome) or charts.total_bars(outcome)
+        yield (
+            "In rounds, or at once",
+            [svg_charts.bars(chart), blocks(list(campaign.figures(outcome)))],
+        )
+        yield "The first round", _seeds(outcome.result)
+        return
     sets = seed_sets(outcome)
     match outcome:
         case ComparisonRecord():
@@ -44,6 +53,8 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "How each group fares", groups
     if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
+        if result.scenarios:
+            yield "If p is lower or higher", _scenarios(result)
         if result.lottery:
             yield "The lottery", _lottery(result.lottery, result.network["nodes"])
         yield "The seeds", _seeds(result)
@@ -75,8 +86,7 @@ def _trade_off(outcome: ComparisonRecord | FrontierRecord) -> list[str]:
             "Higher reaches more people; further right does more for the least-reached group."
         )
         return [hint, svg_charts.scatter(chart), figures]
-    results = {one.name: one.result for one in seed_sets(outcome)}
-    return [svg_charts.bars(charts.total_bars(results)), figures]
+    return [svg_charts.bars(charts.total_bars(outcome)), figures]
 
 
 def _comparison(comparison: ComparisonRecord) -> list[str]:
@@ -92,6 +102,17 @@ def _comparison(comparison: ComparisonRecord) -> list[str]:
 def _curve(budget: BudgetRecord) -> list[str]:
     chart = charts.budget_curve(budget)
     return [svg_charts.scatter(chart), table(tables.curve_table(budget))] if chart else []
+
+
+def _scenarios(result: ResultRecord) -> list[str]:
+    parts = [
+        table(scenarios.scenarios_table(result)),
+        paragraph(scenarios.scenarios_meaning(result), "detail"),
+    ]
+    if chart := scenarios.scenarios_chart(result):
+        hint = "Each dashed line shows how a list chosen for one p alone does at the others."
+        return [paragraph(hint), svg_charts.scatter(chart), *parts]
+    return parts
 
 
 def _lottery(lottery: Lottery, people: int) -> list[str]:

@@ -79,15 +79,19 @@ def scatter(chart: Scatter) -> str:
         )
 
     marks = []
-    for tick, label in zip(x_axis, tick_labels(x_axis, chart.x_kind), strict=True):
+    for tick, label in zip(x_axis, chart.x_labels, strict=True):
         marks.append(line("grid", tick, tick, y_axis[0], y_axis[-1]))
         marks.append(
             f'<text x="{_at(tick, x_axis)}" y="100%" dy="18" text-anchor="middle">{label}</text>'
         )
-    for tick, label in zip(y_axis, tick_labels(y_axis, "people"), strict=True):
+    for tick, label in zip(y_axis, tick_labels(y_axis, chart.y_kind), strict=True):
         marks.append(line("grid", x_axis[0], x_axis[-1], tick, tick))
         marks.append(f'<text x="-8" y="{_at(tick, down)}" dy="4" text-anchor="end">{label}</text>')
     marks.append(f'<text x="50%" y="100%" dy="38" text-anchor="middle">{chart.x_axis}</text>')
+    for place, other in enumerate(chart.beside):
+        marks += [line("other", a.x.mean, b.x.mean, a.y.mean, b.y.mean) for a, b in pairwise(other)]
+        left, top = _at(other[place].x.mean, x_axis), _at(other[place].y.mean, down)
+        marks.append(f'<circle class="open" cx="{left}" cy="{top}" r="8"/>')
     if chart.joined:
         pairs = pairwise(chart.points)
         marks += [line("path", a.x.mean, b.x.mean, a.y.mean, b.y.mean) for a, b in pairs]
@@ -102,7 +106,7 @@ def scatter(chart: Scatter) -> str:
             f'<text class="label" x="{left}" y="{top}" dx="{7 * across}" dy="{5 - 13 * up}" '
             f'text-anchor="{("middle", "start", "end")[across]}">{text(point.label)}</text>',
         ]
-    key = [_INTERVAL_KEY]
+    key = [_INTERVAL_KEY] if chart.uncertain else []
     for label, kind in zip(chart.key or (), ("filled", "open"), strict=False):
         key.append(f'<span><i class="key-{kind}"></i>{label}</span>')
     return (

@@ -1,0 +1,78 @@
+"""One list across several values of p: its line in the answer, its table and its chart."""
+
+from fairim_torch.errors import listed
+from fairim_torch.records import Estimate, ResultRecord, Scenario
+from fairim_torch.report.blocks import Table
+from fairim_torch.report.charts import Point, Scatter
+from fairim_torch.report.formats import percent
+from fairim_torch.report.goals import goal_name
+from fairim_torch.report.tables import estimate_cells, share_cells, table_of
+
+_JUDGED_BY = {"influence": "reach", "mean_violation": "reach", "welfare": "welfare"}
+
+
+def main_scenario(result: ResultRecord) -> dict[str, str]:
+    """The answer's line for outcomes that hold several lists."""
+    if not result.scenarios:
+        return {}
+    values = listed(f"{each.p:g}" for each in result.scenarios)
+    return {"Across p": f"The lists are for p = {values}. The figures are for p={result.p:g}."}
+
+
+def across_p(result: ResultRecord) -> dict[str, str]:
+    """The answer's line for one list."""
+    if not result.scenarios:
+        return {}
+    worst = min(result.scenarios, key=lambda each: each.share_of_best)
+    words = (
+        f"At worst, at p={worst.p:g}, this {'lottery' if result.lottery else 'list'} does "
+        f"{percent(worst.share_of_best)} as well as the best for that p alone."
+    )
+    if short := [f"{each.p:g}" for each in result.scenarios if each.met is False]:
+        words += f" Some {goal_name(result.groups)}s are missed at p = {listed(short)}."
+    return {"Across p": f"{words} The other figures are for the middle value, p={result.p:g}."}
+
+
+def scenarios_meaning(result: ResultRecord) -> str:
+    judged = _JUDGED_BY.get(result.objective.name, "share of the least-reached")
+    whose = "the lottery's expected" if result.lottery else "this list's"
+    return f'"Share of best" is {whose} {judged}, against that of the best found for that p alone.'
+
+
+def scenarios_table(result: ResultRecord) -> Table:
+    scenarios, goals = result.scenarios, f"{(goal_name(result.groups) or '').capitalize()}s met"
+    columns = {
+        "p": [f"{each.p:g}" for each in scenarios],
+        "Reached": estimate_cells([each.influence for each in scenarios]),
+        "Least-reached group": share_cells([each.min_fraction for each in scenarios], 1),
+        "Share of best": share_cells([each.share_of_best for each in scenarios]),
+        goals: [_met(each) for each in scenarios],
+    }
+    return table_of(columns, [goals])
+
+
+def _met(scenario: Scenario) -> str:
+    if scenario.met is None:
+        return ""
+    return "yes" if scenario.met else f"{percent(scenario.mean_violation)} short"
+
+
+def scenarios_chart(result: ResultRecord) -> Scatter | None:
+    """The list's share against p. Each list for one p alone is a thin line, marked at that p."""
+    scenarios = result.scenarios
+    if len(scenarios) < 2:
+        return None
+
+    def point(place: int, share: float) -> Point:
+        return Point("", Estimate(place, place, place), Estimate(share, share, share))
+
+    return Scatter(
+        [point(place, each.share_of_best) for place, each in enumerate(scenarios)],
+        "p, the chance that a tie passes the message on",
+        "Share of the best for that p",
+        "named",
+        key=("this list", "a list for that p alone"),
+        y_kind="share",
+        x_names=[f"{each.p:g}" for each in scenarios],
+        beside=[[point(*pair) for pair in enumerate(each.own_shares)] for each in scenarios],
+    )
