@@ -251,10 +251,10 @@ class ResultRecord(OutcomeRecord):
     cost: float | None = None
     max_cost: float | None = None
     cost_needed: float | None = None
-    attended: Sequence[Any] = ()
-    absent: Sequence[Any] = ()
+    attended: Sequence[Any] = field(default_factory=list)
+    absent: Sequence[Any] = field(default_factory=list)
     p: float | None = None
-    scenarios: Sequence[Scenario] = ()
+    scenarios: Sequence[Scenario] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -366,7 +366,7 @@ class CampaignRecord(OutcomeRecord):
     at_once: CampaignFigures
     difference: Difference
     result: ResultRecord
-    scenarios: Sequence[CampaignScenario] = ()
+    scenarios: Sequence[CampaignScenario] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
