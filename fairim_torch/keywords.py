@@ -21,7 +21,18 @@ class TorchDevice(Protocol):
 # Each list of names is for an editor to offer. `str` admits a name held in a variable.
 ConceptName = Literal["total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota"]
 ModelName = Literal["ic", "weighted_cascade", "lt"]
-SolverName = Literal["frank_wolfe", "paper", "greedy", "mwu", "degree", "random", "exact"]
+SolverName = Literal[
+    "frank_wolfe",
+    "paper",
+    "greedy",
+    "mwu",
+    "exact",
+    "degree",
+    "group_degree",
+    "pagerank",
+    "nomination",
+    "random",
+]
 DeviceName = Literal["auto", "cpu", "cuda"]
 
 ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any]

@@ -35,6 +35,7 @@ from fairim_torch.sampling.schedule import Effort
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
 from fairim_torch.settings import Choice, Settings
 from fairim_torch.solvers.interface import Origin, Solver
+from fairim_torch.solvers.ranking import Ranking
 
 # Each purpose draws its own stream.
 OPTIMUM, FAIR, DEMANDS, EVALUATION, EXPLANATION, DRAW, CAMPAIGN = range(7)
@@ -86,6 +87,8 @@ class Job:
             groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
             earlier, costs = EarlierRounds.of(network, settings), costs_of(network, settings)
             allowed = allowed_people(network, settings, earlier)
+        if isinstance(solver, Ranking):
+            solver = replace(solver, groups=groups)
         check_network_fits(network, hardware)
 
         def diffusion_at(p: float | None) -> Diffusion:

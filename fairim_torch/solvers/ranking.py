@@ -1,10 +1,37 @@
 """What the baselines that rank people share. They look at no sample, and search nothing."""
 
+from dataclasses import dataclass, field
+
+import torch
 from torch import Tensor
 
+from fairim_torch.data.network import Groups
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.solvers.interface import Answer, Instance, Origin
+from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
+
+
+@dataclass(frozen=True)
+class Ranking(Solver):
+    """A rule that needs the ties alone, and not how likely the message is to cross them."""
+
+    # The job's groups, even where the concept ignores them.
+    groups: Groups | None = field(default=None, kw_only=True)
+
+    def order(self, model: LiveEdgeModel, generator: torch.Generator) -> Tensor:
+        """Everyone, from the first to be asked to the last."""
+        raise NotImplementedError
+
+    def choose(
+        self, model: LiveEdgeModel, constraint: Constraint, generator: torch.Generator
+    ) -> Tensor:
+        return from_the_top(constraint, self.order(model, generator))
+
+    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+        model = network_of(instance).model
+        return checked(instance, self.choose(model, instance.constraint, instance.generator()))
 
 
 def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:

@@ -3,16 +3,19 @@
 from dataclasses import replace
 from itertools import combinations
 
-from torch import Tensor
-
-from fairim_torch.evaluation.estimates import estimates
-from fairim_torch.evaluation.result import result_of, seeds_of
+from fairim_torch.evaluation.explain import explaining_sample
+from fairim_torch.evaluation.random_seeds import random_seeds
+from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.evaluation.subject import seeds_of
 from fairim_torch.pipeline.job import Job
-from fairim_torch.results import Comparison, Difference
+from fairim_torch.results import Comparison
 from fairim_torch.settings import Choice
-from fairim_torch.solvers.degree import by_degree
-from fairim_torch.solvers.ranking import from_the_top
+from fairim_torch.solvers.degree import Degree
+from fairim_torch.solvers.group_degree import GroupDegree
+from fairim_torch.solvers.nomination import Nomination
+from fairim_torch.solvers.pagerank import PageRank
+from fairim_torch.solvers.ranking import Ranking
 from fairim_torch.tasks.single import given_seeds, solved
 
 
@@ -34,8 +37,12 @@ def compare(job: Job) -> Comparison:
     found = {name: solved(job, choices[name], k) for name in dict.fromkeys([pictured, *choices])}
     subjects = {name: found[name] for name in choices}
     sets = {name: seeds_of(job, subject.solution) for name, subject in subjects.items()}
-    constraint = subjects["total"].solution.problem.constraint
-    lists = {"degree": from_the_top(constraint, by_degree(job.diffusion.model)).sort().values}
+    widest = subjects["total"].solution
+    constraint, model = widest.problem.constraint, job.diffusion.model
+    lists = {
+        name: rule.choose(model, constraint, widest.instance.generator()).sort().values
+        for name, rule in _rules(job).items()
+    }
     if given is not None:
         lists["given"] = given
     subjects |= {
@@ -46,7 +53,7 @@ def compare(job: Job) -> Comparison:
     with job.monitor("evaluate"):
         levels = {name: scorer.tally(people, cascades).levels for name, people in sets.items()}
         differences = [
-            _difference(scorer, first, second, levels[first], levels[second])
+            scorer.difference(first, second, levels[first], levels[second])
             for second, first in combinations(sets, 2)
         ]
     rivals = list(sets.values())
@@ -56,13 +63,19 @@ def compare(job: Job) -> Comparison:
         )
         for name, subject in subjects.items()
     }
+    with job.monitor("evaluate"):
+        sample = scorer.cache.get("explanation", lambda: explaining_sample(job, widest))
+        for name, people in sets.items():
+            count = random_seeds(
+                sample, constraint, job.earlier.whole(people), len(job.earlier.attended)
+            )
+            results[name] = replace(results[name], random_seeds=count)
     return Comparison(
         task="compare", network={}, warnings=warnings, results=results, differences=differences
     )
 
 
-def _difference(scorer: Scorer, first: str, second: str, own: Tensor, other: Tensor) -> Difference:
-    names = scorer.job.groups.names
-    *groups, total = estimates(own - other)
-    fraction = scorer.worst_difference(own, other) if names else None
-    return Difference(first, second, total, fraction, dict(zip(names, groups, strict=True)))
+def _rules(job: Job) -> dict[str, Ranking]:
+    """What planners do without a solver."""
+    by_group = {"group_degree": GroupDegree(groups=job.groups)} if job.groups.names else {}
+    return {"degree": Degree(), **by_group, "pagerank": PageRank(), "nomination": Nomination()}

@@ -53,7 +53,17 @@ def comparison():
 
 
 def test_compare_lists_each_concept_top_degree_and_the_given_at_one_budget(comparison):
-    assert list(comparison.results) == ["total", "dc", "maximin", "welfare", "degree", "given"]
+    assert list(comparison.results) == [
+        "total",
+        "dc",
+        "maximin",
+        "welfare",
+        "degree",
+        "group_degree",
+        "pagerank",
+        "nomination",
+        "given",
+    ]
     assert {result.k for result in comparison.results.values()} == {3}
     degree = TINY.graph().out_degree
     chosen = sorted(degree[v] for v in comparison.results["degree"].seeds)
@@ -67,7 +77,7 @@ def test_compares_seeds_are_those_of_a_single_solve(comparison):
 
 
 def test_differences_are_paired(comparison):
-    assert len(comparison.differences) == 15
+    assert len(comparison.differences) == 36
     for each in comparison.differences:
         first, second = comparison.results[each.first], comparison.results[each.second]
         change, width = each.influence, each.influence.high - each.influence.low

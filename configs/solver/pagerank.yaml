@@ -1,0 +1,2 @@
+# The people with the highest PageRank.
+name: pagerank
