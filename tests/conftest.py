@@ -1,7 +1,16 @@
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--pretend-gpu",
+        action="store_true",
+        help="without a GPU, run every test that takes `device` on a pretend one too (slow)",
+    )
 
 
 def pytest_generate_tests(metafunc):
@@ -9,13 +18,26 @@ def pytest_generate_tests(metafunc):
     if "device" in metafunc.fixturenames:
         import torch
 
-        devices = ["cpu", "cuda"] if torch.cuda.is_available() else ["cpu"]
-        metafunc.parametrize("device", devices, indirect=True)
+        both = torch.cuda.is_available() or metafunc.config.getoption("--pretend-gpu")
+        metafunc.parametrize("device", ["cpu", "cuda"] if both else ["cpu"], indirect=True)
 
 
 @pytest.fixture
 def device(request):
+    if request.param == "cuda":
+        request.getfixturevalue("gpu")
     return request.param
+
+
+@pytest.fixture
+def gpu():
+    """The first GPU, or a pretend one where there is none."""
+    import torch
+
+    from tests.gpu.pretend import CUDA, pretend_gpu
+
+    with nullcontext() if torch.cuda.is_available() else pretend_gpu():
+        yield CUDA
 
 
 @pytest.fixture(scope="session")

@@ -1,49 +1,139 @@
+from types import SimpleNamespace
+
 import pytest
 import torch
 
 import fairim_torch as fairim
-from fairim_torch.hardware import choose_hardware, parse_memory, size_in_words
+from fairim_torch.engines import first_contact, placement, warp
+from fairim_torch.engines.matmul.engine import MatmulEngine
+from fairim_torch.hardware import choose_hardware
 from fairim_torch.settings import Choice
-from tests.oracle import ROUGH, star
+from tests.gpu.pretend import pretend_gpu
+
+SMALL, LARGE = (SimpleNamespace(arcs=placement.FEWEST_ARCS_FOR_A_GPU + more) for more in (-1, 0))
+
+
+def answering(monkeypatch, **answers):
+    for name, answer in answers.items():
+        monkeypatch.setattr(torch.cuda, name, lambda *_, answer=answer: answer)
 
 
 @pytest.fixture
 def no_gpu(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    answering(monkeypatch, is_available=False, device_count=0)
 
 
 @pytest.fixture
-def two_gpus(monkeypatch):
-    """Enough of a machine with GPUs to choose one; nothing is run on it."""
-    answers = {"is_available": True, "device_count": 2, "current_device": 1}
-    for name, answer in (answers | {"mem_get_info": (10**10, 2 * 10**10)}).items():
-        monkeypatch.setattr(torch.cuda, name, lambda *_, answer=answer: answer)
+def faults(monkeypatch):
+    """Enough of a machine with two GPUs to choose one. Engines have the faults put in here."""
+    answering(monkeypatch, is_available=True, device_count=2, current_device=1)
+    answering(monkeypatch, mem_get_info=(8e9, 2e10), memory_reserved=3e9, memory_allocated=1e9)
+    faults = {}
+    monkeypatch.setattr(placement, "fault_of", lambda engine, _: faults.get(engine))
+    monkeypatch.setattr(warp, "is_installed", lambda: True)
+    return faults
 
 
-def test_without_a_gpu_cuda_warns_once_and_runs_on_the_cpu(no_gpu):
-    compared = fairim.compare(star(4).network, 1, device="cuda", **ROUGH)
-    assert (compared.device["requested"], compared.device["used"]) == ("cuda", "cpu")
-    (warning,) = compared.warnings
-    assert "no GPU" in warning
+def chosen(name, network=None, **options):
+    hardware = choose_hardware(Choice(name, options), network)
+    return str(hardware.device), hardware.engine, *hardware.warnings
 
 
-def test_without_a_gpu_auto_is_the_fused_engine_and_no_warning(no_gpu):
-    hardware = choose_hardware(Choice("auto", {"strict": True}))
-    assert (hardware.device.type, hardware.engine, hardware.warnings) == ("cpu", "fused", ())
+def test_without_a_gpu_cuda_warns_and_auto_does_not(no_gpu):
+    device, engine, warning = chosen("cuda")
+    assert (device, engine) == chosen("auto", LARGE, strict=True) == ("cpu", "fused")
+    assert "finds no GPU, so this ran on the CPU" in warning
 
 
-def test_with_gpus_auto_takes_the_current_one_and_part_of_its_free_memory(two_gpus):
-    hardware = choose_hardware(Choice("auto"))
-    assert (str(hardware.device), hardware.engine) == ("cuda:1", "matmul")
-    assert 10**9 < hardware.memory < 10**10
-    assert choose_hardware(Choice("cpu")).device.type == "cpu"
+def test_a_gpu_that_torch_counts_and_cannot_start_points_to_the_driver(monkeypatch):
+    answering(monkeypatch, is_available=False, device_count=1)
+    assert "driver too old" in chosen("cuda")[2]
+    with pytest.raises(fairim.FairimError, match="update the driver"):
+        chosen("cuda", strict=True)
+
+
+def test_the_budget_is_part_of_what_is_free_or_kept_by_torch(faults):
+    assert choose_hardware(Choice("cuda")).memory == 6 * 10**9
+
+
+@pytest.mark.parametrize(
+    ("name", "network", "options", "expected"),
+    [
+        ("auto", LARGE, {}, ("cuda:1", "warp")),
+        ("auto", SMALL, {}, ("cpu", "fused")),
+        ("auto", SMALL, {"engine": "matmul"}, ("cuda:1", "matmul")),
+        ("auto", LARGE, {"engine": "fused"}, ("cpu", "fused")),
+        ("cuda:0", SMALL, {}, ("cuda:0", "warp")),
+        ("cuda", SimpleNamespace(arcs=2**31), {}, ("cuda:1", "matmul")),
+        ("cpu", LARGE, {"engine": "warp"}, ("cpu", "warp")),
+    ],
+)
+def test_where_a_job_goes_on_a_machine_with_gpus(faults, name, network, options, expected):
+    assert chosen(name, network, **options) == expected
+
+
+def test_without_warp_a_gpu_takes_matmul_and_asking_for_warp_names_the_extra(faults, monkeypatch):
+    monkeypatch.setattr(warp, "is_installed", lambda: False)
+    assert chosen("cuda") == ("cuda:1", "matmul")
+    with pytest.raises(fairim.FairimError, match=r"\[gpu\]"):
+        chosen("cuda", engine="warp")
+
+
+def test_a_faulty_engine_gives_way_to_the_next_with_one_warning(faults):
+    faults["warp"] = "it is old"
+    first = "The warp engine cannot be used on cuda:1, because it is old."
+    assert chosen("cuda") == (
+        "cuda:1",
+        "matmul",
+        f"{first} This ran on cuda with the matmul engine.",
+    )
+    with pytest.raises(fairim.FairimError, match="because it is old"):
+        chosen("cuda", strict=True)
+    faults["matmul"] = "it is wrong"
+    device, engine, warning = chosen("cuda")
+    assert (device, engine) == ("cpu", "fused")
+    assert first in warning and "it is wrong" in warning
+
+
+def test_ranks_never_leave_their_gpus(faults):
+    assert placement.place("auto", "auto", False, 10, ranks=2).device.type == "cuda"
+    faults.update(warp="it is old", matmul="it is wrong")
+    with pytest.raises(fairim.FairimError, match="Start the ranks with device=cpu"):
+        placement.place("cuda", "auto", False, 10, ranks=2)
+
+
+def one_person_off(self, *arguments, simulate=MatmulEngine.simulate):
+    by_batch, by_person = simulate(self, *arguments)
+    return by_batch, by_person.roll(1)
+
+
+def not_compiling(*_):
+    raise RuntimeError("no kernel image is available\nand pages of advice")
+
+
+@pytest.mark.parametrize(
+    ("simulate", "fault"),
+    [
+        (one_person_off, "its cascades differ from the CPU's"),
+        (not_compiling, "it failed with RuntimeError: no kernel image is available"),
+    ],
+)
+def test_first_contact_finds_an_engine_that_is_wrong_or_fails(simulate, fault, monkeypatch):
+    monkeypatch.setattr(MatmulEngine, "simulate", simulate)
+    with pretend_gpu() as device:
+        assert first_contact.fault_of.__wrapped__("matmul", device).partition(". ")[0] == fault
+
+
+def test_the_result_says_where_each_stage_ran(faults):
+    stages = choose_hardware(Choice("cuda")).describe()["stages"]
+    assert (stages.pop("local_search"), set(stages.values())) == ("cpu", {"cuda"})
 
 
 @pytest.mark.parametrize(
     ("choice", "message"),
     [(Choice("cuda:2"), "no cuda:2"), (Choice("cuda", {"engine": "fused"}), "CPU only")],
 )
-def test_what_the_gpus_cannot_do_is_refused(two_gpus, choice, message):
+def test_what_the_gpus_cannot_do_is_refused(faults, choice, message):
     with pytest.raises(fairim.FairimError, match=message):
         choose_hardware(choice)
 
@@ -64,25 +154,8 @@ def test_a_bad_device_names_the_cause_and_the_fix(no_gpu, name, options, message
         choose_hardware(Choice(name, options))
 
 
-def test_the_default_threads_respect_omp_num_threads(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+@pytest.mark.parametrize("variable", ["OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"])
+def test_the_default_threads_keep_to_what_the_environment_allows(variable, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv(variable, "1")
     assert choose_hardware(Choice("cpu")).threads == 1
-
-
-@pytest.mark.parametrize(
-    ("text", "size"),
-    [("2GB", 2 * 10**9), ("512MiB", 2**29), ("1.5 g", 15 * 10**8), (4096, 4096), (1e9, 10**9)],
-)
-def test_memory_sizes(text, size):
-    assert parse_memory(text) == size
-
-
-@pytest.mark.parametrize("text", ["lots", "-1GB", "0", 0, 0.5, True, "2 GB each", float("nan")])
-def test_what_is_not_a_size_is_refused(text):
-    with pytest.raises(fairim.FairimError, match="must be a size such as 2GB"):
-        parse_memory(text)
-
-
-@pytest.mark.parametrize("size", [1, 999_999, 10**6 + 1, 3.3e9, 1.01e10])
-def test_an_advised_size_is_never_too_small(size):
-    assert size <= parse_memory(size_in_words(size)) <= 1.1 * size + 10**6

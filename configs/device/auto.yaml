@@ -1,4 +1,4 @@
-# A GPU where there is one, else the CPU.
+# A GPU where there is one and the network is large enough to gain from it, else the CPU.
 name: auto
 engine: null
 threads: null

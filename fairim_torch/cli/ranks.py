@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
+from fairim_torch.cli.shares import usable_gpus
 from fairim_torch.errors import FairimError
 from fairim_torch.settings import Settings
 
@@ -33,7 +34,8 @@ def joined(settings: Settings) -> Iterator[None]:
 
     local_rank = int(os.environ.get("LOCAL_RANK", 0))
     local_ranks = int(os.environ.get("LOCAL_WORLD_SIZE", 1))
-    gpus = 0 if settings.device.name == "cpu" else torch.cuda.device_count()
+    on_cpu = settings.device.name == "cpu" or settings.device.options.get("engine") == "fused"
+    gpus = 0 if on_cpu else usable_gpus()
     if 0 < gpus < local_ranks:
         raise FairimError(
             f"{local_ranks} ranks need a GPU each, and this node shows {gpus}. "

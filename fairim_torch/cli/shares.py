@@ -1,12 +1,10 @@
 """A sweep worker's share of its machine: a GPU, cores and memory."""
 
 import math
-import os
 from dataclasses import dataclass
 
-import psutil
-
 from fairim_torch.cores import allowed_cores
+from fairim_torch.memory import SHARE_OF_FREE_MEMORY, usable_memory
 
 
 @dataclass(frozen=True)
@@ -18,15 +16,14 @@ class Place:
 
     def share(self, device: str) -> dict[str, int]:
         """The values of `device.threads` and `device.memory` that leave the others theirs."""
-        from fairim_torch.hardware import SHARE_OF_FREE_MEMORY
-
+        free = usable_memory(self.neighbours)
         if self.on_gpu and device != "cpu":
             import torch
 
-            free = torch.cuda.mem_get_info()[0] / self.on_gpu
-        else:
-            free = usable_memory() / self.neighbours
-        threads = max(1, usable_cores() // self.neighbours)
+            on_gpu = torch.cuda.mem_get_info()[0] // self.on_gpu
+            # Under `auto` a small job stays on the CPU, so the budget must hold on both.
+            free = min(free, on_gpu) if device == "auto" else on_gpu
+        threads = max(1, allowed_cores() // self.neighbours)
         return {"threads": threads, "memory": int(SHARE_OF_FREE_MEMORY * free)}
 
 
@@ -44,14 +41,11 @@ def take_place(number: int, neighbours: int, gpus: int, one_per_gpu: bool) -> Pl
     return Place(neighbours, math.ceil(neighbours / gpus))
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, and no more than Slurm granted it."""
-    cores = allowed_cores()
-    return min(cores, int(os.environ.get("SLURM_CPUS_PER_TASK", cores)))
+def usable_gpus() -> int:
+    """How many GPUs torch can use. It counts them even under a driver that is too old for it."""
+    import torch
+
+    return torch.cuda.device_count() if torch.cuda.is_available() else 0
 
 
-def usable_memory() -> int:
-    """Free bytes, or what Slurm granted if that is less: it kills a job that takes more."""
-    free: int = psutil.virtual_memory().available
-    granted = int(os.environ.get("SLURM_MEM_PER_NODE", 0)) * 2**20
-    return min(free, granted or free)
+usable_cores = allowed_cores

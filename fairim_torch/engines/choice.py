@@ -1,13 +1,40 @@
 """The engine that the hardware names."""
 
+from typing import Protocol
+
+import torch
+
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.engines.fused.engine import FusedEngine
 from fairim_torch.engines.interface import Engine
 from fairim_torch.engines.matmul.engine import MatmulEngine
-from fairim_torch.hardware import Hardware
 
 
-def engine_for(model: LiveEdgeModel, hardware: Hardware) -> Engine:
-    if hardware.engine == "fused":
-        return FusedEngine(model, hardware.threads)
-    return MatmulEngine(model, hardware)
+class Place(Protocol):
+    """What an engine needs to know of the `Hardware`."""
+
+    @property
+    def engine(self) -> str: ...
+    @property
+    def device(self) -> torch.device: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def scratch(self) -> int: ...
+
+
+def engine_for(model: LiveEdgeModel, hardware: Place) -> Engine:
+    return new_engine(hardware.engine, model, hardware.device, hardware.threads, hardware.scratch)
+
+
+def new_engine(
+    name: str, model: LiveEdgeModel, device: torch.device, threads: int, scratch: int
+) -> Engine:
+    if name == "fused":
+        return FusedEngine(model, threads)
+    if name == "matmul":
+        return MatmulEngine(model, device, scratch)
+    # Warp is an optional extra.
+    from fairim_torch.engines.warp.engine import WarpEngine
+
+    return WarpEngine(model, device, scratch)

@@ -1,27 +1,150 @@
-"""The operations of `rows.Kernels` as tensor code, for any device."""
+"""The operations of `rows.Kernels` as tensor code, for any device.
+
+Sums are taken in whole numbers. CUDA adds floats in an order that changes from run to run, and
+the result with it.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
 import torch
 from torch import Tensor
 
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import Rows, offsets_of, rows_of, spread
+from fairim_torch.sparse.rows import Rows, at, offsets_of, rows_of, spread, stack
+
+# The temporaries of the hungriest pass, `transpose`.
+BYTES_PER_ENTRY = 64
+# Far below the 2^31 at which CUDA's sort stops, and far above what keeps a GPU busy.
+LARGEST_PIECE = 2**26
+# `row_sums` counts in this unit. It keeps every bit of a share above 2^-12, in sums up to 10^8.
+SHARE_UNIT = 2.0**-36
+EXPONENT_BITS = 0x7FF << 52
 
 
-def row_sums(rows: Rows, x: Tensor) -> Tensor:
-    sums = x.new_zeros(len(rows), dtype=torch.float32)
-    return sums.index_add_(0, rows.owners(), x.float().index_select(0, rows.members))
+@dataclass(frozen=True)
+class TensorKernels:
+    """Each pass takes the rows in pieces, whose temporaries fit in `scratch` bytes."""
+
+    scratch: int
+
+    def _runs(self, offsets: Tensor, entries: int) -> Iterator[tuple[slice, slice]]:
+        """Consecutive rows and their entries. A run ends with the row that fills it."""
+        size = max(1, min(LARGEST_PIECE, self.scratch // BYTES_PER_ENTRY))
+        bounds = [(0, 0), (len(offsets) - 1, entries)]
+        if entries > size:
+            ends = torch.searchsorted(
+                offsets, torch.arange(size, entries, size, device=offsets.device)
+            )
+            bounds[1:1] = map(tuple, torch.stack([ends, at(offsets, ends)], 1).tolist())
+        for (first, start), (last, stop) in pairwise(bounds):
+            if last > first or len(offsets) == 1:
+                yield slice(first, last), slice(start, stop)
+
+    def _pieces(self, rows: Rows) -> Iterator[tuple[slice, Rows]]:
+        for own, entries in self._runs(rows.offsets, rows.entries):
+            offsets = rows.offsets[own.start : own.stop + 1]
+            offsets = offsets - entries.start if entries.start else offsets
+            yield own, Rows(offsets, rows.members[entries], rows.width)
+
+    def row_sums(self, rows: Rows, x: Tensor) -> Tensor:
+        units = (x.float() * (1 / SHARE_UNIT)).long()
+        sums = [_by_row(piece, at(units, piece.members)) for _, piece in self._pieces(rows)]
+        return _joined(sums).float().mul_(SHARE_UNIT)
+
+    def column_sums(self, rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
+        columns = profile.shape[1]
+        if columns == 1:
+            shares = at(profile[:, 0], kinds).mul_(weights)
+            unit = _unit(torch.linalg.vector_norm(shares, 1))
+            layers = [(None, shares.div_(unit).long())]
+            return self._summed(rows, layers, 1).mul(unit)
+        # A kind is in few of the columns. Layer i adds each row to the i-th column of its kind.
+        present = profile != 0
+        ranked = present.byte().argsort(dim=1, descending=True, stable=True)
+        factors = profile.gather(1, ranked)
+        unit = _unit(weights.abs().dot(at(profile.abs().amax(1), kinds)))
+        each = (
+            (
+                at(ranked[:, layer], kinds),
+                at(factors[:, layer], kinds).mul_(weights).div_(unit).long(),
+            )
+            for layer in range(int(present.sum(1).amax()))
+        )
+        return self._summed(rows, each, columns).mul(unit)
+
+    def _summed(
+        self, rows: Rows, layers: Iterable[tuple[Tensor | None, Tensor]], columns: int
+    ) -> Tensor:
+        """Add each layer's units, one a row, to its members' sums in the row's column."""
+        sums = rows.offsets.new_zeros(rows.width * columns)
+        for column, units in layers:
+            for own, piece in self._pieces(rows):
+                owners, places = piece.owners(), piece.members
+                if column is not None:
+                    places = at(column[own], owners).add_(places, alpha=columns)
+                sums.index_add_(0, places, at(units[own], owners))
+        return sums.view(rows.width, columns)
+
+    def take(self, rows: Rows, index: Tensor) -> Rows:
+        starts = at(rows.offsets, index)
+        lengths = at(rows.offsets[1:], index) - starts
+        offsets = offsets_of(lengths)
+        members = rows.members.new_empty(int(offsets[-1]))
+        for own, entries in self._runs(offsets, len(members)):
+            places = spread(starts[own], lengths[own])[0]
+            torch.index_select(rows.members, 0, places, out=members[entries])
+        return Rows(offsets, members, rows.width)
+
+    def keep(self, rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, Tensor]:
+        parts, origins = [], []
+        for own, piece in self._pieces(rows):
+            members, owners = at(renamed, piece.members), piece.owners()
+            kept = ((members >= 0) & at(alive[own], owners)).nonzero()[:, 0]
+            origin, lengths = torch.unique_consecutive(at(owners, kept), return_counts=True)
+            parts.append(Rows(offsets_of(lengths), at(members, kept), width))
+            origins.append(origin + own.start)
+        return stack(parts), _joined(origins)
+
+    def distinct(self, rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
+        # Negative counters are the kinds'.
+        words = splitmix.draw(0, torch.arange(rows.width, device=kinds.device))
+        sums = [_by_row(piece, at(words, piece.members)) for _, piece in self._pieces(rows)]
+        signatures = _joined(sums).add_(splitmix.draw(0, ~kinds))
+        unique, classes = torch.unique(signatures, return_inverse=True)
+        position = torch.arange(len(rows), device=kinds.device)
+        first = torch.full_like(unique, len(rows)).scatter_reduce_(0, classes, position, "amin")
+        first, order = first.sort()
+        return first, at(order.argsort(), classes)
+
+    def transpose(self, rows: Rows) -> Rows:
+        counts, one = rows.offsets.new_zeros(rows.width), rows.offsets.new_ones(1)
+        offsets = offsets_of(counts.index_add_(0, rows.members, one.expand(rows.entries)))
+        members, free = torch.empty_like(rows.members), offsets[:-1].clone()
+        for own, piece in self._pieces(rows):
+            columns, origin = piece.members.sort(stable=True)
+            places = torch.arange(piece.entries, device=origin.device)
+            places.sub_(torch.searchsorted(columns, columns)).add_(at(free, columns))
+            members.index_copy_(0, places, at(piece.owners().int(), origin).add_(own.start))
+            free.index_add_(0, columns, one.expand(piece.entries))
+        return Rows(offsets, members, len(rows))
 
 
-def column_sums(rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
-    columns = profile.shape[1]
-    if columns == 1:
-        share = (weights * profile[kinds, 0]).index_select(0, rows.owners())
-        return weights.new_zeros(rows.width).index_add_(0, rows.members, share)[:, None]
-    row, column, share = weight_entries(weights, kinds, profile)
-    entry, source = spread(rows.offsets[row], rows.lengths[row])
-    sums = weights.new_zeros(rows.width * columns)
-    sums.index_add_(0, rows.members[entry].long() * columns + column[source], share[source])
-    return sums.view(rows.width, columns)
+def _by_row(rows: Rows, values: Tensor) -> Tensor:
+    """Each row's sum of its entries' int64 `values`. The running sum may wrap around."""
+    return at(offsets_of(values), rows.offsets).diff()
+
+
+def _joined(parts: list[Tensor]) -> Tensor:
+    return parts[0] if len(parts) == 1 else torch.cat(parts)
+
+
+def _unit(largest_sum: Tensor) -> Tensor:
+    """A power of two in which that sum takes 61 bits: more than a float64 has, so that a sum
+    which is exact in one stays exact."""
+    power = (largest_sum.view(torch.int64) & EXPONENT_BITS).view(torch.float64)
+    return power.mul_(2.0**-60).clamp_(min=2.0**-1000)
 
 
 def weight_entries(weights: Tensor, kinds: Tensor, profile: Tensor) -> tuple[Tensor, ...]:
@@ -30,33 +153,3 @@ def weight_entries(weights: Tensor, kinds: Tensor, profile: Tensor) -> tuple[Ten
     pattern = rows_of(kind, column, *profile.shape)
     entry, row = spread(pattern.offsets[kinds], pattern.lengths[kinds] * (weights != 0))
     return row, column[entry], weights[row] * profile[kind, column][entry]
-
-
-def take(rows: Rows, index: Tensor) -> Rows:
-    lengths = rows.lengths[index]
-    entry, _ = spread(rows.offsets[index], lengths)
-    return Rows(offsets_of(lengths), rows.members[entry], rows.width)
-
-
-def keep(rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, Tensor]:
-    members = renamed.index_select(0, rows.members)
-    entry = (members >= 0).nonzero()[:, 0]
-    owners = torch.searchsorted(rows.offsets, entry, right=True) - 1
-    living = alive[owners].nonzero()[:, 0]
-    origin, lengths = torch.unique_consecutive(owners[living], return_counts=True)
-    return Rows(offsets_of(lengths), members[entry[living]], width), origin
-
-
-def distinct(rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
-    running = offsets_of(splitmix.draw(0, rows.members))
-    signatures = running[rows.offsets].diff() + splitmix.draw(1, kinds)
-    unique, classes = torch.unique(signatures, return_inverse=True)
-    position = torch.arange(len(rows), device=kinds.device)
-    first = torch.full_like(unique, len(rows)).scatter_reduce_(0, classes, position, "amin")
-    first, order = first.sort()
-    return first, order.argsort()[classes]
-
-
-def transpose(rows: Rows) -> Rows:
-    columns, origin = rows.members.sort(stable=True)
-    return rows_of(columns.long(), rows.owners()[origin], rows.width, len(rows))

@@ -60,3 +60,21 @@ def random_plan(model, seed, sets=30, strata=3):
     roots = Roots.of(rows_from(members, model.nodes), model.any_live)
     counts = torch.from_numpy(rng.integers(sets // 2, sets, strata)) * (roots.lengths > 0)
     return Plan(int(rng.integers(-(2**63), 2**63)), roots, counts)
+
+
+def every_set(plan):
+    return torch.arange(int(plan.counts.sum()))
+
+
+def sets_of(engine, plan, numbers, cut):
+    rows, was_cut = engine.rr_sets(plan, numbers, cut)
+    assert (rows.offsets.dtype, rows.members.dtype) == (torch.int64, torch.int32)
+    return as_lists(rows), was_cut.tolist()
+
+
+def cascades_of(engine, *arguments):
+    return tuple(sums.numpy().tolist() for sums in engine.simulate(*arguments))
+
+
+def halves(model):
+    return torch.arange(model.nodes, dtype=torch.int32) % 2

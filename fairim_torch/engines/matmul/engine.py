@@ -1,90 +1,88 @@
 """The engine for any device: live-edge graphs as sparse tensors, reach as their products."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import torch
 from torch import Tensor
 
-from fairim_torch.diffusion.coins import (
-    ATTENDANCE_COINS,
-    COIN_BITS,
-    EACH_ARC,
-    ROOT_COIN,
-    TABLE_BITS,
-    Arcs,
-)
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
-from fairim_torch.diffusion.plan import Plan
-from fairim_torch.engines.interface import BATCHES, split
-from fairim_torch.engines.matmul.reach import reach
-from fairim_torch.hardware import Hardware
-from fairim_torch.sparse.rows import Rows, at, rows_of, spread, stack, where
-from fairim_torch.sparse.splitmix import draw, signed, top_bits
+from fairim_torch.diffusion.plan import UNCUT, Plan
+from fairim_torch.engines.interface import BATCHES
+from fairim_torch.engines.matmul.reach import Batch, Room, reach
+from fairim_torch.engines.matmul.tossing import Tosser
+from fairim_torch.engines.matmul.walks import (
+    ForwardWalks,
+    ReverseWalks,
+    attending,
+    first_arc_ladder,
+)
+from fairim_torch.engines.placed import Placer
+from fairim_torch.sparse.rows import Rows, at, offsets_of, spread
+from fairim_torch.sparse.splitmix import signed
 
-
-def coin(key: Tensor, counter: Tensor) -> Tensor:
-    return top_bits(draw(key, counter), COIN_BITS)
+# Peak scratch for one entry of a batch: its share of the hash table, and a round's temporaries.
+BYTES_PER_ENTRY = 200
+# Far below the 2^31 at which CUDA's sort and sparse products stop. A CPU is quickest in its cache.
+MOST_ENTRIES = {"cpu": 2**20, "cuda": 2**27}
+# Tossing whole graphs of this size takes about as long as four nearly empty rounds.
+WHOLE_GRAPHS = {"cpu": 2**15, "cuda": 2**21}
+# The entries allowed a walk for each of its starts, until the batch shows what it needs.
+FIRST_GUESS = 32
 
 
 class MatmulEngine:
-    def __init__(self, model: LiveEdgeModel, hardware: Hardware) -> None:
-        self.model, self.device = model, hardware.device
-
-    def _moved(self, arcs: Arcs) -> Arcs:
-        parts = {name: part for name, part in vars(arcs).items() if part is not None}
-        return replace(arcs, **{name: part.to(self.device) for name, part in parts.items()})
-
-    @cached_property
-    def _reverse(self) -> Arcs:
-        return self._moved(self.model.reverse)
+    def __init__(self, model: LiveEdgeModel, device: torch.device, scratch: int) -> None:
+        self.model, self.device, self._placed = model, device, Placer(device)
+        entries = max(1, min(MOST_ENTRIES[device.type], scratch // BYTES_PER_ENTRY))
+        self.room = Room(entries, WHOLE_GRAPHS[device.type])
+        self._attends = None if model.attends is None else model.attends.to(device)
 
     @cached_property
-    def _forward(self) -> Arcs:
-        return self._moved(self.model.forward)
+    def _reverse(self) -> tuple[Tosser, Tensor, Tensor]:
+        ladder, heft = first_arc_ladder(self.model), self.model.heft.long()
+        tosser = Tosser(self.model.reverse, False, self.device)
+        return tosser, ladder.to(self.device), heft.to(self.device)
+
+    @cached_property
+    def _forward(self) -> Tosser:
+        return Tosser(self.model.forward, True, self.device)
 
     def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
-        parts = [self._rr_sets(plan, part, cut) for part in numbers.split(2**14)]
-        return stack([rows for rows, _ in parts]), torch.cat([was_cut for _, was_cut in parts])
+        model, (tosser, ladder, heft) = self.model, self._reverse
+        walks = ReverseWalks(
+            tosser,
+            len(numbers),
+            max(1, min(FIRST_GUESS, cut, model.nodes)),
+            model.deadline,
+            None if cut >= UNCUT else heft,
+            cut,
+            self._placed(plan),
+            numbers.to(self.device),
+            ladder,
+            model.exclusive,
+        )
+        lengths = torch.zeros_like(walks.numbers)
+        was_cut, parts = torch.zeros_like(lengths, dtype=torch.bool), []
+        for batch in reach(walks, self.room):
+            own_lengths, members, heavy = self._sets(batch, heft, cut)
+            lengths.index_copy_(0, batch.walks, own_lengths)
+            was_cut.index_copy_(0, batch.walks, heavy)
+            parts.append((batch.walks, members))
+        offsets = offsets_of(lengths)
+        ordered = lengths.new_empty(sum(len(part) for _, part in parts), dtype=torch.int32)
+        for own, members in parts:
+            ordered.index_copy_(0, spread(at(offsets, own), at(lengths, own))[0], members)
+        return Rows(offsets, ordered, model.nodes), was_cut
 
-    def _rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
-        model, arcs, running = self.model, self._reverse, plan.roots.running
-        stratum = torch.searchsorted(plan.first_sets, numbers, right=True) - 1
-        worlds = draw(signed(plan.key), numbers)
-        shift = top_bits(draw(worlds, torch.tensor(ROOT_COIN)), 32).double() * 2.0**-32
-        turn = numbers - plan.first_sets[stratum] + shift
-        ends = running[plan.roots.strata.offsets]
-        point = ends[stratum] + (turn * plan.strides[stratum]).long()
-        point = point.minimum(ends[stratum + 1] - 1)
-        place = torch.searchsorted(running, point, right=True) - 1
-        roots = plan.roots.strata.members[place].long()
-        ladder = model.incoming.owners() << 31 | model.first_live
-        first = torch.searchsorted(ladder, roots << 31 | point - running[place], right=True)
-        worlds, roots, first = (part.to(self.device) for part in (worlds, roots, first))
-        heft, weight = model.heft.to(self.device).long(), torch.zeros_like(roots)
-
-        def neighbours(walks: Tensor, nodes: Tensor) -> tuple[Tensor, Tensor]:
-            weight.index_add_(0, walks, heft[nodes])
-            light = (weight[walks] <= cut).nonzero()[:, 0]
-            place, arc = _live(arcs, worlds[walks[light]], nodes[light], False)
-            place = light[place]
-            own = walks[place]
-            tossed = (nodes[place] != roots[own]) | (arc > first[own]) & (not model.exclusive)
-            begun = (nodes == roots[walks]).nonzero()[:, 0]
-            arc = torch.cat([arc[tossed], first[walks[begun]]])
-            return torch.cat([place[tossed], begun]), arcs.neighbours.members[arc]
-
-        every = torch.arange(len(roots), device=self.device)
-        walks, nodes = reach(every, roots, model.nodes, model.steps, neighbours, 8 * len(roots))
-        was_cut = weight.zero_().index_add_(0, walks, heft[nodes]) > cut
-        kept = ~was_cut[walks] & self._attend(worlds[walks], nodes)
-        return rows_of(walks[kept], nodes[kept], len(roots), model.nodes), was_cut
-
-    def _attend(self, worlds: Tensor, nodes: Tensor) -> Tensor:
-        if self.model.attends is None:
-            return nodes >= 0
-        streams = draw(worlds, worlds.new_full((), ATTENDANCE_COINS))
-        return coin(streams, nodes) < self.model.attends.to(self.device)[nodes]
+    def _sets(self, batch: Batch, heft: Tensor, cut: int) -> tuple[Tensor, Tensor, Tensor]:
+        """Each lane's length, the members lane by lane, and which lanes were cut."""
+        lanes, nodes = batch.unpacked(batch.held)
+        heavy = torch.zeros_like(batch.walks).index_add_(0, lanes, at(heft, nodes)) > cut
+        light = at(~heavy, lanes).nonzero()[:, 0]
+        lanes, nodes = attending(self._attends, batch.facts[0], at(lanes, light), at(nodes, light))
+        lanes, order = lanes.int().sort(stable=True)
+        every = torch.arange(len(batch) + 1, dtype=torch.int32, device=self.device)
+        return torch.searchsorted(lanes, every).diff(), at(nodes, order).int(), heavy
 
     def simulate(
         self,
@@ -95,56 +93,25 @@ class MatmulEngine:
         strata: int,
         labels: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
-        seeds, stratum_of = seeds.long().to(self.device), stratum_of.to(self.device)
-        labels = None if labels is None else labels.to(self.device)
-        by_batch, by_person = seeds.new_zeros(BATCHES * strata), seeds.new_zeros(self.model.nodes)
-        for own in split(cascades, 1 + len(cascades) * self.model.nodes // 2**22):
-            numbers = torch.arange(own.start, own.stop, device=self.device)
-            walks, nodes = self._reached(seeds, draw(signed(key), numbers), labels)
-            places = numbers[walks] % BATCHES * strata + stratum_of[nodes]
-            by_batch.index_add_(0, places, torch.ones_like(nodes))
-            by_person.index_add_(0, nodes, torch.ones_like(nodes))
-        return by_batch.view(BATCHES, strata).cpu(), by_person.cpu()
-
-    def _reached(
-        self, seeds: Tensor, worlds: Tensor, labels: Tensor | None
-    ) -> tuple[Tensor, Tensor]:
-        def neighbours(walks: Tensor, nodes: Tensor) -> tuple[Tensor, Tensor]:
-            place, arc = _live(self._forward, worlds[walks], nodes, True)
-            targets = self._forward.neighbours.members[arc]
-            if labels is None:
-                return place, targets
-            inside = labels[targets] == labels[nodes[place]]
-            return place[inside], targets[inside]
-
-        walks = torch.arange(len(worlds), device=self.device).repeat_interleave(len(seeds))
-        nodes = seeds.repeat(len(worlds))
-        come = self._attend(worlds[walks], nodes)
-        people, steps = self.model.nodes, self.model.steps
-        return reach(walks[come], nodes[come], people, steps, neighbours, 8 * len(walks))
-
-
-def _live(arcs: Arcs, worlds: Tensor, nodes: Tensor, forward: bool) -> tuple[Tensor, Tensor]:
-    """The live arcs of each node in its world: (place in `nodes`, arc)."""
-    offsets = arcs.neighbours.offsets
-    words, table = draw(worlds, nodes), at(arcs.table, nodes).long()
-    first, last = at(offsets, nodes), at(offsets[1:], nodes)
-    coins = table << TABLE_BITS | top_bits(words, TABLE_BITS)
-    counts = torch.searchsorted(arcs.cuts, coins, right=True)
-    counts += at(arcs.fewest - arcs.starts, table)
-    counts = torch.where(table == EACH_ARC, last - first, counts)
-    throw, place = spread(torch.zeros_like(counts), counts)
-    words, first = at(words, place), at(first, place)
-    spot = top_bits(draw(words, throw), 53).double().mul_(2.0**-53)
-    arc = first + spot.mul_(at(at(arcs.span, nodes), place)).long()
-    hit = arc < at(last, place)
-    if arcs.high is not None and len(arcs.high):
-        each_arc = at(table == EACH_ARC, place)
-        own = (first + throw) * each_arc
-        if arcs.low is not None and forward:
-            words = draw(at(worlds, place), at(arcs.neighbours.members, own))
-        coins = coin(words, throw if arcs.low is None else torch.zeros_like(throw))
-        lowest = 0 if arcs.low is None else at(arcs.low, own)
-        hit = torch.where(each_arc, (coins >= lowest) & (coins < at(arcs.high, own)), hit)
-        arc = torch.where(each_arc, own, arc)
-    return where(place, hit), where(arc, hit)
+        people = self.model.nodes
+        walks = ForwardWalks(
+            self._forward,
+            len(cascades),
+            max(1, min(FIRST_GUESS * len(seeds), people)),
+            self.model.deadline,
+            signed(key),
+            cascades.start,
+            seeds.long().to(self.device),
+            self._attends,
+            None if labels is None else labels.to(self.device),
+        )
+        stratum_of = stratum_of.to(self.device)
+        sums = walks.seeds.new_zeros(people + BATCHES * strata)
+        for batch in reach(walks, self.room):
+            lanes, nodes = batch.unpacked(batch.held)
+            row = (batch.walks + cascades.start) % BATCHES * strata + people
+            ones = torch.ones_like(nodes)
+            sums.index_add_(0, nodes, ones)
+            sums.index_add_(0, at(row, lanes).add_(at(stratum_of, nodes)), ones)
+        sums = sums.cpu()
+        return sums[people:].view(BATCHES, strata), sums[:people]

@@ -1,0 +1,39 @@
+"""What the engines for a GPU copy to it from the host."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import torch
+from torch import Tensor
+
+from fairim_torch.diffusion.plan import Plan, Roots
+from fairim_torch.sparse.rows import at
+from fairim_torch.sparse.splitmix import signed
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedPlan:
+    """A `Plan` on a device. Stratum c takes up the points from `first_points[c]` on."""
+
+    key: int
+    first_sets: Tensor
+    strides: Tensor
+    people: Tensor
+    running: Tensor
+    first_points: Tensor
+
+
+class Placer:
+    """Copies plans to a device. Many share their roots, which are large and are copied once."""
+
+    def __init__(self, device: torch.device) -> None:
+        self.device = device
+        self._roots: WeakKeyDictionary[Roots, list[Tensor]] = WeakKeyDictionary()
+
+    def __call__(self, plan: Plan) -> PlacedPlan:
+        roots = plan.roots
+        if roots not in self._roots:
+            parts = roots.strata.members, roots.running, at(roots.running, roots.strata.offsets)
+            self._roots[roots] = [part.to(self.device) for part in parts]
+        own = plan.first_sets.to(self.device), plan.strides.to(self.device)
+        return PlacedPlan(signed(plan.key), *own, *self._roots[roots])

@@ -1,0 +1,117 @@
+"""What can be checked of Warp's kernels without a GPU."""
+
+import re
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+import torch
+
+from fairim_torch.diffusion.plan import UNCUT
+from fairim_torch.engines.first_contact import everyone_alike, in_order, same
+from fairim_torch.engines.fused.engine import FusedEngine
+from fairim_torch.errors import FairimError
+from fairim_torch.sparse.rows import HOST
+from tests.engines.cases import KINDS, cascades_of, every_set, halves, random_model, sets_of
+from tests.engines.test_definition import larger_case
+
+wp = pytest.importorskip("warp")
+from fairim_torch.engines.warp import engine as warp  # noqa: E402
+from fairim_torch.engines.warp import kernels, launching  # noqa: E402
+
+MOST_REGISTERS = 64
+KERNELS = {name for name, value in vars(kernels).items() if isinstance(value, wp.Kernel)}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("teams", "gang"), [(1, 8), (5, 2), (3, 1)])
+def test_the_order_of_the_threads_does_not_matter(kind, teams, gang, monkeypatch):
+    """Warp runs a block's threads in turn from one meeting to the next, so each shape of launch
+    and each order of the sets is another order of the same work."""
+    monkeypatch.setattr(wp.config, "enable_cpu_blocks", True)
+    monkeypatch.setattr(warp, "WARP_THREADS", gang)
+    monkeypatch.setattr(warp, "FIRST_QUEUE", 70)
+    model, plan, cascades, expected, reached = larger_case(kind)
+    engine = warp.WarpEngine(model, HOST, 10**8)
+    engine.grid = warp.Grid(block=8, teams=teams, sets=16)
+    order = torch.randperm(len(every_set(plan)), generator=torch.Generator().manual_seed(teams))
+    for cut, (sets, was_cut) in zip((140, UNCUT), expected, strict=True):
+        assert sets_of(engine, plan, order, cut) == tuple(
+            [own[i] for i in order] for own in (sets, was_cut)
+        )
+    assert cascades_of(engine, *cascades) == reached
+
+
+@pytest.mark.parametrize(
+    ("kind", "cut"), [("by_degree", UNCUT), ("by_arc", 400), ("threshold", 64)]
+)
+def test_a_full_batch_equals_the_fused_engines(kind, cut):
+    model, sets = random_model(2, kind, people=1500, degree=5, deadline=None), 30_000
+    engines = warp.WarpEngine(model, HOST, 10**8), FusedEngine(model, 1)
+    plan, seeds = everyone_alike(model, sets), torch.arange(25)
+    assert same(*(in_order(*each.rr_sets(plan, every_set(plan), cut)) for each in engines))
+    assert same(*(each.simulate(seeds, 1, range(640), halves(model), 2) for each in engines))
+
+
+def test_long_sets_that_outgrow_the_store_or_an_array_are_drawn_again(monkeypatch):
+    model, plan, _, expected, _ = larger_case("one_chance")
+    engine = warp.WarpEngine(model, HOST, 10**8)
+    monkeypatch.setattr(warp, "LONGEST_ARRAY", 300)
+    assert sum(map(len, expected[1][0])) > 4 * 300
+    assert sets_of(engine, plan, every_set(plan), UNCUT) == expected[1]
+
+
+def ptxas():
+    """NVIDIA's package has one as new as Warp's toolkit. An older one refuses Warp's PTX."""
+    packaged = Path(sysconfig.get_path("platlib"), "nvidia", "cu13", "bin")
+    return shutil.which("ptxas", path=packaged) or pytest.skip("nvidia-cuda-nvcc is not installed")
+
+
+@pytest.mark.parametrize("architecture", [80, 90])
+def test_every_kernel_compiles_for_a_gpu_with_few_registers_and_no_spills(architecture, tmp_path):
+    command = [ptxas(), "-v", f"-arch=sm_{architecture}", "-o", tmp_path / "kernels.cubin"]
+    launching.check_device(HOST)
+    with launching.quietly():
+        wp.set_module_options({"block_dim": warp.GRIDS["cuda"].block}, kernels)
+        (ptx,) = wp.compile_aot_module(
+            kernels, arch=architecture, module_dir=tmp_path, use_ptx=True
+        )
+    report = subprocess.run([*command, ptx], capture_output=True, text=True, check=True).stderr
+    pattern = r"for (\w+)_\w{8}_cuda_kernel_forward\s+(.*)\s+.*Used (\d+) registers"
+    found = re.findall(pattern, report)
+    assert {name for name, _, _ in found} == KERNELS
+    for name, memory, registers in found:
+        assert memory == "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads", name
+        assert int(registers) <= MOST_REGISTERS, name
+    # A product fused with a sum would round otherwise than on the CPU.
+    assert "bar.sync" in ptx.read_text() and "fma." not in ptx.read_text()
+
+
+@pytest.mark.parametrize(
+    ("toolkit", "driver", "capability", "gpus", "message"),
+    [
+        (
+            (13, 4),
+            (12, 8),
+            (8, 0),
+            0,
+            r"built for CUDA 13, and the driver supports CUDA 12.*\+cu12",
+        ),
+        ((13, 4), (13, 0), (7, 0), 1, r"capability 7.5 or more, and this GPU has 7.0.*\+cu12"),
+        (None, None, (8, 0), 0, "no CUDA"),
+        ((13, 4), (13, 0), (8, 0), 0, "does not see cuda:0"),
+    ],
+)
+def test_a_gpu_that_warp_cannot_use_is_explained(
+    toolkit, driver, capability, gpus, message, monkeypatch
+):
+    launching.check_device(HOST)
+    monkeypatch.setattr(wp, "get_cuda_toolkit_version", lambda: toolkit)
+    monkeypatch.setattr(wp, "get_cuda_driver_version", lambda: driver)
+    monkeypatch.setattr(wp, "get_cuda_supported_archs", lambda: [75, 80, 90])
+    monkeypatch.setattr(wp, "get_cuda_device_count", lambda: gpus)
+    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda _: capability)
+    with pytest.raises(FairimError, match=message):
+        launching.check_device(torch.device("cuda", 0))
