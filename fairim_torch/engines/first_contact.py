@@ -17,7 +17,7 @@ from fairim_torch.sparse.rows import HOST, Rows, offsets_of
 
 PEOPLE, DEGREE, SETS, CASCADES = 256, 8, 512, 8
 # Some of the sets are cut at this weight, and others are too long for a thread of `warp`.
-CUT = 300
+CUT = 330
 # Too little for `matmul` to toss all graphs whole, so that it takes both of its ways.
 SCRATCH = 2**26
 
@@ -85,6 +85,6 @@ def _models() -> Iterator[LiveEdgeModel]:
     chances = torch.from_numpy(generator.random((PEOPLE, DEGREE)))
     chances[::2] = 0.5
     shared = torch.where(torch.arange(PEOPLE) % 2 == 0, chances[:, 0], torch.nan)
-    cascade = LiveEdgeModel(incoming, shared * 0.6, chances.flatten() * 0.6, deadline=5)
+    cascade = LiveEdgeModel(incoming, shared * 0.8, chances.flatten() * 0.8, deadline=4)
     yield replace(cascade, attendance=torch.from_numpy(generator.random(PEOPLE)))
-    yield LiveEdgeModel(incoming, shared / DEGREE, chances.flatten() / DEGREE, exclusive=True)
+    yield LiveEdgeModel(incoming, shared / DEGREE, chances.flatten() / DEGREE, True, deadline=2)

@@ -9,6 +9,7 @@ from torch import Tensor
 from fairim_torch.diffusion.plan import Plan, Roots
 from fairim_torch.sparse.rows import at
 from fairim_torch.sparse.splitmix import signed
+from fairim_torch.sparse.tensor_kernels import sent
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,6 @@ class Placer:
         roots = plan.roots
         if roots not in self._roots:
             parts = roots.strata.members, roots.running, at(roots.running, roots.strata.offsets)
-            self._roots[roots] = [part.to(self.device) for part in parts]
-        own = plan.first_sets.to(self.device), plan.strides.to(self.device)
+            self._roots[roots] = [sent(part, self.device) for part in parts]
+        own = sent(plan.first_sets, self.device), sent(plan.strides, self.device)
         return PlacedPlan(signed(plan.key), *own, *self._roots[roots])

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import Rows, at, offsets_of, rows_of, spread, stack
+from fairim_torch.sparse.rows import HOST, Rows, at, offsets_of, rows_of, spread, stack
 
 # The temporaries of the hungriest pass, `transpose`.
 BYTES_PER_ENTRY = 64
@@ -93,7 +93,7 @@ class TensorKernels:
         offsets = offsets_of(lengths)
         members = rows.members.new_empty(int(offsets[-1]))
         for own, entries in self._runs(offsets, len(members)):
-            places = spread(starts[own], lengths[own])[0]
+            places = places_of(starts[own], lengths[own], entries.stop - entries.start)
             torch.index_select(rows.members, 0, places, out=members[entries])
         return Rows(offsets, members, rows.width)
 
@@ -108,10 +108,9 @@ class TensorKernels:
         return stack(parts), _joined(origins)
 
     def distinct(self, rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
-        # Negative counters are the kinds'.
-        words = splitmix.draw(0, torch.arange(rows.width, device=kinds.device))
+        words = sent(splitmix.draw(0, torch.arange(rows.width, device=HOST)), kinds.device)
         sums = [_by_row(piece, at(words, piece.members)) for _, piece in self._pieces(rows)]
-        signatures = _joined(sums).add_(splitmix.draw(0, ~kinds))
+        signatures = _joined(sums).add_(kinds, alpha=splitmix.signed(splitmix.STEP))
         unique, classes = torch.unique(signatures, return_inverse=True)
         position = torch.arange(len(rows), device=kinds.device)
         first = torch.full_like(unique, len(rows)).scatter_reduce_(0, classes, position, "amin")
@@ -129,6 +128,27 @@ class TensorKernels:
             members.index_copy_(0, places, at(piece.owners().int(), origin).add_(own.start))
             free.index_add_(0, columns, one.expand(piece.entries))
         return Rows(offsets, members, len(rows))
+
+
+def sent(tensor: Tensor, device: torch.device) -> Tensor:
+    """A host tensor on the device. CUDA takes a small one without waiting for earlier work."""
+    return tensor.to(device, non_blocking=tensor.device.type == "cpu")
+
+
+def places_of(starts: Tensor, lengths: Tensor, total: int) -> Tensor:
+    """Every place in the ranges [start, start + length). Knowing their `total` saves a wait."""
+    shifts = lengths.cumsum(0).sub_(lengths).sub_(starts)
+    every = torch.arange(total, device=starts.device)
+    return every.sub_(shifts.repeat_interleave(lengths, output_size=total))
+
+
+def sums_by_kind(kinds: Tensor, values: Tensor, count: int) -> Tensor:
+    """The float64 `values` of each of `count` kinds, added up alike on every run."""
+    if values.device.type == "cpu":
+        return values.new_zeros(count).index_add_(0, kinds, values)
+    unit = _unit(torch.linalg.vector_norm(values, 1))
+    units = (values / unit).long()
+    return units.new_zeros(count).index_add_(0, kinds, units).mul(unit)
 
 
 def _by_row(rows: Rows, values: Tensor) -> Tensor:

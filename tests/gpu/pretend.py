@@ -29,6 +29,8 @@ READS = {
 TAKE_HOST_TENSORS = {"copy_", "__getitem__", "__setitem__", "expand_as", "view_as", "new_tensor"}
 # These do not take even a host tensor of no dimensions, which arithmetic treats as a number.
 TAKE_NO_HOST_NUMBER = {"cat", "stack", "index_select", "searchsorted", "equal", "index_add_"}
+# CUDA copies up to this much from ordinary host memory without waiting, if it is asked to.
+QUEUED_BYTES = 2**16
 DIVISIONS = {"__truediv__": "mul", "div": "mul", "__itruediv__": "mul_", "div_": "mul_"}
 
 
@@ -102,8 +104,9 @@ class PretendGpu(TorchFunctionMode):
                 wanted = torch.device(each).type == "cuda"
             elif isinstance(each, torch.dtype):
                 dtype = each
-        if wanted != was:
-            self.waited("copy")
+        if wanted != was and self.recorder:
+            queued = wanted and kwargs.get("non_blocking", False) and tensor.nbytes <= QUEUED_BYTES
+            self.recorder.note("copy", launches=False, waits=not queued)
         with (self.recorder if wanted else None) or nullcontext():
             result = tensor.to(
                 dtype or tensor.dtype, copy=wanted != was or kwargs.get("copy", False)

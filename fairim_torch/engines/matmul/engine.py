@@ -17,15 +17,16 @@ from fairim_torch.engines.matmul.walks import (
     first_arc_ladder,
 )
 from fairim_torch.engines.placed import Placer
-from fairim_torch.sparse.rows import Rows, at, offsets_of, spread
+from fairim_torch.sparse.rows import Rows, at, offsets_of
 from fairim_torch.sparse.splitmix import signed
+from fairim_torch.sparse.tensor_kernels import places_of, sent
 
 # Peak scratch for one entry of a batch: its share of the hash table, and a round's temporaries.
 BYTES_PER_ENTRY = 200
 # Far below the 2^31 at which CUDA's sort and sparse products stop. A CPU is quickest in its cache.
 MOST_ENTRIES = {"cpu": 2**20, "cuda": 2**27}
-# Tossing whole graphs of this size takes about as long as four nearly empty rounds.
-WHOLE_GRAPHS = {"cpu": 2**15, "cuda": 2**21}
+# Tossing whole graphs of this size takes about as long as the nearly empty rounds that it saves.
+WHOLE_GRAPHS = {"cpu": 2**15, "cuda": 2**22}
 # The entries allowed a walk for each of its starts, until the batch shows what it needs.
 FIRST_GUESS = 32
 
@@ -57,7 +58,7 @@ class MatmulEngine:
             None if cut >= UNCUT else heft,
             cut,
             self._placed(plan),
-            numbers.to(self.device),
+            sent(numbers, self.device),
             ladder,
             model.exclusive,
         )
@@ -71,7 +72,9 @@ class MatmulEngine:
         offsets = offsets_of(lengths)
         ordered = lengths.new_empty(sum(len(part) for _, part in parts), dtype=torch.int32)
         for own, members in parts:
-            ordered.index_copy_(0, spread(at(offsets, own), at(lengths, own))[0], members)
+            ordered.index_copy_(
+                0, places_of(at(offsets, own), at(lengths, own), len(members)), members
+            )
         return Rows(offsets, ordered, model.nodes), was_cut
 
     def _sets(self, batch: Batch, heft: Tensor, cut: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -101,11 +104,11 @@ class MatmulEngine:
             self.model.deadline,
             signed(key),
             cascades.start,
-            seeds.long().to(self.device),
+            sent(seeds.long(), self.device),
             self._attends,
-            None if labels is None else labels.to(self.device),
+            None if labels is None else sent(labels, self.device),
         )
-        stratum_of = stratum_of.to(self.device)
+        stratum_of = sent(stratum_of, self.device)
         sums = walks.seeds.new_zeros(people + BATCHES * strata)
         for batch in reach(walks, self.room):
             lanes, nodes = batch.unpacked(batch.held)

@@ -11,9 +11,12 @@ from torch import Tensor
 from fairim_torch.diffusion.coins import COIN_BITS, EACH_ARC, TABLE_BITS, Arcs
 from fairim_torch.sparse.rows import at
 from fairim_torch.sparse.splitmix import FIRST, SECOND, STEP, signed, top_bits
+from fairim_torch.sparse.tensor_kernels import sent
 
 _STEP = signed(STEP)
 LANDING_BITS = 53
+# A node's record, which one launch fetches whole. The scale is a float64's bits.
+FIRST_ARC, END, TABLE, ADDED, SCALE = range(5)
 
 
 class Crowded(Exception):
@@ -46,18 +49,18 @@ class Tosser:
     def __init__(self, arcs: Arcs, outward: bool, device: torch.device) -> None:
         table, neighbours = arcs.table.long(), arcs.neighbours
         self.outward, self.nodes = outward, len(neighbours)
-        self.neighbours = neighbours.members.to(device)
+        self.neighbours = sent(neighbours.members, device)
         self.darts = bool((table != EACH_ARC).any())
         self.low, self.high = (
-            None if bound is None or not len(bound) else bound.to(device)
+            None if bound is None or not len(bound) else sent(bound, device)
             for bound in (arcs.low, arcs.high)
         )
         # Under EACH_ARC the table throws no darts, so the count is what is added to it.
         added = at(arcs.fewest - arcs.starts, table) + neighbours.lengths * (table == EACH_ARC)
         columns = neighbours.offsets[:-1], neighbours.offsets[1:], table << TABLE_BITS, added
-        self.records = torch.stack(columns, 1).to(device)
-        self.scales = (arcs.span.double() * 2.0**-LANDING_BITS).to(device)
-        self.cuts = arcs.cuts.to(device)
+        scales = (arcs.span.double() * 2.0**-LANDING_BITS).view(torch.int64)
+        self.records = sent(torch.stack([*columns, scales], 1), device)
+        self.cuts = sent(arcs.cuts, device)
 
     @cached_property
     def graph_size(self) -> int:
@@ -67,9 +70,9 @@ class Tosser:
 
     def _counts(self, words: Tensor, records: Tensor) -> Tensor:
         if not self.darts:
-            return records[:, 3]
-        coins = records[:, 2] | top_bits(words, TABLE_BITS)
-        return torch.searchsorted(self.cuts, coins, right=True).add_(records[:, 3])
+            return records[:, ADDED]
+        coins = records[:, TABLE] | top_bits(words, TABLE_BITS)
+        return torch.searchsorted(self.cuts, coins, right=True).add_(records[:, ADDED])
 
     def live(
         self, worlds: Tensor, nodes: Tensor, awake: Tensor | None, most: int
@@ -88,20 +91,20 @@ class Tosser:
             raise Crowded
         place = torch.repeat_interleave(counts, output_size=thrown)
         throws = torch.arange(thrown, device=nodes.device).sub_(at(ends.sub_(counts), place))
-        words, arcs = at(words, place), at(records[:, 0], place)
+        words, arcs = at(words, place), at(records[:, FIRST_ARC], place)
         if self.high is None:
-            arcs += self._landings(words, throws, at(at(self.scales, nodes), place))
-            hit = arcs < at(records[:, 1], place)
+            arcs += self._landings(words, throws, at(records[:, SCALE], place))
+            hit = arcs < at(records[:, END], place)
         elif not self.darts:
             arcs += throws
             hit = self._coins_hit(at(worlds, place) if self._by_target else words, throws, arcs)
         else:
-            each_arc = at(records[:, 2] == EACH_ARC << TABLE_BITS, place)
-            landings = self._landings(words, throws, at(at(self.scales, nodes), place))
+            each_arc = at(records[:, TABLE] == EACH_ARC << TABLE_BITS, place)
+            landings = self._landings(words, throws, at(records[:, SCALE], place))
             arcs += torch.where(each_arc, throws, landings)
             keys = at(worlds, place) if self._by_target else words
             tossed = self._coins_hit(keys, throws, arcs * each_arc)
-            hit = torch.where(each_arc, tossed, arcs < at(records[:, 1], place))
+            hit = torch.where(each_arc, tossed, arcs < at(records[:, END], place))
         landed = hit.nonzero()[:, 0]
         return at(place, landed), at(arcs, landed)
 
@@ -111,7 +114,7 @@ class Tosser:
 
     @staticmethod
     def _landings(words: Tensor, throws: Tensor, scales: Tensor) -> Tensor:
-        return scales.mul_(top_bits(word(words, throws), LANDING_BITS)).long()
+        return scales.view(torch.float64).mul_(top_bits(word(words, throws), LANDING_BITS)).long()
 
     def _coins_hit(self, keys: Tensor, throws: Tensor, arcs: Tensor) -> Tensor:
         """`keys` are the nodes' words, or their worlds where the coin is the target's."""

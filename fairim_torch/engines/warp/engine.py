@@ -17,6 +17,7 @@ from fairim_torch.engines.warp.launching import check_device, launch, struct
 from fairim_torch.errors import FairimError
 from fairim_torch.sparse.rows import Rows, offsets_of, stack
 from fairim_torch.sparse.splitmix import signed
+from fairim_torch.sparse.tensor_kernels import sent
 
 # A set's places in the store, and its entries in `kernels.Sets` and the like.
 BYTES_PER_SET = 4 * kernels.SHORT + 64
@@ -51,7 +52,7 @@ class WarpEngine:
     def _moved(self, values: Tensor | None) -> Tensor:
         if values is None:
             return torch.empty(0, dtype=torch.int32, device=self.device)
-        return values.int().contiguous().to(self.device)
+        return sent(values.int().contiguous(), self.device)
 
     def _new(self, *shape: int, dtype: torch.dtype = torch.int32) -> Tensor:
         return torch.empty(shape, dtype=dtype, device=self.device)
@@ -109,7 +110,7 @@ class WarpEngine:
 
     def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
         placed, size = self._placed(plan), max(1, min(self.grid.sets, self._share // BYTES_PER_SET))
-        batches = numbers.contiguous().to(self.device).split(size)
+        batches = sent(numbers.contiguous(), self.device).split(size)
         rows, were_cut = zip(*(self._batch(placed, own, cut) for own in batches), strict=True)
         return stack(rows), torch.cat(were_cut)
 
