@@ -103,7 +103,7 @@ def _by_blocks(
     functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal, improve: Improve
 ) -> Tensor:
     functions, vacancies = functions.on_host(), VACANCIES * (constraint.costs is not None)
-    if len(chosen) <= BLOCK and not vacancies:
+    if len(chosen) <= BLOCK and not (vacancies and functions.items):
         return improve(Shortlist(first(functions.items), nothing(), functions, constraint), chosen)
     for seeds in [chosen[slots] for slots in _blocks(chosen)]:
         slots = torch.isin(chosen, seeds).nonzero()[:, 0]

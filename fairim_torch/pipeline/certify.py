@@ -78,7 +78,7 @@ def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
 def _expected(
     problem: Problem, draft: Draft, weights: Tensor, observed: float, risk: float
 ) -> float:
-    """A bound on `weights . f` for any one set that is worth at most `observed` on the fresh sets."""
+    """A bound on `weights . f` for any one set worth at most `observed` on the fresh sets."""
     sampler, counts = problem.sampler, draft.fresh.size.counts
     by_stratum = sampler.strata.profile @ weights
     alone = (sampler.alone * by_stratum[sampler.strata.of]).topk(problem.constraint.k).values.sum()
