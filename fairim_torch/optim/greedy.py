@@ -1,5 +1,7 @@
 """Lazy greedy (Nemhauser, Wolsey and Fisher, 1978; Minoux, 1978), for any rising score."""
 
+from typing import cast
+
 import torch
 from torch import Tensor
 
@@ -41,6 +43,8 @@ def _lazily(
 ) -> Tensor:
     """Gains only fall. So picks among the best items of one pass are those of plain greedy for as
     long as they gain no less than the best other item did in that pass."""
+    if len(chosen) == 0 and functions.items <= FEWEST_FRESH and hasattr(functions, "select"):
+        return _picks(cast(PooledFunctions, functions), constraint, score, by_cost, -torch.inf)
     while (admitted := constraint.admits(chosen)).any():
         values, gains = functions.values(chosen), functions.gains(chosen)
         merit = _merit(score, values, gains, constraint, by_cost).masked_fill(~admitted, -torch.inf)
@@ -72,7 +76,7 @@ def _picks(
         merit = _merit(score, values, gains.T, constraint, by_cost)
         merit, item = merit.masked_fill_(~constraint.admits(chosen), -torch.inf).max(0)
         useless = merit <= (-torch.inf if constraint.costs is None else 0)
-        if slot and (useless or merit < rival - 1e-9 * abs(rival)):
+        if (slot or rival == -torch.inf) and (useless or merit < rival - 1e-9 * abs(rival)):
             break
         selection.put(slot, int(item))
         chosen = torch.from_numpy(selection.chosen[: slot + 1])

@@ -16,8 +16,9 @@ from fairim_torch.functions.coverage_sum import CoverageSum, Pool
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.multipliers import Multipliers
 
-# The bound improves by about 0.2% after this many primal-dual rounds.
-ROUNDS = 24
+# The steps end after this many rounds, or once a fractional set comes within this share of the
+# bound. That is looked at every few rounds.
+ROUNDS, CONVERGED, ROUNDS_PER_LOOK = 40, 0.002, 4
 # The ratio of the elements' step to the items'.
 BALANCE = 0.65
 # While other items leave the bound this share above that of the listed ones, the steps are taken
@@ -87,13 +88,15 @@ def primal_dual(
     paces = BALANCE / coverage.elements.lengths.clamp(min=1).double()
     alpha = (1 - coverage.cover(_on_grid(x).to(device)) / 2).clamp(min=0).double()
     best, least = (multipliers, alpha), torch.inf
-    for _ in range(rounds):
+    for turn in range(1, rounds + 1):
         weights, tolls = multipliers.weights, multipliers.tolls
         mix = coverage.profile @ weights.to(device)[:, None]
         loads = coverage.loads(coverage.weights * alpha, mix)[:, 0].cpu()
         value = float(coverage.worth(1 - alpha).cpu() @ weights + knapsack.most(loads, tolls))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
+        if turn % ROUNDS_PER_LOOK == 0 and _converged(coverage, x, multipliers, tune, least):
+            break
         worth = singletons @ weights
         steps = 1 / (BALANCE * (worth + 1e-3 * worth.amax()).clamp(min=1e-100))
         moved = knapsack.project(x + steps * knapsack.net(loads, tolls), steps)
@@ -105,6 +108,20 @@ def primal_dual(
             stepped = multipliers.after(coverage.worth(cover.clamp(0, 1)).cpu(), excess, seed)
             multipliers = stepped if tune else replace(multipliers, tolls=stepped.tolls)
     return *best, x
+
+
+def _converged(
+    coverage: Coverage, x: Tensor, multipliers: Multipliers, tune: bool, bound: float
+) -> bool:
+    values = coverage.worth(coverage.cover(_on_grid(x).to(coverage.device)).clamp(max=1)).cpu()
+    program, reached = (
+        multipliers.program,
+        multipliers.constant + float(multipliers.weights @ values),
+    )
+    if tune and not program.fixed:
+        feasible = (values >= program.targets * (1 - CONVERGED))[program.penalties.isinf()].all()
+        reached = program.value(values) if feasible and program.nearer is None else -torch.inf
+    return len(multipliers.tolls) == 0 and bound - reached <= CONVERGED * abs(bound)
 
 
 def _on_grid(x: Tensor) -> Tensor:

@@ -10,12 +10,12 @@ from torch import Tensor
 
 from fairim_torch.concepts.base import Concept, Demands, Reach
 from fairim_torch.data.network import Groups
-from fairim_torch.functions.interface import first, indicator, nothing
+from fairim_torch.functions.interface import PooledFunctions, first, indicator, nothing
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.local_search import walk
-from fairim_torch.optim.shortlist import PER_SEED, SPARE, Shortlist
+from fairim_torch.optim.shortlist import PER_SEED, SPARE
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Problem
 from fairim_torch.pipeline.solve import sample_until_confirmed
@@ -147,17 +147,23 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
         for view in views:
             listed[members[view[members].topk(depth).indices]] = True
     items = listed.nonzero()[:, 0]
-    pooled, goal, seeds = (
-        total.restrict(items, nothing()).on_host(),
-        linear(instance.values.new_ones(1)),
-        [],
-    )
-    for share in shares:
-        rules = share.restrict(items, nothing())
-        own = Shortlist.of(pooled, rules, rules.eligible.nonzero()[:, 0], nothing())
-        start = greedy(own.functions, own.constraint, goal.score)
-        seeds.append(items[own.whole(walk(own.functions, own.constraint, start, goal, BRIEF))])
-    return Answer.of(torch.cat(seeds))
+    rules = [share.restrict(items, nothing()) for share in shares]
+    return Answer.of(items[_apart(total.restrict(items, nothing()).on_host(), rules)])
+
+
+def _apart(functions: PooledFunctions, shares: list[Constraint]) -> Tensor:
+    """Every group's seeds. Halving the groups takes few passes over the RR sets, however many."""
+    if len(shares) == 1:
+        goal = linear(torch.ones(1, dtype=torch.float64, device="cpu"))
+        start = greedy(functions, shares[0], goal.score)
+        # Greedy's first pick is the best single one.
+        return start if shares[0].k == 1 else walk(functions, shares[0], start, goal, BRIEF)
+    seeds = []
+    for half in (shares[: len(shares) // 2], shares[len(shares) // 2 :]):
+        items = torch.stack([share.eligible for share in half]).any(0).nonzero()[:, 0]
+        rules = [share.restrict(items, nothing()) for share in half]
+        seeds.append(items[_apart(functions.restrict(items, nothing()), rules)])
+    return torch.cat(seeds)
 
 
 def _disjoint(membership: NDArray) -> list[tuple[list[int], NDArray]]:

@@ -4,6 +4,7 @@ The rule is stop-and-stare (Nguyen, Thai and Dinh, 2016): solve, check on sets t
 saw, and let those join the sample if they disagree.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,7 +50,7 @@ GROUPS_MAY_MISS = 3
 # A cut must divide the work by this. That of a short set is as much as so many entries.
 WORTH_SAVING, SHORT_SET_WORK = 3, 6
 # Beside a giant component, optimism is measured against at least this share of the reach.
-LEAST_REST = 0.5
+LEAST_REST = 0.35
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
 FASTEST_GROWTH = 8
 
@@ -66,9 +67,9 @@ class Effort:
 class Verdict:
     """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
-    `error` is that of the whole sample. `optimism` is the share by which the sets that chose the
-    answer overrate it. `cut` is the smallest at which the answer misses few enough long sets, and
-    `far` the same for the sets that go on.
+    `error` is that of the whole sample, and `optimism` the share by which a sample of that size
+    overrates the answer that it chose. `cut` is the smallest at which the answer misses few enough
+    long sets, and `far` the same for the sets that go on.
     """
 
     seen: Observation
@@ -121,19 +122,27 @@ def judge(
     heavy = ((fresh.missed / scale / tolerance).amax(1) > 1 / THINNING).sum()
     far = min(max(2 ** (FIRST_CUT_BITS + int(heavy)), sample[-1].size.far // 2), FURTHER**2 * cut)
     place, overrated = cut.bit_length() - 1 - FIRST_CUT_BITS, claimed - fresh.values
+    shrinking = 0.0
     if len(sample) > 1:
+        # Like any error, optimism falls as the root of the sample, which the fresh sets now join.
+        shrinking = math.sqrt(1 - sample[-1].sets / max(sum(draw.sets for draw in sample), 1))
         # How many long sets a sample happens to hold is noise that no answer can fit.
         long = torch.stack([each.by_heft[place:].sum(0) for each in seen[:-1]]).sum(0)
         overrated += (
             fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
         )
-    if sampler.diffusion.probe.giant:
-        # Any decent seeds set off a giant component. The choice is about the rest.
+    if sampler.diffusion.probe.giant and len(scale) == 1:
+        # Any decent seeds set off a giant component. With no groups, the choice is about the rest.
         rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
         scale[-1] = torch.maximum(rest, LEAST_REST * scale[-1])
     error = float((errors(sampler, counts_of(sample), fresh) * weight).amax())
     return Verdict(
-        fresh, error, float(worst(overrated / scale)), fresh.fragile / float(scale[-1]), cut, far
+        fresh,
+        error,
+        float(worst(overrated / scale)) * shrinking,
+        fresh.fragile / float(scale[-1]),
+        cut,
+        far,
     )
 
 
@@ -182,10 +191,9 @@ def next_size(
     reached = float(verdict.seen.values[-1])
     binomial = reached * (1 - reached / float(sampler.strata.sizes[-1])) / allowed[-1]
     precise = torch.maximum(precise, 2 * binomial * sampler.masses)
-    # Optimism falls about as the sample's size to the power of 2/3.
-    growth = min(max(verdict.optimism / precision, 0.0) ** 1.5, FASTEST_GROWTH)
+    growth = min(max(verdict.optimism / precision, 0.0) ** 2, FASTEST_GROWTH)
     # Half of the last sample chooses an answer, and the other half confirms it.
-    half = OVERSHOOT * torch.maximum(precise / 2, (counts - last.counts) * growth)
+    half = OVERSHOOT * torch.maximum(precise, counts * growth) / 2
     decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
     wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
     wanted = wanted.minimum(FASTEST_GROWTH * counts)

@@ -47,6 +47,8 @@ class FrankWolfe(Solver):
             starts.append(_algorithm_1(instance, pool, len(starts[0])))
         if built is None or functions.count == 1:
             built = pool.whole(starts[-1])
+        if goal.aim is None or len(starts[0]) > BLOCK:
+            starts = [goal.best(functions, starts)]
         found = [walk(functions, constraint, start, goal, BRIEF) for start in starts]
         return _answer(instance, pool, goal.best(functions, found), built)
 
