@@ -140,7 +140,8 @@ def _people(result: ResultRecord) -> Iterable[Row]:
 
 
 def _set(result: ResultRecord) -> list[Row]:
-    return [_flat(result, [*_SET_FIELDS, *_priced(result), "price_of_fairness", "seeds"])]
+    matched = ["random_seeds"] if result.random_seeds else []
+    return [_flat(result, [*_SET_FIELDS, *_priced(result), "price_of_fairness", "seeds", *matched])]
 
 
 def _differences(comparison: ComparisonRecord) -> Iterable[Row]:

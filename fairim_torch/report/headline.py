@@ -10,7 +10,7 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import advice, campaign, scenarios, sentences
+from fairim_torch.report import advice, campaign, rules, scenarios, sentences
 from fairim_torch.report.blocks import Answer
 from fairim_torch.report.charts import in_money
 from fairim_torch.report.formats import amount, money, percent
@@ -88,7 +88,7 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
     if own := results.get("given"):
         worst = f", and {percent(own.min_fraction)} of its least-reached group" * bool(own.groups)
         lines["Your list"] = f'"given" reaches about {amount(own.influence.mean)} people{worst}.'
-    return {**lines, "Next": step}
+    return {**lines, **rules.worth_of_a_survey(comparison, widest), "Next": step}
 
 
 def _pick(outcome: ComparisonRecord | FrontierRecord, name: str) -> str:

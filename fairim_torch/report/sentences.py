@@ -27,6 +27,7 @@ from fairim_torch.report.goals import (
     unmet,
 )
 from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.rules import RULES
 
 # More would push the table off the screen; the files hold them all.
 SEEDS_SHOWN = 100
@@ -62,15 +63,14 @@ def title(result: ResultRecord) -> str:
     seeds = counted(result.k, "more seed" if result.attended else "seed")
     if result.task == "evaluate":
         return f"Your {counted(result.k, 'seed')}, evaluated"
-    if result.solver.get("name") in ("degree", "random"):
-        how = "by their number of ties" if result.solver["name"] == "degree" else "at random"
-        return f"{seeds} chosen {how}"
+    if rule := RULES.get(result.solver.get("name", "")):
+        return f"{seeds} {rule}"
     return f"{seeds} {_AIMS.get(result.concept, 'chosen')} ({result.concept})"
 
 
 def set_meanings(names: Iterable[str]) -> str:
     """What the names in a comparison stand for."""
-    meanings = _AIMS | {"degree": "the people with the most ties", "given": "your own list"}
+    meanings = _AIMS | RULES | {"given": "your own list"}
     return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
 
 

@@ -27,6 +27,7 @@ from fairim_torch.report.formats import (
 )
 from fairim_torch.report.goals import Goal, goal_name, goal_of, goals, shared_goal_name, unmet
 from fairim_torch.report.group_names import NO_HEADING, GroupNames
+from fairim_torch.report.rules import random_seeds_cell, shown_differences
 from fairim_torch.report.seed_sets import SeedSet
 from fairim_torch.report.sentences import shortfall
 
@@ -177,11 +178,15 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
         "Seeds": sizes if len(set(sizes)) > 1 else [""] * len(sets),
         "Cost": [money(result.cost) for result in results],
         "Reached": estimate_cells([result.influence for result in results]),
+        "Random seeds": [random_seeds_cell(result) for result in results],
         "Least-reached group": share_cells([result.min_fraction for result in results], 1),
         f"{name.capitalize()}s met": [met(result) for result in results],
         "Price of fairness": [amount(result.price_of_fairness, 3) for result in results],
         "Worst share": share_cells([worst_share(result) for result in results]),
     }
+    if any(result.scenarios for result in results):
+        # It would hold for the middle p alone, and a phone has no room for both.
+        del columns["Price of fairness"]
     return table_of(columns, [f"{name.capitalize()}s met"], own_line="Set")
 
 
@@ -202,7 +207,7 @@ def shares_table(comparison: ComparisonRecord) -> Table:
 
 
 def differences_table(comparison: ComparisonRecord) -> Table:
-    pairs = comparison.differences
+    pairs = shown_differences(comparison)
     shares = [result.min_fraction or 0.0 for result in comparison.results.values()]
     places = share_decimals(shares) + 1
 

@@ -136,7 +136,12 @@ def _table(table: Table, room: int) -> "RenderableType":
     footer = [inert(cell) for cell in table.footer] if table.footer else [""] * len(header)
     widths = [max(map(cell_len, column)) for column in zip(header, footer, *body, strict=True)]
     roomy = sum(widths) + 2 * (len(widths) - 1) <= room or len(widths) < 3
-    widths = _narrowed(widths, table.words, room - (2 if roomy else 1) * (len(widths) - 1))
+    unbroken = [
+        max(map(cell_len, [*title.split(), *cells]))
+        for title, *cells in zip(header, footer, *body, strict=True)
+    ]
+    room -= (2 if roomy else 1) * (len(widths) - 1)
+    widths = _narrowed(widths, unbroken, table.words, room)
 
     shown = RichTable(
         box=box.SIMPLE if table.footer else box.SIMPLE_HEAD,
@@ -161,10 +166,13 @@ def _table(table: Table, room: int) -> "RenderableType":
     return shown
 
 
-def _narrowed(widths: Sequence[int], words: Sequence[int], room: int) -> list[int]:
-    """Widths that fit: columns of words fold first, and numbers only as a last resort."""
+def _narrowed(
+    widths: Sequence[int], unbroken: Sequence[int], words: Sequence[int], room: int
+) -> list[int]:
+    """Widths that fit: headers wrap first, then columns of words fold, and numbers last."""
     widths = [min(width, max(room, 1)) for width in widths]
     while sum(widths) > room and max(widths) > 1:
-        foldable = [place for place in words if widths[place] > _NARROWEST_WORDS]
+        foldable = [place for place, least in enumerate(unbroken) if widths[place] > least]
+        foldable = foldable or [place for place in words if widths[place] > _NARROWEST_WORDS]
         widths[max(foldable or range(len(widths)), key=widths.__getitem__)] -= 1
     return widths

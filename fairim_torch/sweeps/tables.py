@@ -104,6 +104,7 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
             **_estimate(result["influence"]),
             **{key: result.get(key) for key in RESULT_FIGURES},
             **_planning(result),
+            **({"random_seeds": own["mean"]} if (own := result.get("random_seeds")) else {}),
             "bound": bound.get("value"),
             "gap": bound.get("gap"),
             "seeds": json.dumps(result["seeds"], ensure_ascii=False),

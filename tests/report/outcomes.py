@@ -7,6 +7,8 @@ from fairim_torch.results import (
     Bound,
     Budget,
     BudgetPoint,
+    Campaign,
+    CampaignFigures,
     Comparison,
     Difference,
     Estimate,
@@ -19,6 +21,7 @@ from fairim_torch.results import (
     People,
     Result,
     Sampling,
+    Scenario,
     SeedResult,
     Sketch,
 )
@@ -228,6 +231,44 @@ def curve_alone():
     return replace(budget(), k=None, curve=curve, result=result(concept="total", groups=[]))
 
 
+def next_round():
+    """With costs, several values of p, and people who came before."""
+    shares = {0.02: [1.0, 0.9, 0.7], 0.05: [0.95, 1.0, 0.85], 0.2: [0.6, 0.8, 1.0]}
+    scenarios = [
+        Scenario(p, about(250 * p), 3 * p, 0.99 - p / 4, p < 0.1, p / 4, None, ["p1"], own)
+        for p, own in shares.items()
+    ]
+    made = result(cost=480.0, max_cost=500.0, attended=["p7"], absent=["p8", "p9"])
+    details = [replace(seed, cost=160.0) for seed in made.seed_details]
+    return replace(made, p=0.05, scenarios=scenarios, seed_details=details)
+
+
+def campaign():
+    def way(east, west):
+        groups = [group("side=east", 40, east), group("side=west", 20, west)]
+        return CampaignFigures(about(east + west), groups, west / 20, 6.0, 3.0, None)
+
+    gains = {"side=east": about(0.5), "side=west": about(0.4)}
+    return Campaign(
+        task="campaign",
+        rounds=2,
+        plays=200,
+        in_rounds=way(9.5, 3.0),
+        at_once=way(9.0, 2.6),
+        difference=Difference("in_rounds", "at_once", about(0.9), about(0.02, 0.003), gains),
+        result=result(),
+        **run_record(),
+    )
+
+
+def crowded_comparison():
+    """Every column that a comparison can have."""
+    lists = {
+        name: replace(next_round(), random_seeds=about(7, 1)) for name in ("dc", "group_degree")
+    }
+    return replace(comparison(), results=lists, differences=[])
+
+
 def inspection():
     record = run_record()
     attributes = {"side": {"east": 40, "west": 20}, "name": "60 different values"}
@@ -252,5 +293,8 @@ EVERY_KIND = {
     "budget": budget,
     "budget_not_found": lambda: budget(None),
     "curve_alone": curve_alone,
+    "next_round": next_round,
+    "campaign": campaign,
+    "crowded_comparison": crowded_comparison,
     "inspection": inspection,
 }

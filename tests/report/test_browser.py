@@ -21,6 +21,9 @@ PAGES = {
 } | {
     "large": lambda: outcomes.large(k=5),
     "two_attributes": outcomes.two_attributes,
+    "next_round": outcomes.next_round,
+    "campaign": outcomes.campaign,
+    "crowded": outcomes.crowded_comparison,
     "long_name": lambda: outcomes.result(groups=[outcomes.group("x" * 200, 60, 12.5, 13.0)]),
 }
 PHONE, DESKTOP = 360, 1100

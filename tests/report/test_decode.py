@@ -101,7 +101,9 @@ def test_a_folder_without_a_result_is_named(tmp_path):
         load_result(tmp_path)
 
 
-@pytest.mark.parametrize("kind", ["unmet", "lottery", "comparison", "budget", "inspection"])
+@pytest.mark.parametrize(
+    "kind", ["unmet", "lottery", "comparison", "budget", "inspection", "campaign"]
+)
 def test_a_mangled_file_is_refused_or_else_can_be_shown(tmp_path, kind):
     write_outcome(EVERY_KIND[kind](), tmp_path, report=False)
     file = tmp_path / "result.json"

@@ -25,7 +25,17 @@ def test_the_plot_draws_each_share_against_its_demand():
 
 
 @pytest.mark.parametrize(
-    "kind", ["no_groups", "lottery", "comparison", "frontier", "budget", "inspection"]
+    "kind",
+    [
+        "no_groups",
+        "lottery",
+        "comparison",
+        "frontier",
+        "budget",
+        "inspection",
+        "next_round",
+        "campaign",
+    ],
 )
 def test_every_task_has_a_plot_that_a_notebook_can_show(kind):
     figure = EVERY_KIND[kind]().plot()

@@ -160,6 +160,20 @@ def test_a_bound_under_costs_speaks_of_the_money(k, size):
     assert f"no set of {size} within a cost of 1,500 that meets" in text
 
 
+def test_the_answer_tells_of_money_earlier_rounds_and_the_worst_p():
+    text = prose(outcomes.next_round())
+    assert text.startswith("3 more seeds")
+    assert "Cost: 480 of 500. So far: 1 came, and 2 will not." in text
+    assert "At worst, at p=0.2, this list does 94.0% as well" in text
+    assert "Some demands are missed at p = 0.2." in text
+
+
+def test_a_campaign_tells_what_rounds_gain():
+    text = prose(outcomes.campaign())
+    assert "reach by +0.90 ±0.05 people, and the least-reached group's share by +2.00" in text
+    assert "Ask first: p0, p1, p2" in text
+
+
 def test_a_lottery_keeps_its_figures_apart_from_the_draw():
     drawn, expected = prose(outcomes.lottery()).split("The lottery, and what each group can")
     assert "10.0% reached in this draw. Before it, every group could expect 19.5%" in drawn
@@ -211,6 +225,12 @@ def test_long_names_fold_and_the_numbers_stay_whole():
     table = render(result).split("\n\n")[2]
     assert table.count("x") == 150
     assert max(map(len, table.splitlines())) <= 80
+
+
+def test_a_wide_table_wraps_its_headers_before_it_breaks_a_name():
+    table = render(outcomes.crowded_comparison()).split("\n\n")[2]
+    assert re.search(r"^group_degree +480 ", table, re.MULTILINE)
+    assert "Least-reached" in table
 
 
 def test_five_hundred_seeds_do_not_fill_the_screen():
