@@ -1,4 +1,4 @@
-"""A planner's campaign, from two spreadsheets to a list of people to ask.
+"""A planner's campaign, from two spreadsheets to the people to ask in two rounds.
 
 python examples/plan_campaign.py
 """
@@ -25,16 +25,16 @@ goal = fairim.options.floor(fraction=0.2)
 plan = fairim.budget(network, groups, goal, k=ours.k, model=model).result
 print(f"Ask these {plan.k}: {', '.join(plan.seeds)}.")
 
-# 4. The first of them declines. Keep the others, and fill the place.
-declined, *agreed = plan.seeds
-final = fairim.solve(network, plan.k, groups, goal, model=model, include=agreed, exclude=[declined])
-print(final)
+# 4. The chance of passing the message on was a guess. See how the list fares under others.
+unsure = fairim.options.ic(p=[0.05, 0.1, 0.2], attendance=0.8)
+tried = fairim.evaluate(network, plan.seeds, groups, "maximin", model=unsure)
+for scenario in tried.scenarios:
+    print(f"At p={scenario.p}, every neighbourhood gets at least {scenario.min_fraction:.0%}.")
 
-# 5. The chance of passing the message on was a guess. See how the list fares under others.
-for p in (0.05, 0.2):
-    guess = fairim.options.ic(p=p, attendance=0.8)
-    tried = fairim.evaluate(network, final.seeds, groups, goal, model=guess)
-    print(f"At p={p}, every neighbourhood gets at least {tried.min_fraction:.0%}.")
+# 5. The first of those asked does not come. Invite two more, given who did.
+absent, *came = plan.seeds
+second = fairim.solve(network, 2, groups, goal, model=model, attended=came, absent=[absent])
+print(second)
 
 # 6. Keep seeds.csv and report.html.
-final.save("outputs/campaign", overwrite=True)
+second.save("outputs/campaign", overwrite=True)

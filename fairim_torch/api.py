@@ -86,7 +86,8 @@ def solve(
         demands: Report each group's demand even where the concept does not use it.
         people: Work out everyone's chance of being reached. By default only small networks get it.
         solver: "frank_wolfe" is the paper's algorithm and then a swap search. "paper", "greedy",
-            "mwu", "degree", "random" and `options.exact` are for comparison.
+            "mwu" and `options.exact` are for comparison, as are the simple rules "degree",
+            "group_degree", "pagerank", "nomination" and "random".
         device: "auto" takes a GPU where there is one; else "cpu", "cuda" or `options.device`.
         seed: The random seed. One seed gives one answer.
         precision: The relative error at which sampling stops, such as 0.01.

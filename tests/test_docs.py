@@ -108,7 +108,8 @@ def test_the_comparison_script_lifts_the_least_reached_group():
     assert Path("comparison.png").exists()
 
 
-def test_the_campaign_script_replaces_the_one_who_declined():
+def test_the_campaign_script_asks_new_people_in_its_second_round():
     names = runpy.run_path(str(ROOT / "examples/plan_campaign.py"))
     saved = fairim.load_result("outputs/campaign")
-    assert set(names["plan"].seeds) - set(saved.seeds) == {names["declined"]}
+    assert {*saved.attended, *saved.absent} == set(names["plan"].seeds)
+    assert len(set(saved.seeds) - set(names["plan"].seeds)) == 2
