@@ -8,12 +8,12 @@ from typing import Any
 
 from fairim_torch.data.assemble import Draft, Positions, assemble, locate
 from fairim_torch.data.columns import as_column
+from fairim_torch.data.formats.frames import frame_table, with_own_ids
 from fairim_torch.data.formats.grid import Grid, Table
 from fairim_torch.data.formats.network_canvas import joined_interviews
 from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
 from fairim_torch.data.formats.source import Source, open_source
 from fairim_torch.data.formats.text import text_grid
-from fairim_torch.data.frames import frame_table, with_own_ids
 from fairim_torch.data.ids import IdSet
 from fairim_torch.data.joining import join, rename_people
 from fairim_torch.data.keys import FileKeys, TableKeys

@@ -134,11 +134,11 @@ def _match_rows(
     by_ids = keys.nodes_layout != "in_order" and (
         keys.nodes_layout == "people" or bool(id_column) or has_ids(table, linked)
     )
-    if by_ids and (column := id_column or (naming_column(table) if draft.numbered else None)):
+    if by_ids and (column := id_column or (draft.numbered and naming_column(table, linked))):
         table = drop_nameless(drop_margins(table, [column], linked), column)
     order = _in_order(draft, at, len(table.lines))
     if order is not None and (not by_ids or draft.numbered):
-        return _by_order(draft, table, order, id_column)
+        return _by_order(draft, table, order, id_column or naming_column(table, linked))
     if draft.numbered:
         _ask_for_one_place(draft, table, len(linked))
     if id_column is None:
@@ -169,16 +169,14 @@ def _by_order(
     draft: Draft, table: Table, order: Values, id_column: str | None
 ) -> tuple[Draft, Table, str | None, Values]:
     """Row i is vertex i. Vertices that have only numbers take their names from the table."""
-    id_column = (id_column or naming_column(table)) if draft.numbered else None
+    id_column = id_column if draft.numbered else None
     ids, names = order, texts(order)
     if id_column is not None:
         ids = table.columns[id_column]
-        if len(as_column(ids).labels) < len(names):
+        if len(as_column(ids).labels) < len(names) or set(texts(ids)) == set(names):
             return draft, table, id_column, ids
         # Numbers that start elsewhere still count the vertices, in whatever order they stand.
         names = list(unify(ids)[0]) if counts_rows(ids) else texts(ids)
-        if names == texts(order):
-            return draft, table, id_column, ids
         draft = _respell(draft, dict(zip(texts(order), names, strict=True)))
     table = table.noting(
         f"The rows of {table.origin} were matched in order to the people of {draft.origin}, as "

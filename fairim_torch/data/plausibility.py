@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.assemble import Draft, Positions, Roster
-from fairim_torch.data.columns import IntegerTexts, as_numbers, length, take, texts
-from fairim_torch.data.formats.grid import ROWS_COMPARED
+from fairim_torch.data.columns import IntegerTexts, as_numbers, length, take, texts, to_number
+from fairim_torch.data.formats.grid import HEAD_ROWS, ROWS_COMPARED
 from fairim_torch.data.ids import unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Network
@@ -80,17 +80,24 @@ def _tie_weights(draft: Draft) -> NDArray[np.float64]:
 
 
 def _check_ends_are_people(draft: Draft) -> None:
-    """The first two columns of a matrix make a network of the people 0 and 1."""
-    ends = [take(end, slice(ROWS_COMPARED)) for end in (draft.sources, draft.targets)]
-    named = {text for end in ends for text in texts(end)} if draft.edge_columns else {""}
-    if named <= {"0", "1"} and not end_columns(
-        [draft.facts["source_column"], draft.facts["target_column"]]
-    ):
-        raise FairimError(
-            f"As an edge list, {draft.origin} would name only the people 0 and 1. If it is a "
-            "matrix, it needs a row and a column for each person. If it is people by events, set "
-            "dataset.layout=two_mode; if it is an edge list, dataset.layout=edges."
-        )
+    """Two columns that no name marks as a tie's ends may hold entries, or measurements."""
+    if end_columns([draft.facts["source_column"], draft.facts["target_column"]]):
+        return
+    ends = [texts(take(end, slice(HEAD_ROWS))) for end in (draft.sources, draft.targets)]
+    if draft.edge_columns and {*ends[0], *ends[1]} <= {"0", "1"}:
+        named = "only the people 0 and 1"
+    elif shares := [
+        end for end in ends if set(end) != {"0"} and all(0 <= to_number(t) < 1 for t in end)
+    ]:
+        named = f"people such as {examples(shares[0], 2)}"
+    else:
+        return
+    raise FairimError(
+        f"As an edge list, {draft.origin} would name {named}. If it is a matrix, it needs a row "
+        "and a column for each person. If it is people by events, set dataset.layout=two_mode. "
+        "If it is an edge list, name its ends with dataset.source_column and "
+        "dataset.target_column."
+    )
 
 
 def _id_warnings(origin: str, ids: Sequence[str]) -> list[str]:

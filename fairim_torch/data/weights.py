@@ -1,7 +1,7 @@
 """Rows and entries that name two people and are no tie: a weight of 0, or a code."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -46,6 +46,9 @@ PAIRS_MISSING = 0.2
 # Fewer people than this all know each other by chance.
 FEWEST_PAIRED = 4
 
+# How often each source and target come together in the first rows.
+Pairs = Counter[tuple[str, str]]
+
 _WEIGHT = re.compile("(edge|tie|link)?(weights?|w|values?|strength|tie|tied|link|edge|connected)")
 _AMOUNT = re.compile(
     r"(is|are|has|n|num|numberof|total)?(p|prob\w*|counts?|n|freq\w*|times|contacts?|calls|"
@@ -67,7 +70,7 @@ def without_non_ties(draft: Draft, keys: FileKeys) -> Draft:
         find_column(draft.origin, name, draft.edge_columns, "edge column")
         for name in keys.weight_column or ()
     ]
-    if (named or keys.tie_values) and _lists_every_pair(_neighbours(draft)):
+    if (named or keys.tie_values) and _lists_every_pair(_first_pairs(draft)):
         draft = _as_matrix(draft)
     if keys.tie_values:
         return _with_tie_values(draft, named, keys.tie_values)
@@ -84,8 +87,8 @@ def _readings(draft: Draft) -> Iterator[Reading]:
         return
     plain = [name for name in names if _WEIGHT.fullmatch(fold(name)) or name == "column3"][:1]
     amounts = [name for name in names if _AMOUNT.fullmatch(fold(name))]
-    near = _neighbours(draft)
-    every_pair = not draft.is_matrix and _lists_every_pair(near)
+    pairs = _first_pairs(draft)
+    every_pair = not draft.is_matrix and _lists_every_pair(pairs)
     if not every_pair and length(draft.sources) > ROWS_COMPARED:
         names = plain or amounts
     zeros = {name: _zeros(draft.edge_columns[name], every_pair) for name in plain or names}
@@ -101,7 +104,7 @@ def _readings(draft: Draft) -> Iterator[Reading]:
         yield Reading("", Evidence.LIKELY, {}, partial(_noting, draft, columns, blanks=False))
     elif draft.is_matrix and (codes := _codes(draft, draft.edge_columns[names[0]])):
         yield Reading("", Evidence.LIKELY, {}, partial(_without_codes, draft, names[0], codes))
-    elif len(names) == 1 and _is_complete(near):
+    elif len(names) == 1 and _is_complete(pairs):
         values = as_column(draft.edge_columns[names[0]]).labels
         for kept in [*([value] for value in values), list(values)] if len(values) == 2 else []:
             what = f"those with {' or '.join(map(quoted, kept))} as {quoted(names[0])}"
@@ -154,18 +157,26 @@ def _zeros(values: Values, blanks: bool) -> NDArray[np.bool_]:
     return look_up(table, values.codes, blanks)
 
 
-def _neighbours(draft: Draft) -> dict[str, set[str]]:
-    """Each person of the first rows, with themselves and all who share a row with them."""
-    near: dict[str, set[str]] = defaultdict(set)
+def _first_pairs(draft: Draft) -> Pairs:
     ends = (texts(take(end, slice(ROWS_COMPARED))) for end in (draft.sources, draft.targets))
-    for pair in zip(*ends, strict=True):
+    return Counter(zip(*ends, strict=True))
+
+
+def _neighbours(pairs: Pairs) -> dict[str, set[str]]:
+    """Each person, with themselves and all who share a row with them."""
+    near: dict[str, set[str]] = defaultdict(set)
+    for pair in pairs:
         near[pair[0]].update(pair)
         near[pair[1]].update(pair)
     return near
 
 
-def _lists_every_pair(near: dict[str, set[str]]) -> bool:
+def _lists_every_pair(pairs: Pairs) -> bool:
     """Whether the rows pair everyone with everyone, in all or within each class."""
+    # A log of contacts may reach every pair too, but some far more often than others.
+    if max(pairs.values(), default=0) * len(pairs) > 2 * pairs.total():
+        return False
+    near = _neighbours(pairs)
 
     def is_paired(person: str) -> bool:
         others = near[person]
@@ -181,14 +192,14 @@ def _lists_every_pair(near: dict[str, set[str]]) -> bool:
     return len(tried) > 1 and 2 * sum(map(is_paired, tried)) > len(tried)
 
 
-def _is_complete(near: dict[str, set[str]]) -> bool:
+def _is_complete(pairs: Pairs) -> bool:
+    near = _neighbours(pairs)
     return len(near) > FEWEST_PAIRED and all(len(others) == len(near) for others in near.values())
 
 
 def _as_matrix(draft: Draft) -> Draft:
     """A list that has every pair both ways round says of each direction whether it is a tie."""
-    ends = (texts(take(end, slice(ROWS_COMPARED))) for end in (draft.sources, draft.targets))
-    pairs = set(zip(*ends, strict=True))
+    pairs = _first_pairs(draft)
     sources = {source for source, _ in pairs}
     reverses = [(v, u) in pairs for u, v in pairs if v in sources and u != v]
     both_ways = draft.direction == "unstated" and 2 * sum(reverses) > len(reverses)

@@ -73,6 +73,7 @@ def test_declining_to_answer_names_nobody(read, answer):
         PEOPLE,
         "id,group\n" + "".join(f"{n},{n % 2}\n" for n in range(12)),
         "1 a\n2 b\n3 a\n4 b\n",
+        "ids,age\n1,33\n2,4\n3,1\n4,40\n",
     ],
 )
 def test_a_table_of_people_is_not_read_as_ties(read, table):

@@ -79,7 +79,7 @@ def test_where_takes_a_labelled_value_by_its_code_too(tmp_path, ties):
 
 
 def test_an_r_workspace_holds_a_matrix_and_its_people(tmp_path, arcs, members):
-    objects = {"net": np.eye(4, k=1), "people": labelled(PEOPLE)[["sex"]]}
+    objects = {"net": np.eye(4, k=1), "sex": np.array(["woman", "man", "man", "man"])}
     pytest.importorskip("rdata").write_rda(tmp_path / "a.RData", objects)
     network = load_dataset("file", edges=tmp_path / "a.RData")
     assert (pointed(arcs(network)), members(network, "sex")["sex=woman"]) == ("1>2 2>3 3>4", ["1"])

@@ -41,6 +41,20 @@ def test_rows_are_matched_in_order_only_if_nothing_speaks_against_it(read, membe
     assert members(read(PAJEK, named, nodes_layout="in_order"), "sex")["sex=f"] == ["d"]
 
 
+@pytest.mark.parametrize(
+    ("table", "first"),
+    [
+        ("id,sex / 3,m / 1,f / 2,m", "1"),
+        ("name,sex / V3,m / V1,f / V2,m", "V1"),
+        ("id,vertex,sex / 70,3,m / 9,1,f / 80,2,m", "1"),
+    ],
+)
+def test_ids_outrank_the_order_of_the_rows(read, arcs, members, table, first):
+    network = read(lines("V1,V2,V3 / 0,1,1 / 0,0,0 / 0,0,0"), lines(table), directed=True)
+    assert members(network, "sex")["sex=f"] == [first]
+    assert {source for source, _ in arcs(network)} == {first}
+
+
 def test_a_table_of_many_villages_offers_those_that_fit(choices, members):
     table = "village,key,caste / 7,1,a / 7,2,b / 9,1,b / 9,2,b / 9,3,a"
     (network,) = choices(MATRIX, lines(table))

@@ -117,6 +117,8 @@ def test_keys_are_spelled_for_a_shell():
         ("Ann Lee Bo / Bo Cy Ray / Cy Ray Ann Lee / Di Bo", "inside names"),
         ("Person 1 Person 2 / Person 2 Person 3", "inside names"),
         ("0,1,0 / 1,0,1 / 0,1,0 / 1,1,0 / 0,0,1", "only the people 0 and 1"),
+        ("Al,0.5,0.1 / Bo,0.25,0.3 / Cy,0,0.2 / Di,0.1,0.4", 'people such as "0.5"'),
+        ("Id,Label / Al,Al / Bo,Bo / Cy,Cy / Di,Di", "table of people"),
         ("name,Q [a],Q [b] / a,Never,Often / b,Daily,Never", r"dataset\.tie_values"),
         ("Source,Target,Type,Id,Label / 1,2,Yönlü,0, / 2,3,Yönsüz,1,", "Gephi.*Yönlü"),
     ],

@@ -10,12 +10,13 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from fairim_torch.data.assemble import Draft
 from fairim_torch.data.formats.arrays import array_content
+from fairim_torch.data.formats.frames import frame_table
 from fairim_torch.data.formats.grid import Table
 from fairim_torch.data.formats.source import Source, damaged
-from fairim_torch.data.frames import frame_table
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.wording import quoted
@@ -45,8 +46,6 @@ def _table(origin: str, format: str, labelled: Any, codes: Any) -> Table:
 
 
 def read_stata(source: Source) -> Table:
-    import pandas as pd
-
     def read(**options: Any) -> Any:
         return pd.read_stata(io.BytesIO(source.content), order_categoricals=False, **options)
 
@@ -114,15 +113,23 @@ def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
 
 def _tables_in(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping | list):
-        items = value.items() if isinstance(value, Mapping) else enumerate(value, 1)
-        for key, item in items:
+        items = dict(value if isinstance(value, Mapping) else enumerate(value, 1))
+        for key, item in items.items():
             yield from _tables_in(f"{name}${key}" if name else str(key), item)
+        # RSiena's users keep each attribute as a vector, in the order of the matrix.
+        vectors = {
+            k: pd.Series(getattr(v, "values", v))
+            for k, v in items.items()
+            if getattr(v, "ndim", 0) == 1 < len(v)
+        }
+        if len(set(map(len, vectors.values()))) == 1:
+            yield f"{name}$attributes" if name else "attributes", pd.DataFrame(vectors)
     elif getattr(value, "ndim", 0) == 2:
         yield name, value
 
 
 def _r_content(origin: str, value: Any, _: TableKeys) -> Table | Draft:
     if isinstance(value, np.ndarray):
-        return array_content(origin, "R", np.ma.filled(value, 0), first_id=1)
+        return array_content(origin, "R", np.nan_to_num(np.ma.filled(value, 0)), first_id=1)
     frame = value if hasattr(value, "iloc") else value.to_pandas().rename_axis(index=None)
     return _table(origin, "R", frame, frame)

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from fairim_torch.data.assemble import Draft, Roster, with_reverses
+from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import (
     Lazy,
     as_column,
@@ -32,8 +33,10 @@ from fairim_torch.data.tables.names import (
     fold,
     id_rank,
     implies_direction,
+    is_attribute_word,
     is_directed_word,
     is_event_word,
+    is_heading,
     is_measure,
     is_place,
 )
@@ -157,7 +160,7 @@ def _rival_ends(table: Table, usual: list[str]) -> Iterator[tuple[list[str], Evi
     pairs = [
         list(pair)
         for pair in combinations(names, 2)
-        if list(pair) != usual
+        if list(pair) != usual and table.sample[pair[0]] != table.sample[pair[1]]
         if set(pair) & set(usual) or min(len(table.labels(name)) for name in pair) >= fewest
     ]
     if not pairs:
@@ -184,11 +187,19 @@ def _describes_people(table: Table, ends: list[str]) -> str | None:
     person = next(filter(table.is_distinct, ids), None)
     if person is None or rows <= FEWEST_WORDS:
         return None
-    values = [table.labels(name) for name in ends]
-    if not all(values) or 2 * min(map(len, values)) > rows:
-        return None
+    values = [
+        {t for t in table.labels(n) if t.casefold() not in MISSING_AMONG_NUMBERS} for n in ends
+    ]
     numbered = [all(map(is_number, labels)) for labels in values]
-    if not table.has_header:
+    if table.sample[source] == table.sample[target] or (
+        table.has_header and is_heading(target) and id_rank(target) > 1
+    ):
+        describes = True
+    elif id_rank(source) <= 1 and any(map(is_attribute_word, table.columns)) and not numbered[0]:
+        describes = values[0].isdisjoint(values[1])
+    elif not all(values) or 2 * min(map(len, values)) > rows:
+        describes = False
+    elif not table.has_header:
         describes = numbered[0] and not any(map(is_number, values[1])) and len(values[1]) > 1
     elif person == source and id_rank(source) <= 1 and all(numbered):
         describes = len(values[1]) <= MOST_CODES and rows >= 10

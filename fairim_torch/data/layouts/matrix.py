@@ -293,7 +293,8 @@ def _read(table: Table, person: str | None, labels: Labels, keys: FileKeys) -> D
             Roster(table.origin, row_ids, attributes, table.lines),
             Roster(table.origin, column_ids),
         ),
-        numbered=numbered or (person is None and heads[0] == "0" and _counts_places(heads)),
+        numbered=numbered
+        or (rows == heads and _counts_places(heads) and not (person and heads[0].isdigit())),
         is_matrix=True,
     )
     return without_non_ties(draft, keys)

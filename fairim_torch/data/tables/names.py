@@ -7,11 +7,11 @@ from collections.abc import Sequence
 # Words for the two ends of a tie, in the languages that spreadsheets most often come in.
 SOURCES = (
     "source|src|from|ego|sender|follower|origin|start|caller|nominator|respondent|citing|"
-    "quelle|von|origen|origem|desde|fuente"
+    "quelle|von|origen|origem|desde|fuente|send"
 )
 TARGETS = (
     "target|dst|dest|destination|tgt|trg|to|alter|receiver|recipient|followee|followed|following|"
-    "end|callee|nominee|friend|contact|neighbor|neighbour|cited|ziel|nach|destino|cible"
+    "end|callee|nominee|friend|contact|neighbor|neighbour|cited|ziel|nach|destino|cible|receive"
 )
 PERSONS = (
     "node|vertex|user|person|actor|member|student|participant|respondent|author|employee|"
@@ -19,7 +19,7 @@ PERSONS = (
 )
 FRIENDS = "friend|nomin|alter|contact|peer|buddy|neighbo|confidant|amig|freund"
 
-_EXTRAS = f"(?:{PERSONS}|id|name|label|idx|index|no|number|key)*"
+_EXTRAS = f"(?:{PERSONS}|id|name|label|idx|index|no|number|key|col)*"
 _SOURCE = re.compile(f"{_EXTRAS}({SOURCES}){_EXTRAS}")
 _TARGET = re.compile(f"{_EXTRAS}({TARGETS}){_EXTRAS}")
 _END = re.compile(
@@ -33,7 +33,8 @@ _ENDS_IN_ID = re.compile(r"[_ .][iI][dD]$|[a-z]I[dD]$")
 _ROW_NUMBER = re.compile(r"|unnamed\d*|column1|index|idx|row|rowid|rownumber|x|level0")
 _MEASURE = re.compile(
     r"weights?|w|p|prob\w*|counts?|n|values?|strength|time\w*|t|date\w*|year|type|rating|sign|"
-    r"duration|(edge|link|tie)(id)?|wave|round|period|day|week|month|term"
+    r"duration|(edge|link|tie)(id)?|wave|round|period|day|week|month|term|"
+    r"(start|end)(time|date)"
 )
 PLACES = (
     "school|village|class(room)?|site|community|cluster|town|city|district|firm|team|camp|"

@@ -104,15 +104,18 @@ def has_ids(table: Table, linked: IdSet) -> bool:
     return any(map(could_be_ids, _by_rank(table)))
 
 
-def naming_column(table: Table) -> str | None:
+def naming_column(table: Table, linked: IdSet) -> str | None:
     """The column that best names rows which are known only by their order."""
 
-    def merit(name: str) -> tuple[int, bool] | None:
+    def merit(name: str) -> tuple[bool, int, bool] | None:
         ids, rank = as_column(table.columns[name]), _rank(table, name)
         if len(ids.labels) < len(table.lines):
             return None
         runs = counts_rows(table.columns[name])
-        return (rank, not runs) if runs or rank <= 1 or not holds_numbers(table, name) else None
+        # Numbers from 0 or 1 count the vertices, even where the matrix calls them V1, V2, ...
+        matches = (runs and "1" in ids.labels) or linked.count_in(ids) == len(linked)
+        names = runs or rank <= 1 or not holds_numbers(table, name)
+        return (not matches, rank, not runs) if names else None
 
     merits = {name: found for name in _by_rank(table) if (found := merit(name))}
     return min(merits, key=merits.__getitem__, default=None)
