@@ -45,20 +45,24 @@ def read_attendance(
     """The ids in a file and, if a column of yes and no says so, whether each person came."""
     origin, rows, ids, _ = _read_list(network, key, path)
     top = len(rows) - len(ids)
-    named, others = [], []
+    # seeds.csv copies the node table's columns, which count only if nothing was added.
+    named, others, old = [], [], []
     attributes = set(map(fold, network.node_columns))
     for column in zip_longest(*rows, fillvalue="") if top >= 0 else ():
         heading, cells = column[top - 1] if top else "", column[top:]
         answers = [plain_spelling(cell).casefold() for cell in compress(cells, ids)]
         given, name = set(answers) - {""}, fold(heading).removeprefix("attribute")
-        if _CAME.fullmatch(name) or _STAYED_AWAY.fullmatch(name):
+        copied = name in attributes and fold(heading) != "came"
+        if (_CAME.fullmatch(name) or _STAYED_AWAY.fullmatch(name)) and not copied:
             named.append((heading, answers))
-        elif name in attributes or _OWN_COLUMNS.fullmatch(name) or list(cells) == ids:
-            continue
-        elif given and given <= YES | NO:
-            others.append((heading, answers))
+        elif given and given <= YES | NO and list(cells) != ids:
+            if copied and _CAME.fullmatch(name):
+                old.append((heading, answers))
+            elif not copied and not _OWN_COLUMNS.fullmatch(name):
+                others.append((heading, answers))
     people = list(filter(None, ids))
-    if not (found := named or others):
+    came_column = [each for each in named if fold(each[0]) == "came"]
+    if not (found := came_column or named or others or old):
         return people, None
     if len(found) > 1:
         raise FairimError(

@@ -87,6 +87,8 @@ def test_mistakes_are_named(picked, spec, file, message):
         ("id;leader;stand_in;at the session\n2;no;1;1\n3;yes;0;0\n4;no;1;\n", [2], [3]),
         ("id,called,Present\n2,no,x\n3,yes,\n", [2], []),
         ("name,no-show\n2,no\n3,yes\n", [2], [3]),
+        ("id,attendance,attended,came\n2,0.8,no,yes\n3,0.5,yes,no\n", [2], [3]),
+        ("id,attendance,there\n2,0.8,yes\n3,0.5,no\n", [2], [3]),
         ("2,yes\n3,no\n", [2], [3]),
         ("id,came\n2,\n3,\n", [], []),
     ],
@@ -94,6 +96,7 @@ def test_mistakes_are_named(picked, spec, file, message):
 def test_a_column_of_yes_and_no_says_who_came(tmp_path, file, attended, absent):
     graph = nx.path_graph(5)
     nx.set_node_attributes(graph, "no", "leader")
+    nx.set_node_attributes(graph, 0.5, "attendance")
     network, path = as_network(graph), tmp_path / "seeds.csv"
     path.write_bytes(file.encode())
     assert select_people(network, "attended", path).tolist() == attended
