@@ -15,7 +15,7 @@ from fairim_torch.functions.coverage_swaps import CoverageSelection
 from fairim_torch.functions.interface import EMPTY, Selection, indicator
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.rows import HOST, Kernels, Rows, at
-from fairim_torch.sparse.tensor_kernels import weight_entries
+from fairim_torch.sparse.tensor_kernels import sent, sums_by_kind, weight_entries
 
 # Stands in for 1 - x at x = 1. It divides out of that item's own gradient and zeroes the others'.
 SURELY_COVERED = 1e-30
@@ -62,7 +62,7 @@ class Coverage:
         return self.loads(self.weights * ~self.covered(chosen), self.profile)
 
     def only(self, which: Tensor) -> "Coverage":
-        which = which.to(self.device)
+        which = sent(which, self.device)
         return replace(self, profile=self.profile[:, which], base=self.base[which])
 
     def restrict(self, items: Tensor, given: Tensor) -> "Coverage":
@@ -93,7 +93,7 @@ class Coverage:
 
     def covered(self, chosen: Tensor) -> Tensor:
         """Which elements a set covers; by its own columns alone, once those are known."""
-        chosen = chosen.to(self.device)
+        chosen = sent(chosen, self.device)
         if "columns" not in self.__dict__:
             return self.cover(indicator(chosen, self.items)) > 0
         own = self.kernels.take(self.columns, chosen).members
@@ -101,8 +101,8 @@ class Coverage:
 
     def worth(self, shares: Tensor) -> Tensor:
         """Each function when the elements count by `shares`. Shapes: (elements,) -> (m,)."""
-        by_kind = self.weights.new_zeros(len(self.profile))
-        return self.base + by_kind.index_add_(0, self.kinds, self.weights * shares) @ self.profile
+        by_kind = sums_by_kind(self.kinds, self.weights * shares, len(self.profile))
+        return self.base + by_kind @ self.profile
 
     def loads(self, weights: Tensor, profile: Tensor) -> Tensor:
         """R.T @ (weights * profile[kinds]). Shape: (n, profile's columns)."""
@@ -120,7 +120,7 @@ class Coverage:
             base = self.worth(~alive)
         # The spare place at the end takes every EMPTY.
         renamed = torch.full((self.items + 1,), EMPTY, dtype=torch.int32, device=self.device)
-        renamed[items.to(self.device)] = torch.arange(len(items), device=self.device).int()
+        renamed[sent(items, self.device)] = torch.arange(len(items), device=self.device).int()
         elements, origin = self.kernels.keep(self.elements, alive, renamed[:-1], len(items))
         weights, kinds = at(self.weights, origin), at(self.kinds, origin)
         return Coverage(elements, weights, kinds, self.profile, base, self.kernels), origin

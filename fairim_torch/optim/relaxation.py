@@ -15,6 +15,7 @@ from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.coverage_sum import CoverageSum, Pool
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.multipliers import Multipliers
+from fairim_torch.sparse.tensor_kernels import sent
 
 # The steps end after this many rounds, or once a fractional set comes within this share of the
 # bound. That is looked at every few rounds.
@@ -90,9 +91,10 @@ def primal_dual(
     best, least = (multipliers, alpha), torch.inf
     for turn in range(1, rounds + 1):
         weights, tolls = multipliers.weights, multipliers.tolls
-        mix = coverage.profile @ weights.to(device)[:, None]
-        loads = coverage.loads(coverage.weights * alpha, mix)[:, 0].cpu()
-        value = float(coverage.worth(1 - alpha).cpu() @ weights + knapsack.most(loads, tolls))
+        mix = coverage.profile @ sent(weights, device)[:, None]
+        sums = coverage.loads(coverage.weights * alpha, mix)[:, 0], coverage.worth(1 - alpha)
+        loads, intercepts = _read(torch.cat(sums)).split([len(x), len(weights)])
+        value = float(intercepts @ weights + knapsack.most(loads, tolls))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
         if turn % ROUNDS_PER_LOOK == 0 and _converged(coverage, x, multipliers, tune, least):
@@ -100,12 +102,12 @@ def primal_dual(
         worth = singletons @ weights
         steps = 1 / (BALANCE * (worth + 1e-3 * worth.amax()).clamp(min=1e-100))
         moved = knapsack.project(x + steps * knapsack.net(loads, tolls), steps)
-        cover = coverage.cover(_on_grid(2 * moved - x).to(device))
+        cover = coverage.cover(sent(_on_grid(2 * moved - x), device))
         alpha, x = torch.addcmul(alpha, paces, 1 - cover).clamp_(0, 1), moved
         if len(tolls) or (tune and not multipliers.program.fixed):
             excess = (knapsack.used(x) - knapsack.limits) / knapsack.limits.abs().clamp(min=1)
             seed = float(loads @ x / x.sum().clamp(min=1))
-            stepped = multipliers.after(coverage.worth(cover.clamp(0, 1)).cpu(), excess, seed)
+            stepped = multipliers.after(_read(coverage.worth(cover.clamp(0, 1))), excess, seed)
             multipliers = stepped if tune else replace(multipliers, tolls=stepped.tolls)
     return *best, x
 
@@ -113,15 +115,19 @@ def primal_dual(
 def _converged(
     coverage: Coverage, x: Tensor, multipliers: Multipliers, tune: bool, bound: float
 ) -> bool:
-    values = coverage.worth(coverage.cover(_on_grid(x).to(coverage.device)).clamp(max=1)).cpu()
-    program, reached = (
-        multipliers.program,
-        multipliers.constant + float(multipliers.weights @ values),
-    )
+    values = _read(coverage.worth(coverage.cover(sent(_on_grid(x), coverage.device)).clamp(max=1)))
+    program = multipliers.program
+    reached = multipliers.constant + float(multipliers.weights @ values)
     if tune and not program.fixed:
         feasible = (values >= program.targets * (1 - CONVERGED))[program.penalties.isinf()].all()
         reached = program.value(values) if feasible and program.nearer is None else -torch.inf
     return len(multipliers.tolls) == 0 and bound - reached <= CONVERGED * abs(bound)
+
+
+def _read(sums: Tensor) -> Tensor:
+    """On the host, without the last bits, in which engines differ and which the steps magnify."""
+    mantissa, exponent = torch.frexp(sums.cpu())
+    return mantissa.float().double() * exponent.double().exp2()
 
 
 def _on_grid(x: Tensor) -> Tensor:

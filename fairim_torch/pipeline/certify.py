@@ -66,6 +66,8 @@ def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
     program, risk = multipliers.program, RISK * RISK_SHARE * (1 - RISK_SHARE) ** (draft.checks - 1)
     by_seats = not (program.prize.any() or len(problem.constraint.limits))
     by_seats &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
+    # A lottery does give a group part of a seed.
+    by_seats &= concept.lottery(draft.values) is None
     risk /= 1 + by_seats
     bound = multipliers.constant + _expected(problem, draft, multipliers.weights, observed, risk)
     bound = min(bound, float(concept.measure(sizes, met)))

@@ -202,7 +202,8 @@ class Sampler:
             turn, stratum = spread(torch.zeros_like(kept), kept)
             shift = stream_key(plan.key, cut) % 2**32 / 2**32
             long = long[firsts[stratum] + ((turn.double() + shift) * stride[stratum]).long()]
-            copies = copies * stride
+            # On a grid, so that their sums are exact on any device.
+            copies = (copies * stride * 2**8).round() / 2**8
             cut = max(cut * FURTHER, size.far) if len(long) > size.completed + len(kept) else UNCUT
             own = split(range(len(long)), hardware.ranks)[hardware.rank]
             numbers, stratum = long[own.start : own.stop], stratum[own.start : own.stop]

@@ -49,8 +49,9 @@ MISSED_SHARE = 0.5
 GROUPS_MAY_MISS = 3
 # A cut must divide the work by this. That of a short set is as much as so many entries.
 WORTH_SAVING, SHORT_SET_WORK = 3, 6
-# Beside a giant component, optimism is measured against at least this share of the reach.
-LEAST_REST = 0.35
+# Beside a giant component, optimism is measured against at least this share of the reach;
+# and this share where the total is one function of several.
+LEAST_REST, LEAST_FAIR_REST = 0.35, 0.6
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
 FASTEST_GROWTH = 8
 
@@ -131,10 +132,12 @@ def judge(
         overrated += (
             fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
         )
-    if sampler.diffusion.probe.giant and len(scale) == 1:
-        # Any decent seeds set off a giant component. With no groups, the choice is about the rest.
+    if sampler.diffusion.probe.giant:
+        # Any decent seeds set off a giant component. The choice is about the rest.
         rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
-        scale[-1] = torch.maximum(rest, LEAST_REST * scale[-1])
+        scale[-1] = torch.maximum(
+            rest, (LEAST_REST if len(scale) == 1 else LEAST_FAIR_REST) * scale[-1]
+        )
     error = float((errors(sampler, counts_of(sample), fresh) * weight).amax())
     return Verdict(
         fresh,

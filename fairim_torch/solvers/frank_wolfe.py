@@ -83,8 +83,11 @@ class FrankWolfe(Solver):
 def _algorithm_1(instance: Instance, pool: Shortlist, size: int) -> Tensor:
     fixed, rising = instance.criterion.trial_targets(instance.values)
     targets = torch.stack([fixed + level * rising for level in TARGET_LEVELS])
+    # Each rank runs it, and a GPU's sparse products round differently from run to run.
+    in_step = instance.origin is not None and instance.origin.ranks > 1
+    functions = pool.functions.on_host() if in_step else pool.functions
     return algorithm_1(
-        pool.functions, pool.constraint, size, targets, instance.goal, instance.generator()
+        functions, pool.constraint, size, targets, instance.goal, instance.generator()
     )
 
 
