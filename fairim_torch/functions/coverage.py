@@ -54,12 +54,11 @@ class Coverage:
         return self.worth(self.covered(chosen)).cpu()
 
     def gains(self, chosen: Tensor) -> Tensor:
-        return self.gains_on_device(chosen).cpu()
+        return self.loads(self.uncovered(chosen), self.profile).cpu()
 
-    def gains_on_device(self, chosen: Tensor) -> Tensor:
-        if len(chosen) == 0:
-            return self.singletons.clone()
-        return self.loads(self.weights * ~self.covered(chosen), self.profile)
+    def uncovered(self, chosen: Tensor) -> Tensor:
+        """The weights, with 0 for the elements that a set covers."""
+        return self.weights.masked_fill(self.covered(chosen), 0.0) if len(chosen) else self.weights
 
     def only(self, which: Tensor) -> "Coverage":
         which = sent(which, self.device)

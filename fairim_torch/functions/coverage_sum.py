@@ -64,7 +64,13 @@ class CoverageSum:
         return self._summed(lambda part: part.worth(part.covered(chosen)))
 
     def gains(self, chosen: Tensor) -> Tensor:
-        return self._summed(lambda part: part.gains_on_device(chosen).T).T
+        profile = self.parts[0].profile
+        if len(profile) >= self.count:
+            return self._summed(lambda part: part.loads(part.uncovered(chosen), profile).T).T
+        # An element then adds to one sum, that of its kind, and the kinds are mixed only once.
+        each = torch.eye(len(profile), dtype=profile.dtype, device=profile.device)
+        by_kind = self._summed(lambda part: part.loads(part.uncovered(chosen), each).T)
+        return (profile.cpu().T @ by_kind).T
 
     def only(self, which: Tensor) -> "CoverageSum":
         return replace(self, parts=[part.only(which) for part in self.parts])

@@ -81,7 +81,7 @@ def contenders(
     def nominate(gains: Tensor, seeds: Tensor) -> None:
         """Shapes: (c, n), (c,)."""
         places = PER_SEED * seeds.clamp(max=k)[:, None] + SPARE
-        gains, depth = gains * open_to, min(n, int(places.amax()))
+        gains, depth = gains.mul_(open_to), min(n, int(places.amax()))
         views = [gains]
         if constraint.costs is not None:
             views = [gains * (constraint.costs <= constraint.max_cost)]

@@ -91,4 +91,7 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
 
 def _sums(values: Tensor, ends: Tensor) -> Tensor:
     """The sums of the runs of `values` between `ends`."""
-    return at(offsets_of(values.double()), ends).diff()
+    if len(values) == 0:
+        return values.new_zeros(len(ends) - 1, dtype=torch.float64)
+    running = values.cumsum(0, dtype=torch.float64)
+    return (at(running, (ends - 1).clamp(min=0)) * (ends > 0)).diff()
