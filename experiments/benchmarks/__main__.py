@@ -1,6 +1,6 @@
-"""Measure the product against its targets and its peers, and print Markdown.
+"""Measure the product and its peers, and print Markdown.
 
-    FAIRIM_DATA=/path/to/data python -m experiments.benchmarks all --subsim /path/to/subsim
+    FAIRIM_DATA=/path/to/data python -m experiments.benchmarks all --pacim PATH --subsim PATH
 
 Each section is also written to experiments/output/benchmarks/.
 docs/performance.md gives the method.
@@ -17,13 +17,14 @@ from pathlib import Path
 from fairim_torch.errors import FairimError
 
 SECTIONS = {
+    "regimes": "time, gap and memory in each regime, up to a million people",
+    "commands": "whole commands beside the bare import",
+    "costs": "the time of each concept and task",
     "quality": "the seeds beside the best known and Gurobi's",
-    "gaps": "the certified gaps on every published network",
     "concepts": "each concept by its own objective, and the lottery's gain",
-    "peers": "quality against time, beside SUBSIM and pynetim, with a plot",
+    "pacim": "the independent cascade beside PaC-IM",
+    "subsim": "the weighted cascade beside SUBSIM and pynetim, with a plot",
     "engines": "simulation beside cynetdiff, threads, and matmul against fused",
-    "commands": "whole commands against the bare import: time, memory, growth",
-    "costs": "fairness, the certificate, compare, frontier and the later concepts",
 }
 
 
@@ -38,6 +39,8 @@ def parse() -> argparse.Namespace:
     add("sections", nargs="+", choices=["all", *SECTIONS], metavar="section", help="or all")
     add("--device", default="cpu", choices=["cpu", "cuda"])
     add("--subsim", type=Path, help="the path of SUBSIM's binary")
+    add("--pacim", type=Path, help="the path of PaC-IM's binary, IM")
+    add("--ten-million", action="store_true", help="add ten million people to the regimes")
     add("--repeats", type=int, default=3, help="runs of each timing; the median counts")
     add("--large-repeats", type=int, default=1, help="the same for the generated networks")
     add("--quick", action="store_true", help="a trial at small scale, with one run of each")
@@ -50,8 +53,12 @@ def parse() -> argparse.Namespace:
     add("--attributes", nargs="+", help="such as gender, or region+ethnicity")
     add("--cascades", type=int, default=100_000, help="simulations that score each seed set")
     options = parser.parse_args()
-    if options.subsim is not None and not options.subsim.is_file():
-        parser.error(f"--subsim names no file: {options.subsim}")
+    for peer in ("pacim", "subsim"):
+        path = getattr(options, peer)
+        if path is not None and not path.is_file():
+            parser.error(f"--{peer} names no file: {path}")
+        if path is None and options.update_docs and {peer, "all"} & set(options.sections):
+            parser.error(f"--update-docs would erase the table of {peer}: give --{peer} too")
     if min(options.repeats, options.large_repeats) < 1:
         parser.error("--repeats and --large-repeats must be at least 1")
     if options.quick:
@@ -78,7 +85,7 @@ def warm_up(options: argparse.Namespace) -> str:
         result = fairim.solve(network, 5, "gender", concept, **keys)
     where = torch.cuda.get_device_name() if options.device == "cuda" else processor()
     versions = ", ".join(f"{name} {result.versions[name]}" for name in ("python", "torch", "numba"))
-    scale = " A quick trial: not the targets' scale." if options.quick else ""
+    scale = " A quick trial, at a small scale." if options.quick else ""
     return f"Measured on {where} with {result.device['threads']} threads; {versions}.{scale}"
 
 

@@ -9,35 +9,33 @@ import numpy as np
 import fairim_torch as fairim
 from experiments.benchmarks.measuring import device, note
 from experiments.benchmarks.networks import Case, published
-from experiments.benchmarks.tables import Target, target_table
+from experiments.benchmarks.tables import table
 
 K, P, ALPHA = 25, 0.1, -2
 NETWORKS, LOTTERY_NETWORKS, ATTRIBUTES = 2, 6, ("ethnicity", "region")
 FLOORS = {"ethnicity": 0.095, "region": 0.07}
 CONCEPTS = ("total", "dc", "maximin", "welfare", "leximin", "floor", "quota", "lottery")
-# Seeds are chosen on samples that measure each group to the default precision, 1%.
-SAMPLING_ERROR = 0.01
 
 # A concept's ranking of (a result, its groups' fractions, its total): (shortfall, objective).
 Ranking = Callable[[fairim.Result, np.ndarray, float], tuple[float, float]]
 
 
 def run(options: Namespace) -> str:
-    standings: dict[str, list[tuple[float, str]]] = {name: [] for name in CONCEPTS}
+    standings: dict[str, list[float]] = {name: [] for name in CONCEPTS}
     for index in range(1 if options.quick else NETWORKS):
         for groups in ATTRIBUTES:
             note(f"Every concept on network {index} by {groups}")
-            for name, (ratio, rival) in _standings(published(index), groups, options).items():
-                standings[name].append((ratio, f"network {index}, {groups}, against {rival}"))
-    targets = []
-    for name, own in standings.items():
-        what, (ratio, basis) = f"`{name}`, of the best other concept, lowest", min(own)
-        targets.append(Target(what, ratio, "{:.2%}", least=1 - SAMPLING_ERROR, basis=basis))
+            for name, ratio in _standings(published(index), groups, options).items():
+                standings[name].append(ratio)
     count = 1 if options.quick else LOTTERY_NETWORKS
     gains = [_lottery_gain(published(index), options) for index in range(count)]
-    basis = f"{count} networks, {min(gains):.1%} to {max(gains):.1%}"
-    what = "`lottery` by region: the worst group's gain over `maximin`, mean"
-    return target_table([*targets, Target(what, fmean(gains), "{:.1%}", least=0.1, basis=basis)])
+    lowest = table(
+        [f"`{name}`" for name in standings], [[f"{min(own):.1%}" for own in standings.values()]]
+    )
+    return (
+        f"{lowest}\n\nBy region, `lottery` lifts the worst group {fmean(gains):.0%} above "
+        f"`maximin` ({min(gains):.0%} to {max(gains):.0%}; networks: {count})."
+    )
 
 
 def _solve(case: Case, groups: str, name: str, options: Namespace) -> fairim.Result:
@@ -56,7 +54,7 @@ def _score(
     return np.array([reach[members[group.name]].mean() for group in result.groups]), reach.sum()
 
 
-def _standings(case: Case, groups: str, options: Namespace) -> dict[str, tuple[float, str]]:
+def _standings(case: Case, groups: str, options: Namespace) -> dict[str, float]:
     """Each concept's objective as a share of its best rival's. A lottery is nobody's rival."""
     results = {name: _solve(case, groups, name, options) for name in CONCEPTS}
     scores = {name: _score(case, groups, own, options.cascades) for name, own in results.items()}
@@ -65,7 +63,7 @@ def _standings(case: Case, groups: str, options: Namespace) -> dict[str, tuple[f
         ranking = _ranking(name, results[name])
         ranks = {each: ranking(results[each], *scores[each]) for each in CONCEPTS}
         rivals = set(CONCEPTS) - {name, "lottery"}
-        standings[name] = min((_ratio(*ranks[name], *ranks[rival]), rival) for rival in rivals)
+        standings[name] = min(_ratio(*ranks[name], *ranks[rival]) for rival in rivals)
     return standings
 
 

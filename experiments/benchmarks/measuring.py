@@ -32,9 +32,6 @@ BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 class Cost:
     seconds: float
     megabytes: float
-    report_megabytes: float = 0.0
-    # The command's own figure for all that follows its loading.
-    solve_seconds: float = 0.0
 
 
 def device(options: Namespace, **more: Any) -> dict[str, Any]:
@@ -49,10 +46,10 @@ def repeats(case: Case, options: Namespace) -> int:
 def solve(
     case: Case, options: Namespace, concept: Any = "total", threads: int | None = None, **keys: Any
 ) -> fairim.Result:
-    """The job of the speed targets: weighted cascade, k = 50."""
-    keys = {"seed": options.seed, "model": "weighted_cascade", **keys}
+    """The weighted cascade with k = 50, unless `keys` say otherwise."""
+    keys = {"k": K, "seed": options.seed, "model": "weighted_cascade", **keys}
     hardware = device(options, threads=threads)
-    return fairim.solve(case.data, K, case.groups, concept, device=hardware, **keys)
+    return fairim.solve(case.data, groups=case.groups, concept=concept, device=hardware, **keys)
 
 
 def to_seeds(result: fairim.Result) -> float:
@@ -96,10 +93,7 @@ def command(options: Namespace, *overrides: str) -> Cost:
     """A whole run of the command, from the start of Python to its last file."""
     with tempfile.TemporaryDirectory() as folder:
         place = [f"device={options.device}", "device.strict=true", f"hydra.run.dir={folder}"]
-        cost = python("-m", "fairim_torch.run", *overrides, f"seed={options.seed}", *place)
-        report = (Path(folder) / "report.html").stat().st_size
-        stages = fairim.load_result(folder).seconds
-    return Cost(cost.seconds, cost.megabytes, report / 1e6, sum(stages.values()) - stages["load"])
+        return python("-m", "fairim_torch.run", *overrides, f"seed={options.seed}", *place)
 
 
 def file_overrides(edges: Path, nodes: Path | None, groups: str | None) -> list[str]:

@@ -13,12 +13,21 @@ import fairim_torch as fairim
 from experiments.benchmarks.referee import Referee
 
 OUTPUT = Path(__file__).parents[1] / "output" / "benchmarks"
-# Each real network's edge table, node table and group column, inside its folder.
+# Each real network's folder, edge table, node table and group column.
 REAL = {
-    "deezer_europe": ("edges.csv", "target.csv", "target"),
-    "github_devs": ("git_edges.csv", "git_target.csv", "ml_target"),
-    "snap_facebook": ("facebook_combined.txt", None, None),
+    "amherst": ("facebook100", "Amherst41.mat", None, "year"),
+    "dblp": ("dblp_bsm", "author-author.csv", "countries.csv", "group"),
+    "deezer_europe": ("deezer_europe", "edges.csv", "target.csv", "target"),
+    "email_eu_core": (
+        "email_eu_core",
+        "email-Eu-core.txt",
+        "email-Eu-core-department-labels.txt",
+        "group",
+    ),
+    "github_devs": ("github_devs", "git_edges.csv", "git_target.csv", "ml_target"),
+    "lastfm_asia": ("lastfm_asia", "edges.csv", "target.csv", "target"),
 }
+DIRECTED = ("email_eu_core",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,26 +78,22 @@ def reference_data() -> Path:
     return Path(os.environ["FAIRIM_DATA"]).resolve()
 
 
-def real_files(name: str) -> tuple[Path, Path | None, str | None]:
-    edges, nodes, groups = REAL[name]
-    folder = reference_data() / "real" / name
-    return folder / edges, folder / nodes if nodes else None, groups
-
-
 @cache
 def real(name: str) -> Case:
-    edges, nodes, groups = real_files(name)
-    return Case(name, fairim.read_network(edges, nodes), groups)
+    folder, edges, nodes, groups = REAL[name]
+    folder = reference_data() / "real" / folder
+    data = fairim.read_network(folder / edges, nodes and folder / nodes, directed=name in DIRECTED)
+    return Case(name, data, groups)
 
 
 @cache
 def generated(nodes: int) -> Case:
     data = fairim.load_network("heavy_tailed", nodes=nodes)
-    return Case(f"generated, {nodes:,} nodes", data, "group")
+    return Case(f"generated, {nodes:,} people", data, "group")
 
 
 def large(quick: bool) -> list[Case]:
-    """The three networks of the speed targets."""
+    """The three networks that are timed under the weighted cascade."""
     return [real("deezer_europe"), real("github_devs"), generated(largest(quick))]
 
 

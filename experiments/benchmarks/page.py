@@ -14,5 +14,5 @@ def update(section: str, text: str) -> None:
     page, start, end = DOCS / "performance.md", f"<!-- {section} -->", f"<!-- end {section} -->"
     before, rest = page.read_text().split(start)
     page.write_text(f"{before}{start}\n{text}\n{end}{rest.split(end)[1]}")
-    if section == "peers":
+    if section == "subsim" and (OUTPUT / PLOT).exists():
         shutil.copyfile(OUTPUT / PLOT, DOCS / "images" / PLOT)

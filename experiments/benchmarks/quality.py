@@ -6,12 +6,10 @@ import json
 import sys
 import time
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 import torch
@@ -20,9 +18,17 @@ import fairim_torch as fairim
 from experiments.benchmarks import referee
 from experiments.benchmarks.measuring import device
 from experiments.benchmarks.networks import OUTPUT, Case, published, reference_data
-from experiments.benchmarks.tables import Target, table, target_table
+from experiments.benchmarks.tables import table
 
-CONCEPTS = ("total", "dc", "maximin", "mip")
+# The cases, the attribute of their trials, and how it is shown.
+FIGURES = (
+    ("total", "total", "reach, of the best known", "{:.1%}"),
+    ("dc", "total", "reach, of the best known", "{:.1%}"),
+    ("dc", "violation", "mean shortfall, less the best known", "{:+.4f}"),
+    ("maximin", "worst", "worst group, of the best known", "{:.1%}"),
+    ("maximin", "total", "reach, of the best known", "{:.1%}"),
+    ("mip", "worst", "worst group, of Gurobi's", "{:,.1%}"),
+)
 
 
 @dataclass(frozen=True)
@@ -70,8 +76,7 @@ def run(options: Namespace) -> str:
     header += ["violation", "less reference", "gap", "seconds"]
     cases = table(header, map(_row, trials))
     (OUTPUT / "quality_cases.md").write_text(cases + "\n")
-    counts = ", ".join(f"{n} `{name}`" for name, n in Counter(t.concept for t in trials).items())
-    return f"{target_table(_targets(trials))}\n\nCases: {counts.replace('`mip`', 'of Gurobi')}."
+    return table(["concept", "figure", "cases", "lowest", "median", "highest"], _summary(trials))
 
 
 def _cases(options: Namespace) -> Iterator[tuple[str, dict]]:
@@ -161,31 +166,9 @@ def _row(trial: Trial) -> list[str]:
     ]
 
 
-def _targets(trials: list[Trial]) -> Iterator[Target]:
-    total, dc, maximin, mip = (
-        [trial for trial in trials if trial.concept == concept] for concept in CONCEPTS
-    )
-    known = "of the best known"
-    yield from _shares(f"`total`: influence, {known}", total, "total", 0.99, 0.995)
-    if dc:
-        top, what = max(dc, key=attrgetter("violation")), "`dc`: mean violation less the best known"
-        yield Target(f"{what}, largest", top.violation, "{:+.4f}", most=0.003, basis=top.name)
-    yield from _shares(f"`dc`: influence, {known}", dc, "total", 0.98, 0.995)
-    yield from _shares(f"`maximin`: worst fraction, {known}", maximin, "worst", 0.98, 0.99)
-    yield from _shares(f"`maximin`: influence, {known}", maximin, "total", 0.97, None)
-    yield from _shares("`maximin`: worst fraction, of Gurobi's", mip, "worst", 0.98, None)
-    for groups in sorted({trial.groups for trial in mip}):
-        alike = [trial for trial in mip if trial.groups == groups]
-        yield from _shares(f"`maximin` by {groups}, of Gurobi's", alike, "worst", None, 1.0)
-
-
-def _shares(
-    what: str, trials: list[Trial], figure: str, each: float | None, mean: float | None
-) -> Iterator[Target]:
-    if trials and each is not None:
-        lowest = min(trials, key=attrgetter(figure))
-        value = getattr(lowest, figure)
-        yield Target(f"{what}, lowest", value, "{:.2%}", least=each, basis=lowest.name)
-    if trials and mean is not None:
-        value = fmean(map(attrgetter(figure), trials))
-        yield Target(f"{what}, mean", value, "{:.2%}", least=mean, basis=f"{len(trials)} cases")
+def _summary(trials: list[Trial]) -> Iterator[list]:
+    for concept, figure, what, form in FIGURES:
+        if values := [getattr(trial, figure) for trial in trials if trial.concept == concept]:
+            name = "maximin" if concept == "mip" else concept
+            spread = (form.format(each(values)) for each in (min, median, max))
+            yield [f"`{name}`", what, len(values), *spread]

@@ -1,6 +1,7 @@
 """Other tools, each optional. A solver is a function of epsilon that gives seconds and seeds."""
 
 import array
+import os
 import re
 import subprocess
 import tempfile
@@ -9,10 +10,14 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 from experiments.benchmarks.measuring import K, timed
 from experiments.benchmarks.networks import Case, write_arcs
 
 Solver = Callable[[float], tuple[float, list[int]]]
+# Four times PaC-IM's default, since the comparison is about the best seeds.
+PACIM_SKETCHES = 1024
 
 
 def installed(package: str) -> bool:
@@ -42,6 +47,24 @@ def subsim(binary: Path, case: Case, folder: Path) -> Solver:
             return float(spent), list(map(int, seeds.read_text().split()))
 
     return solve
+
+
+def pacim(binary: Path, case: Case, p: float, k: int, folder: Path) -> tuple[float, list[int]]:
+    """PaC-IM on one thread, for ties that run both ways. It solves twice, and times the second."""
+    tails, heads = case.arcs[:, np.lexsort(case.arcs[::-1])]
+    # It takes a graph as symmetric only if the file's name says so.
+    path = folder / "graph_sym.adj"
+    numbers = np.concatenate(
+        [[case.nodes, len(heads)], tails.searchsorted(range(case.nodes)), heads]
+    )
+    np.savetxt(path, numbers, "%d", header="AdjacencyGraph", comments="")
+    command = [binary, path, "-k", k, "-R", PACIM_SKETCHES, "-UIC", p, "-compact", 1, "-t", 1]
+    threads = os.environ | {"PARLAY_NUM_THREADS": "1"}
+    done = subprocess.run(
+        list(map(str, command)), env=threads, check=True, capture_output=True, text=True
+    )
+    spent, seeds = re.search(r"average total time: (\S+)\s+seeds:(.*)", done.stdout).groups()
+    return float(spent), list(map(int, seeds.split()))
 
 
 def opim(case: Case) -> Solver:

@@ -1,4 +1,4 @@
-"""Markdown tables of figures and targets."""
+"""Markdown tables of figures."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ def target_table(targets: Iterable[Target]) -> str:
 
 
 def seconds(value: float) -> str:
-    return f"{value:.3g} s"
+    return f"{value:.2g} s" if value < 10 else f"{value:.0f} s"
 
 
 def against(ours: float, theirs: float) -> str:

@@ -1,77 +1,90 @@
 """The default solver's stages at equal time. No setting offers them, so this uses internals."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import torch
 from torch import Tensor
 
 from fairim_torch.data import as_network
+from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.hardware import choose_hardware, torch_threads
-from fairim_torch.optim.frank_wolfe import multiobjective
-from fairim_torch.optim.local_search import around, swap_search
-from fairim_torch.optim.score_greedy import greedy_for_goal
+from fairim_torch.optim.frank_wolfe import algorithm_1
+from fairim_torch.optim.local_search import walk
+from fairim_torch.optim.shortlist import Shortlist
+from fairim_torch.pipeline.job import Cache, Job, problem_of
+from fairim_torch.pipeline.monitor import Monitor
+from fairim_torch.pipeline.solve import pose, sample_until_confirmed
 from fairim_torch.progress import Silent
 from fairim_torch.settings import Settings
-from fairim_torch.solvers.frank_wolfe import widest
-from fairim_torch.solvers.problem import Problem
-from fairim_torch.tasks.study import Study
+from fairim_torch.solvers.frank_wolfe import TARGET_LEVELS
+from fairim_torch.solvers.interface import Instance
 
 CASCADES = 40_000
 FIRST_PATIENCE = 8
 
 
-def roundings(problem: Problem) -> Iterator[Tensor]:
-    """Algorithm 1 again and again, on the shortlist that the default solver uses."""
-    pool, pooled = around(problem.objective, widest(problem), problem.goal)
-    targets, generator = problem.concept.trial_targets(problem.values), problem.generator()
+# The sets of a shortlist that an arm finds, one after another.
+Arm = Callable[[Instance, Shortlist], Iterator[Tensor]]
+
+
+def roundings(instance: Instance, pool: Shortlist) -> Iterator[Tensor]:
+    """Algorithm 1 again and again."""
+    fixed, rising = instance.criterion.trial_targets(instance.values)
+    targets = torch.stack([fixed + level * rising for level in TARGET_LEVELS])
+    problem, generator = (pool.functions, pool.constraint, pool.constraint.k), instance.generator()
     while True:
-        yield pool[multiobjective(pooled, problem.k, targets, problem.goal.score, generator)]
+        yield algorithm_1(*problem, targets, instance.goal, generator)
 
 
-def swaps(problem: Problem, chosen: Tensor) -> Iterator[Tensor]:
+def swaps(instance: Instance, pool: Shortlist, chosen: Tensor) -> Iterator[Tensor]:
     """Ever more patient searches, each from the last one's answer."""
-    goal, patience = replace(problem.goal, then=None), FIRST_PATIENCE
+    patience = FIRST_PATIENCE
     while True:
-        chosen = swap_search(problem.objective, chosen, goal, patience)
+        chosen = walk(pool.functions, pool.constraint, chosen, instance.goal, patience)
         yield chosen
         patience *= 2
 
 
-ARMS = {
+ARMS: dict[str, Arm] = {
     "rounding alone": roundings,
-    "greedy with swaps": lambda problem: swaps(
-        problem, greedy_for_goal(problem.objective, problem.k, problem.goal)
+    "greedy with swaps": lambda instance, pool: swaps(
+        instance, pool, instance.greedy_set(pool.functions, pool.constraint)
     ),
-    "Frank-Wolfe with swaps": lambda problem: swaps(problem, next(roundings(problem))),
+    "Frank-Wolfe with swaps": lambda instance, pool: swaps(
+        instance, pool, next(roundings(instance, pool))
+    ),
 }
 
 
-def best_within(problem: Problem, arm, seconds: float) -> tuple[Tensor, float]:
+def best_within(instance: Instance, arm: Arm, seconds: float) -> tuple[Tensor, float]:
     """The best set that `arm` finished in time, or its first; and when the last of them came."""
+    # A new shortlist has none of the tables that an earlier arm built.
+    pool = instance.shortlist()
     start, sets, spent = time.process_time(), [], 0.0
-    # A copy has none of the tables that an earlier arm built.
-    for chosen in arm(replace(problem, objective=replace(problem.objective))):
+    for chosen in arm(instance, pool):
         now = time.process_time() - start
         if now <= seconds or not sets:
             sets, spent = [*sets, chosen], now
         if now > seconds:
             break
-    return sets[
-        int(problem.goal.score(problem.objective.values(torch.stack(sets))).argmax())
-    ], spent
+    return pool.whole(instance.goal.best(pool.functions, sets)), spent
 
 
 def ablate(graph, keys: dict, name: str, seconds: float) -> list[dict]:
     settings, rows = Settings.parse(concept=name, **keys), []
     with torch_threads(1):
-        study = Study(as_network(graph), settings, choose_hardware(settings.device), Silent(), None)
-        problem = study.solve(name, study.concept(settings.concept, settings.k)).problem
-        demands = study.demands(settings.k).levels(study.simulator, CASCADES).mean(0)
+        hardware = choose_hardware(settings.device)
+        monitor = Monitor(hardware.device, Silent())
+        job = Job.of(as_network(graph), settings, hardware, monitor, Cache({}))
+        problem, scorer = problem_of(job, settings.concept, settings.k), Scorer(job)
+        draft = sample_until_confirmed(problem, job.solver.draft, monitor)
+        # The arms get the default solver's sample, and none of its answers.
+        instance = pose(problem, [*draft.sample, draft.fresh], None, draft.verdict.seen)
+        demands = scorer.demands(settings.k, CASCADES).mean(0)
         for label, arm in ARMS.items():
-            chosen, spent = best_within(problem, arm, seconds)
-            reached = study.simulator.run(study.free[chosen], CASCADES).mean
+            chosen, spent = best_within(instance, arm, seconds)
+            reached = scorer.tally(chosen, CASCADES).mean
             rows.append(
                 {
                     "solver": label,

@@ -1,7 +1,5 @@
-"""`total` against other solvers: quality against time, with one referee for everyone's seeds."""
+"""The weighted cascade beside SUBSIM and pynetim: spread against time, on one thread each."""
 
-import math
-import os
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -15,17 +13,16 @@ from experiments.benchmarks import rivals
 from experiments.benchmarks.measuring import in_turn, note, repeats, solve, to_seeds
 from experiments.benchmarks.networks import OUTPUT, REAL, Case, large
 from experiments.benchmarks.page import PLOT
-from experiments.benchmarks.tables import Target, against, table, target_table
+from experiments.benchmarks.tables import seconds, table
 
-FIXED, RULE, THREADED = "samples=N", "stopping rule", "stopping rule, all threads"
+FIXED, RULE = "samples=N", "stopping rule"
 SUBSIM, OPIM = "SUBSIM", "pynetim OPIM-C"
-SAMPLES = (5_000, 10_000, 20_000, 40_000, 80_000, 160_000, 320_000)
+SAMPLES = (10_000, 20_000, 40_000, 80_000, 160_000)
 # With a fixed count, precision governs only the evaluation, which is not timed.
 ROUGH_EVALUATION = 0.2
 # None is the default.
 PRECISIONS = (0.08, 0.04, 0.02, None)
 SUBSIM_EPSILONS, OPIM_EPSILONS = (0.1, 0.01), (0.1, 0.02)
-BEST_KNOWN = {"deezer_europe": 2588, "github_devs": 14213}
 # Enough for about 0.2% on a spread, and less on a difference.
 CASCADES = {"deezer_europe": 10_000, "github_devs": 3_000}
 GENERATED_CASCADES = 256
@@ -33,7 +30,6 @@ GENERATED_CASCADES = 256
 STYLES = {
     FIXED: ("#0072B2", "o"),
     RULE: ("#009E73", "s"),
-    THREADED: ("#56B4E9", "D"),
     SUBSIM: ("#D55E00", "^"),
     OPIM: ("#CC79A7", "v"),
 }
@@ -52,15 +48,14 @@ class Point:
 
 
 def run(options: Namespace) -> str:
+    if options.subsim is None:
+        return "SUBSIM was not run: give its binary with `--subsim`."
     curves = {case.name: _points(case, options) for case in large(options.quick)}
     _plot(curves).savefig(OUTPUT / PLOT, dpi=110)
-    targets = [target for name, points in curves.items() for target in _targets(name, points)]
-    parts = [target_table(targets), _curve_table(curves)]
-    if options.subsim is None:
-        parts.append("SUBSIM was not run: give its binary with `--subsim`.")
-    if not rivals.installed("pynetim"):
-        parts.append("pynetim was not run: install the `peers` extra.")
-    return "\n\n".join(parts)
+    (OUTPUT / "subsim_curves.md").write_text(_curve_table(curves) + "\n")
+    header = ["network", "SUBSIM", "`total`", "its spread, of SUBSIM's"]
+    header += ["to SUBSIM's spread, by `precision`", "by `samples`"]
+    return table(header, (_row(name, points) for name, points in curves.items()))
 
 
 def _points(case: Case, options: Namespace) -> list[Point]:
@@ -79,24 +74,22 @@ def _points(case: Case, options: Namespace) -> list[Point]:
 
 
 def _runs(case: Case, options: Namespace, folder: Path) -> Iterator[tuple[tuple[str, str], Run]]:
-    def product(threads: int | None, **keys: float | None) -> Run:
+    def product(**keys: float | None) -> Run:
         random_seeds = count(options.seed)
 
         def once() -> tuple[float, list[int]]:
-            result = solve(case, options, threads=threads, seed=next(random_seeds), **keys)
+            result = solve(case, options, threads=1, seed=next(random_seeds), **keys)
             return to_seeds(result), case.positions(result.seeds)
 
         return once
 
     for samples in SAMPLES:
-        yield (FIXED, f"{samples:,}"), product(1, samples=samples, precision=ROUGH_EVALUATION)
+        yield (FIXED, f"{samples:,}"), product(samples=samples, precision=ROUGH_EVALUATION)
     for precision in PRECISIONS:
-        yield (RULE, f"precision {precision or 'default'}"), product(1, precision=precision)
-    yield (THREADED, "precision default"), product(None)
-    if options.subsim is not None:
-        solver = rivals.subsim(options.subsim.resolve(), case, folder)
-        for epsilon in SUBSIM_EPSILONS:
-            yield (SUBSIM, f"epsilon {epsilon}"), partial(solver, epsilon)
+        yield (RULE, f"precision {precision or 'default'}"), product(precision=precision)
+    solver = rivals.subsim(options.subsim.resolve(), case, folder)
+    for epsilon in SUBSIM_EPSILONS:
+        yield (SUBSIM, f"epsilon {epsilon}"), partial(solver, epsilon)
     # pynetim takes its graph as Python tuples, gigabytes of them at ten million arcs.
     if rivals.installed("pynetim") and case.name in REAL:
         solver = rivals.opim(case)
@@ -104,22 +97,25 @@ def _runs(case: Case, options: Namespace, folder: Path) -> Iterator[tuple[tuple[
             yield (OPIM, f"epsilon {epsilon}"), partial(solver, epsilon)
 
 
-def _targets(network: str, points: list[Point]) -> Iterator[Target]:
+def _row(network: str, points: list[Point]) -> list[str]:
     named = {(point.tool, point.setting): point for point in points}
-    rival = named.get((SUBSIM, "epsilon 0.01"))
-    for tool, most in ((FIXED, 0.5), (RULE, 1.0)) if rival else ():
-        what = f"{network}: time to SUBSIM's spread, {tool}"
+    rival, default = named[SUBSIM, "epsilon 0.01"], named[RULE, "precision default"]
+
+    def quickest(tool: str) -> str:
         enough = [each for each in points if each.tool == tool and each.spread >= rival.spread]
         if not enough:
-            yield Target(what, math.inf, "{:.2f}x", most=most, basis="no setting reached it")
-            continue
+            return "not reached"
         ours = min(enough, key=lambda point: point.seconds)
-        basis = f"{ours.setting}: {against(ours.seconds, rival.seconds)}"
-        yield Target(what, ours.seconds / rival.seconds, "{:.2f}x", most=most, basis=basis)
-    if best := BEST_KNOWN.get(network):
-        spread = named[RULE, "precision default"].spread
-        what = f"{network}: default precision, of the best spread known"
-        yield Target(what, spread / best, "{:.1%}", least=0.99, basis=f"{spread:,.0f} of {best:,}")
+        return f"{ours.seconds / rival.seconds:.2f}x at {ours.setting.split()[-1]}"
+
+    return [
+        network,
+        seconds(rival.seconds),
+        f"{seconds(default.seconds)} ({default.seconds / rival.seconds:.2f}x)",
+        f"{default.spread / rival.spread:.1%}",
+        quickest(RULE),
+        quickest(FIXED),
+    ]
 
 
 def _curve_table(curves: dict[str, list[Point]]) -> str:
@@ -145,7 +141,6 @@ def _plot(curves: dict[str, list[Point]]):
                 label = tool if tool in (SUBSIM, OPIM) else f"fairim, {tool}"
                 shares = [100 * point.spread / best for point in own]
                 times = [point.seconds for point in own]
-                label = label.replace("all threads", f"{os.cpu_count()} threads")
                 axes.plot(times, shares, marker=marker, color=colour, label=label)
         axes.set(title=network, xscale="log", xlabel="seconds from the loaded network to the seeds")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
