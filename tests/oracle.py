@@ -9,13 +9,17 @@ import networkx as nx
 import numpy as np
 import pytest
 import torch
+from scipy import stats
 
 from fairim_torch import data
 from fairim_torch.diffusion.models import build_model
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import choose_hardware, torch_threads
+from fairim_torch.pipeline.job import Cache, Job
+from fairim_torch.pipeline.monitor import Monitor
+from fairim_torch.progress import Silent
 from fairim_torch.sampling.diffusion import Diffusion
-from fairim_torch.settings import Choice
+from fairim_torch.settings import Choice, Settings
 from fairim_torch.sparse.rows import Rows
 
 MODELS = {
@@ -258,3 +262,15 @@ def random_coverage(seed, engine, device, items=12, count=60, functions=3):
         return (weights * [bool(own & chosen) for own in meanings]) @ profile[kinds]
 
     return coverage, slow
+
+
+def job_of(network, **keys):
+    """What a task is handed, for tests that call the pipeline's stages themselves."""
+    settings = Settings.parse(device=on("cpu"), **keys)
+    hardware = choose_hardware(settings.device)
+    return Job.of(network, settings, hardware, Monitor(hardware.device, Silent()), Cache({}))
+
+
+def assert_rare(failures):
+    """A true rate of 5% fails this once in 300 times. With 150 trials, 15% passes once in 20."""
+    assert sum(failures) <= stats.binom.ppf(0.996, len(failures), 0.05), np.mean(failures)

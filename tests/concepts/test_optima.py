@@ -46,6 +46,17 @@ class Truth:
     def near_best(self, scores, among=slice(None)):
         assert scores[self.own] >= (1 - WITHIN) * scores[among].max()
 
+    def check_the_bound(self):
+        """Where the objective needs no more than the table: true, and not far above the optimum."""
+        bound = self.result.bound
+        if self.result.concept in ("total", "maximin", "leximin"):
+            best = (self.totals if bound.objective == "influence" else self.fractions.min(1)).max()
+            assert (
+                best * (1 - 1e-3)
+                <= bound.value
+                <= best * (1.05 if bound.objective == "influence" else 1.6)
+            )
+
     def gives_each_its_due(self, due):
         """The least violation; then the most reach of the sets that are plainly no less fair."""
         violations = np.maximum(1 - self.influence / due, 0).mean(1)
@@ -123,7 +134,9 @@ def solved(seed, model, groups, concept, constraint, device):
     tiny = random_network(seed)
     keys = {"model": MODELS[model], "device": on(device), "precision": 0.01, "samples": 150_000}
     result = fairim.solve(tiny.network, K, groups, concept, **keys, **constraint)
-    return Truth(tiny, MODELS[model], groups, result, constraint)
+    truth = Truth(tiny, MODELS[model], groups, result, constraint)
+    truth.check_the_bound()
+    return truth
 
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)

@@ -140,6 +140,16 @@ CERTAIN = {
 }
 
 
+def assert_bounds_the_certain_optimum(result):
+    """In these cases the seeds are optimal, so all of the gap is the bound's own slack."""
+    bound, reached = result.bound, result.objective.value.mean
+    if bound.objective == "mean_violation":
+        assert 0 <= bound.value <= reached
+    else:
+        assert bound.value >= reached
+        assert bound.gap <= 0.15 or not result.min_fraction
+
+
 @pytest.mark.parametrize("case", CERTAIN)
 @each_concept
 def test_cases_without_chance_have_exact_answers(case, concept, device):
@@ -152,7 +162,7 @@ def test_cases_without_chance_have_exact_answers(case, concept, device):
     assert result.influence.high - result.influence.low < 0.01
     assert sum(group.influence.mean for group in result.groups) == reached
     assert result.price_of_fairness == 1
-    assert 0 <= result.bound.gap <= 1
+    assert_bounds_the_certain_optimum(result)
     assert "nan" not in str(result).lower().split()
 
 
@@ -173,7 +183,7 @@ def answer(result):
 
 
 @pytest.mark.parametrize(
-    ("concept", "model"), [("total", "lt"), ("dc", "everything"), ("maximin", "weighted_cascade")]
+    ("concept", "model"), [("total", "lt"), ("dc", "weighted_cascade"), ("maximin", "everything")]
 )
 def test_one_seed_gives_one_answer_on_any_engine_and_thread_count(concept, model):
     def solve(hardware, seed=4):
@@ -184,7 +194,18 @@ def test_one_seed_gives_one_answer_on_any_engine_and_thread_count(concept, model
     assert answer(solve(on("cpu", "fused", threads=3))) == answer(expected)
     by_matmul = solve(on("cpu", "matmul"))
     assert (by_matmul.seeds, by_matmul.groups) == (expected.seeds, expected.groups)
+    assert by_matmul.bound.value == pytest.approx(expected.bound.value, rel=1e-4)
+    assert by_matmul.sampling == expected.sampling
     assert solve("cpu", seed=5).influence != expected.influence
+
+
+@pytest.mark.parametrize("concept", ["total", "maximin"])
+def test_typing_the_default_precision_changes_nothing(concept):
+    default, typed = (
+        fairim.solve(random_network(6).network, 2, "team", concept, device=on("cpu"), **keys)
+        for keys in ({}, {"precision": 0.01})
+    )
+    assert answer(typed) == answer(default)
 
 
 @pytest.mark.parametrize("engine", ["fused", "matmul"])

@@ -1,0 +1,126 @@
+"""The 95% bound against brute force, in each regime, with enough trials to catch an 85% one."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from fairim_torch.pipeline.certify import certify, upper_bound
+from fairim_torch.pipeline.job import problem_of
+from fairim_torch.pipeline.solve import solve
+from tests.oracle import MODELS, Tiny, assert_rare, job_of, random_network
+
+TRIALS = 150
+TINY = random_network(7)
+FEES = (3, 1, 2, 2, 1, 3, 1, 2, 1, 2)
+
+
+@dataclass(frozen=True)
+class Regime:
+    """TINY, with each person v blown up into a ring of `rings[v]` who surely reach one another.
+
+    A ring acts as one person of that weight, so influence stays exact while RR sets grow long.
+    """
+
+    model: dict
+    k: int
+    concept: str = "total"
+    rings: tuple = (1,) * TINY.n
+    teams: tuple = tuple(TINY.node_columns["team"])
+    keys: dict = field(default_factory=dict)
+
+    @cached_property
+    def network(self):
+        ring_of, arcs = list(range(TINY.n)), []
+        for v, size in enumerate(self.rings):
+            ring = [v, *range(len(ring_of), len(ring_of) + size - 1)]
+            ring_of += [v] * (size - 1)
+            # Through a hub, so that a ring takes two steps and not its length.
+            arcs += [arc for other in ring[1:] for arc in ((v, other), (other, v))]
+        columns = {"team": self.teams, "fee": FEES, "comes": TINY.node_columns["comes"]}
+        columns = {name: [own[v] for v in ring_of] for name, own in columns.items()}
+        chances = TINY.arc_chances(self.model) + [1.0] * len(arcs)
+        return Tiny(len(ring_of), TINY.arcs + arcs, columns, {"p": chances}).network
+
+    def problem(self, **effort):
+        model = {key: value for key, value in self.model.items() if key != "p"} | {"column": "p"}
+        job = job_of(
+            self.network, groups="team", model=model, concept=self.concept, **self.keys, **effort
+        )
+        return job, problem_of(job, job.settings.concept, self.k)
+
+    def allows(self, seeds):
+        seated = self.concept != "quota" or len({self.teams[v] for v in seeds}) == self.k
+        paid = sum(FEES[v] for v in seeds) <= self.keys.get("max_cost", np.inf)
+        return seated and paid and set(self.keys.get("include", ())) <= set(seeds)
+
+    @cached_property
+    def optimum(self):
+        sets = [own for size in range(self.k + 1) for own in combinations(range(TINY.n), size)]
+        reached = np.array([TINY.exact(self.model)(own) for own in sets if self.allows(own)])
+        if self.concept != "maximin":
+            return (reached @ self.rings).max()
+        members = np.equal.outer(self.teams, np.unique(self.teams)) * np.array(self.rings)[:, None]
+        return (reached @ members / members.sum(0)).min(1).max()
+
+
+GIANT = (5, 1, 9, 90, 2, 30, 1, 70, 4, 12)
+REGIMES = {
+    "weak": Regime({"name": "ic", "p": 0.03}, 2),
+    "near the threshold": Regime(
+        {"name": "ic", "p": 0.5}, 2, rings=(9, 20, 3, 30, 1, 14, 6, 25, 2, 8)
+    ),
+    "giant, k = 1": Regime(MODELS["ic_column"], 1, rings=GIANT),
+    "giant, k = 2": Regime(MODELS["ic_column"], 2, rings=GIANT),
+    "many small groups": Regime(MODELS["ic_likely"], 2, "maximin", teams=tuple("aabbccddee")),
+    "threshold model": Regime(MODELS["lt_column"], 1),
+    "deadline, attendance, include": Regime(MODELS["everything"], 2, keys={"include": [6]}),
+    "seats": Regime(MODELS["ic_column"], 3, "quota"),
+    "money": Regime(MODELS["ic_column"], 3, keys={"costs": "fee", "max_cost": 3}),
+}
+
+
+@pytest.mark.parametrize("regime", REGIMES.values(), ids=REGIMES)
+def test_fresh_sets_rarely_put_the_bound_below_the_optimum(regime):
+    """The claim holds whatever the draft is, so one draft serves all trials."""
+    job, problem = regime.problem(samples=400)
+    solution, bounds = solve(problem, job.solver, job.monitor), []
+    for trial in range(TRIALS):
+        draft = replace(
+            solution.draft, fresh=problem.sampler.draw(solution.draft.fresh.size, 10 + trial)
+        )
+        again = replace(solution, draft=draft, certificate=certify(problem, draft))
+        bounds.append(upper_bound(again, problem.concept, True))
+    print(
+        "RATIO",
+        np.quantile(bounds, [0, 0.05, 0.5]) / regime.optimum,
+        problem.sampler.diffusion.probe,
+        draft.fresh.size.cut,
+        int(draft.fresh.was_cut.sum()),
+    )
+    assert_rare(np.array(bounds) < regime.optimum)
+    assert np.median(bounds) <= 1.5 * regime.optimum
+
+
+def test_the_stopping_rule_does_not_wear_the_claim_down():
+    """Whole solves, each of which chooses for itself when to stop."""
+    failures = []
+    for name in ("near the threshold", "giant, k = 1", "giant, k = 2"):
+        job, problem = REGIMES[name].problem(precision=0.1)
+        for trial in range(TRIALS // 3):
+            own = replace(problem, sampler=replace(problem.sampler, stream=(100 + trial,)))
+            bound = upper_bound(solve(own, job.solver, job.monitor), own.concept, True)
+            failures.append(bound < REGIMES[name].optimum)
+    assert_rare(failures)
+
+
+@pytest.mark.parametrize("name", ["giant, k = 1", "giant, k = 2"])
+def test_beside_a_giant_that_seeds_may_miss_the_default_is_optimal_and_the_bound_near(name):
+    regime = REGIMES[name]
+    job, problem = regime.problem(candidates=list(range(TINY.n)))
+    solution = solve(problem, job.solver, job.monitor)
+    reached = TINY.exact(regime.model)(solution.answer.sets[0].tolist()) @ regime.rings
+    assert reached >= 0.99 * regime.optimum
+    assert 0.998 <= upper_bound(solution, problem.concept, True) / regime.optimum <= 1.05
