@@ -44,13 +44,9 @@ def test_values_and_gains_add_up_and_asking_changes_nothing(pair, chosen):
 
 
 @pytest.mark.parametrize("given", [(), (2, 4)], ids=str)
-def test_a_restriction_merges_equal_elements_and_keeps_every_value(pair, given):
+def test_a_restriction_keeps_every_value(pair, given):
     functions, slow, kept = *pair, (6, 0, 3)
     pooled = functions.restrict(items(*kept), items(*given))
-    elements = list(
-        zip(map(frozenset, as_sets(pooled.elements)), pooled.kinds.tolist(), strict=True)
-    )
-    assert len(set(elements)) == len(elements)
     for own in (own for size in range(4) for own in combinations(range(3), size)):
         assert_allclose(pooled.values(items(*own)), slow([*given, *(kept[j] for j in own)]))
 

@@ -83,10 +83,10 @@ def test_an_observation_has_the_functions_values_for_a_lottery_too(several_level
         sampler_of(MODELS["everything"], on("cpu")),
         SURELY.new_tensor([0.5, 0.3, 0.2]),
     )
-    sample = [sampler.draw(size_of(sampler, 301, cut, 1), cut) for cut in (2, 64)]
-    expected = chances @ values_of(sampler.functions(sample), SETS)
+    draw = sampler.draw(size_of(sampler, 301, 2, 1), 0)
+    expected = chances @ values_of(sampler.functions([draw]), SETS)
     torch.testing.assert_close(
-        observe(sampler, sample, SETS, chances).values, expected, rtol=1e-6, atol=1e-6
+        observe(sampler, draw, SETS, chances).values, expected, rtol=1e-6, atol=1e-6
     )
 
 
@@ -95,7 +95,7 @@ def test_the_estimated_variance_is_no_less_than_the_true_one(cut, completed, sev
     sampler = sampler_of(MODELS["ic_likely"], on("cpu"))
     size, values, claimed = size_of(sampler, 200, cut, completed), [], []
     for number in range(150):
-        seen = observe(sampler, [sampler.draw(size, number)], SETS[:1], SURELY)
+        seen = observe(sampler, sampler.draw(size, number), SETS[:1], SURELY)
         values.append(seen.values[-1])
         error = errors(sampler, size.counts, seen) * yardstick(seen.values, sampler.strata.sizes)
         claimed.append((error[-1] / Z_95) ** 2)
@@ -141,7 +141,10 @@ def test_ranks_together_hold_the_sample_of_one(ranks, each, several_levels, monk
         sampler = replace(alone, diffusion=replace(alone.diffusion, hardware=hardware))
         sample = [sampler.draw(size_of(sampler, each, 2, 3), number) for number in range(2)]
         functions, high = sampler.functions(sample), sampler.functions(sample, True)
-        pool, seen = high.pool(items(0, 3, 4), items(9)), observe(sampler, sample, SETS[:1], SURELY)
+        pool, seen = (
+            high.pool(items(0, 3, 4), items(9)),
+            observe(sampler, sample[1], SETS[:1], SURELY),
+        )
         alpha = 1 / pool.coverage.elements.lengths.double()
         return [
             values_of(functions, SETS),

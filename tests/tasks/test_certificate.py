@@ -85,7 +85,7 @@ REGIMES = {
 @pytest.mark.parametrize("regime", REGIMES.values(), ids=REGIMES)
 def test_fresh_sets_rarely_put_the_bound_below_the_optimum(regime):
     """The claim holds whatever the draft is, so one draft serves all trials."""
-    job, problem = regime.problem(samples=400)
+    job, problem = regime.problem(samples=4000)
     solution, bounds = solve(problem, job.solver, job.monitor), []
     for trial in range(TRIALS):
         draft = replace(
@@ -124,3 +124,12 @@ def test_beside_a_giant_that_seeds_may_miss_the_default_is_optimal_and_the_bound
     reached = TINY.exact(regime.model)(solution.answer.sets[0].tolist()) @ regime.rings
     assert reached >= 0.99 * regime.optimum
     assert 0.998 <= upper_bound(solution, problem.concept, True) / regime.optimum <= 1.05
+
+
+def test_a_lottery_is_not_bounded_by_whole_seeds():
+    """One seed for two strangers: every list leaves one out, and a coin gives each a half."""
+    pair = Tiny(2, [], {"team": list("ab")})
+    job = job_of(pair.network, groups="team", concept="lottery", samples=100)
+    problem = problem_of(job, job.settings.concept, 1)
+    bound = upper_bound(solve(problem, job.solver, job.monitor), problem.concept, True)
+    assert bound == pytest.approx(0.5, abs=0.01)
