@@ -9,7 +9,7 @@ INSTALLED := .venv/.installed
 # Empty if .venv is missing, lost its Python, or was made by one that is not supported.
 USABLE := $(shell $(BIN)/python $(SUPPORTED) 2>/dev/null && echo yes)
 
-.PHONY: run test lint docs install venv
+.PHONY: run test lowest lint docs install venv
 
 run: $(INSTALLED)
 	$(BIN)/python -m fairim_torch.run concept=dc dataset=antelope device=cuda $(ARGS)
@@ -17,6 +17,18 @@ run: $(INSTALLED)
 # The workers share the cores, so their idle threads must sleep and not spin.
 test: $(INSTALLED)
 	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal $(ARGS)
+
+# The tests, on the oldest release of each dependency that pyproject.toml allows. About 6 GB.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) -c 'import re, tomllib; own = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		extras = own["optional-dependencies"]; del extras["dev"]; \
+		needs = sum(extras.values(), own["dependencies"]); \
+		bounds = (re.match(r"([\w-]+)>=([\d.]+)", need) for need in needs); \
+		print(*(f"{bound[1]}=={bound[2]}" for bound in bounds if bound), sep="\n")' \
+		> build/lowest.txt
+	build/lowest/bin/python -m pip install --quiet --constraint build/lowest.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR=build/lowest/numba build/lowest/bin/python -m pytest $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

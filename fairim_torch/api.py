@@ -88,7 +88,8 @@ def solve(
         solver: "frank_wolfe" is the paper's algorithm and then a swap search. "paper", "greedy",
             "mwu" and `options.exact` are for comparison, as are the simple rules "degree",
             "group_degree", "pagerank", "nomination" and "random".
-        device: "auto" takes a GPU where there is one; else "cpu", "cuda" or `options.device`.
+        device: "auto" takes a GPU where there is one, unless the network is small. Else "cpu",
+            "cuda" or `options.device`.
         seed: The random seed. One seed gives one answer.
         precision: The relative error at which sampling stops, such as 0.01.
         samples: A fixed number of samples, in place of that stopping rule.

@@ -122,7 +122,7 @@ def exact(time_limit: float = 60) -> dict[str, Any]:
 def device(
     name: Literal["auto", "cpu", "cuda"] = "auto",
     *,
-    engine: Literal["fused", "matmul"] | None = None,
+    engine: Literal["fused", "matmul", "warp"] | None = None,
     threads: int | None = None,
     memory: str | int | None = None,
     strict: bool = False,
@@ -130,8 +130,9 @@ def device(
     """Where the work runs.
 
     Args:
-        name: "auto" takes a GPU where there is one.
-        engine: What draws the samples: by default "fused" on a CPU, and "matmul" on CUDA.
+        name: "auto" takes a GPU where there is one, unless the network is small.
+        engine: What draws the samples: by default "fused" on a CPU, and on CUDA "warp" if it is
+            installed, else "matmul".
         threads: CPU threads; by default one a core.
         memory: A budget in bytes, or such as "2GB"; by default a share of what is free.
         strict: Without a GPU, make "cuda" an error instead of a warning.

@@ -22,7 +22,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 }
-COMMAND = r"^ *(?:\.venv[/\\]\w+[/\\])?(?:fairim|python -m fairim_torch\.run) (?!app|\[)(.+)$"
+COMMAND = (
+    r"^ *(?:\.venv[/\\]\w+[/\\])?(?:fairim|python -m fairim_torch\.run) (?!app|task=doctor|\[)(.+)$"
+)
 FUNCTIONS = [
     *filter(
         inspect.isfunction,

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from fairim_torch.errors import FairimError
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings, switch
@@ -78,6 +79,10 @@ def answer(
     from fairim_torch.data import describe, make_groups
 
     settings = request.settings
+    if settings.task == "doctor":
+        raise FairimError(
+            "task=doctor examines this machine, and is no job of a sweep. Leave out -m."
+        )
     # For every task, so that a misspelt column is reported without waiting for torch.
     groups = make_groups(network, settings.groups, settings.bins, settings.blanks)
     outcome: Outcome

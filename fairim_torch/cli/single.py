@@ -23,6 +23,12 @@ LOCK_FILE = ".lock"
 
 def run_single(composer: Composer, config: DictConfig, command: str) -> None:
     request = Request.parse(job_values(job_part(config)), command)
+    if request.settings.task == "doctor":
+        from fairim_torch.doctor import examine
+
+        if not examine(request.settings.device):
+            raise FairimError("Some engine does not work here. The lines above say why.")
+        return
     with ranks.joined(request.settings):
         if ranks.rank() == 0:
             _lead(composer, config, request)

@@ -17,9 +17,9 @@ from fairim_torch.cli.arguments import escaped, literal
 from fairim_torch.cli.composer import Composer, as_written, translated_errors
 from fairim_torch.cli.exits import say
 from fairim_torch.cli.grid import Grid, plan
-from fairim_torch.cli.shares import usable_cores
 from fairim_torch.cli.summary import counting, summarise
 from fairim_torch.cli.worker import Worker
+from fairim_torch.cores import allowed_cores
 from fairim_torch.errors import FairimError
 from fairim_torch.settings import switch, whole_number
 from fairim_torch.sweeps.folder import read_result, record, write_error
@@ -99,7 +99,7 @@ def crew_for(grid: Grid) -> Crew:
     if asked >= 0:
         return Crew(whole_number("hydra.launcher.n_jobs", asked, 1), chosen=True)
     # As in joblib, -1 means every core and -2 all but one.
-    cores = usable_cores() + 1 + asked
+    cores = allowed_cores() + 1 + asked
     threads = [job.config["device"].get("threads") for job in grid.jobs]
     widest = max([1, *(each for each in threads if isinstance(each, int))])
     return Crew(max(1, cores // widest))

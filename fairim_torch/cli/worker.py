@@ -10,7 +10,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from fairim_torch.cli.job import Request, answer, load
-from fairim_torch.cli.shares import Place, take_place
+from fairim_torch.cli.shares import Place, take_place, usable_gpus
 from fairim_torch.progress import Silent
 from fairim_torch.report import write_outcome
 from fairim_torch.sweeps.jobs import FileDigests, Job, check_inputs
@@ -45,9 +45,7 @@ class Worker:
         configs = (job.config for job in self.launch.jobs)
         if all(c["device"]["name"] == "cpu" or c["task"] == "inspect" for c in configs):
             return 0
-        import torch
-
-        return torch.cuda.device_count()
+        return usable_gpus()
 
 
 class JobRunner:
