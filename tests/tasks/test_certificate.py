@@ -110,14 +110,15 @@ def test_the_stopping_rule_does_not_wear_the_claim_down():
     assert_rare(failures)
 
 
-@pytest.mark.parametrize("name", ["giant, k = 1", "giant, k = 2"])
-def test_beside_a_giant_that_seeds_may_miss_the_default_is_optimal_and_the_bound_near(name):
+@pytest.mark.parametrize(("name", "near"), [("giant, k = 1", 1.05), ("giant, k = 2", 1.3)])
+def test_beside_a_small_giant_the_default_is_optimal_and_its_bound_true(name, near):
+    """Two seeds cover the long sets, which the bound gets for nothing, so it is looser there."""
     regime = REGIMES[name]
     job, problem = regime.problem(candidates=list(range(TINY.n)))
     solution = solve(problem, job.solver, job.monitor)
     reached = TINY.exact(regime.model)(solution.answer.sets[0].tolist()) @ regime.rings
     assert reached >= 0.99 * regime.optimum
-    assert 0.998 <= upper_bound(solution, problem.concept, True) / regime.optimum <= 1.05
+    assert 0.998 <= upper_bound(solution, problem.concept, True) / regime.optimum <= near
 
 
 def test_a_lottery_is_not_bounded_by_whole_seeds():
