@@ -25,7 +25,6 @@ from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.pipeline.scenarios import WorstShare, middle
 from fairim_torch.results import Campaign, CampaignFigures, CampaignScenario, Difference
 from fairim_torch.sampling.diffusion import Diffusion, Strata
-from fairim_torch.sampling.rr_sets import Sampler
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Simulator
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance
@@ -245,7 +244,9 @@ def _certain_sample(solution: Solution, gauged: Strata | None = None) -> Coverag
     """RR sets like the solution's, on which everyone comes; or a few, even over `gauged`."""
     sampler, size = solution.problem.sampler, solution.draft.fresh.size
     certain, stream = _everyone_coming(sampler.diffusion), _SAMPLE if gauged is None else _GAUGE
-    sampler = Sampler(certain, gauged or sampler.strata, (CAMPAIGN, stream))
+    sampler = replace(
+        sampler, diffusion=certain, strata=gauged or sampler.strata, stream=(CAMPAIGN, stream)
+    )
     counts = size.counts.double() if gauged is None else sampler.masses
     sets = min(float(size.counts.sum()), MOST_SETS if gauged is None else GAUGE_SETS)
     counts = (counts * sets / counts.sum().clamp(min=1e-100)).ceil().long()

@@ -35,7 +35,8 @@ def subject_of(
     best = job.solver if isinstance(job.solver, FrankWolfe) else FrankWolfe()
     alone = [pipeline.solve(problem, best, job.monitor, start) for problem in problems]
     robust = solve_robust(alone, job.solver, job.monitor, start)
-    return Subject(concept, replace(middle(alone), answer=robust.answer), k, robust=robust)
+    answer = replace(robust.answer, pool=None)
+    return Subject(concept, replace(middle(alone), answer=answer), k, robust=robust)
 
 
 def solve(job: Job) -> Result:
