@@ -44,11 +44,12 @@ def _shares(
     scorer: Scorer, own: Solution, levels: Tensor, alone: Sequence[Solution], cascades: int
 ) -> Tensor:
     """At one p, the share of the list with these `levels`, and then of each scenario's own."""
-    best = scorer.expected(own.answer, cascades)
     # The other scenarios' lists are only drawn in a chart, so a paired difference will do.
     few = int(SIDE_SHARE * cascades)
-    shift = best - scorer.expected(own.answer, few)
-    lists = [best if each is own else scorer.expected(each.answer, few) + shift for each in alone]
+    rough, best = scorer.expected(own.answer, few), scorer.expected(own.answer, cascades)
+    lists = [
+        best if each is own else scorer.expected(each.answer, few) + best - rough for each in alone
+    ]
     concept = own.problem.concept
     means = own_columns(torch.stack([levels, *lists]).mean(1).clamp(min=0), concept)
     worths = worth(concept, means)

@@ -25,13 +25,13 @@ from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import indicator, values_of
 from fairim_torch.optim.goals import TIE_WEIGHT, TINY, Goal
 from fairim_torch.optim.multipliers import Multipliers, Program
-from fairim_torch.optim.relaxation import relax
-from fairim_torch.optim.shortlist import contenders
+from fairim_torch.optim.relaxation import Relaxation, relax
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Solution
 from fairim_torch.solvers.exact import Exact
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.solvers.paper import Paper
+from fairim_torch.sparse.rows import Rows, at
 
 T = TypeVar("T")
 
@@ -202,43 +202,49 @@ def solve_robust(
     alone: Sequence[Solution], solver: Solver, monitor: Monitor, start: Tensor | None = None
 ) -> Robust:
     """`start` is one more allowed set to begin from."""
+    own, sets = middle(alone).instance, [chosen for each in alone for chosen in each.answer.sets]
+    sets = sets if start is None else [start, *sets]
     with monitor("solve", "Choosing one list for every p"):
-        stack, instance = _stacked(alone, [] if start is None else [start])
-        draft = solver.draft(instance)
-        functions, constraint = cast(CoverageSum, instance.functions), instance.constraint
+        values = [each.answer.values(each.instance.functions) for each in alone]
+        stack, criterion = _criterion([each.problem.concept for each in alone], values)
+        whole = stack.functions([cast(CoverageSum, each.instance.functions) for each in alone])
+        functions = whole if isinstance(solver, Exact) else _shortlisted(whole, alone, sets)
+        # Under a plain total no share is given up for reach, not even within the error.
+        noise = stack.noise([each.instance.noise for each in alone])
+        noise *= not isinstance(own.criterion, Reach)
+        reached = values_of(functions, sets)
+        scores = criterion.goal(stack.values(values), noise).score(reached)
+        order = scores.argsort(descending=True, stable=True)
+        # The other lists have no chance, and only bring their people onto the shortlist.
+        best = Answer([sets[place] for place in order.tolist()], (order == order[0]).double())
+        instance = replace(own, functions=functions, criterion=criterion, noise=noise)
+        draft = solver.draft(replace(instance, start=best, values=reached[order[0]]))
         instance = replace(instance, start=draft, values=draft.values(functions))
-        concept, chosen, values = cast(Concept, instance.criterion), draft.sets[0], instance.values
-        program = concept.program(values, concept.meets(values, instance.noise))
-        multipliers = Multipliers.first(program, len(constraint.relaxed.limits))
-        items = contenders(functions, constraint, chosen, values, instance.goal.slope(values))
-        x = indicator(constraint.movable(chosen), functions.items).double()
-        # It only guides the search: the sets that chose the draft can certify nothing.
-        guide = relax(functions, constraint, items, x, multipliers)
-        return Robust(alone, stack, instance, solver.solve(instance, guide))
+        answer = solver.solve(instance, _guide(instance, criterion))
+    return Robust(alone, stack, replace(instance, functions=whole), answer)
 
 
-def _stacked(alone: Sequence[Solution], others: list[Tensor]) -> tuple[Stack, Instance]:
-    """The scenarios as one instance, which starts from the best of their own lists."""
-    own = [each.instance for each in alone]
-    values = [each.answer.values(each.instance.functions) for each in alone]
-    stack, criterion = _criterion([each.problem.concept for each in alone], values)
-    functions = stack.functions([cast(CoverageSum, each.functions) for each in own])
-    # Under a plain total no share is given up for reach, not even within the error.
-    noise = stack.noise([each.noise for each in own]) * (not isinstance(own[0].criterion, Reach))
-    sets = [*others, *(chosen for each in alone for chosen in each.answer.sets)]
-    reached = values_of(functions, sets)
-    scores = criterion.goal(stack.values(values), noise).score(reached)
-    order = scores.argsort(descending=True, stable=True)
-    # The others have no chance, and only bring their people onto the shortlist.
-    start = Answer([sets[place] for place in order.tolist()], (order == order[0]).double())
-    return stack, replace(
-        middle(own),
-        functions=functions,
-        criterion=criterion,
-        start=start,
-        values=reached[order[0]],
-        noise=noise,
-    )
+def _shortlisted(whole: CoverageSum, alone: Sequence[Solution], sets: list[Tensor]) -> CoverageSum:
+    """The functions with nobody in them but those on some scenario's shortlist. Most RR sets are
+    then equal, and merge."""
+    constraint, hardware = alone[0].problem.constraint, alone[0].problem.sampler.diffusion.hardware
+    pools = [(each.answer.pool or each.instance.shortlist()).items for each in alone]
+    items = constraint.movable(torch.cat([*pools, *sets])).unique()
+    pooled = whole.restrict(items, constraint.included).merged()[0]
+    members = at(items.int().to(pooled.device), pooled.elements.members)
+    pooled = replace(pooled, elements=Rows(pooled.elements.offsets, members, whole.items))
+    # Every rank holds all of it.
+    return CoverageSum([pooled], replace(hardware, rank=0, ranks=1))
+
+
+def _guide(instance: Instance, criterion: Concept) -> Relaxation:
+    """The relaxation, for the search alone: the sets that chose the draft can certify nothing."""
+    functions, constraint, values = instance.functions, instance.constraint, instance.values
+    program = criterion.program(values, criterion.meets(values, instance.noise))
+    multipliers = Multipliers.first(program, len(constraint.relaxed.limits))
+    x = indicator(constraint.movable(instance.start.sets[0]), functions.items).double()
+    items = (instance.start.pool or instance.shortlist()).items
+    return relax(cast(CoverageSum, functions), constraint, items, x, multipliers)
 
 
 def _criterion(concepts: list[Concept], values: list[Tensor]) -> tuple[Stack, Concept]:
