@@ -40,7 +40,7 @@ def run_task(
 ) -> Outcome:
     """Run the task. A `memo` kept for one network saves work and changes no answer."""
     solves = SOLVES_HELD.get(settings.task, 1) * max(1, len(settings.scenarios))
-    hardware = replace(choose_hardware(settings.device), solves=solves)
+    hardware = replace(choose_hardware(settings.device, network), solves=solves)
     # The optimiser's tensors are too small to gain from threads, and one thread adds in one order.
     with torch_threads(1), torch.no_grad(), _announcing_compiles(progress):
         try:
