@@ -17,7 +17,6 @@ import fairim_torch as fairim
 
 ONE_THREAD = {"name": "cpu", "threads": 1}
 CONCEPTS = ("total", "dc", "maximin")
-SCENARIOS = [0.02, 0.05, 0.2]
 REPEATS = 3
 
 
@@ -33,8 +32,9 @@ def priced(name: str, **options: Any) -> Any:
 
 
 def cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    yield "antelope", priced("antelope"), {"groups": "ethnicity", "k": 25}
-    yield "heavy_tailed", priced("heavy_tailed", nodes=20_000), {"groups": "group", "k": 50}
+    yield "antelope", priced("antelope"), {"groups": "ethnicity", "k": 25, "p": [0.02, 0.05, 0.2]}
+    keys = {"groups": "group", "k": 50, "p": [0.002, 0.005, 0.01]}
+    yield "heavy_tailed", priced("heavy_tailed", nodes=20_000), keys
 
 
 def timed(call: Callable[..., Any], repeats: int = REPEATS) -> tuple[float, list[Any]]:
@@ -63,8 +63,8 @@ def against_exact() -> None:
 def times() -> None:
     for (name, network, keys), concept in product(cases(), CONCEPTS):
         solve = partial(fairim.solve, network, concept=concept, groups=keys["groups"])
-        k, model = keys["k"], {"p": SCENARIOS[1]}
-        alone = [timed(partial(solve, k, model={"p": p})) for p in SCENARIOS]
+        k, model = keys["k"], {"p": keys["p"][1]}
+        alone = [timed(partial(solve, k, model={"p": p})) for p in keys["p"]]
         plain, results = alone[1]
         line = [f"{name}, {concept}: {plain:.2f} s"]
         for costs in ("equal", "drawn", "ties"):
@@ -72,8 +72,9 @@ def times() -> None:
             line.append(f"{costs} {spent / plain:.2f}x ({own[0].k} seeds)")
             if costs == "equal":
                 worth = [np.mean([r.objective.value.mean for r in each]) for each in (own, results)]
-                line.append(f"{own[0].objective.name} {worth[0]:.4g} against {worth[1]:.4g}")
-        spent, own = timed(partial(solve, k, model={"p": SCENARIOS}))
+                names = own[0].objective.name, results[0].objective.name
+                line.append(f"{names[0]} {worth[0]:.4g} against {names[1]} {worth[1]:.4g}")
+        spent, own = timed(partial(solve, k, model={"p": keys["p"]}))
         worst = min(each.share_of_best for each in own[0].scenarios)
         rivals = max(min(each.own_shares) for each in own[0].scenarios)
         line.append(
@@ -85,7 +86,7 @@ def times() -> None:
 
 def campaigns() -> None:
     for (name, network, keys), concept in product(cases(), CONCEPTS):
-        model = {"p": SCENARIOS[1], "attendance": 0.5}
+        model = {"p": keys["p"][1], "attendance": 0.5}
         play = partial(fairim.campaign, network, 10, keys["groups"], concept, rounds=4, model=model)
         spent, (played,) = timed(play, 1)
         gain = played.difference.influence

@@ -52,6 +52,12 @@ def campaign(job: Job) -> Campaign:
             "task=campaign chooses hundreds of times, which only the default solver is quick "
             f"enough for. Leave out solver={settings.solver.name}."
         )
+    if settings.concept.name == "individual":
+        raise FairimError(
+            "task=campaign chooses hundreds of times on one sample, but concept=individual samples "
+            "anew for whoever is worst off. Use concept=maximin here; real rounds, with attended, "
+            "take every concept."
+        )
     whole = _at_once(job, rounds)
     opening = solved(job, settings.concept, k)
     result = result_of(scorer, opening)
