@@ -93,7 +93,7 @@ def test_awkward_paths_and_texts_stay_text(fairim, stored):
         ("groups=region,age", "groups=[region,age]"),
         ("k=0", "at least 1"),
         ("k=501", "500"),
-        ("k=${absent}", "'absent' not found"),
+        ("k=${nowhere}", "'nowhere' not found"),
         ("model.p=0,1", "model.p=0.1"),
         ("model.p=1.5", "between 0 and 1"),
         ("seed=12,13", "given=[12,13]"),
