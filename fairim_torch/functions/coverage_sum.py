@@ -36,6 +36,7 @@ class Pool:
     """A `CoverageSum` restricted to some items, and the way back to its elements."""
 
     coverage: Coverage
+    items: Tensor
     given: Tensor
     # For each part: the elements that were kept, and what each became.
     origins: Sequence[Tensor]
@@ -101,6 +102,7 @@ class CoverageSum:
         starts = accumulate((len(part.elements) for part in parts), initial=before)
         return Pool(
             joined,
+            items,
             given,
             origins,
             [own + start for own, start in zip(classes, starts, strict=False)],

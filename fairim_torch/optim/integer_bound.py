@@ -16,8 +16,9 @@ from fairim_torch.optim.multipliers import Multipliers
 # Items with a variable of their own: so many a seed by their weighted load, and the best few of
 # each function. The others are pooled.
 LISTED_PER_SEED, LISTED_PER_FUNCTION = 8, 6
-# HiGHS is stopped when it has asked this often whether to go on. A clock would not be repeatable.
-PATIENCE = 20
+# HiGHS is stopped when it has asked this often whether to go on, over the count of functions,
+# since a round of cuts costs by that. A clock would not be repeatable.
+PATIENCE = 500
 ROOT_ALONE = {"mip_max_nodes": 1, "mip_rel_gap": 0.005}
 
 
@@ -66,7 +67,7 @@ def integer_bound(
     highs.addRows(
         len(lowest), lowest, lowest + np.inf, rows.nnz, rows.indptr, rows.indices, rows.data
     )
-    asked = iter(range(PATIENCE))
+    asked = iter(range(PATIENCE // m))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(asked, None) is None))
     highs.run()
     ended = highspy.HighsModelStatus

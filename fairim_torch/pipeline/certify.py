@@ -22,6 +22,7 @@ from fairim_torch.optim.integer_bound import integer_bound
 from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation, primal_dual, relax
 from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solution
+from fairim_torch.sampling.limits import set_limit
 
 RISK = 0.05
 # Any fresh draw may turn out to be the last, so each gets this share of the risk left.
@@ -30,6 +31,8 @@ RISK_SHARE = 0.7
 COUNTLESS = 1e12
 # A narrower gap than this leaves the integer bound nothing to gain beyond its wider margins.
 WORTH_CUTTING = 0.04
+# To narrow those it draws up to this many times the fresh sets, within this many entries.
+LARGER_DRAW, CHEAP_DRAW = 6, 4e6
 
 
 def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certificate:
@@ -101,11 +104,20 @@ def _with_whole_seeds(
 ) -> float:
     """The integer bound. It needs every group's estimate to be near, so each gets a margin."""
     sampler, program, constraint = problem.sampler, multipliers.program, problem.constraint
-    fresh, profile = sampler.functions([draft.fresh], cut_is_covered=True), sampler.strata.profile
+    draw, profile = draft.fresh, sampler.strata.profile
+    room = set_limit(sampler, draw, problem.effort.precision).sets / 2 / max(draw.sets, 1)
+    times = int(min(LARGER_DRAW, room, CHEAP_DRAW / max(draw.entries + 2 * draw.sets, 1)))
+    if times > 1 and problem.effort.samples is None:
+        size = replace(draw.size, counts=times * draw.size.counts, completed=0)
+        draw = sampler.draw(size, len(draft.sample) + 1)
+    fresh = sampler.functions([draw], cut_is_covered=True)
+    if draw is not draft.fresh:
+        x, items = relaxation.x, relaxation.pool.items
+        relaxation = relax(fresh, constraint, items, x, relaxation.multipliers, tune=False)
     each = torch.eye(fresh.count, dtype=torch.float64, device="cpu")
     intercepts, loads = fresh.linearised(relaxation.pool, relaxation.alpha, each)
     needs = torch.where(program.scales > 0, ceiling / program.scales, program.targets)
-    heaviest = (profile * sampler.weights(draft.fresh.size.counts)[:, None]).amax(0)
+    heaviest = (profile * sampler.weights(draw.size.counts)[:, None]).amax(0)
     # Bernstein's and Hoeffding's bounds on the lower tail, whichever is the tighter.
     variance = heaviest * torch.minimum(needs, sampler.masses @ profile / 4)
     margins = (2 * math.log(max(int(needs.count_nonzero()), 1) / risk) * variance).sqrt()

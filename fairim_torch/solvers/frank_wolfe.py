@@ -28,7 +28,7 @@ SWAP_WORK, MOST_WORK = 100, 2e8
 # A gap below this is not worth a search.
 SETTLED = 0.003
 # Several short walks from different roundings find more than one long one.
-STEPS_PER_WALK, ROUNDINGS = 150, 8
+STEPS_PER_WALK, ROUNDINGS, ROUNDED_WALKS = 150, 8, 4
 # A smooth goal has few local optima, so it gets this share of the steps.
 SMOOTH_SHARE = 0.05
 # Past about this many items a seed and a function, none comes near the largest loads.
@@ -42,7 +42,7 @@ class FrankWolfe(Solver):
         functions, constraint = pool.functions.on_host(), pool.constraint
         built, starts = instance.start.before_swaps, [pool.own(instance.start.sets[0])]
         if functions.count > 1 or built is not None:
-            starts.append(instance.greedy_set(functions, constraint))
+            starts.append(_greedy_anew(instance, pool))
         if functions.count > 1 and built is None and len(starts[0]) > 0:
             starts.append(_algorithm_1(instance, pool, len(starts[0])))
         if built is None or functions.count == 1:
@@ -78,6 +78,11 @@ class FrankWolfe(Solver):
         # What only breaks ties has no multiplier, so the best items for it may be no favourites.
         best = polish(functions, pool.constraint, best, goal, max(BRIEF, steps // 8))
         return replace(instance.start, sets=[pool.whole(best)], pool=pool)
+
+
+def _greedy_anew(instance: Instance, pool: Shortlist) -> Tensor:
+    """A set found on a smaller sample may be many swaps from a good one."""
+    return instance.greedy_set(pool.functions.on_host(), pool.constraint)
 
 
 def _algorithm_1(instance: Instance, pool: Shortlist, size: int) -> Tensor:
@@ -138,7 +143,7 @@ def _explore(instance: Instance, core: Shortlist, best: Tensor, x: Tensor, steps
     sets = list(roundings(x[None], size, ROUNDINGS, instance.generator()))
     scores = goal.score(torch.stack([functions.values(chosen) for chosen in sets]))
     walks, found = 1 + steps // STEPS_PER_WALK, [best]
-    for place in scores.argsort(descending=True, stable=True)[:walks].tolist():
+    for place in scores.argsort(descending=True, stable=True)[: min(walks, ROUNDED_WALKS)].tolist():
         start = completed(
             functions,
             constraint,

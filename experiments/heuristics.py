@@ -1,0 +1,108 @@
+"""What each heuristic of the default solver earns: the same jobs with it switched off.
+
+    FAIRIM_DATA=... python -m experiments.heuristics [NAME ...]
+
+No setting offers these switches, so this patches internals. Times are CPU times on one thread.
+"""
+
+import sys
+import time
+from contextlib import ExitStack
+from statistics import fmean, geometric_mean
+from unittest.mock import patch
+
+import fairim_torch as fairim
+from experiments.benchmarks.networks import published, real
+from experiments.benchmarks.tables import table
+from fairim_torch.optim.tabu import RELATIVE, Weighting, tabu_search
+
+SEEDS = (0, 1)
+# Network, groups, p (None is the weighted cascade), k and concepts.
+JOBS = (
+    (1, "region", 0.1, 25, ("total", "dc", "maximin")),
+    ("dblp", None, 0.1, 50, ("total", "maximin")),
+    ("github_devs", None, None, 50, ("dc",)),
+    ("lastfm_asia", None, None, 50, ("maximin",)),
+    ("lastfm_asia", None, 0.1, 50, ("total",)),
+    ("deezer_europe", None, 0.1, 50, ("total", "maximin")),
+    ("email_eu_core", None, 0.1, 25, ("maximin",)),
+)
+FIXED = Weighting(1, 1, 1, 1, 1)
+
+
+def unchanged(instance, pool, *_):
+    return pool.own(instance.start.sets[0])
+
+
+def without_weights(problem, start, goal, patience, weighting=None):
+    return tabu_search(problem, start, goal, patience, FIXED)
+
+
+# What to put in place of which internals, to switch each one off.
+HEURISTICS = {
+    "Algorithm 1 as a start": {"solvers.frank_wolfe._algorithm_1": unchanged},
+    "greedy as a start, each round": {"solvers.frank_wolfe._greedy_anew": unchanged},
+    "walks from roundings of the relaxation": {"solvers.frank_wolfe.ROUNDED_WALKS": 0},
+    "longer walks while the bound leaves room": {"solvers.frank_wolfe.MOST_STEPS": 0},
+    "weights that follow unmet targets": {
+        "optim.local_search.tabu_search": without_weights,
+    },
+    "a last walk with absolute weights": {"solvers.frank_wolfe.ABSOLUTE": RELATIVE},
+    "a bolder aim after each success": {"optim.tabu.BOLDER": 1},
+    "sentinels": {"sampling.rr_sets.OVERFITTED_SETS": 0},
+    "a floor of cheap RR sets": {"sampling.schedule.CHEAP_ENTRIES": 0},
+    "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
+    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1e9},
+}
+
+
+def run(replacements: dict) -> list[tuple[float, float, float]]:
+    """Each job's worth, time and certified gap. Under `dc`, worth is reach less its shortfall."""
+    figures = []
+    with ExitStack() as stack:
+        for name, value in replacements.items():
+            stack.enter_context(patch(f"fairim_torch.{name}", value))
+        for network, groups, p, k, concepts in JOBS:
+            case = published(network) if isinstance(network, int) else real(network)
+            keys = {"model": {"p": p} if p else "weighted_cascade", "device": {"threads": 1}}
+            for concept in concepts:
+                for seed in SEEDS:
+                    start = time.process_time()
+                    got = fairim.solve(
+                        case.data, k, groups or case.groups, concept, seed=seed, **keys
+                    )
+                    worth = got.influence.mean * (1 - (got.mean_violation or 0))
+                    worth = got.min_fraction if concept == "maximin" else worth
+                    figures.append((worth, time.process_time() - start, got.bound.gap))
+    return figures
+
+
+def row(name: str, used: list, without: list) -> list[str]:
+    pairs = list(zip(used, without, strict=True))
+    gains = [on[0] / off[0] - 1 for on, off in pairs]
+    times = geometric_mean(off[1] / on[1] for on, off in pairs)
+    gaps = fmean(off[2] - on[2] for on, off in pairs)
+    return [
+        name,
+        f"{fmean(gains):+.2%}",
+        f"{max(gains):+.1%}",
+        f"{times:.2f}x",
+        f"{100 * gaps:+.1f}",
+    ]
+
+
+if __name__ == "__main__":
+    fairim.solve(fairim.load_network("youth"), 5, "race", "maximin")
+    used, rows = run({}), []
+    for name, replacements in HEURISTICS.items():
+        if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
+            rows.append(row(name, used, run(replacements)))
+            print(*rows[-1], file=sys.stderr, flush=True)
+    header = [
+        "heuristic",
+        "objective, mean",
+        "at most",
+        "time without it",
+        "gap without it, points",
+    ]
+    print(table(header, rows))
