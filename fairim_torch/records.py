@@ -69,12 +69,27 @@ class SeedResult:
 class Objective:
     """The concept's own objective on fresh simulations, and each stage's share of it.
 
-    `name` is "influence", "min_fraction", "mean_violation" (lower is better) or "welfare".
+    `name` is "influence", "min_fraction", "min_chance", "mean_violation" (lower is better) or
+    "welfare".
     """
 
     name: str
     value: Estimate
     before_swaps: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class WorstOff:
+    """The person with the least `chance` of being reached, among those who have any.
+
+    `unreached` people have none. The interval allows for the search through everyone. A chance too
+    small to be `counted` in simulations is worked out from the shortest paths.
+    """
+
+    id: Any | None
+    chance: Estimate
+    unreached: int
+    counted: bool
 
 
 @dataclass(frozen=True)
@@ -93,7 +108,8 @@ class Bound:
 
 @dataclass(frozen=True)
 class Sampling:
-    """What was drawn. `stopped_by` is "precision", "samples", "effort" or "memory"."""
+    """What was drawn. `stopped_by` is "precision", "samples", "effort" or "memory"; or "paths",
+    where the least chances under "individual" were too small to sample."""
 
     rows: int
     worlds: int
@@ -131,6 +147,7 @@ class Scenario:
         bound: What no seeds can beat at this p, with 95% confidence.
         own_seeds: The list chosen for this p alone.
         own_shares: That list's share of the best in each scenario.
+        worst_off: Where the concept asked for is "individual", who has the least chance.
     """
 
     p: float
@@ -142,6 +159,7 @@ class Scenario:
     bound: Bound | None
     own_seeds: Sequence[Any]
     own_shares: Sequence[float]
+    worst_off: WorstOff | None = None
 
 
 @dataclass(frozen=True)
@@ -226,6 +244,7 @@ class ResultRecord(OutcomeRecord):
         absent: Those who will not come.
         p: Where `model.p` is a list, the middle value, which the other figures are for.
         scenarios: How the seeds fare at each value of that list.
+        worst_off: Where the concept asked for is "individual", who has the least chance.
     """
 
     concept: str
@@ -255,6 +274,7 @@ class ResultRecord(OutcomeRecord):
     absent: Sequence[Any] = field(default_factory=list)
     p: float | None = None
     scenarios: Sequence[Scenario] = field(default_factory=list)
+    worst_off: WorstOff | None = None
 
 
 @dataclass(frozen=True)

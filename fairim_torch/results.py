@@ -29,6 +29,7 @@ from fairim_torch.records import (
     Scenario,
     SeedResult,
     Sketch,
+    WorstOff,
 )
 from fairim_torch.report.decode import read_outcome
 from fairim_torch.report.files import write_outcome
@@ -65,6 +66,7 @@ __all__ = [
     "Scenario",
     "SeedResult",
     "Sketch",
+    "WorstOff",
     "load_result",
 ]
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from fairim_torch.concepts.individual import Individual
 from fairim_torch.evaluation.explain import explain, explaining_sample, own_id
 from fairim_torch.evaluation.objective import (
     bound_of,
@@ -18,6 +19,7 @@ from fairim_torch.evaluation.scenarios import scenarios_of
 from fairim_torch.evaluation.scoring import ROUNDING, Scorer
 from fairim_torch.evaluation.sketch import sketch
 from fairim_torch.evaluation.subject import Subject, drawn, ids_of, seeds_of
+from fairim_torch.evaluation.worst_off import objective_and_bound, worst_off
 from fairim_torch.pipeline.constraints import breaches
 from fairim_torch.pipeline.job import shares_of, tidy
 from fairim_torch.pipeline.problem import Solution
@@ -31,6 +33,8 @@ STOPPED = {
     "and not {asked:.1%}. A larger device.memory would help.",
     "effort": "Sampling stopped at its limit on effort, so the seeds are confirmed to "
     "{reached:.1%} and not {asked:.1%}. A smaller precision, or samples=N, draws more.",
+    "paths": "The least chances are too small for the samples to show, so the seeds were chosen "
+    "by the chances along shortest paths.",
 }
 DEMANDS_SHORT_OF_MEMORY = (
     "The memory budget limited the samples behind the demands, so they may be too low. "
@@ -70,7 +74,12 @@ def result_of(
         if own and answer.before_swaps is not None:
             judged.append(scorer.beside(answer.before_swaps, people, cascades))
         met, unseen = standing.within_error, scorer.simulator.unseen(tally.mean, cascades)
-        stages = [measured(concept, levels, unseen, met, asked) for levels in judged]
+        if isinstance(concept, Individual):
+            least, bound = objective_and_bound(scorer, solution, people, cascades)
+            stages = [least]
+        else:
+            stages = [measured(concept, levels, unseen, met, asked) for levels in judged]
+            bound = bound_of(scorer, solution, concept, met, stages[0].mean)
         others = [scorer.widest(solution), *rivals]
         best = max(float(scorer.beside(each, people, cascades)[:, -1].mean()) for each in others)
         faults = breaches(job.network, job.groups, problem.constraint, people)
@@ -97,7 +106,7 @@ def result_of(
             else None,
             price_of_fairness=_price(best, standing.influence.mean),
             objective=Objective(concept.objective(met), *stages),
-            bound=None if faults else bound_of(scorer, solution, concept, met, stages[0].mean),
+            bound=None if faults else bound,
             sampling=_sampling(solution, cascades, float(scorer.simulator.errors(tally).amax())),
             seed_details=explain(job, sample, people, subject.choice),
             lottery=lottery,
@@ -114,6 +123,7 @@ def result_of(
             attended=[own_id(job.network, each) for each in job.earlier.attended.tolist()],
             absent=[own_id(job.network, each) for each in job.earlier.absent.tolist()],
             p=job.p,
+            worst_off=worst_off(scorer, people, cascades),
             scenarios=[replace(each, bound=None) if faults else each for each in scenarios],
         )
 

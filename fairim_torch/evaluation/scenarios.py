@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from fairim_torch.concepts.individual import Individual
 from fairim_torch.evaluation.objective import (
     Standing,
     bound_of,
@@ -14,6 +15,7 @@ from fairim_torch.evaluation.objective import (
 )
 from fairim_torch.evaluation.scoring import SIDE_SHARE, Scorer
 from fairim_torch.evaluation.subject import Subject, ids_of, seeds_of
+from fairim_torch.evaluation.worst_off import objective_and_bound, shares_of_best, worst_off
 from fairim_torch.pipeline.problem import Solution
 from fairim_torch.pipeline.scenarios import worth
 from fairim_torch.results import Scenario
@@ -31,8 +33,12 @@ def scenarios_of(scorer: Scorer, subject: Subject, answer: Answer, cascades: int
         with job.monitor("evaluate", f"Simulating the lists at p={each.job.p:g}"):
             levels = each.expected(answer, count)
             standing = standing_of(each, solution.problem, levels, people, subject.k, count)
-            shares.append(_shares(each, solution, levels, alone, count))
-            found.append((each, solution, standing, levels, count))
+            if isinstance(solution.problem.concept, Individual):
+                lists = [people, *(own.answer.sets[0] for own in alone)]
+                shares.append(shares_of_best(each, lists, solution.answer.sets[0], count))
+            else:
+                shares.append(_shares(each, solution, levels, alone, count))
+            found.append((each, solution, people, standing, levels, count))
     table = torch.stack(shares).T.tolist()
     return [
         _scenario(*own, share, others)
@@ -60,6 +66,7 @@ def _shares(
 def _scenario(
     scorer: Scorer,
     solution: Solution,
+    people: Tensor,
     standing: Standing,
     levels: Tensor,
     cascades: int,
@@ -68,7 +75,11 @@ def _scenario(
 ) -> Scenario:
     job, concept, within = scorer.job, standing.concept, standing.within_error
     unseen = scorer.simulator.unseen(levels.mean(0), cascades)
-    reached = measured(concept, levels, unseen, within, standing.demands).mean
+    if isinstance(concept, Individual):
+        _, bound = objective_and_bound(scorer, solution, people, cascades)
+    else:
+        reached = measured(concept, levels, unseen, within, standing.demands).mean
+        bound = bound_of(scorer, solution, concept, within, reached)
     return Scenario(
         job.p or 0.0,
         standing.influence,
@@ -76,7 +87,8 @@ def _scenario(
         share,
         standing.met,
         None if concept.required is None else float(0 - concept.measure(levels.mean(0), False)),
-        bound_of(scorer, solution, concept, within, reached),
+        bound,
         ids_of(job, seeds_of(job, solution)),
         own_shares,
+        worst_off(scorer, people, cascades),
     )

@@ -58,7 +58,7 @@ def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certific
 def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
     """A bound on `concept.measure`. `concept` is the problem's, with the demands as reported."""
     problem, draft, certificate = solution.problem, solution.draft, solution.certificate
-    if certificate.met != met:
+    if certificate is None or certificate.met != met:
         certificate = certify(problem, draft, met)
     multipliers, sizes = certificate.multipliers, problem.sampler.strata.sizes
     observed = certificate.relaxation.value - multipliers.constant

@@ -66,6 +66,7 @@ class Solution:
 
     problem: Problem
     draft: Draft
-    certificate: Certificate
+    # None leaves it until a bound is asked for.
+    certificate: Certificate | None
     instance: Instance
     answer: Answer

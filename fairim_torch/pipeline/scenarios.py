@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept, Reach
+from fairim_torch.concepts.individual import Individual
 from fairim_torch.concepts.maximin import Maximin
 from fairim_torch.concepts.required import Required
 from fairim_torch.concepts.welfare import Welfare
@@ -28,7 +29,9 @@ from fairim_torch.optim.multipliers import Multipliers, Program
 from fairim_torch.optim.relaxation import Relaxation, relax
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.worst_off import for_every_scenario
 from fairim_torch.solvers.exact import Exact
+from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.solvers.paper import Paper
 from fairim_torch.sparse.rows import Rows, at
@@ -208,6 +211,11 @@ def solve_robust(
         values = [each.answer.values(each.instance.functions) for each in alone]
         stack, criterion = _criterion([each.problem.concept for each in alone], values)
         whole = stack.functions([cast(CoverageSum, each.instance.functions) for each in alone])
+        if isinstance(criterion, Individual) and type(solver) is FrankWolfe:
+            answer = for_every_scenario(alone, monitor, start)
+            noise = stack.noise([each.instance.noise for each in alone])
+            found = answer, answer.values(whole), noise, own.seed
+            return Robust(alone, stack, Instance(whole, own.constraint, criterion, *found), answer)
         functions = whole if isinstance(solver, Exact) else _shortlisted(whole, alone, sets)
         # Under a plain total no share is given up for reach, not even within the error.
         noise = stack.noise([each.instance.noise for each in alone])

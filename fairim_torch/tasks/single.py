@@ -11,10 +11,10 @@ from fairim_torch.errors import FairimError
 from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.evaluation.subject import Subject
-from fairim_torch.pipeline import solve as pipeline
 from fairim_torch.pipeline.job import Job, problem_of
 from fairim_torch.pipeline.problem import Problem
 from fairim_torch.pipeline.scenarios import middle, solve_robust
+from fairim_torch.pipeline.worst_off import solution_of
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
@@ -30,10 +30,10 @@ def subject_of(
 ) -> Subject:
     """One answer to the `problems` of the job's scenarios, from the allowed set `start`."""
     if not job.diffusions:
-        return Subject(concept, pipeline.solve(problems[0], job.solver, job.monitor, start), k)
+        return Subject(concept, solution_of(problems[0], job.solver, job.monitor, start), k)
     # Shares are of the best found, whichever baseline is measured against that.
     best = job.solver if isinstance(job.solver, FrankWolfe) else FrankWolfe()
-    alone = [pipeline.solve(problem, best, job.monitor, start) for problem in problems]
+    alone = [solution_of(problem, best, job.monitor, start) for problem in problems]
     robust = solve_robust(alone, job.solver, job.monitor, start)
     answer = replace(robust.answer, pool=None)
     return Subject(concept, replace(middle(alone), answer=answer), k, robust=robust)
