@@ -9,6 +9,7 @@ from fairim_torch.concepts.base import Concept
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation
+from fairim_torch.sampling.observation import Observation
 from fairim_torch.sampling.rr_sets import Draw, Sample, Sampler
 from fairim_torch.sampling.schedule import Effort, Verdict, tolerances
 from fairim_torch.solvers.interface import Answer, Instance, Origin
@@ -37,7 +38,7 @@ class Problem:
 class Draft:
     """A quick answer to `instance`, its `values` on that `sample`, and what `fresh` sets say.
 
-    They are the `checks`-th that could have ended the sampling, which `stopped_by` did.
+    They are the `checks`-th that could have ended the sampling. `stopped_by` is empty if it goes on.
     """
 
     instance: Instance
@@ -48,6 +49,8 @@ class Draft:
     verdict: Verdict
     checks: int
     stopped_by: str
+    # An observation of each draw, the fresh one last.
+    seen: tuple[Observation, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

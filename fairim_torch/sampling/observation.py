@@ -33,6 +33,7 @@ class Observation:
     beyond: Tensor
     missed: Tensor
     fragile: float
+    seeds: int
 
 
 def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tensor) -> Observation:
@@ -47,7 +48,13 @@ def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tenso
     # A stratum in which nothing varied may still hide a set or so.
     spread = variance + weights
     return Observation(
-        chances @ exact + covered @ profile, spread, sums[4 : 4 + CUTS], beyond, missed, fragile
+        chances @ exact + covered @ profile,
+        spread,
+        sums[4 : 4 + CUTS],
+        beyond,
+        missed,
+        fragile,
+        len(sets[0]),
     )
 
 

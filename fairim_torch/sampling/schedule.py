@@ -1,11 +1,5 @@
-"""How many RR sets a precision takes, and whether fresh ones confirm an answer.
+"""How many RR sets a precision takes."""
 
-The rule is stop-and-stare (Nguyen, Thai and Dinh, 2016): solve, check on sets that the solver never
-saw, and let those join the sample if they disagree.
-"""
-
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -13,19 +7,9 @@ from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
-from fairim_torch.functions.interface import first
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
-from fairim_torch.sampling.rr_sets import (
-    FIRST_CUT_BITS,
-    FURTHER,
-    THINNING,
-    Draw,
-    Sample,
-    Sampler,
-    Size,
-    counts_of,
-)
+from fairim_torch.sampling.rr_sets import FURTHER, Sample, Sampler, Size, counts_of
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, yardstick
 
 Z_95 = 1.96
@@ -43,15 +27,6 @@ PILOT_CUT = 64
 COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
 # A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
 COMPLETED_ENTRIES = 2_000_000
-# Long sets that the answer misses may weigh this share of the error allowed.
-MISSED_SHARE = 0.5
-# Groups may miss this many times as much: their bound is looser than the total's anyway.
-GROUPS_MAY_MISS = 3
-# A cut must divide the work by this. That of a short set is as much as so many entries.
-WORTH_SAVING, SHORT_SET_WORK = 3, 6
-# Beside a giant component, optimism is measured against at least this share of the reach;
-# and this share where the total is one function of several.
-LEAST_REST, LEAST_FAIR_REST = 0.35, 0.6
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
 FASTEST_GROWTH = 8
 
@@ -99,68 +74,6 @@ def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
     return Z_95 * variance.sqrt() / yardstick(seen.values, sampler.strata.sizes)
 
 
-def judge(
-    sampler: Sampler,
-    sample: Sample,
-    seen: Sequence[Observation],
-    claimed: Tensor,
-    tolerance: Tensor,
-) -> Verdict:
-    """The last draw of `sample` is fresh. `seen` has an observation of each draw, the last being
-    of the answer; `claimed` is the answer's values on the others."""
-    fresh, weight, strata = seen[-1], tolerance[-1] / tolerance, sampler.strata
-    scale = yardstick(fresh.values, strata.sizes)
-
-    def worst(relative: Tensor) -> Tensor:
-        """Of the total, and of the groups taken together, since each alone is too noisy."""
-        groups = relative[..., :-1] @ weight[:-1].square() / weight[:-1].square().sum().clamp(min=1)
-        return torch.maximum(groups, relative[..., -1])
-
-    missed = fresh.missed / scale / tolerance[-1]
-    missed[:, :-1] /= GROUPS_MAY_MISS
-    cut = _cut(sampler, sample[-1], fresh, worst(missed))
-    # Further out a set stands for THINNING times as many again, so as much less may be missed.
-    heavy = ((fresh.missed / scale / tolerance).amax(1) > 1 / THINNING).sum()
-    far = min(max(2 ** (FIRST_CUT_BITS + int(heavy)), sample[-1].size.far // 2), FURTHER**2 * cut)
-    place, overrated = cut.bit_length() - 1 - FIRST_CUT_BITS, claimed - fresh.values
-    shrinking = 0.0
-    if len(sample) > 1:
-        # Like any error, optimism falls as the root of the sample, which the fresh sets now join.
-        shrinking = math.sqrt(1 - sample[-1].sets / max(sum(draw.sets for draw in sample), 1))
-        # How many long sets a sample happens to hold is noise that no answer can fit.
-        long = torch.stack([each.by_heft[place:].sum(0) for each in seen[:-1]]).sum(0)
-        overrated += (
-            fresh.beyond[place] - long * sampler.weights(counts_of(sample[:-1])) @ strata.profile
-        )
-    if sampler.diffusion.probe.giant:
-        # Any decent seeds set off a giant component. The choice is about the rest.
-        rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
-        scale[-1] = torch.maximum(
-            rest, (LEAST_REST if len(scale) == 1 else LEAST_FAIR_REST) * scale[-1]
-        )
-    error = float((errors(sampler, counts_of(sample), fresh) * weight).amax())
-    return Verdict(
-        fresh,
-        error,
-        float(worst(overrated / scale)) * shrinking,
-        fresh.fragile / float(scale[-1]),
-        cut,
-        far,
-    )
-
-
-def _cut(sampler: Sampler, draw: Draw, seen: Observation, missed: Tensor) -> int:
-    """The smallest cut beyond which few sets are `missed`, of the error allowed, and which saves
-    real work. It moves by steps, since a poor answer misses sets that a good one does not."""
-    cuts = 2.0 ** (FIRST_CUT_BITS + first(len(missed)).double())
-    # Raising a cut to the next one makes every set beyond it this much longer, at most.
-    raising = seen.beyond[:, -1] * cuts
-    work = sampler.masses.sum() * SHORT_SET_WORK + raising.cumsum(0) - raising
-    good = (missed <= MISSED_SHARE) & ((WORTH_SAVING * work < work[-1]) | (raising == 0))
-    cut = int(cuts[good][0] if good.any() else cuts[-1])
-    return cut if draw.size.cut == UNCUT else min(max(cut, draw.size.cut // 2), 2 * draw.size.cut)
-
-
 def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
     probe, profile = sampler.diffusion.probe, sampler.strata.profile
     cut = PILOT_CUT if probe.giant else UNCUT
@@ -184,44 +97,38 @@ def next_size(
 ) -> tuple[Size, bool, Limit | None]:
     """The next draw; whether it can confirm the answer, or only enlarges the sample; and the
     limit, if no other draw can follow it."""
-    precision, last, counts = float(tolerance[-1]), sample[-1].size, counts_of(sample)
-    allowed = (tolerance * yardstick(verdict.seen.values, sampler.strata.sizes) / Z_95).square()
-    profile = sampler.strata.profile
-    precise = _by_stratum(
-        sampler, (verdict.seen.spread @ profile) * (sampler.masses @ profile) / allowed
-    )
-    # The bound gains nothing from the even layout of the sets, and rests on the fresh ones alone.
-    reached = float(verdict.seen.values[-1])
-    binomial = reached * (1 - reached / float(sampler.strata.sizes[-1])) / allowed[-1]
-    precise = torch.maximum(precise, 2 * binomial * sampler.masses)
+    precision, counts = float(tolerance[-1]), counts_of(sample)
     growth = min(max(verdict.optimism / precision, 0.0) ** 2, FASTEST_GROWTH)
     # Half of the last sample chooses an answer, and the other half confirms it.
-    half = OVERSHOOT * torch.maximum(precise, counts * growth) / 2
+    half = (
+        OVERSHOOT * torch.maximum(_precise(sampler, verdict.seen, tolerance), counts * growth) / 2
+    )
     decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
     wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
-    wanted = wanted.minimum(FASTEST_GROWTH * counts)
-    wanted = torch.maximum(wanted, torch.maximum(sample[0].size.counts, counts / 2))
+    wanted = wanted.clamp(torch.maximum(sample[0].size.counts, counts / 2), FASTEST_GROWTH * counts)
     limit = set_limit(sampler, sample[-1], precision)
     left = limit.sets - float(counts.sum())
     # With no room for another round, this one has to decide.
     decisive |= left < float(counts.sum())
-    share = min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
-    full = decisive and left < 2 * float(wanted.sum())
+    last = decisive and left < 2 * float(wanted.sum())
+    wanted *= min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
     # The completed sets cost a like share of every draw, and more if the answer hangs on them.
-    longest = max(
-        FURTHER * verdict.cut, sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1])
-    )
-    usual = COMPLETED_ENTRIES_PER_SET * share * float(wanted.sum()) / longest
-    completed = max(
-        usual, last.completed * OVERSHOOT * verdict.fragility / precision, FEWEST_COMPLETED
-    )
-    size = Size(
-        (wanted * share).ceil().long().clamp(min=1) * (sampler.masses > 0),
-        verdict.cut,
-        int(min(completed, max(FEWEST_COMPLETED, limit.completed))),
-        verdict.far,
-    )
-    return size, decisive, limit if full else None
+    giant = sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1])
+    usual = COMPLETED_ENTRIES_PER_SET * float(wanted.sum()) / max(FURTHER * verdict.cut, giant)
+    needed = sample[-1].size.completed * OVERSHOOT * verdict.fragility / precision
+    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed), limit.completed)))
+    wanted = wanted.ceil().long().clamp(min=1) * (sampler.masses > 0)
+    return Size(wanted, verdict.cut, completed, verdict.far), decisive, limit if last else None
+
+
+def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> Tensor:
+    """The sets of each stratum that bring the errors within `tolerance`."""
+    profile, sizes = sampler.strata.profile, sampler.strata.sizes
+    allowed = (tolerance * yardstick(seen.values, sizes) / Z_95).square()
+    counts = _by_stratum(sampler, (seen.spread @ profile) * (sampler.masses @ profile) / allowed)
+    # The bound gains nothing from the even layout of the sets, and rests on the fresh half alone.
+    binomial = seen.values[-1] * (1 - seen.values[-1] / sizes[-1]) / allowed[-1]
+    return torch.maximum(counts, 2 * binomial * sampler.masses)
 
 
 def _by_stratum(sampler: Sampler, sets: Tensor) -> Tensor:

@@ -1,0 +1,46 @@
+"""One round's check: fresh RR sets either confirm an answer or join the sample."""
+
+from dataclasses import replace
+
+from fairim_torch.pipeline.monitor import Monitor
+from fairim_torch.pipeline.problem import Draft, Problem
+from fairim_torch.sampling.observation import observe
+from fairim_torch.sampling.rr_sets import Draw, Sample, Size
+from fairim_torch.sampling.schedule import next_size
+from fairim_torch.sampling.validation import judge
+from fairim_torch.solvers.interface import Answer, Instance
+
+
+def validate(
+    problem: Problem,
+    instance: Instance,
+    answer: Answer,
+    sample: Sample,
+    last: Draft | None,
+    monitor: Monitor,
+) -> Draft:
+    """`answer` was chosen on `sample`. `last` is the round before, which sizes this one's draw."""
+    sampler, effort, fixed = problem.sampler, problem.effort, problem.effort.samples is not None
+    # With a fixed count, fresh sets serve the bound alone.
+    with monitor("bound" if fixed else "sample"):
+        values = answer.values(instance.functions)
+        tolerance = problem.tolerance(values)
+        seen = last.seen if last else (observe(sampler, sample[0], answer.sets, answer.chances),)
+        verdict = last.verdict if last else judge(sampler, sample, seen, values, tolerance)
+        size, decisive, limit = next_size(sampler, sample, verdict, tolerance)
+        if fixed:
+            size, decisive = replace(sample[0].size, cut=verdict.cut, far=verdict.far), True
+        fresh = draw(problem, size, len(sample), monitor)
+        seen = (*seen, observe(sampler, fresh, answer.sets, answer.chances))
+        verdict = judge(sampler, [*sample, fresh], seen, values, tolerance, joined=not fixed)
+    stopped_by = limit.cause if limit else ""
+    if fixed or (decisive and verdict.precision <= effort.precision):
+        stopped_by = "samples" if fixed else "precision"
+    checks = decisive + (last.checks if last else 0)
+    return Draft(instance, answer, values, sample, fresh, verdict, checks, stopped_by, seen)
+
+
+def draw(problem: Problem, size: Size, number: int, monitor: Monitor) -> Draw:
+    stage = "bound" if number and problem.effort.samples else "sample"
+    with monitor(stage, f"Sampling {int(size.counts.sum()):,} reach sets"):
+        return problem.sampler.draw(size, number)
