@@ -49,15 +49,19 @@ def timed(call: Callable[..., Any], repeats: int = REPEATS) -> tuple[float, list
 def against_exact() -> None:
     """The default solver's objective beside the proved optimum, on the same sample."""
     keys = {"solver": fairim.options.exact(30), "samples": 2000, "precision": 0.1}
-    for index, concept, costs in product(range(3), CONCEPTS, ("drawn", "ties")):
+    jobs = product(enumerate(("ethnicity", "region", "gender")), CONCEPTS, ("drawn", "ties"))
+    for (index, groups), concept, costs in jobs:
         money = {"costs": costs, "max_cost": 12, "device": ONE_THREAD}
         facts = fairim.solve(
-            priced("antelope", index=index), None, "gender", concept, **money, **keys
+            priced("antelope", index=index), None, groups, concept, **money, **keys
         ).solver
         ours, best = facts["default_value"], facts["value"]
         short = ours - best if facts["objective"] == "mean_violation" else 1 - ours / best
         proof = "" if facts["optimal"] else " (not proved)"
-        print(f"antelope {index}, {concept}, costs={costs}: {short:.2%} short{proof}", flush=True)
+        print(
+            f"antelope {index}, {groups}, {concept}, costs={costs}: {short:.2%} short{proof}",
+            flush=True,
+        )
 
 
 def times() -> None:

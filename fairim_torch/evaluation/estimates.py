@@ -52,6 +52,21 @@ def smallest_estimate(fractions: Tensor, unseen: Tensor | float = 0.0) -> Estima
     return Estimate(float(mean.amin()), float(low), float(high))
 
 
+def without_luck(reached: Tensor, luck: Tensor) -> Tensor:
+    """Plays' figures with the same expectation and less noise: `luck` is a control variate.
+
+    The last round's counts in full. Later rounds make up for some of the earlier ones', and move
+    it between groups; how much is fitted on the other half of the plays, so it biases nothing.
+    Shapes: reached (plays, m + 1), luck (plays, rounds, m + 1), whose expectation is zero.
+    """
+    reached, own = (reached - luck[:, -1]).T, luck[:, :-1].sum(1).T
+    variates = torch.stack([own, own[-1:].expand_as(own)], -1)
+    halves = list(zip(variates.chunk(2, 1), reached[..., None].chunk(2, 1), strict=True))
+    slopes = [torch.linalg.pinv(x - x.mean(1, keepdim=True), rtol=1e-6) @ y for x, y in halves]
+    rest = [y - x @ slope for (x, y), slope in zip(halves, slopes[::-1], strict=True)]
+    return torch.cat(rest, 1)[..., 0].T
+
+
 def _mean(levels: Tensor) -> Tensor:
     """Taken about the first batch, so that equal batches give their value exactly."""
     return levels[0] + (levels - levels[0]).mean(0)

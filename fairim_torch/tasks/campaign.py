@@ -10,6 +10,7 @@ from torch import Tensor
 from fairim_torch.concepts.base import Concept
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.errors import FairimError
+from fairim_torch.evaluation.estimates import without_luck
 from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.evaluation.subject import Subject
@@ -102,7 +103,7 @@ def _at_once(job: Job, rounds: int) -> Job:
 class _Play:
     """One campaign. `luck` is about what it gained by who came, beyond their chances of coming.
 
-    Shape: (scenarios, m + 1).
+    Shape: (rounds, scenarios, m + 1).
     """
 
     invited: Tensor
@@ -182,10 +183,7 @@ def _plays(job: Job, planner: _Planner) -> Iterator[_Play]:
     chosen: dict[tuple, Answer] = {}
     for play in range(count):
         job.monitor.progress.update("Playing the campaign", play, count)
-        asked, came = nothing(), nothing()
-        luck = torch.zeros(
-            len(planner.gauges), len(job.strata.sizes), dtype=torch.float64, device="cpu"
-        )
+        asked, came, luck = nothing(), nothing(), []
         for number in range(job.settings.rounds or 1):
             point = number, frozenset(asked.tolist()), frozenset(came.tolist())
             if point not in chosen:
@@ -195,19 +193,16 @@ def _plays(job: Job, planner: _Planner) -> Iterator[_Play]:
             invited = answer.sets[int(torch.multinomial(answer.chances, 1, generator=generator))]
             comes = uniform((len(invited),), generator, invited.device) < attendance[invited]
             surprise = comes.double() - attendance[invited]
-            luck += torch.stack([surprise @ each.stakes(came, invited) for each in planner.gauges])
+            luck.append(torch.stack([surprise @ g.stakes(came, invited) for g in planner.gauges]))
             asked, came = torch.cat([asked, invited]), torch.cat([came, invited[comes]])
-        yield _Play(asked, came, luck)
+        yield _Play(asked, came, torch.stack(luck))
     job.monitor.progress.update("Playing the campaign", count, count)
 
 
 def _compared(
     scorer: Scorer, at_once: Answer, plays: Sequence[_Play], place: int
 ) -> tuple[CampaignFigures, CampaignFigures, Difference]:
-    """In the scenario at `place`. Each play gets fresh cascades of its own.
-
-    Its luck is taken off: that has mean zero, so it is a control variate, and biases nothing.
-    """
+    """In the scenario at `place`. Each play gets fresh cascades of its own."""
     job, certain = scorer.job, _everyone_coming(scorer.job.diffusion)
     cascades = scorer.settle(at_once.sets[0])
     with job.monitor("evaluate", "Simulating the campaigns afresh"):
@@ -215,8 +210,9 @@ def _compared(
         for number, play in enumerate(plays):
             simulator = Simulator(certain, job.strata, stream_key(CAMPAIGN, _PLAYS, number) % 2**31)
             tally = simulator.run(job.earlier.whole(play.came), max(1, cascades // len(plays)))
-            reached.append(tally.mean - play.luck[place])
-        levels = torch.stack(reached).view(-1, BATCHES, len(job.strata.sizes)).mean(0)
+            reached.append(tally.mean)
+        luck = torch.stack([play.luck[:, place] for play in plays])
+        levels = without_luck(torch.stack(reached), luck).unflatten(0, (-1, BATCHES)).mean(0)
         together = scorer.expected(at_once, cascades)
     evenly = levels.new_full((len(plays),), 1 / len(plays))
     return (

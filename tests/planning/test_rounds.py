@@ -5,9 +5,11 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+import torch
 
 import fairim_torch as fairim
 from fairim_torch import FairimError
+from fairim_torch.evaluation.estimates import estimates, without_luck
 from fairim_torch.run import main
 from tests.oracle import Tiny, on, random_network
 from tests.planning.brute import FINE, QUICK, by_team, cost, objective, priced, subsets
@@ -154,6 +156,19 @@ def test_a_campaign_takes_scenarios_money_and_earlier_rounds(concept):
     low, high = (each.in_rounds for each in played.scenarios)
     assert (low, low.invited, low.cost) == (played.in_rounds, 2, 4)
     assert 1 + low.came <= low.influence.mean < high.influence.mean
+
+
+def test_taking_luck_off_keeps_the_mean_and_the_intervals_honest():
+    generator, covered, widths = torch.Generator().manual_seed(0), 0, []
+    for _ in range(300):
+        luck = (torch.rand(64, 3, 1, generator=generator) < 0.3).double() - 0.3
+        noise = 0.1 * torch.randn(64, 1, generator=generator)
+        (found,) = estimates(without_luck(5 + 0.5 * luck[:, :2].sum(1) + luck[:, 2] + noise, luck))
+        covered += found.low <= 5 <= found.high
+        widths.append(found.high - found.mean)
+    assert covered >= 270
+    # The noise alone gives 0.025, and with all the luck it would be 0.14.
+    assert np.mean(widths) < 0.03
 
 
 def test_rounds_gain_nothing_if_everyone_comes():
