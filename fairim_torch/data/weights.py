@@ -43,6 +43,8 @@ MISSING_CODES = (99, 999, 9999, -9, -99, -999)
 LONGEST_SCALE = 7
 # A list of every pair may lack this share of them.
 PAIRS_MISSING = 0.2
+# Enough for all the rows of two people, among 2,500 who are each paired with all.
+ROWS_PAIRED = 5_000
 # Fewer people than this all know each other by chance.
 FEWEST_PAIRED = 4
 
@@ -158,12 +160,14 @@ def _zeros(values: Values, blanks: bool) -> NDArray[np.bool_]:
 
 
 def _first_pairs(draft: Draft) -> Pairs:
-    ends = (texts(take(end, slice(ROWS_COMPARED))) for end in (draft.sources, draft.targets))
+    ends = (texts(take(end, slice(ROWS_PAIRED))) for end in (draft.sources, draft.targets))
     return Counter(zip(*ends, strict=True))
 
 
 def _neighbours(pairs: Pairs) -> dict[str, set[str]]:
-    """Each person, with themselves and all who share a row with them."""
+    """Each person, with themselves and all who share a row with them. Empty if those are few."""
+    if 3 * len({person for pair in pairs for person in pair}) > 2 * len(pairs):
+        return {}
     near: dict[str, set[str]] = defaultdict(set)
     for pair in pairs:
         near[pair[0]].update(pair)
@@ -176,7 +180,8 @@ def _lists_every_pair(pairs: Pairs) -> bool:
     # A log of contacts may reach every pair too, but some far more often than others.
     if max(pairs.values(), default=0) * len(pairs) > 2 * pairs.total():
         return False
-    near = _neighbours(pairs)
+    if not (near := _neighbours(pairs)):
+        return False
 
     def is_paired(person: str) -> bool:
         others = near[person]

@@ -36,7 +36,7 @@ def readings(grid: Grid, start: Start, keys: FileKeys) -> Iterator[Reading]:
     top = start.data if headed else 0 if are_people else start.titles
     if told and not (headed and any(map(is_tie_word, start.header or ()))):
         top = 1 if keys.edges.header else 0
-    rows = [_cells(row, led) for row in grid.head[top:]]
+    rows = [_cells(row, led) if led else list(filter(None, row.cells)) for row in grid.head[top:]]
     evidence = Evidence.CERTAIN if told or led else _evidence(rows)
     if evidence and headed and not told and not led:
         if start.doubt and _evidence([header, *rows]) and len(set(map(_look, header))) == 1:
@@ -91,17 +91,19 @@ def _cells(row: Row, led: bool) -> list[str]:
 
 def _evidence(rows: Sequence[Sequence[str]]) -> Evidence | None:
     """How far the cells after the second are people, and not weights or notes."""
+    firsts, widths = {row[0] for row in rows}, set(map(len, rows))
+    if len(firsts) < len(rows) and len(widths) == 1:
+        return None
     further = [text for row in rows for text in row[2:]]
     repeating = sum(len(set(row[1:])) < len(row[1:]) for row in rows)
     entries = {text for row in rows for text in row[1:]} <= {"0", "1"}
     if not further or entries or 4 * repeating > len(rows):
         return None
-    firsts, ends = {row[0] for row in rows}, {text for row in rows for text in row[:2]}
+    ends = {text for row in rows for text in row[:2]}
     seconds = [row[1] for row in rows if row[1:]]
     few = 2 * len(set(seconds)) <= len(seconds) and (firsts | {*further}).isdisjoint(seconds)
     if few or any(map(is_number, firsts)) != any(map(is_number, seconds)):
         return None  # the second column describes the first, or the first counts the rows
-    widths = {len(row) for row in rows}
     known = len(set(further)) > 1 and 2 * sum(text in ends for text in further) > len(further)
     alike = set(map(_look, further)) <= set(map(_look, ends))
     numbers = any(map(is_number, further))
@@ -131,14 +133,13 @@ def _look(text: str) -> tuple[str, bool]:
 
 def _is_metis(head: Sequence[Row]) -> bool:
     """Counts of people and edges, then a line for each person, with each edge on two of them."""
-    if len(head) < 4 or not all(
-        text.isdecimal() and len(text) < 9 for row in head for text in row.cells
-    ):
+    if len(head) < 4 or head[0].cells[1:2] != [str(sum(len(row.cells) for row in head[1:]) // 2)]:
+        return False
+    if not all(text.isdecimal() and len(text) < 9 for row in head for text in row.cells):
         return False
     counts, *lines = head
     arcs = {(row.line - counts.line, int(text)) for row in lines for text in row.cells}
-    listed = len(counts.cells) > 1 and len(arcs) == 2 * int(counts.cells[1])
-    return listed and all((v, u) in arcs and u != v for u, v in arcs)
+    return all((v, u) in arcs and u != v for u, v in arcs)
 
 
 def _read(grid: Grid, first_line: int, led: bool, guessed: bool) -> Draft:

@@ -115,7 +115,10 @@ def _as_told(table: Table, keys: FileKeys) -> Iterator[Reading]:
 def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
     """The columns that could name ties, in sets that differ only in a number or a letter."""
     names = list(table.columns)[:FRIEND_COLUMNS_TRIED]
-    if not table.has_header and len(table.lines) > ROWS_COMPARED:
+    if not table.has_header and (
+        len(table.lines) > ROWS_COMPARED
+        or not any(map(table.is_distinct, names[:ID_COLUMNS_TRIED]))
+    ):
         return []
     series = [[names[at] for at in places] for places in numbered_series(names)]
     grouped = {name for each in series for name in each}
@@ -134,6 +137,7 @@ def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
 
 def _slots(table: Table, names: list[str]) -> list[str]:
     """Columns of numbers, whatever their names, that each row fills from the left."""
+    names = names if len(names) > 2 else []
     names = [name for name in names if not is_attribute_word(name) and holds_numbers(table, name)]
     if len(names) < 3:
         return []

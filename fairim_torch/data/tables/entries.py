@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -36,6 +37,7 @@ _MARKS = {
 }
 
 
+@lru_cache(maxsize=2**8)
 def entry(text: str) -> float:
     """A cell as a number; NaN if it is neither a number nor a mark."""
     return _MARKS.get(text.casefold(), to_number(text))

@@ -46,7 +46,7 @@ def about_people(table: Table, given: Roles) -> Roles:
 
 def holds_numbers(table: Table, name: str) -> bool:
     values = set(table.sample[name]) - {""}
-    return bool(values) and all(map(is_number, values))
+    return "".join(values).isdecimal() or (bool(values) and all(map(is_number, values)))
 
 
 def account(table: Table, layout: str, roles: Roles) -> dict[str, Any]:
