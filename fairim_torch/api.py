@@ -66,6 +66,7 @@ def solve(
               reach alone with its share of the seeds.
             - "maximin", "leximin": the least-reached group's share; and then the next one's.
             - "lottery": that group's expected share, over a random draw among lists.
+            - "individual": the least chance that any person has of being reached. Needs no groups.
             - `options.welfare`, `options.floor`, `options.quota`: a balance of reach and
               equality; a least share for each group; seats for each group.
         model: How the message spreads: "ic", the independent cascade with p = 0.1,

@@ -19,7 +19,9 @@ class TorchDevice(Protocol):
 
 
 # Each list of names is for an editor to offer. `str` admits a name held in a variable.
-ConceptName = Literal["total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota"]
+ConceptName = Literal[
+    "total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota", "individual"
+]
 ModelName = Literal["ic", "weighted_cascade", "lt"]
 SolverName = Literal[
     "frank_wolfe",

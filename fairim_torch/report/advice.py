@@ -5,6 +5,7 @@ from fairim_torch.records import GroupResult, OutcomeRecord, ResultRecord
 from fairim_torch.report.formats import money
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.worst_off import too_few_seeds
 
 # The solvers that search for the concept. The others' lists are only scored against it.
 _AIMING = ("frank_wolfe", "paper", "greedy", "mwu", "exact")
@@ -15,7 +16,9 @@ _NOTABLE_PRICE = 1.05
 def next_step(result: ResultRecord) -> str:
     """The first that applies, from what is wrong with the answer to what it rests on."""
     short = any(goal.standing == "short" for goal in unmet(result.groups))
-    if not result.groups:
+    if step := too_few_seeds(result):
+        return step
+    if not result.groups and result.worst_off is None:
         return "Name the groups, with groups=, to see who is left out."
     if result.task == "evaluate" or result.solver.get("name") not in _AIMING:
         return f"{asked_as(result, 'compare')} sets this list beside the best ones found."
@@ -27,7 +30,7 @@ def next_step(result: ResultRecord) -> str:
         return next_round(result)
     if result.concept == "total":
         return "concept=maximin does the most for the least-reached group."
-    if (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
+    if result.groups and (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
         return f"{asked_as(result, 'frontier')} shows how much reach less fairness would gain."
     return doubt_the_model(result)
 

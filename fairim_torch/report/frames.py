@@ -141,7 +141,13 @@ def _people(result: ResultRecord) -> Iterable[Row]:
 
 def _set(result: ResultRecord) -> list[Row]:
     matched = ["random_seeds"] if result.random_seeds else []
-    return [_flat(result, [*_SET_FIELDS, *_priced(result), "price_of_fairness", "seeds", *matched])]
+    row = _flat(result, [*_SET_FIELDS, *_priced(result), "price_of_fairness", "seeds", *matched])
+    if found := result.worst_off:
+        row |= {
+            "min_chance": 0.0 if found.unreached else found.chance.mean,
+            "unreached": found.unreached,
+        }
+    return [row]
 
 
 def _differences(comparison: ComparisonRecord) -> Iterable[Row]:

@@ -10,7 +10,7 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import advice, campaign, rules, scenarios, sentences
+from fairim_torch.report import advice, campaign, rules, scenarios, sentences, worst_off
 from fairim_torch.report.blocks import Answer
 from fairim_torch.report.charts import in_money
 from fairim_torch.report.formats import amount, money, percent
@@ -61,6 +61,7 @@ def _result(result: ResultRecord) -> dict[str, str]:
         "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result.seeds),
         **sentences.means(result),
         "Reach": sentences.reach(result),
+        **worst_off.answer_line(result),
     }
     if result.groups:
         lines["Served least"] = sentences.served_least(result)
@@ -74,6 +75,7 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
         "Widest": f'"{widest}" reaches about {amount(results[widest].influence.mean)} of '
         f"{comparison.network['nodes']:,} people{_ties(comparison, widest, 'influence')}."
     }
+    lines |= worst_off.best_line(results)
     step = advice.next_step(results[widest])
     if results[widest].groups:
         fairest = max(results, key=lambda name: results[name].min_fraction or 0.0)

@@ -7,8 +7,14 @@ from fairim_torch.report.charts import Point, Scatter
 from fairim_torch.report.formats import percent
 from fairim_torch.report.goals import goal_name
 from fairim_torch.report.tables import estimate_cells, share_cells, table_of
+from fairim_torch.report.worst_off import least_chance_cell
 
-_JUDGED_BY = {"influence": "reach", "mean_violation": "reach", "welfare": "welfare"}
+_JUDGED_BY = {
+    "influence": "reach",
+    "mean_violation": "reach",
+    "welfare": "welfare",
+    "min_chance": "least chance",
+}
 
 
 def main_scenario(result: ResultRecord) -> dict[str, str]:
@@ -44,6 +50,7 @@ def scenarios_table(result: ResultRecord) -> Table:
     columns = {
         "p": [f"{each.p:g}" for each in scenarios],
         "Reached": estimate_cells([each.influence for each in scenarios]),
+        "Least chance": [least_chance_cell(each) for each in scenarios],
         "Least-reached group": share_cells([each.min_fraction for each in scenarios], 1),
         "Share of best": share_cells([each.share_of_best for each in scenarios]),
         goals: [_met(each) for each in scenarios],

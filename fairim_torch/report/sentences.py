@@ -40,6 +40,7 @@ _AIMS = {
     "welfare": "chosen for welfare, which favours less-reached groups",
     "floor": "chosen for each group's target, then for reach",
     "quota": "chosen for reach, with seats for each group",
+    "individual": "chosen for the person least likely to be reached",
     "lottery": "drawn from a lottery for the least-reached group",
 }
 GOAL_MEANINGS = {
@@ -49,6 +50,7 @@ GOAL_MEANINGS = {
 _OBJECTIVES = {
     "influence": "people reached",
     "min_fraction": "the least-reached group's share",
+    "min_chance": "the least chance of being reached",
     "mean_violation": "the mean shortfall, lower is better",
     "welfare": "welfare",
 }
@@ -56,6 +58,7 @@ _STOPS = {
     "samples": "as set by samples",
     "effort": "stopped at the limit on effort",
     "memory": "stopped by the memory budget",
+    "paths": "so shortest paths were used instead",
 }
 
 
@@ -204,6 +207,10 @@ def certificate(result: ResultRecord) -> str | None:
         places = share_decimals([bound.value]) + 1
         most = percent(round_up(bound.value, places + 2), places)
         claim = f"gives the least-reached group more than {most}"
+    elif bound.objective == "min_chance":
+        if bound.value == 0:
+            return f"No {rivals} gives everyone some chance."
+        claim = f"gives everyone a chance above {percent(round_up(bound.value, 3), 1)}"
     else:
         claim = f"has {bound.objective} above {_score(bound.value)}"
     gap = percent(round_up(max(bound.gap, 0.0), 3), 1)

@@ -30,6 +30,7 @@ from fairim_torch.report.group_names import NO_HEADING, GroupNames
 from fairim_torch.report.rules import random_seeds_cell, shown_differences
 from fairim_torch.report.seed_sets import SeedSet
 from fairim_torch.report.sentences import shortfall
+from fairim_torch.report.worst_off import least_chance_cell
 
 _MET = {"met": "yes", "close": "close"}
 # A survey's node table can have hundreds of columns; seeds.csv has them all.
@@ -179,6 +180,7 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
         "Cost": [money(result.cost) for result in results],
         "Reached": estimate_cells([result.influence for result in results]),
         "Random seeds": [random_seeds_cell(result) for result in results],
+        "Least chance": [least_chance_cell(result) for result in results],
         "Least-reached group": share_cells([result.min_fraction for result in results], 1),
         f"{name.capitalize()}s met": [met(result) for result in results],
         "Price of fairness": [amount(result.price_of_fairness, 3) for result in results],

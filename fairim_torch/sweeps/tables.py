@@ -105,12 +105,20 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
             **{key: result.get(key) for key in RESULT_FIGURES},
             **_planning(result),
             **({"random_seeds": own["mean"]} if (own := result.get("random_seeds")) else {}),
+            **_worst_off(result.get("worst_off")),
             "bound": bound.get("value"),
             "gap": bound.get("gap"),
             "seeds": json.dumps(result["seeds"], ensure_ascii=False),
             **run,
         }
         yield row, [{**which, **_group(group), **generated} for group in result["groups"]]
+
+
+def _worst_off(found: Mapping[str, Any] | None) -> Row:
+    if found is None:
+        return {}
+    unreached = found["unreached"]
+    return {"min_chance": 0.0 if unreached else found["chance"]["mean"], "unreached": unreached}
 
 
 def _seed_sets(stored: Mapping[str, Any]) -> list[tuple[str | None, Mapping[str, Any]]]:
