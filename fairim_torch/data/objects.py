@@ -37,8 +37,10 @@ def as_network(network: Any) -> Network:
         return read_files(network)
     if hasattr(network, "tocoo") or isinstance(network, np.ndarray):
         from fairim_torch.data.formats.matrix import matrix_draft
+        from fairim_torch.data.plausibility import negative_entries
 
-        built = assemble(matrix_draft("the matrix", "adjacency matrix", network, first_id=0))
+        draft = matrix_draft("the matrix", "adjacency matrix", network, first_id=0)
+        built = assemble(draft.noting(*negative_entries(draft)))
         return replace(built, own_ids=range(built.nodes))
     raise FairimError(
         "The network must be a torch_geometric Data, a networkx graph, a pandas edge table or a "

@@ -60,11 +60,8 @@ def check_plausible(draft: Draft, network: Network, keys: FileKeys) -> Iterator[
             "those are no people, name the right columns with dataset.source_column and "
             "dataset.target_column."
         )
-    if draft.is_matrix and (negative := int(np.count_nonzero(_tie_weights(draft) < 0))):
-        yield (
-            f"{origin} has {counted(negative, 'negative entry', 'negative entries')}, counted as "
-            "ties. To choose the values that are, list them in dataset.tie_values."
-        )
+    for warning in negative_entries(draft):
+        yield f"{warning} To choose the values that are, list them in dataset.tie_values."
     for name, _ in keys.edges.where if "node_table" in draft.facts and not keys.nodes.where else ():
         if name.casefold() in map(str.casefold, network.node_columns):
             yield (
@@ -74,9 +71,15 @@ def check_plausible(draft: Draft, network: Network, keys: FileKeys) -> Iterator[
     yield from _id_warnings(origin, network.ids)
 
 
-def _tie_weights(draft: Draft) -> NDArray[np.float64]:
-    weights = as_numbers(draft.edge_columns.get("weight", np.zeros(0)))
-    return weights if draft.no_ties is None else weights[~draft.no_ties]
+def negative_entries(draft: Draft) -> Iterator[str]:
+    if not draft.is_matrix or "weight" not in draft.edge_columns:
+        return
+    negative = as_numbers(draft.edge_columns["weight"]) < 0
+    if count := int(
+        np.count_nonzero(negative if draft.no_ties is None else negative & ~draft.no_ties)
+    ):
+        entries = counted(count, "negative entry", "negative entries")
+        yield f"{draft.origin} has {entries}, counted as ties."
 
 
 def _check_ends_are_people(draft: Draft) -> None:

@@ -114,8 +114,8 @@ def _readings(draft: Draft) -> Iterator[Reading]:
             yield Reading(
                 what, Evidence.LIKELY, {"weight_column": names, "tie_values": kept}, build
             )
-    elif plain and (
-        odd := set(SIENA_CODES).intersection(_outliers(draft.edge_columns[plain[0]])[1])
+    elif draft.is_matrix and (
+        odd := {*SIENA_CODES} & {*_outliers(draft.edge_columns[names[0]])[1]}
     ):
         note = (
             f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie. If it is a "
@@ -238,9 +238,11 @@ def _noting(draft: Draft, columns: Sequence[str], blanks: bool) -> Draft:
 def _outliers(values: Values) -> tuple[float, list[float]]:
     """The top of a short scale from 1, and the few values that stand apart from it."""
     numbers = as_numbers(values)
-    if len(np.unique(numbers[:ROWS_COMPARED])) > 2 * LONGEST_SCALE:
+    first = np.unique(numbers[:ROWS_COMPARED])
+    if len(first) > 2 * LONGEST_SCALE:
         return 0, []
-    distinct = [each for each in np.unique(numbers).tolist() if each and not np.isnan(each)]
+    every = np.union1d(first, numbers[~np.isin(numbers, first)]).tolist()
+    distinct = [each for each in every if each and not np.isnan(each)]
     top = 0.0
     for number in (each for each in distinct if each > 0):
         if number > top + 2:

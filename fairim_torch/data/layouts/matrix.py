@@ -194,9 +194,16 @@ def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
     if not names or keys.target_column or (table.has_header and end_columns(names) and not told):
         return
     # Labels and attributes that are words stand before the entries.
-    words = next((at for at, name in enumerate(names) if holds_entries(table, name)), 1)
+    leading = names[: min(LABEL_COLUMNS_TRIED, len(names) // 2 + 1)]
+    words = max((at + 1 for at, n in enumerate(leading) if not holds_entries(table, n)), default=0)
     for lead in dict.fromkeys((words, max(words, 1))):
-        person = names[0] if lead else None
+        person = (
+            next(filter(table.is_distinct, names[:words]), None)
+            if words
+            else names[0]
+            if lead
+            else None
+        )
         inner, columns = without_totals(table, person, names[lead:])
         if (
             not columns
@@ -268,7 +275,11 @@ def _read(table: Table, person: str | None, labels: Labels, keys: FileKeys) -> D
             f"{table.origin} has a column but no row for {people(len(silent))}: "
             f"{examples(silent)}. They are kept, with the ties that others gave them."
         )
-    unnamed = [] if table.has_header else list(table.columns)[len(columns) + bool(person) :]
+    unnamed = (
+        []
+        if table.has_header or not columns
+        else list(table.columns)[list(table.columns).index(columns[-1]) + 1 :]
+    )
     margins = [
         name for name in table.columns if is_total(name) or name in labels or name in unnamed
     ]

@@ -128,8 +128,9 @@ def without_totals(
         labels = texts(table.columns[label])
         people = len(_before_totals(labels))
         for row, text in enumerate(labels):
-            is_note = text.endswith((".", ":")) or ": " in text
-            empty = is_note and not any(text_at(table.columns[name], row) for name in kept)
+            is_note = not text or text.endswith((".", ":")) or ": " in text
+            cells = (entry(text_at(table.columns[name], row)) for name in kept)
+            empty = is_note and not any(abs(number) > 0 for number in cells)
             if row >= people or empty or is_total(text):
                 rows[row] = text
     table = without_rows(table, rows)
