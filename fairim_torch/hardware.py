@@ -24,8 +24,7 @@ from fairim_torch.sparse.tensor_kernels import TensorKernels
 OPTIONS = ("engine", "threads", "memory", "strict")
 # The part of the budget for a batch in flight; the network and the stored rows get the rest.
 SCRATCH_SHARE = 0.25
-# Greedy picks and the local search are sequential and work on a shortlist: a GPU would slow them.
-ON_DEVICE, ON_HOST = ("sampling", "frank_wolfe", "bound", "evaluation"), ("local_search",)
+STAGES = ("sampling", "frank_wolfe", "local_search", "bound", "evaluation")
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,11 @@ class Hardware:
         return torch_threads(self.threads)
 
     def describe(self) -> dict[str, Any]:
+        stages = dict.fromkeys(STAGES, self.device.type)
+        # The local search is sequential. Several ranks each repeat Algorithm 1, and must agree.
+        stages["local_search"] = "cpu"
+        if self.ranks > 1:
+            stages["frank_wolfe"] = "cpu"
         return {
             "requested": self.requested,
             "used": str(self.device.type),
@@ -81,7 +85,7 @@ class Hardware:
             "threads": self.threads,
             "memory": self.memory,
             "ranks": self.ranks,
-            "stages": dict.fromkeys(ON_DEVICE, self.device.type) | dict.fromkeys(ON_HOST, "cpu"),
+            "stages": stages,
         }
 
 
