@@ -9,7 +9,7 @@ from fairim_torch import Frontier, Result
 from fairim_torch.app.choices import Choices
 from fairim_torch.app.reading import Dataset
 from fairim_torch.errors import counted
-from fairim_torch.report.formats import percent
+from fairim_torch.report.formats import money, percent
 from fairim_torch.report.goals import goal_name, least_reached, unmet
 from fairim_torch.report.group_names import GroupNames
 
@@ -21,6 +21,7 @@ class Invitee:
     # The people reached through this one alone.
     adds: float | None = None
     stand_in: str | None = None
+    cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Option:
     @cached_property
     def invitees(self) -> list[Invitee]:
         details = {
-            each.id: Invitee(each.id, each.attributes, max(each.loss.mean, 0), each.stand_in)
+            each.id: Invitee(each.id, each.attributes, each.loss.mean, each.stand_in, each.cost)
             for each in self.result.seed_details
         }
         return [details.get(who) or Invitee(who, {}) for who in self.result.seeds]
@@ -105,19 +106,24 @@ class Answer:
 
     def next_step(self, option: Option) -> str:
         """The one thing to do next, in the page's own terms."""
+        if not option.result.seeds:
+            return "The money is not enough for anyone who can still be asked. Raise it in step 2."
         if option.short:
             who = option.names.phrase(option.short[0])
             if others := len(option.short) - 1:
                 who += f" and {counted(others, 'other group')}"
             missed = f"The {option.promise} is missed for {who}."
-            needed = option.result.budget_needed
-            if needed is None or self.choices.budget == "money":
+            people, cost = option.result.budget_needed, option.result.cost_needed
+            if people is None and cost is None:
                 return f"{missed} Invite these people, and make it up in a later round."
-            return f"{missed} It would take {needed:,} people to meet today's {option.promise}s."
+            needed = f"{people:,} people" if cost is None else f"a budget of {money(cost)}"
+            return f"{missed} It would take {needed} to meet today's {option.promise}s."
         if not option.result.groups:
             return "Choose groups in step 2 to see who is left out."
         fairest = self.options[-1].result.min_fraction
         if self.choices.goal == "total" and option.point is None and option is not self.options[-1]:
             return f"Move along the trade-off: the least-served group can get {percent(fairest)}."
-        met = f"Every group gets its {option.promise}. " if option.promise else ""
-        return f"{met}Download the list, and invite these people."
+        met = f"Every group gets its {option.promise}" if option.promise else ""
+        if met and (missed_at := [each.p for each in option.result.scenarios if each.met is False]):
+            met += f", but not if the chance is {' or '.join(percent(p, 0) for p in missed_at)}"
+        return f"{met}{'. ' * bool(met)}Download the list, and invite these people."

@@ -9,7 +9,7 @@ from fairim_torch import FairimError
 from fairim_torch.app.answer import Answer, Option
 from fairim_torch.app.choices import Round
 from fairim_torch.app.reading import Dataset, Upload
-from fairim_torch.report.sheets import attribute_columns, guarded
+from fairim_torch.report.sheets import guarded
 
 _OWN = ("id", "round", "came")
 _ANSWERS = {
@@ -20,8 +20,8 @@ _ANSWERS = {
 
 def write_list(answer: Answer, option: Option) -> bytes:
     """This round's people, then those of earlier rounds, so that one file holds the campaign."""
-    columns = attribute_columns(option.result)
-    headings = [f"attribute_{h}" if h.strip().casefold() in _OWN else h for h in columns.values()]
+    columns = list(dict.fromkeys(name for each in option.invitees for name in each.attributes))
+    headings = [f"attribute_{n}" if n.strip().casefold() in _OWN else n for n in columns]
     rounds = answer.choices.rounds
     rows = [[*_OWN, *headings, "stand_in"]]
     for each in option.invitees:

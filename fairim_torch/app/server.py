@@ -18,7 +18,7 @@ from fairim_torch.app.example import example_survey
 from fairim_torch.app.views import pages
 from fairim_torch.app.work import Work
 from fairim_torch.errors import counted
-from fairim_torch.report.formats import amount, inert, percent
+from fairim_torch.report.formats import amount, inert, money, percent
 
 
 class _Unlogged(WSGIRequestHandler):
@@ -30,7 +30,7 @@ def create_app(work: Work, secret: str) -> Flask:
     app = Flask(__name__, static_url_path=f"/{secret}/static")
     app.extensions["work"] = work
     app.jinja_options = {"finalize": _as_text, "undefined": StrictUndefined, "trim_blocks": True}
-    app.jinja_env.filters.update(amount=amount, percent=percent, counted=counted)
+    app.jinja_env.filters.update(amount=amount, money=money, percent=percent, counted=counted)
     privacy.protect(app, secret)
     app.register_blueprint(pages, url_prefix=f"/{secret}")
     return app
