@@ -4,9 +4,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
-import fairim_torch as fairim
 from experiments.benchmarks.referee import Referee
-from tests.oracle import on
+from fairim_torch.data import as_network
+from fairim_torch.pipeline.job import problem_of
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.settings import Choice
+from tests.oracle import job_of
 
 PEOPLE, PRECISION, CASCADES = 240, 0.02, 20_000
 # The chance on a tie, k and the number of groups. A giant component forms from about 0.09.
@@ -24,14 +27,15 @@ def test_each_concept_is_best_by_its_own_objective(regime):
     graph = nx.barabasi_albert_graph(PEOPLE, 3, seed=1)
     # The earliest people are the hubs, so the later groups are small and poorly connected.
     group = (count * (np.arange(PEOPLE) / PEOPLE) ** 1.5).astype(int)
-    keys = {"model": {"p": p}, "precision": PRECISION, "device": on("cpu")}
+    keys = {"model": {"p": p}, "precision": PRECISION, "groups": group.tolist()}
+    job, sizes = job_of(as_network(graph), **keys), np.bincount(group)
     names = ["total", "maximin", "leximin", "welfare", "dc"]
-    results = [fairim.solve(graph, k, group.tolist(), name, **keys) for name in names]
+    problems = [problem_of(job, Choice(name), k) for name in names]
+    sets = [solve(each, job.solver, job.monitor).answer.sets[0].tolist() for each in problems]
     referee = Referee.of(PEOPLE, np.array(graph.to_directed().edges).T, p)
-    chances, sizes = referee.chances([each.seeds for each in results], CASCADES), np.bincount(group)
-    reached = np.array([np.bincount(group, own) for own in chances])
-    fractions, demands = reached / sizes, {each.name: each.demand for each in results[-1].groups}
-    due = np.array([demands[f"group={each}"] for each in range(count)])
+    reached = np.array([np.bincount(group, own) for own in referee.chances(sets, CASCADES)])
+    demands = dict(zip(job.groups.names, problems[-1].concept.required.tolist(), strict=True))
+    fractions, due = reached / sizes, np.array([demands[f"group={i}"] for i in range(count)])
     worth = {
         "total": reached.sum(1),
         "maximin": fractions.min(1),
