@@ -86,7 +86,7 @@ def solve(
         blanks: People without a value form a group of their own, or with "ignore" are in none.
         demands: Report each group's demand even where the concept does not use it.
         people: Work out everyone's chance of being reached. By default only small networks get it.
-        solver: "frank_wolfe" is the paper's algorithm and then a swap search. "paper", "greedy",
+        solver: "frank_wolfe" is the paper's algorithm and then a local search. "paper", "greedy",
             "mwu" and `options.exact` are for comparison, as are the simple rules "degree",
             "group_degree", "pagerank", "nomination" and "random".
         device: "auto" takes a GPU where there is one, unless the network is small. Else "cpu",

@@ -1,2 +1,2 @@
-# The paper's algorithm on exact gradients of the samples, then a swap search.
+# The paper's algorithm on exact gradients of the samples, then a local search.
 name: frank_wolfe

@@ -1,2 +1,2 @@
-# The paper's Algorithm 1 as written: stochastic oracles and no swap search.
+# The paper's Algorithm 1 as written: stochastic oracles and no local search.
 name: paper

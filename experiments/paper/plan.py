@@ -14,7 +14,7 @@ STUDIES = ("youth", "antelope", "solvers", "settings", "exact", "ablation")
 
 @dataclass(frozen=True)
 class Scale:
-    """`samples` are reach sets to optimise on; every figure comes from fresh cascades."""
+    """`samples` are RR sets to optimise on; every figure comes from fresh cascades."""
 
     youth_networks: int = 4
     youth_runs: int = 30

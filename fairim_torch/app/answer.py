@@ -62,7 +62,7 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class AnswerView:
     dataset: Dataset
     choices: Choices
     keywords: Mapping[str, Any]

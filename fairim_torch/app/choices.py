@@ -10,7 +10,7 @@ from werkzeug.datastructures import MultiDict
 
 from fairim_torch import FairimError
 from fairim_torch.app.pictures import LOOKS
-from fairim_torch.app.reading import Attribute, Dataset
+from fairim_torch.app.reading import AttributeView, Dataset
 
 # The library's default chance, and about a third and three times as much.
 UNKNOWN_P = (0.03, 0.1, 0.3)
@@ -106,7 +106,7 @@ def first_choices(dataset: Dataset) -> Choices:
     people = len(dataset.ids)
     grouping = [each for each in dataset.attributes if 1 < len(each.sizes) <= people / 2]
 
-    def doubts(column: Attribute) -> tuple[bool, ...]:
+    def doubts(column: AttributeView) -> tuple[bool, ...]:
         mostly_blank = column.sizes.get("unknown", 0) > people / 2
         return mostly_blank, column.numeric, len(column.sizes) > LOOKS
 

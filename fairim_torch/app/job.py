@@ -8,7 +8,7 @@ from typing import Any
 
 import fairim_torch as fairim
 from fairim_torch import FairimError
-from fairim_torch.app.answer import Answer
+from fairim_torch.app.answer import AnswerView
 from fairim_torch.app.choices import Choices, keywords
 from fairim_torch.app.reading import Dataset
 
@@ -17,7 +17,7 @@ class _Cancelled(Exception):
     pass
 
 
-class Job:
+class BackgroundSolve:
     """Finds the list, then the trade-off. A list that was found outlives whatever follows."""
 
     def __init__(self, dataset: Dataset, choices: Choices) -> None:
@@ -26,14 +26,14 @@ class Job:
         self._started = time.monotonic()
         self._step: tuple[str, float, float] = ("Starting", 0, 1)
         self.cancelled, self.ended = threading.Event(), threading.Event()
-        self.answer: Answer | None = None
+        self.answer: AnswerView | None = None
         self.error: str | None = None
 
     def run(self) -> None:
         network, asked = self._dataset.network, self._keywords
         try:
             result = fairim.solve(network, **asked, progress=self._progress)
-            self.answer = Answer(self._dataset, self._choices, asked, result)
+            self.answer = AnswerView(self._dataset, self._choices, asked, result)
             if len(result.groups) > 1:
                 frontier = fairim.frontier(network, **self.answer.traded, progress=self._progress)
                 self.answer = replace(self.answer, frontier=frontier)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from fairim_torch import FairimError
-from fairim_torch.app.answer import Answer, Option
+from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import Round
 from fairim_torch.app.reading import Dataset, Upload
 from fairim_torch.report.sheets import guarded
@@ -18,7 +18,7 @@ _ANSWERS = {
 }
 
 
-def write_list(answer: Answer, option: Option) -> bytes:
+def write_list(answer: AnswerView, option: Option) -> bytes:
     """This round's people, then those of earlier rounds, so that one file holds the campaign."""
     columns = list(dict.fromkeys(name for each in option.invitees for name in each.attributes))
     headings = [f"attribute_{n}" if n.strip().casefold() in _OWN else n for n in columns]

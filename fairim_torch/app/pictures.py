@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from fairim_torch import Result
-from fairim_torch.app.reading import Attribute, Dataset
+from fairim_torch.app.reading import AttributeView, Dataset
 from fairim_torch.report.page.layout import place
 
 WIDTH, HEIGHT, _MARGIN = 800, 560, 36
@@ -39,7 +39,7 @@ class NetworkPicture:
 
 
 def network_picture(
-    dataset: Dataset, attribute: Attribute | None, listed: Sequence[str] = ()
+    dataset: Dataset, attribute: AttributeView | None, listed: Sequence[str] = ()
 ) -> NetworkPicture:
     numbers = {who: number for number, who in enumerate(listed, 1)}
     drawn, links = _drawn(dataset, numbers)

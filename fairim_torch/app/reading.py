@@ -76,7 +76,7 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class Attribute:
+class AttributeView:
     """A column about people. `sizes` is empty, and `note` says why, if it holds no groups."""
 
     name: str
@@ -109,11 +109,11 @@ class Dataset:
         return self.found.network.get("tables") or ()
 
     @cached_property
-    def attributes(self) -> list[Attribute]:
+    def attributes(self) -> list[AttributeView]:
         return [
-            Attribute(name, {}, held.partition(";")[0], self._is_numeric(name))
+            AttributeView(name, {}, held.partition(";")[0], self._is_numeric(name))
             if isinstance(held, str)
-            else Attribute(name, held, "", self._is_numeric(name))
+            else AttributeView(name, held, "", self._is_numeric(name))
             for name, held in self.found.network["attributes"].items()
         ]
 

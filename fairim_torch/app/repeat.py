@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from fairim_torch.app.answer import Answer, Option
+from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.report.formats import inert
 from fairim_torch.report.page.document import report_page
 from fairim_torch.shells import shell_line
@@ -15,7 +15,7 @@ from fairim_torch.shells import shell_line
 _PLAIN = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z]( ?[\w.*?@-])*|[1-9][0-9]*", re.IGNORECASE)
 
 
-def command_words(answer: Answer, option: Option) -> list[str]:
+def command_words(answer: AnswerView, option: Option) -> list[str]:
     """The arguments of `fairim`, for the folder that holds the files."""
     files = answer.dataset.files
     asked = answer.keywords if option.point is None else {"task": "frontier", **answer.traded}
@@ -31,12 +31,12 @@ def command_words(answer: Answer, option: Option) -> list[str]:
     return words
 
 
-def command(answer: Answer, option: Option) -> str:
+def command(answer: AnswerView, option: Option) -> str:
     """Control characters are spelled out: a terminal would obey them on pasting."""
     return shell_line(["fairim", *map(inert, command_words(answer, option))])
 
 
-def report(answer: Answer, option: Option) -> bytes:
+def report(answer: AnswerView, option: Option) -> bytes:
     outcome = answer.frontier if answer.frontier and option.point else answer.result
     config = {**outcome.config, "command": command(answer, option)}
     return report_page(replace(outcome, config=config)).encode()

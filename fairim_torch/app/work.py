@@ -4,9 +4,9 @@ import secrets
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from fairim_torch.app.answer import Answer
+from fairim_torch.app.answer import AnswerView
 from fairim_torch.app.choices import Choices, carried_over, first_choices
-from fairim_torch.app.job import Job
+from fairim_torch.app.job import BackgroundSolve
 from fairim_torch.app.reading import Dataset, Unread
 
 
@@ -18,7 +18,7 @@ class Work:
         # One run at a time: a cancelled one may still be on its way to its next step.
         self._solver = ThreadPoolExecutor(max_workers=1)
         self._run: Future[None] | None = None
-        self.job: Job | None = None
+        self.job: BackgroundSolve | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -26,7 +26,7 @@ class Work:
         self.dataset: Dataset | None = None
         self.unread: Unread | None = None
         self.choices = Choices()
-        self.answer: Answer | None = None
+        self.answer: AnswerView | None = None
         self.shown = 0
         self.error: str | None = None
         self.notice: str | None = None
@@ -49,7 +49,7 @@ class Work:
         self.choices = choices
 
     def start(self, dataset: Dataset) -> None:
-        job = Job(dataset, self.choices)
+        job = BackgroundSolve(dataset, self.choices)
         self._drop_job()
         self.job = job
         self._run = self._solver.submit(job.run)

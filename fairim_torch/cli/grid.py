@@ -11,21 +11,21 @@ from fairim_torch.cli.arguments import alternatives, key_of
 from fairim_torch.cli.composer import Composer, job_part, job_values
 from fairim_torch.cli.job import Request, command_line
 from fairim_torch.errors import FairimError
-from fairim_torch.sweeps.jobs import FileDigests, Job, fingerprint, identify
+from fairim_torch.sweeps.jobs import FileDigests, SweepJob, fingerprint, identify
 
 # Planning takes milliseconds a job. A grid past this is far more often a slip than a plan.
 MOST_JOBS = 100_000
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     """`config` is the first job's, whose Hydra part is the whole sweep's."""
 
     config: DictConfig
-    jobs: Sequence[Job]
+    jobs: Sequence[SweepJob]
 
 
-def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> Grid:
+def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> SweepGrid:
     """Every job of the sweep, once each, with those that can reuse work side by side."""
     axes = _axes(composer, arguments)
     config = composer.compose([axis[0] for axis in axes])
@@ -50,7 +50,7 @@ def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> 
     ]
     parts = {tuple(axis[0] for axis in axes): job_part(config)}
     digests = FileDigests()
-    jobs: dict[str, Job] = {}
+    jobs: dict[str, SweepJob] = {}
     for point in itertools.product(*axes):
         base = tuple(axes[i][0] if plain[i] else each for i, each in enumerate(point))
         if base not in parts:
@@ -59,7 +59,7 @@ def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> 
         job = identify(values, command_line(flags, point), digests)
         jobs.setdefault(job.name, job)
     _check_that_some_can_run(list(jobs.values()))
-    return Grid(config, _by_shared_work(list(jobs.values())))
+    return SweepGrid(config, _by_shared_work(list(jobs.values())))
 
 
 def _axes(composer: Composer, arguments: Sequence[str]) -> list[list[str]]:
@@ -74,7 +74,7 @@ def _axes(composer: Composer, arguments: Sequence[str]) -> list[list[str]]:
     return list(axes.values())
 
 
-def _check_that_some_can_run(jobs: Sequence[Job]) -> None:
+def _check_that_some_can_run(jobs: Sequence[SweepJob]) -> None:
     """One bad value fails its own jobs. A setting that is bad in all fails the command."""
     errors = []
     for job in jobs:
@@ -87,11 +87,11 @@ def _check_that_some_can_run(jobs: Sequence[Job]) -> None:
     raise errors[0]
 
 
-def _by_shared_work(jobs: Sequence[Job]) -> list[Job]:
+def _by_shared_work(jobs: Sequence[SweepJob]) -> list[SweepJob]:
     """Keep the grid's order, but gather each network's jobs, and the concepts of one problem."""
     first: dict[str, int] = {}
 
-    def place(job: Job) -> tuple[int, int]:
+    def place(job: SweepJob) -> tuple[int, int]:
         problem = {k: v for k, v in job.config.items() if k not in ("concept", "solver")}
         return (
             first.setdefault(job.network, len(first)),

@@ -8,7 +8,7 @@ from fairim_torch.memory import SHARE_OF_FREE_MEMORY, usable_memory
 
 
 @dataclass(frozen=True)
-class Place:
+class WorkerPlace:
     """One of `neighbours` workers on a machine, and of `on_gpu` on its GPU (0 without one)."""
 
     neighbours: int = 1
@@ -27,10 +27,10 @@ class Place:
         return {"threads": threads, "memory": int(SHARE_OF_FREE_MEMORY * free)}
 
 
-def take_place(number: int, neighbours: int, gpus: int, one_per_gpu: bool) -> Place | None:
+def take_place(number: int, neighbours: int, gpus: int, one_per_gpu: bool) -> WorkerPlace | None:
     """Make worker `number`'s GPU the current one. None if, at one a GPU, none is left for it."""
     if not gpus:
-        return Place(neighbours)
+        return WorkerPlace(neighbours)
     if one_per_gpu:
         if number >= gpus:
             return None
@@ -38,7 +38,7 @@ def take_place(number: int, neighbours: int, gpus: int, one_per_gpu: bool) -> Pl
     import torch
 
     torch.cuda.set_device(number % gpus)
-    return Place(neighbours, math.ceil(neighbours / gpus))
+    return WorkerPlace(neighbours, math.ceil(neighbours / gpus))
 
 
 def usable_gpus() -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 from fairim_torch.cli.exits import printable, say
 from fairim_torch.shells import shell_line
 from fairim_torch.sweeps.folder import ERROR_FILE, explain, read_error, read_result
-from fairim_torch.sweeps.jobs import Job, label, varied_keys
+from fairim_torch.sweeps.jobs import SweepJob, label, varied_keys
 
 # A summary should fit a screen; `collect` lists every job.
 LINES_SHOWN = 5
@@ -41,7 +41,7 @@ def counting(total: int) -> Iterator[Callable[[int], None]]:
 
 
 def summarise(
-    folder: Path, jobs: Sequence[Job], kept: int, seconds: float, trouble: Exception | None
+    folder: Path, jobs: Sequence[SweepJob], kept: int, seconds: float, trouble: Exception | None
 ) -> int:
     """Print how the jobs stand. `kept` were finished before. Returns the exit status."""
     notes: Counter[str] = Counter()

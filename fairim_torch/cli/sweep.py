@@ -16,14 +16,14 @@ from omegaconf import DictConfig
 from fairim_torch.cli.arguments import escaped, literal
 from fairim_torch.cli.composer import Composer, as_written, translated_errors
 from fairim_torch.cli.exits import say
-from fairim_torch.cli.grid import Grid, plan
+from fairim_torch.cli.grid import SweepGrid, plan
 from fairim_torch.cli.summary import counting, summarise
 from fairim_torch.cli.worker import Worker
 from fairim_torch.cores import allowed_cores
 from fairim_torch.errors import FairimError
 from fairim_torch.settings import switch, whole_number
 from fairim_torch.sweeps.folder import read_result, record, write_error
-from fairim_torch.sweeps.jobs import Job, config_fingerprint, fingerprint
+from fairim_torch.sweeps.jobs import SweepJob, config_fingerprint, fingerprint
 from fairim_torch.sweeps.launch import Launch
 
 # Often enough for a progress bar, seldom enough for a cluster's file server.
@@ -74,7 +74,7 @@ def run_sweep(composer: Composer, flags: Sequence[str], arguments: Sequence[str]
     return summarise(shown, grid.jobs, kept, time.perf_counter() - began, trouble)
 
 
-def _folder(grid: Grid) -> Path:
+def _folder(grid: SweepGrid) -> Path:
     written = as_written(grid.config.hydra.sweep)
     if written["subdir"] != ".":
         say("Note: hydra.sweep.subdir is not used. A job's folder is named by its settings.")
@@ -87,7 +87,7 @@ def _folder(grid: Grid) -> Path:
     return folder
 
 
-def crew_for(grid: Grid) -> Crew:
+def crew_for(grid: SweepGrid) -> Crew:
     """As many workers as the launcher is set to run at once, and by default no more than fit."""
     launcher = grid.config.hydra.launcher
     if launcher._target_.endswith(".BasicLauncher"):
@@ -106,7 +106,7 @@ def crew_for(grid: Grid) -> Crew:
 
 
 def _run_all(
-    composer: Composer, grid: Grid, crew: Crew, whole: Launch, count: Callable[[int], None]
+    composer: Composer, grid: SweepGrid, crew: Crew, whole: Launch, count: Callable[[int], None]
 ) -> Exception | None:
     """Launch until every job has had its turn. Returns why the launcher gave up, if it did."""
     batches = [list(whole.jobs)]
@@ -139,7 +139,7 @@ def _run_all(
     return trouble
 
 
-def _blame(launch: Launch, jobs: Sequence[Job]) -> None:
+def _blame(launch: Launch, jobs: Sequence[SweepJob]) -> None:
     for job in jobs:
         # Another sweep on the folder may have finished it since.
         if launch.redo or read_result(launch.folder, job) is None:

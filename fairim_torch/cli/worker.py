@@ -10,10 +10,10 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from fairim_torch.cli.job import Request, answer, load
-from fairim_torch.cli.shares import Place, take_place, usable_gpus
+from fairim_torch.cli.shares import WorkerPlace, take_place, usable_gpus
 from fairim_torch.progress import Silent
 from fairim_torch.report import write_outcome
-from fairim_torch.sweeps.jobs import FileDigests, Job, check_inputs
+from fairim_torch.sweeps.jobs import FileDigests, SweepJob, check_inputs
 from fairim_torch.sweeps.launch import Launch, work
 
 if TYPE_CHECKING:
@@ -51,14 +51,14 @@ class Worker:
 class JobRunner:
     """Runs jobs one at a time. It keeps one network, since jobs arrive sorted by theirs."""
 
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: WorkerPlace) -> None:
         # Once a device: a budget that moved from job to job would keep them from sharing work.
         self._share = cache(place.share)
         self._digests = FileDigests()
         self._networks: dict[str, Network] = {}
         self._memo: dict[Any, Any] = {}
 
-    def __call__(self, job: Job, folder: Path) -> None:
+    def __call__(self, job: SweepJob, folder: Path) -> None:
         request = Request.parse(job.config, job.command)
         if request.settings.task != "inspect":
             request = request.within(self._share(request.settings.device.name))

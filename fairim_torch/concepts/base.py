@@ -96,7 +96,7 @@ class Concept:
 
     @property
     def people(self) -> int:
-        return len(self.groups.cell_of)
+        return len(self.groups.stratum_of)
 
     @cached_property
     def prize(self) -> Tensor:

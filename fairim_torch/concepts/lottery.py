@@ -11,7 +11,7 @@ REACH_WEIGHT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Lottery(Maximin):
+class MaximinLottery(Maximin):
     def lottery(self, values: Tensor) -> tuple[Tensor, Tensor]:
         # Scaled to about 1, where the linear program's tolerances are meant to work.
         total = max(float(self.total(values)), 1e-9)
@@ -19,4 +19,4 @@ class Lottery(Maximin):
         return scales, self.vector(total=REACH_WEIGHT / total)
 
 
-CONCEPT = Lottery
+CONCEPT = MaximinLottery

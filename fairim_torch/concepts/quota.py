@@ -34,7 +34,7 @@ class Quota(Reach):
 
 def proportional_seats(groups: Groups, k: int) -> NDArray[np.int64]:
     """Each group's share of k; within an attribute, only the largest remainders round up."""
-    people = len(groups.cell_of)
+    people = len(groups.stratum_of)
     seats, remainders = np.divmod(k * groups.sizes, people)
     attributes = np.array([name.partition("=")[0] for name in groups.names])
     for attribute in set(attributes):

@@ -161,42 +161,42 @@ def _intersect(first: Attribute, second: Attribute) -> Attribute:
         for a, b in zip(left.tolist(), right.tolist(), strict=True)
     ]
     order = sorted({pair for pairs in crossed for pair in pairs})
-    _check_size(len(order), cells=1)
+    _check_size(len(order), strata=1)
     index = {pair: at for at, pair in enumerate(order)}
     names = [f"{first.names[a]} & {second.names[b]}" for a, b in order]
     return Attribute(names, [tuple(index[pair] for pair in pairs) for pairs in crossed], kind_of)
 
 
-def _check_size(groups: int, cells: int) -> None:
-    if groups > MAX_GROUPS or groups * cells > MAX_MEMBERSHIP_CELLS:
+def _check_size(groups: int, strata: int) -> None:
+    if groups > MAX_GROUPS or groups * strata > MAX_MEMBERSHIP_CELLS:
         raise FairimError(
-            f"groups gives {groups:,} groups in {max(cells, groups):,} combinations. The limit is "
+            f"groups gives {groups:,} groups in {max(strata, groups):,} combinations. The limit is "
             f"{MAX_GROUPS:,} groups, and {MAX_MEMBERSHIP_CELLS:,} for groups times combinations. "
             "Use fewer attributes, or merge rare values."
         )
 
 
 def _overlay(nodes: int, parts: Sequence[Attribute], warnings: tuple[str, ...]) -> Groups:
-    cell_of = np.zeros(nodes, dtype=np.int32)
+    stratum_of = np.zeros(nodes, dtype=np.int32)
     if not parts:
-        return Groups((), cell_of, np.zeros((1, 0), dtype=np.bool_), warnings)
+        return Groups((), stratum_of, np.zeros((1, 0), dtype=np.bool_), warnings)
     names = [name for part in parts for name in part.names]
     blocks: list[NDArray[np.bool_]] = []
     for part in parts:
-        cells, kinds, cell_of = _pairs(cell_of, part.kind_of, len(part.kinds))
-        _check_size(len(names), len(cells))
-        block = np.zeros((len(cells), len(part.names)), dtype=np.bool_)
-        for cell, kind in enumerate(kinds.tolist()):
-            block[cell, list(part.kinds[kind])] = True
-        blocks = [*(earlier[cells] for earlier in blocks), block]
+        strata, kinds, stratum_of = _pairs(stratum_of, part.kind_of, len(part.kinds))
+        _check_size(len(names), len(strata))
+        block = np.zeros((len(strata), len(part.names)), dtype=np.bool_)
+        for stratum, kind in enumerate(kinds.tolist()):
+            block[stratum, list(part.kinds[kind])] = True
+        blocks = [*(earlier[strata] for earlier in blocks), block]
     membership = np.hstack(blocks)
     used = membership.any(axis=0)
     if not used.any():
         raise FairimError("groups puts nobody into a group: every value is blank.")
     membership = membership[:, used]
-    # Sorting the cells makes their order independent of the order of the file's rows.
+    # Sorting the strata makes their order independent of the order of the file's rows.
     packed = np.ascontiguousarray(np.packbits(~membership, axis=1))
     rows = packed.view(f"V{packed.shape[1]}").ravel()
     _, first, merged = np.unique(rows, return_index=True, return_inverse=True)
     kept = tuple(names[at] for at in np.flatnonzero(used).tolist())
-    return Groups(kept, merged.astype(np.int32)[cell_of], membership[first], warnings)
+    return Groups(kept, merged.astype(np.int32)[stratum_of], membership[first], warnings)

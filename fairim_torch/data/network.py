@@ -83,25 +83,25 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Groups that may overlap. People with the same memberships share a cell.
+    """Groups that may overlap. People with the same memberships share a stratum.
 
-    Person v belongs to group i where `membership[cell_of[v], i]`. No group and no cell is empty;
-    a cell may belong to no group. Without groups there is one cell and no column.
+    Person v belongs to group i where `membership[stratum_of[v], i]`. No group and no stratum is
+    empty; a stratum may belong to no group. Without groups there is one stratum and no column.
     """
 
     names: tuple[str, ...]
-    cell_of: NDArray[np.int32]
+    stratum_of: NDArray[np.int32]
     membership: NDArray[np.bool_]
     warnings: tuple[str, ...] = ()
 
     @property
-    def cell_sizes(self) -> NDArray[np.int64]:
-        return np.bincount(self.cell_of, minlength=len(self.membership))
+    def stratum_sizes(self) -> NDArray[np.int64]:
+        return np.bincount(self.stratum_of, minlength=len(self.membership))
 
     @property
     def sizes(self) -> NDArray[np.int64]:
-        return self.cell_sizes @ self.membership
+        return self.stratum_sizes @ self.membership
 
     def members_among(self, people: NDArray[np.int64] | list[int]) -> NDArray[np.int64]:
         """How many of `people` each group holds."""
-        return self.membership[self.cell_of[people]].sum(0)
+        return self.membership[self.stratum_of[people]].sum(0)

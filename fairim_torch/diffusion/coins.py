@@ -6,9 +6,9 @@ A world is a key, and node v's word in it is `draw(world, v)`. What follows is `
   keeps one in-arc at most, its arcs share the coin `coin(word of their target, 0)`, and the live
   one has `low[arc] <= coin < high[arc]`.
 - Otherwise v's d arcs share a chance p, and the dead ones are never visited (Poissonisation).
-  Throw Poisson(-d log(1 - p)) darts at them: each is hit with chance p, independently of the
-  others. Dart i lands at place `floor((draw(word, i) >> 11) * 2^-53 * span[v])`. Tables of counts
-  exist for a grid of means only; a node takes the next one up, so darts may land past its last arc.
+  Let Poisson(-d log(1 - p)) arrivals fall on them: each is hit with chance p, independently of the
+  others. Arrival i lands at place `floor((draw(word, i) >> 11) * 2^-53 * span[v])`. Tables of
+  counts exist for a grid of means only; a node takes the next one up, so some land past its arcs.
 
 Only integers and one exact product are involved, so every device finds the same arcs.
 """
@@ -29,14 +29,14 @@ from fairim_torch.sparse.rows import Rows
 COIN_BITS = 30
 # Sub-streams of a world. Person v attends if `coin(draw(world, ATTENDANCE_COINS), v)` is low.
 ROOT_COIN, ATTENDANCE_COINS = -2, -3
-# Table 0 means a coin for each arc, and table 1 exactly one dart.
-EACH_ARC, ONE_DART = 0, 1
+# Table 0 means a coin for each arc, and table 1 exactly one arrival.
+EACH_ARC, ONE_ARRIVAL = 0, 1
 TABLE_BITS = 48
-# Eight tables to a doubling of the mean waste 4% of the darts on average.
+# Eight tables to a doubling of the mean waste 4% of the arrivals on average.
 TABLES_PER_DOUBLING = 8
 SMALLEST_MEAN = 2.0**-3
-# Above this chance an arc would take more darts than it takes coins.
-LARGEST_DART_CHANCE = 0.6
+# Above this chance an arc would take more arrivals than it takes coins.
+LARGEST_ARRIVAL_CHANCE = 0.6
 # The fused engine reads this many thresholds before it looks at any.
 READ_AHEAD = 4
 # Keeps a landing place within an int64; only chances under 1e-18 notice.
@@ -51,7 +51,7 @@ def thresholds(chances: Tensor) -> Tensor:
 class Arcs:
     """Each node's arcs in one direction, and how to toss them.
 
-    Table t throws `fewest[t]` darts, plus one for each of its `cuts` (from `starts[t]` on) at or
+    Table t gives `fewest[t]` arrivals, plus one for each of its `cuts` (from `starts[t]` on) at or
     below `t << TABLE_BITS | the word's top TABLE_BITS`.
     """
 
@@ -95,7 +95,7 @@ def arcs_with_coins(
 def _rules(degree: NDArray, chance: NDArray, exclusive: bool) -> tuple[NDArray, NDArray, NDArray]:
     """The table and the span for each (degree, chance), and the means of the tables."""
     single = (degree <= 1) | (chance == 0) | exclusive
-    each_arc = np.isnan(chance) | (~single & (chance > LARGEST_DART_CHANCE))
+    each_arc = np.isnan(chance) | (~single & (chance > LARGEST_ARRIVAL_CHANCE))
     thrown = ~(single | each_arc)
     rate = -np.log1p(-np.where(thrown, chance, 0.5))
     mean = np.maximum(rate * degree * thrown, SMALLEST_MEAN)
@@ -103,7 +103,7 @@ def _rules(degree: NDArray, chance: NDArray, exclusive: bool) -> tuple[NDArray, 
     means = SMALLEST_MEAN * 2 ** (np.arange(grade.max() + 1) / TABLES_PER_DOUBLING)
     with np.errstate(divide="ignore", over="ignore"):
         span = np.minimum(np.where(thrown, means[grade] / rate, 1 / chance), WIDEST_SPAN)
-    table = np.where(thrown, grade + 2, np.where(each_arc, EACH_ARC, ONE_DART))
+    table = np.where(thrown, grade + 2, np.where(each_arc, EACH_ARC, ONE_ARRIVAL))
     return table.astype(np.uint8), np.where(each_arc, 0, span).astype(np.float32), means
 
 

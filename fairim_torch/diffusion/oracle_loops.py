@@ -80,23 +80,29 @@ def _spread(
 
 
 @kernel
-def cell_counts(
-    arcs: tuple, steps: int, point: tuple, cell_of: NDArray, item: int, key: np.uint64, draws: int
+def stratum_counts(
+    arcs: tuple,
+    steps: int,
+    point: tuple,
+    stratum_of: NDArray,
+    item: int,
+    key: np.uint64,
+    draws: int,
 ) -> NDArray:
-    """The mean of f(S) in each cell or, given an `item`, of f(S + item) - f(S - item)."""
-    n = len(cell_of)
+    """The mean of f(S) in each stratum or, given an `item`, of f(S + item) - f(S - item)."""
+    n = len(stratum_of)
     seeds, queue, seen = np.empty(n + 1, np.int64), np.empty(n, np.int64), np.zeros(n, np.bool_)
-    counts = np.zeros(cell_of.max() + 1)
+    counts = np.zeros(stratum_of.max() + 1)
     for draw in range(draws):
         own = _word(key, draw)
         world, count = _word(own, ARC_COINS), _seeds(point, _word(own, SEED_COINS), seeds)
         if item != NOBODY:
             for person in _spread(arcs, world, steps, seeds[:count], item, queue, seen):
-                counts[cell_of[person]] -= 1
+                counts[stratum_of[person]] -= 1
             seeds[count] = item
             count += 1
         for person in _spread(arcs, world, steps, seeds[:count], np.int64(NOBODY), queue, seen):
-            counts[cell_of[person]] += 1
+            counts[stratum_of[person]] += 1
     return counts / draws
 
 

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from fairim_torch.data.network import Groups
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
-from fairim_torch.diffusion.oracle_loops import NOBODY, cell_counts, group_differences
+from fairim_torch.diffusion.oracle_loops import NOBODY, group_differences, stratum_counts
 from fairim_torch.sparse.compiled_kernels import transpose_traced
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -34,7 +34,7 @@ class InfluenceOracles:
             high[origin],
         )
         self.arcs, self.steps = tuple(part.numpy() for part in parts), model.steps
-        self.cell_of = groups.cell_of
+        self.stratum_of = groups.stratum_of
         self.profile = np.pad(groups.membership, ((0, 0), (0, 1)), constant_values=True)
         self.attendance = np.ones(model.nodes)
         if model.attendance is not None:
@@ -61,7 +61,7 @@ class InfluenceDraws:
 
     def group_gradient(self, function: int) -> Tensor:
         own = self.oracles
-        group = own.profile[:, function].take(own.cell_of)
+        group = own.profile[:, function].take(own.stratum_of)
         gains = group_differences(
             own.arcs, own.steps, self.point, group, own.tries, next(own.keys), GROUP_DRAWS
         )
@@ -74,6 +74,6 @@ class InfluenceDraws:
         own = self.oracles
         key = next(own.keys)
         return (
-            cell_counts(own.arcs, own.steps, self.point, own.cell_of, person, key, draws)
+            stratum_counts(own.arcs, own.steps, self.point, own.stratum_of, person, key, draws)
             @ own.profile
         )

@@ -77,7 +77,7 @@ def _expected() -> list[dict[str, list[Tensor]]]:
 
 
 def _models() -> Iterator[LiveEdgeModel]:
-    """Between them: darts, a coin for each arc, one coin for a node, a deadline and attendance."""
+    """Between them: arrivals, a coin an arc, a coin a node, a deadline and attendance."""
     generator = np.random.default_rng(0)
     steps = generator.integers(1, PEOPLE // DEGREE, (PEOPLE, DEGREE)).cumsum(1)
     sources = torch.from_numpy(np.sort((np.arange(PEOPLE)[:, None] + steps) % PEOPLE))

@@ -12,7 +12,7 @@ from fairim_torch.functions.interface import EMPTY, nothing
 from fairim_torch.optim.local_search import replacements
 from fairim_torch.optim.shortlist import around
 from fairim_torch.pipeline.job import EXPLANATION, Job
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.results import Estimate, SeedResult
 from fairim_torch.sampling.limits import set_limit
 from fairim_torch.sampling.rr_sets import Sampler
@@ -27,7 +27,7 @@ def own_id(network: Network, person: int) -> Any:
     return network.ids[person] if network.own_ids is None else network.own_ids[person]
 
 
-def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
+def explaining_sample(job: Job, solution: Solved) -> CoverageSum:
     """RR sets that no solve has seen, evenly over everyone."""
     sampler, fresh = Sampler(job.diffusion, job.strata, (EXPLANATION,)), solution.draft.fresh
     sets = min(max(SHARE_OF_SETS * fresh.sets, FEWEST_SETS), MOST_SETS)
@@ -36,7 +36,7 @@ def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
     return sampler.functions([sampler.draw(replace(fresh.size, counts=counts), 0)])
 
 
-def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solution) -> list[SeedResult]:
+def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solved) -> list[SeedResult]:
     """For those of the campaign's seeds, `people`, who are this round's."""
     network, names = job.network, job.groups.names
     losses, margins = _sole_reach(sample, people)
@@ -83,7 +83,7 @@ def _sole_reach(sample: CoverageSum, people: Tensor) -> tuple[Tensor, Tensor]:
     return summed[:, :-1], Z_95 * summed[:, -1].sqrt()
 
 
-def _stand_ins(people: Tensor, solution: Solution) -> list[int]:
+def _stand_ins(people: Tensor, solution: Solved) -> list[int]:
     """By the concept's own ranking, among the people who may be asked."""
     instance = solution.instance
     # Someone who is included may decline too.

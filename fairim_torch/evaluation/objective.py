@@ -11,7 +11,7 @@ from fairim_torch.evaluation.estimates import estimate, estimates, linearised, s
 from fairim_torch.evaluation.scoring import ROUNDING, Scorer
 from fairim_torch.pipeline.certify import upper_bound
 from fairim_torch.pipeline.job import shares_of
-from fairim_torch.pipeline.problem import Problem, Solution
+from fairim_torch.pipeline.problem import Problem, Solved
 from fairim_torch.results import Bound, Estimate, GroupResult
 from fairim_torch.sampling.simulation import half_width
 
@@ -122,7 +122,7 @@ def measured(
 
 
 def bound_of(
-    scorer: Scorer, solution: Solution, concept: Concept, met: bool, reached: float
+    scorer: Scorer, solution: Solved, concept: Concept, met: bool, reached: float
 ) -> Bound:
     with scorer.job.monitor("bound"):
         bound = scorer.cache.get((solution.draft, met), lambda: upper_bound(solution, concept, met))

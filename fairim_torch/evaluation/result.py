@@ -22,7 +22,7 @@ from fairim_torch.evaluation.subject import Subject, drawn, ids_of, seeds_of
 from fairim_torch.evaluation.worst_off import objective_and_bound, worst_off
 from fairim_torch.pipeline.constraints import breaches
 from fairim_torch.pipeline.job import shares_of, tidy
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.results import Lottery, Objective, People, Result, Sampling
 from fairim_torch.solvers.interface import Answer
 
@@ -128,7 +128,7 @@ def result_of(
         )
 
 
-def _lottery(scorer: Scorer, solution: Solution, cascades: int) -> tuple[Lottery, Tensor]:
+def _lottery(scorer: Scorer, solution: Solved, cascades: int) -> tuple[Lottery, Tensor]:
     job, chances = scorer.job, solution.answer.chances.tolist()
     sets = [chosen.sort().values for chosen in solution.answer.sets]
     levels = scorer.expected(solution.answer, cascades)
@@ -140,7 +140,7 @@ def _lottery(scorer: Scorer, solution: Solution, cascades: int) -> tuple[Lottery
     return Lottery(ids, chances, drawn(job, solution), figures.influence, groups, worst), levels
 
 
-def _sampling(solution: Solution, cascades: int, error: float) -> Sampling:
+def _sampling(solution: Solved, cascades: int, error: float) -> Sampling:
     draft, effort = solution.draft, solution.problem.effort
     sets = sum(draw.sets for draw in draft.sample) + draft.fresh.sets * (effort.samples is None)
     asked = effort.precision if effort.samples is None else None
@@ -150,7 +150,7 @@ def _sampling(solution: Solution, cascades: int, error: float) -> Sampling:
     )
 
 
-def _stopped(solution: Solution) -> list[str]:
+def _stopped(solution: Solved) -> list[str]:
     figures = {
         "reached": solution.draft.verdict.precision,
         "asked": solution.problem.effort.precision,

@@ -16,7 +16,7 @@ from fairim_torch.evaluation.objective import (
 from fairim_torch.evaluation.scoring import SIDE_SHARE, Scorer
 from fairim_torch.evaluation.subject import Subject, ids_of, seeds_of
 from fairim_torch.evaluation.worst_off import objective_and_bound, shares_of_best, worst_off
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.scenarios import worth
 from fairim_torch.results import Scenario
 from fairim_torch.solvers.interface import Answer
@@ -47,7 +47,7 @@ def scenarios_of(scorer: Scorer, subject: Subject, answer: Answer, cascades: int
 
 
 def _shares(
-    scorer: Scorer, own: Solution, levels: Tensor, alone: Sequence[Solution], cascades: int
+    scorer: Scorer, own: Solved, levels: Tensor, alone: Sequence[Solved], cascades: int
 ) -> Tensor:
     """At one p, the share of the list with these `levels`, and then of each scenario's own."""
     # The other scenarios' lists are only drawn in a chart, so a paired difference will do.
@@ -65,7 +65,7 @@ def _shares(
 
 def _scenario(
     scorer: Scorer,
-    solution: Solution,
+    solution: Solved,
     people: Tensor,
     standing: Standing,
     levels: Tensor,

@@ -10,7 +10,7 @@ from fairim_torch.data.network import Groups
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
 from fairim_torch.pipeline.job import EVALUATION, Cache, Job, shares_of
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.solve import widest
 from fairim_torch.results import Difference, Estimate, GroupResult
 from fairim_torch.sampling.simulation import Simulator, Tally
@@ -89,7 +89,7 @@ class Scorer:
         shares = shares_of(self.job, k)
         return self.cache.get((shares, cascades), lambda: shares.levels(self.simulator, cascades))
 
-    def widest(self, solution: Solution) -> Tensor:
+    def widest(self, solution: Solved) -> Tensor:
         """What the price of fairness is measured against."""
         with self.job.monitor("solve"):
             return self.cache.get(("widest", solution.instance), lambda: widest(solution))

@@ -19,15 +19,15 @@ def sketch(network: Network, groups: Groups, seeds: NDArray, chance: NDArray) ->
     point_of: NDArray
     if network.nodes <= MOST_PEOPLE_DRAWN:
         level, point_of, labels = "people", np.arange(network.nodes), list(network.ids)
-        group = first_group[groups.cell_of]
+        group = first_group[groups.stratum_of]
     else:
-        sizes = np.bincount(first_group, groups.cell_sizes, padded.shape[1])
+        sizes = np.bincount(first_group, groups.stratum_sizes, padded.shape[1])
         drawn = np.argsort(-sizes, kind="stable")[:MOST_GROUPS_DRAWN]
         first_group = np.where(np.isin(first_group, drawn), first_group, len(groups.names))
-        group, point_of_cell = np.unique(first_group, return_inverse=True)
+        group, point_of_stratum = np.unique(first_group, return_inverse=True)
         names = [*groups.names, "others" if groups.names else "everyone"]
         level, labels = "groups", [names[each] for each in group]
-        point_of = point_of_cell.astype(np.uint16)[groups.cell_of]
+        point_of = point_of_stratum.astype(np.uint16)[groups.stratum_of]
     points = len(labels)
     targets, sources = (
         np.repeat(point_of * points, np.diff(network.offsets)),

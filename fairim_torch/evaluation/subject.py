@@ -10,7 +10,7 @@ from torch import Tensor
 from fairim_torch.evaluation.explain import own_id
 from fairim_torch.optim.rounding import uniform
 from fairim_torch.pipeline.job import DRAW, Job
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.scenarios import Robust
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -24,33 +24,33 @@ class Subject:
     """
 
     concept: str
-    solution: Solution
+    solution: Solved
     k: int | None
     given: Tensor | None = None
     solver: str | None = None
     robust: Robust | None = None
 
     @property
-    def solutions(self) -> Sequence[Solution]:
+    def solutions(self) -> Sequence[Solved]:
         """One for each scenario."""
         return [self.solution] if self.robust is None else self.robust.alone
 
     @property
-    def choice(self) -> Solution:
+    def choice(self) -> Solved:
         """The solution with the instance that chose its answer."""
         if self.robust is None:
             return self.solution
         return replace(self.solution, instance=self.robust.instance)
 
 
-def drawn(job: Job, solution: Solution) -> int:
+def drawn(job: Job, solution: Solved) -> int:
     """Which of the answer's sets the random seed picks."""
     chances = solution.answer.chances
     generator = torch.Generator("cpu").manual_seed(stream_key(job.settings.seed, DRAW) % 2**63)
     return int((chances.cumsum(0)[:-1] <= uniform((1,), generator, chances.device)).sum())
 
 
-def seeds_of(job: Job, solution: Solution) -> Tensor:
+def seeds_of(job: Job, solution: Solved) -> Tensor:
     return solution.answer.sets[drawn(job, solution)].sort().values
 
 

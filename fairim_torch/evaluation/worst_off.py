@@ -10,7 +10,7 @@ from fairim_torch.evaluation.objective import bound_of
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.pipeline.job import EVALUATION
 from fairim_torch.pipeline.myopic import within_reach
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.results import Bound, Estimate, WorstOff
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.least_chance import least_chance
@@ -26,7 +26,7 @@ def worst_off(scorer: Scorer, people: Tensor, cascades: int) -> WorstOff | None:
 
 
 def objective_and_bound(
-    scorer: Scorer, solution: Solution, people: Tensor, cascades: int
+    scorer: Scorer, solution: Solved, people: Tensor, cascades: int
 ) -> tuple[Estimate, Bound | None]:
     """The least chance of all, and a bound on it if there is one worth telling."""
     found, problem = _measured(scorer, people, cascades), solution.problem

@@ -21,7 +21,7 @@ from fairim_torch.optim.confidence import upper_confidence
 from fairim_torch.optim.integer_bound import integer_bound
 from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation, primal_dual, relax
-from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solution
+from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solved
 from fairim_torch.sampling.limits import set_limit
 
 RISK = 0.05
@@ -55,7 +55,7 @@ def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certific
     )
 
 
-def upper_bound(solution: Solution, concept: Concept, met: bool) -> float:
+def upper_bound(solution: Solved, concept: Concept, met: bool) -> float:
     """A bound on `concept.measure`. `concept` is the problem's, with the demands as reported."""
     problem, draft, certificate = solution.problem, solution.draft, solution.certificate
     if certificate is None or certificate.met != met:

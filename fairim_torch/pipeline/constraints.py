@@ -91,7 +91,7 @@ def sized(
 def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) -> Constraint:
     """`constraint` with at least `reserved` seeds of each group, if that is possible."""
     strata, included = len(groups.membership), constraint.included.numpy()
-    free = np.bincount(groups.cell_of[constraint.eligible.numpy()], minlength=strata)
+    free = np.bincount(groups.stratum_of[constraint.eligible.numpy()], minlength=strata)
     sitting = groups.members_among(included)
     open_seats, members = np.maximum(reserved - sitting, 0), free @ groups.membership
     if short := np.flatnonzero(open_seats > members).tolist():
@@ -104,7 +104,7 @@ def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) 
             + ". Set fewer with concept.seats."
         )
     seating = _fewest_people(groups.membership, free, open_seats)
-    seating += np.bincount(groups.cell_of[included], minlength=strata)
+    seating += np.bincount(groups.stratum_of[included], minlength=strata)
     seats = listed(f"{groups.names[i]} {reserved[i]}" for i in np.flatnonzero(reserved))
     if seating.sum() > constraint.k:
         raise FairimError(
@@ -112,12 +112,12 @@ def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) 
             f"{', with those included' if len(included) else ''}, "
             f"but k={constraint.k}. Raise k, or set fewer with concept.seats."
         )
-    parts = groups.cell_of.astype(np.int64), groups.membership * 1.0, reserved * 1.0, seating
+    parts = groups.stratum_of.astype(np.int64), groups.membership * 1.0, reserved * 1.0, seating
     constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, parts)))
     if constraint.costs is not None and not constraint.allows(constraint.start()):
         # Where groups overlap, two cheap people may fill the seats of one dear person.
         seating = _cheapest_people(constraint, groups, open_seats)
-        seating += np.bincount(groups.cell_of[included], minlength=strata)
+        seating += np.bincount(groups.stratum_of[included], minlength=strata)
         constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, (*parts[:3], seating))))
     if constraint.costs is not None and not constraint.allows(cheapest := constraint.start()):
         raise FairimError(
@@ -180,7 +180,7 @@ def _nobody_affordable(network: Network, allowed: Constraint) -> str:
 
 
 def _fewest_people(membership: NDArray, free: NDArray, seats: NDArray) -> NDArray[np.int64]:
-    """The fewest people from each cell who fill `seats`: an integer program if groups overlap."""
+    """The fewest people of each stratum who fill `seats`: an integer program if groups overlap."""
     if membership.sum(1).max() <= 1 and membership.sum(0).max() <= 1:
         return membership @ seats
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -195,20 +195,20 @@ def _fewest_people(membership: NDArray, free: NDArray, seats: NDArray) -> NDArra
 
 
 def _cheapest_people(constraint: Constraint, groups: Groups, seats: NDArray) -> NDArray[np.int64]:
-    """How many from each cell fill `seats` at the least cost, within the count."""
+    """How many from each stratum fill `seats` at the least cost, within the count."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     costs, free = np.asarray(constraint.costs), np.flatnonzero(constraint.eligible.numpy())
-    free = free[np.lexsort((costs[free], groups.cell_of[free]))]
-    cells = groups.cell_of[free]
-    free = free[np.arange(len(free)) - np.searchsorted(cells, cells) < seats.max()]
-    ones, cells = np.ones(len(free)), groups.cell_of[free]
+    free = free[np.lexsort((costs[free], groups.stratum_of[free]))]
+    strata = groups.stratum_of[free]
+    free = free[np.arange(len(free)) - np.searchsorted(strata, strata) < seats.max()]
+    ones, strata = np.ones(len(free)), groups.stratum_of[free]
     limits = [
-        LinearConstraint(groups.membership[cells].T.astype(float), lb=seats),
+        LinearConstraint(groups.membership[strata].T.astype(float), lb=seats),
         LinearConstraint(ones, ub=constraint.k - len(constraint.included)),
     ]
     chosen = milp(costs[free], constraints=limits, integrality=ones, bounds=Bounds(0, 1)).x > 0.5
-    return np.bincount(cells[chosen], minlength=len(groups.membership))
+    return np.bincount(strata[chosen], minlength=len(groups.membership))
 
 
 def _names(network: Network, people: NDArray | Tensor) -> str:

@@ -91,7 +91,7 @@ def fair_shares(
         everyone = replace(everyone, max_cost=means.max_cost)
     layers, parts, limits, fair_seeds = [], [], set(), [0] * len(sizes)
     for number, (own, by_stratum) in enumerate(_disjoint(groups.membership)):
-        places = by_stratum[groups.cell_of]
+        places = by_stratum[groups.stratum_of]
         labels = torch.from_numpy(
             np.where(places >= 0, places, -1 - np.arange(people)).astype(np.int32)
         )

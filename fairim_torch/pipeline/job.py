@@ -165,7 +165,7 @@ def shares_of(job: Job, k: int | None) -> FairShares:
     limited = (
         hardware if "memory" in settings.device.options else replace(hardware, memory=0, solves=1)
     )
-    content = groups.names, hash(groups.cell_of.tobytes()), groups.membership.tobytes()
+    content = groups.names, hash(groups.stratum_of.tobytes()), groups.membership.tobytes()
     key = "demands", means, content, model, settings.seed, job.effort, limited
     arguments = job.diffusion, groups, means, job.allowed.costs, job.effort, DEMANDS, job.monitor
     return job.cache.get(key, lambda: fair_shares(*arguments))

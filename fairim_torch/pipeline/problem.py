@@ -38,7 +38,8 @@ class Problem:
 class Draft:
     """A quick answer to `instance`, its `values` on that `sample`, and what `fresh` sets say.
 
-    They are the `checks`-th that could have ended the sampling. `stopped_by` is empty if it goes on.
+    They are the `checks`-th that could have ended the sampling. While it goes on, `stopped_by`
+    is empty.
     """
 
     instance: Instance
@@ -64,7 +65,7 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solved:
     """`instance` is on all the sets that chose the `answer`."""
 
     problem: Problem

@@ -28,7 +28,7 @@ from fairim_torch.optim.goals import TIE_WEIGHT, TINY, Goal
 from fairim_torch.optim.multipliers import Multipliers, Program
 from fairim_torch.optim.relaxation import Relaxation, relax
 from fairim_torch.pipeline.monitor import Monitor
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.worst_off import for_every_scenario
 from fairim_torch.solvers.exact import Exact
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
@@ -182,7 +182,7 @@ class WorstShare(Required):
 class Robust:
     """The `answer` for all the scenarios, to the `instance` that stacks those solved `alone`."""
 
-    alone: Sequence[Solution]
+    alone: Sequence[Solved]
     stack: Stack
     instance: Instance
     answer: Answer
@@ -202,7 +202,7 @@ def check_solver(solver: Solver, concept: Concept) -> None:
 
 
 def solve_robust(
-    alone: Sequence[Solution], solver: Solver, monitor: Monitor, start: Tensor | None = None
+    alone: Sequence[Solved], solver: Solver, monitor: Monitor, start: Tensor | None = None
 ) -> Robust:
     """`start` is one more allowed set to begin from."""
     own, sets = middle(alone).instance, [chosen for each in alone for chosen in each.answer.sets]
@@ -232,7 +232,7 @@ def solve_robust(
     return Robust(alone, stack, replace(instance, functions=whole), answer)
 
 
-def _shortlisted(whole: CoverageSum, alone: Sequence[Solution], sets: list[Tensor]) -> CoverageSum:
+def _shortlisted(whole: CoverageSum, alone: Sequence[Solved], sets: list[Tensor]) -> CoverageSum:
     """The functions with nobody in them but those on some scenario's shortlist. Most RR sets are
     then equal, and merge."""
     constraint, hardware = alone[0].problem.constraint, alone[0].problem.sampler.diffusion.hardware
@@ -272,7 +272,7 @@ def _criterion(concepts: list[Concept], values: list[Tensor]) -> tuple[Stack, Co
     ]
     lengths, groups = torch.cat(sizes), first.groups
     yardsticks = _Yardsticks(
-        groups.names, groups.cell_of, groups.membership, lengths=lengths[lengths > 0].numpy()
+        groups.names, groups.stratum_of, groups.membership, lengths=lengths[lengths > 0].numpy()
     )
     kind = first if isinstance(first, Maximin) else Maximin(groups=groups)
     return Stack.of([own > 0 for own in sizes], totals), replace(kind, groups=yardsticks)

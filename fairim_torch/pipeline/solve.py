@@ -10,7 +10,7 @@ from fairim_torch.optim.greedy import greedy, greedy_for_sum
 from fairim_torch.optim.local_search import walk
 from fairim_torch.pipeline.certify import certify
 from fairim_torch.pipeline.monitor import Monitor
-from fairim_torch.pipeline.problem import Draft, Problem, Solution
+from fairim_torch.pipeline.problem import Draft, Problem, Solved
 from fairim_torch.pipeline.validate import draw, validate
 from fairim_torch.sampling.observation import Observation, observe
 from fairim_torch.sampling.rr_sets import Sample, counts_of
@@ -25,7 +25,7 @@ SOLVER_STREAM = 10**6
 
 def solve(
     problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None
-) -> Solution:
+) -> Solved:
     """`start` is an allowed set to begin from, in place of greedy's."""
     draft = sample_until_confirmed(problem, solver.draft, monitor, start)
     with monitor("bound", "Bounding what any seeds could reach"):
@@ -35,7 +35,7 @@ def solve(
         sample = draft.sample if problem.effort.samples else [*draft.sample, draft.fresh]
         instance = pose(problem, sample, draft.answer, draft.verdict.seen)
         answer = solver.solve(instance, certificate.relaxation)
-    return Solution(problem, draft, certificate, instance, answer)
+    return Solved(problem, draft, certificate, instance, answer)
 
 
 def sample_until_confirmed(
@@ -57,7 +57,7 @@ def sample_until_confirmed(
         sample = [*sample, last.fresh]
 
 
-def widest(solution: Solution) -> Tensor:
+def widest(solution: Solved) -> Tensor:
     """The seeds that reach the most people with no thought of fairness, on the same sample."""
     instance = solution.instance
     if instance.functions.count == 1:

@@ -42,5 +42,5 @@ def validate(
 
 def draw(problem: Problem, size: Size, number: int, monitor: Monitor) -> Draw:
     stage = "bound" if number and problem.effort.samples else "sample"
-    with monitor(stage, f"Sampling {int(size.counts.sum()):,} reach sets"):
+    with monitor(stage, f"Sampling {int(size.counts.sum()):,} RR sets"):
         return problem.sampler.draw(size, number)

@@ -20,7 +20,7 @@ from fairim_torch.optim.local_search import walk
 from fairim_torch.optim.shortlist import Shortlist, contenders
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.myopic import first_seeds, within_reach
-from fairim_torch.pipeline.problem import Draft, Problem, Solution
+from fairim_torch.pipeline.problem import Draft, Problem, Solved
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.pipeline.watch import Watch, one_each, rough_work, side_by_side
 from fairim_torch.sampling.chances import Chances
@@ -80,7 +80,7 @@ class _Search:
 
 def solution_of(
     problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None
-) -> Solution:
+) -> Solved:
     """By the pipeline's loop, or by this one where there is a function for each person."""
     loop = raise_the_worst_off if isinstance(problem.concept, Individual) else solve
     return loop(problem, solver, monitor, start)
@@ -88,7 +88,7 @@ def solution_of(
 
 def raise_the_worst_off(
     problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None
-) -> Solution:
+) -> Solved:
     """The solution's problem is that of the last watch. Other solvers are run once, on that."""
     scenario = _Scenario.of(problem)
     with monitor("solve", "Finding who is worst off"):
@@ -98,7 +98,7 @@ def raise_the_worst_off(
     rounds = 0 if isinstance(solver, Ranking | Random) else ROUNDS
     search = _generate([scenario], [start], rounds, monitor)
     (watch,) = search.watches
-    with monitor("sample", "Checking the seeds on fresh reach sets"):
+    with monitor("sample", "Checking the seeds on fresh RR sets"):
         fresh = _fresh(watch)
         draft = _draft(watch, fresh, search.tried)
     with monitor("solve"):
@@ -108,11 +108,11 @@ def raise_the_worst_off(
         answer = replace(answer, pool=_with_the_widest(instance, answer.sets[0]))
     if answer.facts.get("optimal") and len(watch.people) < problem.constraint.items:
         answer = replace(answer, facts={**answer.facts, "people_watched": len(watch.people)})
-    return Solution(watch.problem, draft, None, instance, answer)
+    return Solved(watch.problem, draft, None, instance, answer)
 
 
 def for_every_scenario(
-    alone: Sequence[Solution], monitor: Monitor, start: Tensor | None = None
+    alone: Sequence[Solved], monitor: Monitor, start: Tensor | None = None
 ) -> Answer:
     """Raise the least chance as a share of that which each scenario's own solution gives."""
     scenarios, starts = [], [each.answer.sets[0] for each in alone]

@@ -14,7 +14,7 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Answer:
+class AnswerBlock:
     """What leads a summary: a few lines, each under a label such as "Ask" or "Next"."""
 
     lines: Mapping[str, str]
@@ -36,5 +36,5 @@ class Table:
     headings: Mapping[int, str] = field(default_factory=dict)
 
 
-Block = Answer | Note | Table
+Block = AnswerBlock | Note | Table
 GAP = Note("", "gap")

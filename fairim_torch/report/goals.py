@@ -10,7 +10,7 @@ Standing = Literal["met", "close", "short"]
 
 
 @dataclass(frozen=True)
-class Goal:
+class StatedGoal:
     """A group's demand or target in people. "close" is a shortfall within sampling error."""
 
     group: GroupResult
@@ -33,7 +33,7 @@ def shared_goal_name(sets: Sequence[Sequence[GroupResult]]) -> str | None:
     return None
 
 
-def goal_of(group: GroupResult, name: str | None) -> Goal | None:
+def goal_of(group: GroupResult, name: str | None) -> StatedGoal | None:
     people = group.target if name == "target" else group.demand
     if people is None:
         return None
@@ -42,15 +42,15 @@ def goal_of(group: GroupResult, name: str | None) -> Goal | None:
     else:
         short = group.influence.mean < people if group.violation is None else group.violation > 0
         close = group.surplus is not None and group.surplus.high >= 0
-    return Goal(group, people, "met" if not short else "close" if close else "short")
+    return StatedGoal(group, people, "met" if not short else "close" if close else "short")
 
 
-def goals(groups: Sequence[GroupResult], name: str | None = None) -> list[Goal]:
+def goals(groups: Sequence[GroupResult], name: str | None = None) -> list[StatedGoal]:
     name = name or goal_name(groups)
     return [goal for group in groups if (goal := goal_of(group, name))]
 
 
-def unmet(groups: Sequence[GroupResult], name: str | None = None) -> list[Goal]:
+def unmet(groups: Sequence[GroupResult], name: str | None = None) -> list[StatedGoal]:
     """The goals that are missed, the furthest first."""
     missed = [goal for goal in goals(groups, name) if goal.standing != "met"]
     return sorted(missed, key=lambda goal: goal.group.influence.mean / (goal.people or 1))

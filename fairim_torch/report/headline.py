@@ -11,7 +11,7 @@ from fairim_torch.records import (
     ResultRecord,
 )
 from fairim_torch.report import advice, campaign, rules, scenarios, sentences, worst_off
-from fairim_torch.report.blocks import Answer
+from fairim_torch.report.blocks import AnswerBlock
 from fairim_torch.report.charts import in_money
 from fairim_torch.report.formats import amount, money, percent
 from fairim_torch.report.goals import goal_name, shared_goal_name, unmet
@@ -39,21 +39,21 @@ def title(outcome: OutcomeRecord) -> str:
     return "What was read"
 
 
-def answer(outcome: OutcomeRecord) -> Answer:
+def answer(outcome: OutcomeRecord) -> AnswerBlock:
     match outcome:
         case ResultRecord():
-            return Answer({**_result(outcome), "Next": advice.next_step(outcome)})
+            return AnswerBlock({**_result(outcome), "Next": advice.next_step(outcome)})
         case ComparisonRecord():
-            return Answer(_comparison(outcome))
+            return AnswerBlock(_comparison(outcome))
         case FrontierRecord():
-            return Answer(_frontier(outcome))
+            return AnswerBlock(_frontier(outcome))
         case BudgetRecord():
-            return Answer(_budget(outcome))
+            return AnswerBlock(_budget(outcome))
         case CampaignRecord():
-            return Answer(campaign.answer_lines(outcome))
+            return AnswerBlock(campaign.answer_lines(outcome))
         case InspectionRecord():
-            return Answer(_inspection(outcome))
-    return Answer({})
+            return AnswerBlock(_inspection(outcome))
+    return AnswerBlock({})
 
 
 def _result(result: ResultRecord) -> dict[str, str]:

@@ -19,7 +19,7 @@ from fairim_torch.report.formats import (
     share_decimals,
 )
 from fairim_torch.report.goals import (
-    Goal,
+    StatedGoal,
     goal_name,
     goals,
     least_reached,
@@ -131,7 +131,7 @@ def _goals_verdict(groups: Sequence[GroupResult], name: str, named: GroupResult 
     return f"{who} falls {shortfall(short[0])} short of its {name}{others}"
 
 
-def shortfall(goal: Goal) -> str:
+def shortfall(goal: StatedGoal) -> str:
     share = 1 - goal.group.influence.mean / goal.people if goal.people else 0.0
     return percent(share) if share >= 1e-4 else "under 0.01%"
 
@@ -228,7 +228,7 @@ def objective(result: ResultRecord) -> str:
     if before is None:
         return f"{start} {_objective_value(name, value)}."
     return (
-        f"{start} {_objective_value(name, before)} before the swap search, "
+        f"{start} {_objective_value(name, before)} before the local search, "
         f"{_objective_value(name, value)} after."
     )
 

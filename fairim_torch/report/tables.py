@@ -25,7 +25,7 @@ from fairim_torch.report.formats import (
     round_up,
     share_decimals,
 )
-from fairim_torch.report.goals import Goal, goal_name, goal_of, goals, shared_goal_name, unmet
+from fairim_torch.report.goals import StatedGoal, goal_name, goal_of, goals, shared_goal_name, unmet
 from fairim_torch.report.group_names import NO_HEADING, GroupNames
 from fairim_torch.report.rules import random_seeds_cell, shown_differences
 from fairim_torch.report.seed_sets import SeedSet
@@ -113,7 +113,7 @@ def groups_table(result: ResultRecord, shares: bool = True) -> Table:
     return by_group(table_of(columns, ["Met"], footer=bool(groups), own_line="Group"), groups)
 
 
-def _met(goal: Goal | None) -> str:
+def _met(goal: StatedGoal | None) -> str:
     if goal is None:
         return ""
     return f"{shortfall(goal)} short" if goal.standing == "short" else _MET[goal.standing]

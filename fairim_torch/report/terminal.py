@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fairim_torch.records import OutcomeRecord
-from fairim_torch.report.blocks import GAP, Answer, Block, Note, Table
+from fairim_torch.report.blocks import GAP, AnswerBlock, Block, Note, Table
 from fairim_torch.report.formats import inert
 from fairim_torch.report.summary import summary
 
@@ -80,7 +80,7 @@ def _laid_out(console: "Console", blocks: Sequence[Block]) -> str:
         for block in blocks:
             if isinstance(block, Table):
                 console.print(_table(block, console.width))
-            elif isinstance(block, Answer):
+            elif isinstance(block, AnswerBlock):
                 for line in _answer(block, width):
                     console.print(line, soft_wrap=True)
             else:
@@ -89,7 +89,7 @@ def _laid_out(console: "Console", blocks: Sequence[Block]) -> str:
     return re.sub(r" +\n", "\n", captured.get())
 
 
-def _answer(answer: Answer, width: int) -> Iterator["RenderableType"]:
+def _answer(answer: AnswerBlock, width: int) -> Iterator["RenderableType"]:
     from rich.text import Text
 
     column = max(map(len, answer.lines), default=0) + 2

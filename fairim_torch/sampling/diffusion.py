@@ -70,11 +70,11 @@ class Strata:
     @cached_property
     def of(self) -> Tensor:
         """Each person's stratum."""
-        return torch.from_numpy(self.groups.cell_of)
+        return torch.from_numpy(self.groups.stratum_of)
 
     @cached_property
     def members(self) -> Rows:
-        sizes, people = torch.from_numpy(self.groups.cell_sizes), len(self.of)
+        sizes, people = torch.from_numpy(self.groups.stratum_sizes), len(self.of)
         order = first(people) if len(sizes) == 1 else self.of.argsort(stable=True)
         return Rows(offsets_of(sizes), order.int(), people)
 
@@ -87,7 +87,7 @@ class Strata:
     @cached_property
     def sizes(self) -> Tensor:
         """The people in each group, and in all."""
-        return torch.from_numpy(self.groups.cell_sizes).double() @ self.profile
+        return torch.from_numpy(self.groups.stratum_sizes).double() @ self.profile
 
     def __len__(self) -> int:
         return len(self.groups.membership)

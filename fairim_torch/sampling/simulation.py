@@ -19,8 +19,8 @@ DEFAULT_PRECISION = 0.01
 # Work is counted in coins tossed. A small network always gets the least; groups get at most the
 # most, plus some cascades over the whole network; the total, which is easier, four times that.
 LEAST_WORK, MOST_WORK, WHOLE_CASCADES, LARGEST_WORK = 1e7, 6e7, 300, 3e8
-# Reaching a person, and throwing a dart, cost as much as this many coins.
-VISIT_WORK, DART_WORK = 20, 4
+# Reaching a person, and placing an arrival, cost as much as this many coins.
+VISIT_WORK, ARRIVAL_WORK = 20, 4
 # A group reached less than this share as well as the average is measured as if it were at it.
 FAINTEST = 0.2
 
@@ -133,5 +133,5 @@ class Simulator:
         """What it costs to pass the message on from each person."""
         model = self.diffusion.model
         degrees = model.forward.neighbours.lengths.double()
-        darts = DART_WORK * degrees * model.shared.nan_to_num()
-        return VISIT_WORK + torch.where(model.forward.table == EACH_ARC, degrees, darts)
+        arrivals = ARRIVAL_WORK * degrees * model.shared.nan_to_num()
+        return VISIT_WORK + torch.where(model.forward.table == EACH_ARC, degrees, arrivals)

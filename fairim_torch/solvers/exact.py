@@ -7,7 +7,7 @@ from torch import Tensor
 
 from fairim_torch.concepts.base import Concept, Reach
 from fairim_torch.concepts.leximin import Leximin
-from fairim_torch.concepts.lottery import Lottery
+from fairim_torch.concepts.lottery import MaximinLottery
 from fairim_torch.concepts.maximin import Maximin
 from fairim_torch.concepts.required import Required
 from fairim_torch.errors import FairimError
@@ -43,7 +43,9 @@ class Exact(FrankWolfe):
             raise FairimError(
                 "solver=exact needs all samples in one process: run it without torchrun."
             )
-        if isinstance(criterion, Lottery) or not isinstance(criterion, Reach | Required | Maximin):
+        if isinstance(criterion, MaximinLottery) or not isinstance(
+            criterion, Reach | Required | Maximin
+        ):
             raise FairimError(
                 "solver=exact takes the concepts that are linear in one seed set: total, dc, "
                 "floor, quota, maximin and leximin. Use the default solver, frank_wolfe."
@@ -60,14 +62,14 @@ class Exact(FrankWolfe):
         coverage = functions.restrict(free, constraint.included).on_host()
         if (entries := coverage.elements.entries) > MOST_ENTRIES:
             raise FairimError(
-                f"solver=exact takes reach sets with at most {MOST_ENTRIES:,} members in all, and "
+                f"solver=exact takes RR sets with at most {MOST_ENTRIES:,} members in all, and "
                 f"these have {entries:,}. Draw fewer, as with samples=20000."
             )
         rules = constraint.restrict(free, constraint.included)
         pool = Shortlist(free, constraint.included, coverage, rules)
         default = super().solve(instance, relaxation).sets[0]
         program = IntegerProgram(coverage, rules, pool.own(default), self.time_limit)
-        for members in concept.groups.membership[concept.groups.cell_of[free.numpy()]].T:
+        for members in concept.groups.membership[concept.groups.stratum_of[free.numpy()]].T:
             program.count(members.nonzero()[0])
         fairness = _fairness(program, concept)
         reach = program.maximize({program.functions[-1]: 1.0}, concept.total, concept.people)

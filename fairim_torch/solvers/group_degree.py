@@ -37,17 +37,17 @@ class GroupDegree(Degree):
         taken, waiting = constraint.included.tolist(), order[constraint.eligible[order]].numpy()
         # Everyone is the last group, whose share is the whole.
         membership = np.pad(groups.membership, ((0, 0), (0, 1)), constant_values=True)
-        room -= uses[:, taken] @ membership[groups.cell_of[taken]]
+        room -= uses[:, taken] @ membership[groups.stratum_of[taken]]
         for rule in (np.all, np.any):
             for left in np.array_split(waiting, 1 + len(waiting) // PEOPLE_AT_ONCE):
                 left = left[~np.isin(left, taken)]
                 while len(left) and room[0, -1] > 0:
-                    member = membership[groups.cell_of[left]]
+                    member = membership[groups.stratum_of[left]]
                     fits = np.logical_and.reduce(uses[:, left, None] <= room[:, None])
                     own, has_room = member[:, :-1], fits[:, :-1]
                     left = left[fits[:, -1] & own.any(1) & rule(has_room, axis=1, where=own)]
                     if len(left):
-                        room -= np.outer(uses[:, left[0]], membership[groups.cell_of[left[0]]])
+                        room -= np.outer(uses[:, left[0]], membership[groups.stratum_of[left[0]]])
                         taken, left = [*taken, int(left[0])], left[1:]
         chosen = order.new_tensor(taken)
         others = constraint.eligible & ~indicator(chosen, constraint.items)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from fairim_torch.atomic import write_whole
 from fairim_torch.errors import FairimError
-from fairim_torch.sweeps.jobs import Job, config_fingerprint
+from fairim_torch.sweeps.jobs import SweepJob, config_fingerprint
 from fairim_torch.sweeps.later_keys import with_later_defaults
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def lock(folder: Path, name: str) -> "BaseFileLock":
     return FileLock(folder / ".locks" / name)
 
 
-def record(folder: Path, jobs: Sequence[Job]) -> None:
+def record(folder: Path, jobs: Sequence[SweepJob]) -> None:
     """Add `jobs` to the index, and mark as outdated those that read older versions of a file."""
     digests = {path: digest for job in jobs for path, digest in job.inputs.items()}
     configs = {config_fingerprint(job) for job in jobs}
@@ -50,7 +50,7 @@ def record(folder: Path, jobs: Sequence[Job]) -> None:
         write_whole(folder / INDEX_FILE, json.dumps(index, indent=1).encode())
 
 
-def read_index(folder: Path) -> tuple[list[Job], list[Job]]:
+def read_index(folder: Path) -> tuple[list[SweepJob], list[SweepJob]]:
     """The folder's current jobs, and its outdated ones."""
     path = folder / INDEX_FILE
     if not path.is_file():
@@ -60,14 +60,14 @@ def read_index(folder: Path) -> tuple[list[Job], list[Job]]:
             f'"{folder}" is not the folder of a sweep: it has no {INDEX_FILE}.{hint} '
             "Give the hydra.sweep.dir of a run with -m."
         )
-    current: list[Job] = []
-    outdated: list[Job] = []
+    current: list[SweepJob] = []
+    outdated: list[SweepJob] = []
     try:
         index = json.loads(path.read_bytes())
         newer = index["format_version"] > INDEX_VERSION
         for entry in () if newer else index["jobs"]:
             entry["config"] = with_later_defaults(entry["config"])
-            (outdated if entry.pop("outdated") else current).append(Job(**entry))
+            (outdated if entry.pop("outdated") else current).append(SweepJob(**entry))
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise FairimError(
             f"{path} is damaged. Delete it and run the sweep again: finished jobs are kept."
@@ -77,7 +77,7 @@ def read_index(folder: Path) -> tuple[list[Job], list[Job]]:
     return current, outdated
 
 
-def read_result(folder: Path, job: Job) -> dict[str, Any] | None:
+def read_result(folder: Path, job: SweepJob) -> dict[str, Any] | None:
     """The job's result.json, which is written last; None unless the job is finished."""
     if (folder / job.name / ERROR_FILE).exists():
         return None
@@ -88,7 +88,7 @@ def read_result(folder: Path, job: Job) -> dict[str, Any] | None:
     return result if isinstance(result, dict) and "format_version" in result else None
 
 
-def read_error(folder: Path, job: Job) -> str | None:
+def read_error(folder: Path, job: SweepJob) -> str | None:
     """The first paragraph of the job's error file, if it has one."""
     try:
         text = (folder / job.name / ERROR_FILE).read_text("utf-8", errors="replace")
@@ -97,7 +97,7 @@ def read_error(folder: Path, job: Job) -> str | None:
     return text.partition("\n\n")[0].strip()
 
 
-def write_error(folder: Path, job: Job, error: BaseException) -> None:
+def write_error(folder: Path, job: SweepJob, error: BaseException) -> None:
     """Leave the cause, the job's own command and, for a fault of the program, the traceback."""
     parts = [explain(error), job.command]
     if not isinstance(error, FairimError | OSError):

@@ -20,7 +20,7 @@ FORMAT_1_K = 25
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepJob:
     """`name` is the job's folder, and `inputs` the SHA-256 of each file by its absolute path.
 
     Jobs with the same `network` read the same dataset. `command` runs the job alone.
@@ -33,7 +33,7 @@ class Job:
     command: str
 
 
-def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str], str]) -> Job:
+def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str], str]) -> SweepJob:
     """Name a job. Neither its place in a grid nor the folder that holds its files matters."""
     config = {key: value for key, value in config.items() if key not in NOT_OF_THE_JOB}
     settings = flatten(_as_named(config))
@@ -50,10 +50,12 @@ def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str],
     network = {key: value for key, value in known_by.items() if key.startswith("dataset.")}
     what = known_by.get("concept.name" if known_by.get("task") == "solve" else "task")
     label = re.sub(r"[^\w-]", "_", f"{known_by.get('dataset.name')}-{what}")
-    return Job(f"{label}-{fingerprint(known_by)}", fingerprint(network), config, inputs, command)
+    return SweepJob(
+        f"{label}-{fingerprint(known_by)}", fingerprint(network), config, inputs, command
+    )
 
 
-def config_fingerprint(job: Job) -> str:
+def config_fingerprint(job: SweepJob) -> str:
     """The same for jobs of the same settings, whatever their files hold."""
     return fingerprint(_as_named(job.config))
 
@@ -66,7 +68,7 @@ def _as_named(config: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
-def check_inputs(job: Job, digest_of: Callable[[str], str]) -> None:
+def check_inputs(job: SweepJob, digest_of: Callable[[str], str]) -> None:
     """Refuse to file a result under the name of other data, as after hours in a queue."""
     for path, digest in job.inputs.items():
         if digest_of(path) != digest:
@@ -104,7 +106,7 @@ def flatten(config: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def keys_of(job: Job) -> dict[str, Any]:
+def keys_of(job: SweepJob) -> dict[str, Any]:
     """The job's settings as they are typed: `concept`, `model.p`. Lists become text."""
     return {
         key.removesuffix(".name"): _as_typed(value) if isinstance(value, list | dict) else value
@@ -112,7 +114,7 @@ def keys_of(job: Job) -> dict[str, Any]:
     }
 
 
-def varied_keys(jobs: Sequence[Job]) -> list[str]:
+def varied_keys(jobs: Sequence[SweepJob]) -> list[str]:
     """The keys that take more than one value among the jobs that have them."""
     seen: dict[str, set[Any]] = {}
     for job in jobs:
@@ -121,7 +123,7 @@ def varied_keys(jobs: Sequence[Job]) -> list[str]:
     return [key for key, values in seen.items() if len(values) > 1]
 
 
-def label(job: Job, keys: Sequence[str]) -> str:
+def label(job: SweepJob, keys: Sequence[str]) -> str:
     """What sets the job apart from the others, such as `concept=dc k=10`."""
     values = keys_of(job)
     return " ".join(f"{key}={_as_typed(values[key])}" for key in keys if key in values) or job.name

@@ -13,7 +13,7 @@ from pathlib import Path
 from filelock import Timeout
 
 from fairim_torch.sweeps.folder import ERROR_FILE, lock, read_result, write_error
-from fairim_torch.sweeps.jobs import Job
+from fairim_torch.sweeps.jobs import SweepJob
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Launch:
     """
 
     folder: Path
-    jobs: Sequence[Job]
+    jobs: Sequence[SweepJob]
     workers: int
     redo: bool = False
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -52,7 +52,7 @@ class Launch:
         shutil.rmtree(self.journal, ignore_errors=True)
 
 
-def work(launch: Launch, worker: int, run: Callable[[Job, Path], None]) -> None:
+def work(launch: Launch, worker: int, run: Callable[[SweepJob, Path], None]) -> None:
     """Do this worker's share of the jobs, then whatever the others have not reached."""
     launch.journal.mkdir(parents=True, exist_ok=True)
     order = visiting_order(launch.jobs, worker, launch.workers)
@@ -61,14 +61,14 @@ def work(launch: Launch, worker: int, run: Callable[[Job, Path], None]) -> None:
         _attempt(launch, job, worker, run, wait=True)
 
 
-def visiting_order(jobs: Sequence[Job], worker: int, workers: int) -> list[Job]:
+def visiting_order(jobs: Sequence[SweepJob], worker: int, workers: int) -> list[SweepJob]:
     """Its own stretch forwards, then the rest backwards, so that two seldom share a network."""
     start, stop = (len(jobs) * edge // workers for edge in (worker, worker + 1))
     return [*jobs[start:stop], *reversed([*jobs[stop:], *jobs[:start]])]
 
 
 def _attempt(
-    launch: Launch, job: Job, worker: int, run: Callable[[Job, Path], None], wait: bool
+    launch: Launch, job: SweepJob, worker: int, run: Callable[[SweepJob, Path], None], wait: bool
 ) -> bool:
     """Run the job unless it is taken care of. False if another process holds it."""
     started, ended = (launch.journal / f"{job.name}.{state}" for state in ("started", "ended"))
@@ -95,7 +95,7 @@ def _attempt(
     return True
 
 
-def _run(folder: Path, job: Job, run: Callable[[Job, Path], None]) -> None:
+def _run(folder: Path, job: SweepJob, run: Callable[[SweepJob, Path], None]) -> None:
     try:
         (folder / job.name).mkdir(exist_ok=True)
         (folder / job.name / ERROR_FILE).unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from fairim_torch.optim.goals import saturation
 from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.local_search import walk
 from fairim_torch.pipeline.job import Job
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.scenarios import WorstShare
 from fairim_torch.sampling.simulation import half_width
 from fairim_torch.solvers.frank_wolfe import BRIEF
@@ -111,7 +111,7 @@ class _Trial:
     demands: Tensor | None
 
     @classmethod
-    def of(cls, scorer: Scorer, solution: Solution, k: int | None, cascades: int) -> "_Trial":
+    def of(cls, scorer: Scorer, solution: Solved, k: int | None, cascades: int) -> "_Trial":
         concept = solution.problem.concept
         if not concept.needs_demands:
             return cls(scorer, concept, cascades, None)

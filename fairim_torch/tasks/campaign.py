@@ -20,7 +20,7 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.rounding import uniform
 from fairim_torch.pipeline.constraints import seated_in_part
 from fairim_torch.pipeline.job import CAMPAIGN, Job
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.pipeline.replanning import Replanner
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.pipeline.scenarios import WorstShare, middle
@@ -242,7 +242,7 @@ def _figures(scorer: Scorer, invitations: Answer, levels: Tensor, cascades: int)
     )
 
 
-def _certain_sample(solution: Solution, gauged: Strata | None = None) -> CoverageSum:
+def _certain_sample(solution: Solved, gauged: Strata | None = None) -> CoverageSum:
     """RR sets like the solution's, on which everyone comes; or a few, even over `gauged`."""
     sampler, size = solution.problem.sampler, solution.draft.fresh.size
     certain, stream = _everyone_coming(sampler.diffusion), _SAMPLE if gauged is None else _GAUGE

@@ -17,7 +17,7 @@ from fairim_torch.optim.goals import meet
 from fairim_torch.optim.local_search import walk
 from fairim_torch.optim.shortlist import contenders
 from fairim_torch.pipeline.job import Job, need_groups
-from fairim_torch.pipeline.problem import Solution
+from fairim_torch.pipeline.problem import Solved
 from fairim_torch.results import Frontier
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import BRIEF
@@ -56,7 +56,7 @@ def frontier(job: Job) -> Frontier:
     return Frontier(task="frontier", network={}, warnings=warnings, points=points)
 
 
-def _between(fairest: Solution, broadest: Tensor) -> list[Tensor]:
+def _between(fairest: Solved, broadest: Tensor) -> list[Tensor]:
     """From the two ends, keep raising a floor in the widest gap left; the fairest comes first."""
     instance, concept, ends = (
         fairest.instance,

@@ -25,7 +25,7 @@ def test_four_workers_divide_the_machine(monkeypatch, gpus, one_per_gpu, taken, 
 def test_under_auto_a_workers_budget_holds_on_the_cpu_too(monkeypatch):
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda: (24e9, 24e9))
     monkeypatch.setattr(shares, "usable_memory", lambda neighbours: 8e9 / neighbours)
-    assert shares.Place(2, 1).share("auto")["memory"] == int(SHARE_OF_FREE_MEMORY * 4e9)
+    assert shares.WorkerPlace(2, 1).share("auto")["memory"] == int(SHARE_OF_FREE_MEMORY * 4e9)
 
 
 @pytest.mark.parametrize(("starts", "usable"), [(True, 2), (False, 0)])

@@ -33,7 +33,7 @@ def members():
 
     def by_name(network, *setting, **keys):
         groups = make_groups(network, *setting, **keys)
-        inside = groups.membership[groups.cell_of]
+        inside = groups.membership[groups.stratum_of]
         return {
             name: [network.ids[v] for v in inside[:, at].nonzero()[0]]
             for at, name in enumerate(groups.names)

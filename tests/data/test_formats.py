@@ -80,7 +80,7 @@ def test_every_format_gives_the_same_network(tmp_path, arcs, kind, directed):
     ordered = sorted(arcs(network), key=lambda arc: (order.index(arc[1]), order.index(arc[0])))
     weights = [graph.edges[arc]["weight"] for arc in ordered]
     assert arc_probabilities(network, "weight").tolist() == weights
-    assert make_groups(network, "team").cell_of.tolist() == [NAMES.index(v) % 2 for v in order]
+    assert make_groups(network, "team").stratum_of.tolist() == [NAMES.index(v) % 2 for v in order]
 
 
 @pytest.mark.parametrize("dense", [False, True])

@@ -75,7 +75,11 @@ def test_bins_are_closed_below_and_never_empty(members):
 
 def test_without_groups_there_is_one_cell():
     groups = make_groups(people(g="ab"), None)
-    assert (groups.names, groups.membership.shape, groups.cell_of.tolist()) == ((), (1, 0), [0, 0])
+    assert (groups.names, groups.membership.shape, groups.stratum_of.tolist()) == (
+        (),
+        (1, 0),
+        [0, 0],
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,13 +129,13 @@ def test_cells_are_distinct_and_match_the_labels():
     network = load_dataset("antelope")
     groups = make_groups(network, ["region", "age*gender"])
     assert len(np.unique(groups.membership, axis=0)) == len(groups.membership)
-    assert groups.cell_sizes.min() > 0
+    assert groups.stratum_sizes.min() > 0
     for at, name in enumerate(groups.names):
         inside = np.ones(network.nodes, dtype=bool)
         for attribute, label in (term.split("=") for term in name.split(" & ")):
             column = network.node_columns[attribute]
             inside &= column.codes == column.labels.index(label)
-        assert np.array_equal(groups.membership[groups.cell_of, at], inside)
+        assert np.array_equal(groups.membership[groups.stratum_of, at], inside)
 
 
 def test_a_node_column_gives_probabilities():

@@ -13,7 +13,7 @@ from fairim_torch.sparse.rows import rows_of
 # (source, target, chance), sorted by target: a cycle with a chord and a tail.
 ARCS = [(2, 0, 0.5), (0, 1, 0.7), (0, 2, 0.3), (1, 2, 0.6), (2, 3, 0.8), (3, 4, 0.9)]
 GROUPS = Groups(("a", "b"), np.int32([0, 1, 2, 0, 1]), np.bool_([[1, 0], [0, 1], [1, 1]]))
-PROFILE = np.pad(GROUPS.membership[GROUPS.cell_of], ((0, 0), (0, 1)), constant_values=True)
+PROFILE = np.pad(GROUPS.membership[GROUPS.stratum_of], ((0, 0), (0, 1)), constant_values=True)
 ATTENDANCE = torch.tensor([0.5, 1.0, 0.8, 0.3, 0.9], dtype=torch.float64)
 MODELS = {
     "ic": {},

@@ -41,8 +41,10 @@ class Lists:
         table = self.table[node]
         if table != EACH_ARC:
             value = table << TABLE_BITS | word >> 64 - TABLE_BITS
-            darts = self.fewest[table] + bisect_right(self.cuts, value) - self.starts[table]
-            spots = (int((draw(word, i) >> 11) * 2.0**-53 * self.span[node]) for i in range(darts))
+            arrivals = self.fewest[table] + bisect_right(self.cuts, value) - self.starts[table]
+            spots = (
+                int((draw(word, i) >> 11) * 2.0**-53 * self.span[node]) for i in range(arrivals)
+            )
             return {own[spot] for spot in spots if spot < len(own)}
         if self.low is None:
             return {arc for i, arc in enumerate(own) if coin(word, i) < self.high[arc]}

@@ -187,4 +187,6 @@ def _warp_on_the_cpu(stack, recorder):
     stack.enter_context(patch.object(launching, "array", array))
     stack.enter_context(patch.object(launching, "_queue", queue))
     stack.enter_context(patch.object(engine, "check_device", check_device))
-    stack.enter_context(patch.dict(engine.GRIDS, cuda=engine.Grid(1, 8, engine.GRIDS["cuda"].sets)))
+    stack.enter_context(
+        patch.dict(engine.GRIDS, cuda=engine.LaunchGrid(1, 8, engine.GRIDS["cuda"].sets))
+    )

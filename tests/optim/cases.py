@@ -36,7 +36,7 @@ class Rules:
 
     def holds(self, chosen):
         chosen = [int(j) for j in chosen]
-        filled = GROUPS.membership[GROUPS.cell_of[chosen]].sum(0)
+        filled = GROUPS.membership[GROUPS.stratum_of[chosen]].sum(0)
         if self.max_cost is None:
             fits = len(chosen) == self.k
         else:

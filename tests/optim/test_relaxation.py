@@ -41,7 +41,7 @@ def relaxed_optimum(coverage, rules):
     worth = (coverage.weights * coverage.profile.sum(1)[coverage.kinds]).cpu().numpy()
     lines, limits = [np.ones(ITEMS)], [rules.k]
     if rules.seats is not None:
-        lines += list(-1.0 * GROUPS.membership[GROUPS.cell_of].T)
+        lines += list(-1.0 * GROUPS.membership[GROUPS.stratum_of].T)
         limits += [-each for each in rules.seats]
     if rules.max_cost is not None:
         lines, limits = [*lines, COSTS], [*limits, rules.max_cost]

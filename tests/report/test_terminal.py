@@ -83,7 +83,7 @@ def test_the_method_is_told_only_when_asked_for():
     assert "A generated ring: 60 people" in plain
     assert "Price of fairness 1.020" in plain
     for words in (
-        "12.0 ±0.1 before the swap search, 12.5 ±0.1 after",
+        "12.0 ±0.1 before the local search, 12.5 ±0.1 after",
         "48,000 samples (precision 0.80%, 1.0% asked)",
         "20,000 fresh simulations",
     ):

@@ -5,7 +5,7 @@ from werkzeug.wrappers import Response
 
 from fairim_torch import FairimError
 from fairim_torch.app import list_file, pictures, repeat
-from fairim_torch.app.answer import Answer, Option
+from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import GOALS, Choices, ticked
 from fairim_torch.app.views.frame import check_version, download, go, render, work
 
@@ -72,7 +72,7 @@ def report() -> Response:
     return download("report.html", repeat.report(*_shown()))
 
 
-def _shown() -> tuple[Answer, Option]:
+def _shown() -> tuple[AnswerView, Option]:
     """The answer, and the list of it that the request names or that was shown last."""
     now = work()
     answer = now.answer or abort(go("choose"))
@@ -81,7 +81,7 @@ def _shown() -> tuple[Answer, Option]:
     return answer, answer.options[now.shown]
 
 
-def _solve(answer: Answer, choices: Choices) -> Response:
+def _solve(answer: AnswerView, choices: Choices) -> Response:
     work().choose(choices)
     try:
         work().start(answer.dataset)

@@ -58,7 +58,7 @@ def _coin(key: u64, counter: int) -> np.int64:
 
 
 @inlined
-def _darts(word: u64, table: u64, starts: NDArray, fewest: NDArray, cuts: NDArray) -> int:
+def _arrivals(word: u64, table: u64, starts: NDArray, fewest: NDArray, cuts: NDArray) -> int:
     coin = np.int64(table << u64(TABLE_BITS) | word >> u64(64 - TABLE_BITS))
     first, count = starts[table], 0
     for ahead in range(READ_AHEAD):
@@ -69,8 +69,8 @@ def _darts(word: u64, table: u64, starts: NDArray, fewest: NDArray, cuts: NDArra
 
 
 @inlined
-def _landing(word: u64, dart: int, span: np.float32) -> u64:
-    return u64(np.int64(np.int64(_draw(word, dart) >> u64(11)) * 2.0**-53 * span))
+def _landing(word: u64, arrival: int, span: np.float32) -> u64:
+    return u64(np.int64(np.int64(_draw(word, arrival) >> u64(11)) * 2.0**-53 * span))
 
 
 @kernel
@@ -110,7 +110,7 @@ def _live_sources(arcs: tuple, lanes: NDArray, frontier: NDArray, size: int, wor
     """The live in-arcs of `size` entries of `frontier`, each node << 32 | lane.
 
     Returns their count, or FULL. `work[_FOUND, i]` is then source << 32 | lane.
-    A dart that misses gives an arc from the node to itself, which changes no one's reach.
+    An arrival that misses gives an arc from the node to itself, which changes no one's reach.
     """
     records, spans, sources, starts, fewest, cuts, low, high = arcs
     keys, decided_from, decided = lanes[_KEY], lanes[_DECIDED_FROM], lanes[_DECIDED]
@@ -123,22 +123,22 @@ def _live_sources(arcs: tuple, lanes: NDArray, frontier: NDArray, size: int, wor
         entry = frontier[place]
         node = entry >> u64(32)
         word, kind = _draw(keys[entry & _LOW_HALF], node), records[node, u64(0)] & u64(255)
-        count = _darts(word, kind, starts, fewest, cuts)
+        count = _arrivals(word, kind, starts, fewest, cuts)
         if kind == EACH_ARC:
             count = np.int64(records[node, u64(1)] & _LOW_HALF)
         work[_WORD, place], work[_COUNT, place] = word, thrown
         thrown += count
     if thrown >= work.shape[1]:
         return FULL
-    # Each node marks its first dart; a node with none is overwritten by the next.
-    for dart in range(u64(thrown)):
-        work[_OWNER, dart] = 0
+    # Each node marks its first arrival; a node with none is overwritten by the next.
+    for arrival in range(u64(thrown)):
+        work[_OWNER, arrival] = 0
     for place in range(u64(size)):
         work[_OWNER, work[_COUNT, place]] = place
     place = u64(0)
-    for dart in range(u64(thrown)):
-        place = max(place, work[_OWNER, dart])
-        entry, throw = frontier[place], dart - work[_COUNT, place]
+    for arrival in range(u64(thrown)):
+        place = max(place, work[_OWNER, arrival])
+        entry, throw = frontier[place], arrival - work[_COUNT, place]
         node = entry >> u64(32)
         arc = records[node, u64(0)] >> _FIRST_ARC
         if len(high) and records[node, u64(0)] & u64(255) == EACH_ARC:
@@ -150,13 +150,13 @@ def _live_sources(arcs: tuple, lanes: NDArray, frontier: NDArray, size: int, wor
             hit = spot < records[node, u64(1)] & _LOW_HALF
             arc += spot
         hit &= arc - decided_from[entry & _LOW_HALF] >= decided[entry & _LOW_HALF]
-        work[_ARC, dart] = arc = arc * u64(hit)
+        work[_ARC, arrival] = arc = arc * u64(hit)
         prefetch(sources, arc)
-        work[_FOUND, dart] = entry | u64(hit) << u64(63)
-    for dart in range(u64(thrown)):
-        entry = work[_FOUND, dart]
-        change = (u64(sources[work[_ARC, dart]]) << u64(32) ^ entry) & ~_LOW_HALF
-        work[_FOUND, dart] = entry ^ change & (u64(0) - (entry >> u64(63)))
+        work[_FOUND, arrival] = entry | u64(hit) << u64(63)
+    for arrival in range(u64(thrown)):
+        entry = work[_FOUND, arrival]
+        change = (u64(sources[work[_ARC, arrival]]) << u64(32) ^ entry) & ~_LOW_HALF
+        work[_FOUND, arrival] = entry ^ change & (u64(0) - (entry >> u64(63)))
     return thrown
 
 
@@ -305,7 +305,7 @@ def simulate(
     """Run cascades `start` to `stop`; count who is reached, by person and by batch and stratum."""
     records, spans, targets, starts, fewest, cuts, low, high = arcs
     seen, queue = np.zeros(len(records), np.bool_), np.empty(len(records) + 1, np.uint32)
-    # Darts may hit an arc twice, but fewer than one lands on each on average.
+    # Arrivals may hit an arc twice, but fewer than one lands on each on average.
     live = np.empty(2 * len(targets) + 1024, u64)
     for cascade in range(start, stop):
         world = _draw(key, cascade)
@@ -328,8 +328,8 @@ def simulate(
                     records[node, u64(1)] & _LOW_HALF,
                 )
                 if table != EACH_ARC:
-                    for dart in range(_darts(word, table, starts, fewest, cuts)):
-                        spot = _landing(word, dart, spans[node, u64(3)])
+                    for arrival in range(_arrivals(word, table, starts, fewest, cuts)):
+                        spot = _landing(word, arrival, spans[node, u64(3)])
                         live[found] = first + spot
                         found += u64(spot < degree)
                 elif len(low):

@@ -27,7 +27,7 @@ WARP_THREADS = 32
 
 
 @dataclass(frozen=True)
-class Grid:
+class LaunchGrid:
     """The threads of a block, the most teams in a launch, and the most sets in a batch."""
 
     block: int
@@ -36,7 +36,7 @@ class Grid:
 
 
 # 2,048 blocks of 128 threads fill the largest GPUs. A CPU runs one thread at a time, in its cache.
-GRIDS = {"cuda": Grid(128, 2048, 2**24), "cpu": Grid(1, 1, 2**14)}
+GRIDS = {"cuda": LaunchGrid(128, 2048, 2**24), "cpu": LaunchGrid(1, 1, 2**14)}
 
 
 class WarpEngine:
@@ -77,7 +77,7 @@ class WarpEngine:
             steps=self.model.steps,
             exclusive=int(self.model.exclusive),
         )
-        # A walk meets people in proportion to their arcs. Darts are few, and need no gang.
+        # A walk meets people in proportion to their arcs. Arrivals are few, and need no gang.
         coins = (rows.lengths * (table == EACH_ARC)).double()
         usual = int(coins.square().sum() / max(rows.entries, 1))
         return graph, min(2 ** max(usual.bit_length() - 1, 0), WARP_THREADS)

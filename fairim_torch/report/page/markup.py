@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from fairim_torch.report.blocks import Answer, Block, Note, Table
+from fairim_torch.report.blocks import AnswerBlock, Block, Note, Table
 from fairim_torch.report.formats import inert
 
 
@@ -41,7 +41,7 @@ def table(shown: Table) -> str:
     )
 
 
-def answer(shown: Answer) -> str:
+def answer(shown: AnswerBlock) -> str:
     lines = (
         f"<dt>{text(label)}</dt><dd>{text(words)}</dd>" for label, words in shown.lines.items()
     )
@@ -56,7 +56,7 @@ def _block(block: Block) -> str:
     match block:
         case Table():
             return table(block)
-        case Answer():
+        case AnswerBlock():
             return answer(block)
         case Note(kind="gap"):
             return ""
