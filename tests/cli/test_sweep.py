@@ -153,7 +153,7 @@ def test_a_full_disk_stops_the_sweep_blames_no_job_and_loses_nothing(fairim, mon
 def test_a_job_that_kills_its_worker_stops_no_other(fairim, monkeypatch):
     class Doomed(worker.Worker):
         def __call__(self, _):
-            runner = worker.JobRunner(worker.Place())
+            runner = worker.JobRunner(worker.WorkerPlace())
 
             def run(job, folder):
                 if job.config["seed"] == 1:

@@ -35,7 +35,7 @@ def test_the_order_of_the_threads_does_not_matter(kind, teams, gang, monkeypatch
     monkeypatch.setattr(warp, "FIRST_QUEUE", 70)
     model, plan, cascades, expected, reached = larger_case(kind)
     engine = warp.WarpEngine(model, HOST, 10**8)
-    engine.grid = warp.Grid(block=8, teams=teams, sets=16)
+    engine.grid = warp.LaunchGrid(block=8, teams=teams, sets=16)
     order = torch.randperm(len(every_set(plan)), generator=torch.Generator().manual_seed(teams))
     for cut, (sets, was_cut) in zip((140, UNCUT), expected, strict=True):
         assert sets_of(engine, plan, order, cut) == tuple(
