@@ -17,7 +17,7 @@ _SELF_LOOP = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True, eq=False)
-class Arcs:
+class SortedArcs:
     """`repeats` counts rows that added nothing; `mutual`, undirected pairs listed both ways."""
 
     offsets: NDArray[np.int64]
@@ -31,7 +31,9 @@ def targets_of(offsets: NDArray[Any]) -> NDArray[np.int32]:
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
 
 
-def sort_arcs(nodes: int, sources: NDArray[Any], targets: NDArray[Any], two_way: bool) -> Arcs:
+def sort_arcs(
+    nodes: int, sources: NDArray[Any], targets: NDArray[Any], two_way: bool
+) -> SortedArcs:
     """Sort rows into arcs. With `two_way` each row also gives its reverse."""
     keys = _sorted_keys(sources, targets, two_way)
     keys = keys[: np.searchsorted(keys, _SELF_LOOP)]
@@ -45,7 +47,7 @@ def sort_arcs(nodes: int, sources: NDArray[Any], targets: NDArray[Any], two_way:
         degrees[run.first_target + 1 :][: len(run.degrees)] += run.degrees
         arcs, listed = arcs + run.arcs, listed + run.listed
     ties = arcs // (1 + two_way)
-    return Arcs(
+    return SortedArcs(
         np.cumsum(degrees),
         tails[:arcs],
         self_loops=len(sources) - rows,

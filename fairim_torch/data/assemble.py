@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.arcs import Arcs, is_symmetric, sort_arcs
+from fairim_torch.data.arcs import SortedArcs, is_symmetric, sort_arcs
 from fairim_torch.data.columns import Lazy, as_column, concatenate, relabel, subset, take
 from fairim_torch.data.ids import unify
 from fairim_torch.data.limits import check_node_count
@@ -34,7 +34,7 @@ class Roster:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class NetworkDraft:
     """A network as one file or object gives it. No id in it is blank."""
 
     origin: str
@@ -72,7 +72,7 @@ class Positions:
     rosters: Sequence[NDArray[np.int32]]
 
 
-def with_reverses(draft: Draft, both_ways: NDArray[np.bool_]) -> Draft:
+def with_reverses(draft: NetworkDraft, both_ways: NDArray[np.bool_]) -> NetworkDraft:
     """Add the reverse of each undirected row of a file that mixes both kinds."""
     if not both_ways.any():
         return draft
@@ -93,14 +93,16 @@ def _reversed(pair: Sequence[Values | None], rows: NDArray[np.bool_]) -> tuple[V
     return concatenate([first, take(second, rows)]), concatenate([second, take(first, rows)])
 
 
-def locate(draft: Draft) -> Positions:
+def locate(draft: NetworkDraft) -> Positions:
     ids, (sources, targets, *rosters) = unify(
         draft.sources, draft.targets, *(roster.ids for roster in draft.rosters)
     )
     return Positions(ids, sources, targets, rosters)
 
 
-def assemble(draft: Draft, directed: bool | None = None, at: Positions | None = None) -> Network:
+def assemble(
+    draft: NetworkDraft, directed: bool | None = None, at: Positions | None = None
+) -> Network:
     """Build the network. `directed` is the user's key; `at` is `locate(draft)`, if at hand."""
     at = at or locate(draft)
     nodes = len(at.ids)
@@ -163,7 +165,7 @@ def _rows_go_both_ways(direction: Direction, directed: bool | None) -> bool:
     return direction in ("unstated", "triangle") and directed is None
 
 
-def _direction_warnings(draft: Draft, directed: bool | None, arcs: Arcs) -> list[str]:
+def _direction_warnings(draft: NetworkDraft, directed: bool | None, arcs: SortedArcs) -> list[str]:
     pairs = len(arcs.sources) // 2
     if directed is None and draft.direction == "unstated" and 0 < arcs.mutual < pairs:
         return [

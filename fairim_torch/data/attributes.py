@@ -39,7 +39,7 @@ _PYTHON_LIST = re.compile(r"\[\s*(?:(['\"]).*\1)?\s*\]")
 
 
 @dataclass(frozen=True, eq=False)
-class Attribute:
+class Grouping:
     """Person v is in the groups `kinds[kind_of[v]]`, which index `names`."""
 
     names: Sequence[str]
@@ -83,7 +83,7 @@ def _split(label: str, separator: str) -> list[str]:
     return [part for part in spelled if part and part.casefold() not in MISSING]
 
 
-def by_label(name: str, column: Column, keep_blanks: bool, separator: str | None) -> Attribute:
+def by_label(name: str, column: Column, keep_blanks: bool, separator: str | None) -> Grouping:
     """A group for each label, whatever its case and spacing."""
     numeric = is_numeric(column)
     kind_of = np.where(column.codes < 0, len(column.labels), column.codes).astype(np.int32)
@@ -129,7 +129,7 @@ def by_label(name: str, column: Column, keep_blanks: bool, separator: str | None
             f"In {quoted(name)}, {quoted(label_of['na'])} is taken as a group's name. "
             "If it means that the value is missing, leave those cells empty."
         )
-    return Attribute([f"{name}={label_of[key]}" for key in order], kinds, kind_of, tuple(warnings))
+    return Grouping([f"{name}={label_of[key]}" for key in order], kinds, kind_of, tuple(warnings))
 
 
 def _list_notes(name: str, column: Column, mark: str) -> list[str]:
@@ -199,7 +199,7 @@ def _check_thousands(name: str, labels: Sequence[str]) -> list[str]:
     return [f"{start} was read as {to_number(min(doubtful)):g}. Is it thousands? {fix}"]
 
 
-def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool) -> Attribute:
+def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool) -> Grouping:
     """A group for each interval between `edges`, closed below, and one beyond each end."""
     odd = [
         label
@@ -227,4 +227,4 @@ def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool)
         kinds[-1] = ()
     warnings = doubts + _blank_warnings(name, int(blank.sum()), keep_blanks)
     names = [f"{name}={label}" for label in labels]
-    return Attribute(names, kinds, kind_of.astype(np.int32), tuple(warnings))
+    return Grouping(names, kinds, kind_of.astype(np.int32), tuple(warnings))

@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fairim_torch.data.assemble import Draft, Positions, assemble, locate
+from fairim_torch.data.assemble import NetworkDraft, Positions, assemble, locate
 from fairim_torch.data.columns import as_column
 from fairim_torch.data.formats.frames import frame_table, with_own_ids
-from fairim_torch.data.formats.grid import Grid, Table
+from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.formats.network_canvas import joined_interviews
 from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
-from fairim_torch.data.formats.source import Source, open_source
+from fairim_torch.data.formats.source import SourceFile, open_source
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.ids import IdSet
 from fairim_torch.data.joining import join, rename_people
@@ -87,8 +87,8 @@ def _read_network(edges: Any, nodes: Any, keys: FileKeys) -> Network:
 
 
 def _settle_header(
-    edges: Any, nodes: Any, keys: FileKeys, draft: Draft, at: Positions
-) -> tuple[Draft, Positions]:
+    edges: Any, nodes: Any, keys: FileKeys, draft: NetworkDraft, at: Positions
+) -> tuple[NetworkDraft, Positions]:
     """The node table tells whether a doubtful first row of the edges names people or columns."""
     if "within" in draft.facts or draft.facts.get("id_column") is None:
         return draft, at
@@ -99,7 +99,7 @@ def _settle_header(
     return _read_both(edges, nodes, replace(keys, edges=replace(keys.edges, header=not any(found))))
 
 
-def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[Draft, Positions]:
+def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Positions]:
     spare: Parts = {}
     if hasattr(edges, "iloc"):
         draft = read_ties(frame_table("the edge table", "pandas edge table", edges), keys)
@@ -137,11 +137,13 @@ def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[Draft, Positions
     return draft, locate(draft)
 
 
-def _if_joined(draft: Draft, content: Content, keys: FileKeys) -> tuple[Draft, Positions] | None:
+def _if_joined(
+    draft: NetworkDraft, content: Content, keys: FileKeys
+) -> tuple[NetworkDraft, Positions] | None:
     """A sheet that nothing marks as the people's is used if it lists them by their ids."""
     try:
         by_ids = replace(keys, nodes_layout=keys.nodes_layout or "people")
-        return None if isinstance(content, Draft) else join(draft, content, by_ids)
+        return None if isinstance(content, NetworkDraft) else join(draft, content, by_ids)
     except FairimError:
         return None
 
@@ -155,7 +157,7 @@ def _same_file(first: Any, second: Any) -> bool:
         return False
 
 
-def _read_edges(source: Source, keys: FileKeys) -> tuple[Draft, Parts]:
+def _read_edges(source: SourceFile, keys: FileKeys) -> tuple[NetworkDraft, Parts]:
     """The edges, and the other parts of their file."""
     parts = open_parts(source, keys.format)
     joined = joined_interviews(source.origin, parts)
@@ -180,12 +182,12 @@ def _read_edges(source: Source, keys: FileKeys) -> tuple[Draft, Parts]:
     return draft, spare
 
 
-def _read_part(source: Source, parts: Parts, keys: FileKeys, name: str) -> Draft:
+def _read_part(source: SourceFile, parts: Parts, keys: FileKeys, name: str) -> NetworkDraft:
     table_keys = replace(keys.edges, sheet=None) if name else keys.edges
     if keys.layout is None and (name or source.name).lower().endswith(".adjlist"):
         keys = replace(keys, layout="adjacency_list")
     content = parts[name](table_keys)
-    if isinstance(content, Draft):
+    if isinstance(content, NetworkDraft):
         draft = graph_in_mode(without_non_ties(keep_edges(content, table_keys), keys), keys.layout)
     else:
         draft = read_ties(_split_one_column(content, table_keys), keys)
@@ -198,9 +200,9 @@ def _read_part(source: Source, parts: Parts, keys: FileKeys, name: str) -> Draft
     return draft.noting(**{key: value for key, value in facts.items() if value})
 
 
-def _split_one_column(grid: Grid | Table, keys: TableKeys) -> Grid | Table:
+def _split_one_column(grid: CellGrid | DataTable, keys: TableKeys) -> CellGrid | DataTable:
     """A spreadsheet that did not know a CSV's separator keeps each line whole in one cell."""
-    if isinstance(grid, Table):
+    if isinstance(grid, DataTable):
         return grid
     cells = [row.cells for row in grid.head]
     if not cells or any(len(each) > 1 or "\n" in each[0] for each in cells):
@@ -210,17 +212,17 @@ def _split_one_column(grid: Grid | Table, keys: TableKeys) -> Grid | Table:
     lines: list[str] = []
     for row in grid.rows(grid.head[0].line):
         lines += [""] * (row.line - 1 - len(lines)) + [" ".join(row.cells)]
-    source = Source(grid.origin, "", "\n".join(lines).encode(errors="replace"))
+    source = SourceFile(grid.origin, "", "\n".join(lines).encode(errors="replace"))
     return text_grid(source, replace(keys, encoding="utf-8"))
 
 
-def _people(origin: str, parts: Parts, keys: TableKeys) -> Grid | Table:
+def _people(origin: str, parts: Parts, keys: TableKeys) -> CellGrid | DataTable:
     if keys.sheet is not None and "" not in parts:
         name = named_part(origin, parts, keys.sheet)
     else:
         name = node_part(origin, parts, keys)
     content = parts[name](keys)
-    if isinstance(content, Draft):
+    if isinstance(content, NetworkDraft):
         raise FairimError(
             f"{content.origin} is a whole network ({content.format}), not a table of people. "
             "Give it as dataset.edges."

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.arcs import targets_of
-from fairim_torch.data.assemble import Draft, Positions, Roster, assemble
+from fairim_torch.data.assemble import NetworkDraft, Positions, Roster, assemble
 from fairim_torch.data.columns import (
     IntegerTexts,
     Lazy,
@@ -130,7 +130,7 @@ def from_data(data: Any) -> Network:
     else:
         at, own_ids = locate_own(ORIGIN, ids.tolist() if hasattr(ids, "tolist") else ids, *ends)
     kept = source.network.facts if source else {}
-    draft = Draft(
+    draft = NetworkDraft(
         ORIGIN,
         "torch_geometric",
         sources,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.attributes import Attribute, by_bin, by_label, is_numeric
+from fairim_torch.data.attributes import Grouping, by_bin, by_label, is_numeric
 from fairim_torch.data.columns import as_numbers
 from fairim_torch.data.limits import MAX_GROUPS, MAX_MEMBERSHIP_CELLS
 from fairim_torch.data.network import Column, Groups, Network
@@ -32,7 +32,7 @@ def make_groups(network: Network, groups: Any, bins: Any = None, blanks: str = "
     if blanks not in BLANKS:
         raise unknown_choice("setting of blanks", blanks, BLANKS)
     terms: list[tuple[str, ...]]
-    own: Mapping[str, Column | Attribute]
+    own: Mapping[str, Column | Grouping]
     if groups is None or _is_names(network, groups):
         names = [] if groups is None else [groups] if isinstance(groups, str | int) else groups
         terms = [term for name in names for term in _terms(network, str(name))]
@@ -47,7 +47,7 @@ def make_groups(network: Network, groups: Any, bins: Any = None, blanks: str = "
         terms = [(name,) for name in own]
     columns = {name: each for name, each in own.items() if isinstance(each, Column)}
     edges = _bin_edges(columns, bins)
-    attributes = {name: each for name, each in own.items() if isinstance(each, Attribute)}
+    attributes = {name: each for name, each in own.items() if isinstance(each, Grouping)}
     for name, column in columns.items():
         if name in edges:
             attributes[name] = by_bin(name, column, edges[name], blanks == "group")
@@ -154,7 +154,7 @@ def _pairs(
     return distinct // width, distinct % width, pair_of
 
 
-def _intersect(first: Attribute, second: Attribute) -> Attribute:
+def _intersect(first: Grouping, second: Grouping) -> Grouping:
     left, right, kind_of = _pairs(first.kind_of, second.kind_of, len(second.kinds))
     crossed = [
         list(product(first.kinds[a], second.kinds[b]))
@@ -164,7 +164,7 @@ def _intersect(first: Attribute, second: Attribute) -> Attribute:
     _check_size(len(order), strata=1)
     index = {pair: at for at, pair in enumerate(order)}
     names = [f"{first.names[a]} & {second.names[b]}" for a, b in order]
-    return Attribute(names, [tuple(index[pair] for pair in pairs) for pairs in crossed], kind_of)
+    return Grouping(names, [tuple(index[pair] for pair in pairs) for pairs in crossed], kind_of)
 
 
 def _check_size(groups: int, strata: int) -> None:
@@ -176,7 +176,7 @@ def _check_size(groups: int, strata: int) -> None:
         )
 
 
-def _overlay(nodes: int, parts: Sequence[Attribute], warnings: tuple[str, ...]) -> Groups:
+def _overlay(nodes: int, parts: Sequence[Grouping], warnings: tuple[str, ...]) -> Groups:
     stratum_of = np.zeros(nodes, dtype=np.int32)
     if not parts:
         return Groups((), stratum_of, np.zeros((1, 0), dtype=np.bool_), warnings)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import compress, zip_longest
 from typing import Any
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import NO, YES, IntegerTexts, is_number, texts
-from fairim_torch.data.formats.grid import Grid
+from fairim_torch.data.formats.grid import CellGrid
 from fairim_torch.data.formats.parts import open_parts
 from fairim_torch.data.formats.source import open_source
 from fairim_torch.data.ids import IdSet, find_people, plain_spelling
@@ -89,15 +89,15 @@ def _read_list(
     keys = TableKeys()
     own = bool(_OWN_FILE.match(source.content))
     content = read and read(replace(keys, separator=",", comment="") if own else keys)
-    if content is None or isinstance(content, Draft):
+    if content is None or isinstance(content, NetworkDraft):
         raise FairimError(f"{key}: {source.origin} must be a list or a table of people's ids.")
     known = IdSet(network.ids)
-    if isinstance(content, Grid):
+    if isinstance(content, CellGrid):
         rows = _rows(content)
         if read and not own and "separator" in content.facts:
             # Names with spaces or commas, one a line, are not cells to be split.
             unsplit = read(replace(keys, separator=_NO_SEPARATOR, comment=""))
-            lines = _rows(unsplit) if isinstance(unsplit, Grid) else []
+            lines = _rows(unsplit) if isinstance(unsplit, CellGrid) else []
             whole = sum(line[0] in known for line in lines)
             if whole and whole >= sum(row[0] in known for row in rows):
                 rows = lines
@@ -121,7 +121,7 @@ def _refuse_ticked_rows(network: Network, key: str, origin: str, rows: list[list
             )
 
 
-def _rows(grid: Grid) -> list[list[str]]:
+def _rows(grid: CellGrid) -> list[list[str]]:
     return [row.cells for row in grid.rows(grid.head[0].line)] if grid.head else []
 
 

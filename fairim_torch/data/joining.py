@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Positions, Roster, locate
+from fairim_torch.data.assemble import NetworkDraft, Positions, Roster, locate
 from fairim_torch.data.columns import IntegerTexts, as_column, length, relabel, texts
-from fairim_torch.data.formats.grid import Grid, Table
+from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.ids import IdSet, id_values, loose_spelling, plain_spelling, unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Values
@@ -31,7 +31,7 @@ from fairim_torch.data.wording import find_column, people, quoted
 from fairim_torch.errors import FairimError
 
 
-def rename_people(draft: Draft, column: str) -> Draft:
+def rename_people(draft: NetworkDraft, column: str) -> NetworkDraft:
     """Name the people of a graph file by one of its node attributes."""
     roster = draft.rosters[0] if draft.rosters else Roster(draft.origin, draft.sources)
     column = find_column(draft.origin, column, ["id", *(n for n in roster.columns if n != "id")])
@@ -45,7 +45,7 @@ def rename_people(draft: Draft, column: str) -> Draft:
     return _respell(draft, dict(zip(old, new, strict=True)))
 
 
-def _respell(draft: Draft, new_name: dict[str, str]) -> Draft:
+def _respell(draft: NetworkDraft, new_name: dict[str, str]) -> NetworkDraft:
     def renamed(values: Values) -> Values:
         column = as_column(values)
         return relabel(column, (new_name.get(label, label) for label in column.labels))
@@ -56,7 +56,9 @@ def _respell(draft: Draft, new_name: dict[str, str]) -> Draft:
     )
 
 
-def join(draft: Draft, nodes: Grid | Table, keys: FileKeys) -> tuple[Draft, Positions]:
+def join(
+    draft: NetworkDraft, nodes: CellGrid | DataTable, keys: FileKeys
+) -> tuple[NetworkDraft, Positions]:
     """Add a node table. A graph file's people may be matched by their names or their numbers."""
     try:
         return _join(draft, nodes, keys)
@@ -70,11 +72,13 @@ def join(draft: Draft, nodes: Grid | Table, keys: FileKeys) -> tuple[Draft, Posi
         raise FairimError(*mismatch.args) from None
 
 
-def _join(draft: Draft, nodes: Grid | Table, keys: FileKeys) -> tuple[Draft, Positions]:
+def _join(
+    draft: NetworkDraft, nodes: CellGrid | DataTable, keys: FileKeys
+) -> tuple[NetworkDraft, Positions]:
     at = locate(draft)
     linked = IdSet(at.ids)
     guessing = keys.nodes_layout is None and keys.id_column is None and not keys.nodes.header
-    if isinstance(nodes, Grid) and (
+    if isinstance(nodes, CellGrid) and (
         keys.nodes_layout == "groups" or (guessing and lists_members(nodes, linked))
     ):
         layout, id_column = "groups", None
@@ -82,7 +86,7 @@ def _join(draft: Draft, nodes: Grid | Table, keys: FileKeys) -> tuple[Draft, Pos
     else:
         table = (
             nodes
-            if isinstance(nodes, Table)
+            if isinstance(nodes, DataTable)
             else people_table(nodes, keys.nodes, linked, keys.id_column)
         )
         layout = "people"
@@ -126,8 +130,8 @@ def _join(draft: Draft, nodes: Grid | Table, keys: FileKeys) -> tuple[Draft, Pos
 
 
 def _match_rows(
-    draft: Draft, at: Positions, table: Table, keys: FileKeys
-) -> tuple[Draft, Table, str | None, Values]:
+    draft: NetworkDraft, at: Positions, table: DataTable, keys: FileKeys
+) -> tuple[NetworkDraft, DataTable, str | None, Values]:
     """Whom each row describes: by a column of ids, or else by its place in the table."""
     linked = IdSet(at.ids)
     id_column = table.pick(keys.id_column) if keys.id_column else None
@@ -153,7 +157,7 @@ def _match_rows(
     return draft, table, id_column, table.columns[id_column]
 
 
-def _in_order(draft: Draft, at: Positions, rows: int) -> Values | None:
+def _in_order(draft: NetworkDraft, at: Positions, rows: int) -> Values | None:
     """The people as their numbers or their file put them, if they are as many as `rows`."""
     if not len(at.ids):
         return None
@@ -166,8 +170,8 @@ def _in_order(draft: Draft, at: Positions, rows: int) -> Values | None:
 
 
 def _by_order(
-    draft: Draft, table: Table, order: Values, id_column: str | None
-) -> tuple[Draft, Table, str | None, Values]:
+    draft: NetworkDraft, table: DataTable, order: Values, id_column: str | None
+) -> tuple[NetworkDraft, DataTable, str | None, Values]:
     """Row i is vertex i. Vertices that have only numbers take their names from the table."""
     id_column = id_column if draft.numbered else None
     ids, names = order, texts(order)
@@ -187,7 +191,7 @@ def _by_order(
     return draft, table, id_column, ids
 
 
-def _ask_for_one_place(draft: Draft, table: Table, count: int) -> None:
+def _ask_for_one_place(draft: NetworkDraft, table: DataTable, count: int) -> None:
     """A table of many villages fits a matrix only by the rows of one."""
     for name in (name for name in table.columns if is_place(name) or is_time(name)):
         if choices := row_choices(name, table.columns[name], ["nodes_where"], rows=count):

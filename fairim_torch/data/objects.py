@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster, assemble
+from fairim_torch.data.assemble import NetworkDraft, Roster, assemble
 from fairim_torch.data.columns import record_columns
 from fairim_torch.data.network import Network
 from fairim_torch.data.own_ids import locate_own
@@ -57,7 +57,7 @@ def _from_networkx(graph: Any) -> Network:
     targets = np.array([index[edge[1]] for edge in edges], dtype=np.int64)
     at, own_ids = locate_own(origin, nodes, sources, targets)
     attributes = record_columns([record for _, record in graph.nodes(data=True)])
-    draft = Draft(
+    draft = NetworkDraft(
         origin,
         "networkx",
         sources,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS, Attribute, by_label
+from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS, Grouping, by_label
 from fairim_torch.data.columns import NO, YES, look_up
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.network import Column
@@ -39,7 +39,7 @@ def option_columns(columns: Mapping[str, Column], question: str) -> dict[str, ND
     return found
 
 
-def ticked(columns: Mapping[str, Column], question: str, keep_blanks: bool) -> Attribute:
+def ticked(columns: Mapping[str, Column], question: str, keep_blanks: bool) -> Grouping:
     """A group for each option. Whoever chose none is blank."""
     options = option_columns(columns, question)
     patterns, codes = np.unique(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.attributes import Attribute
+from fairim_torch.data.attributes import Grouping
 from fairim_torch.data.columns import IntegerTexts, as_column, from_python, to_text
 from fairim_torch.data.ids import find_people, natural_key
 from fairim_torch.data.network import Column, Network
@@ -17,7 +17,7 @@ from fairim_torch.errors import FairimError
 NAME = "group"
 
 
-def own_attributes(network: Network, groups: Any) -> Mapping[str, Column | Attribute]:
+def own_attributes(network: Network, groups: Any) -> Mapping[str, Column | Grouping]:
     """Read labels in node order, a 0/1 matrix, {id: label}, {label: ids} or {name: labels}."""
     if hasattr(groups, "iloc"):
         frame = groups if hasattr(groups, "columns") else groups.to_frame(groups.name or NAME)
@@ -87,7 +87,7 @@ def _from_series(network: Network, series: Any) -> Column:
     return _place(network, _known(network, ids), series)
 
 
-def _from_mapping(network: Network, groups: Mapping[Any, Any]) -> dict[str, Column | Attribute]:
+def _from_mapping(network: Network, groups: Mapping[Any, Any]) -> dict[str, Column | Grouping]:
     keys, values = list(groups), list(groups.values())
     collections = all(np.iterable(value) and not isinstance(value, str) for value in values)
     if not collections or _keyed_by_person(network, keys, values):
@@ -117,7 +117,7 @@ def _keyed_by_person(network: Network, keys: list[Any], values: list[Any]) -> bo
     return bool((find_people(network, listed) < 0).any()) or 2 * len(keys) > network.nodes
 
 
-def _from_matrix(network: Network, matrix: Any) -> Attribute | Column:
+def _from_matrix(network: Network, matrix: Any) -> Grouping | Column:
     array = np.array(matrix.toarray() if hasattr(matrix, "toarray") else matrix.tolist())
     if array.shape[1] == 1:
         return in_node_order(network, "groups", array[:, 0])
@@ -127,7 +127,7 @@ def _from_matrix(network: Network, matrix: Any) -> Attribute | Column:
     return _from_members(network, {str(at): order[each != 0] for at, each in enumerate(array.T)})
 
 
-def _from_members(network: Network, members: Mapping[str, NDArray[Any]]) -> Attribute:
+def _from_members(network: Network, members: Mapping[str, NDArray[Any]]) -> Grouping:
     labels = sorted(members, key=lambda label: natural_key(label.casefold()))
     kinds: list[tuple[int, ...]] = [()]
     kind_of = np.zeros(network.nodes, dtype=np.int32)
@@ -135,4 +135,4 @@ def _from_members(network: Network, members: Mapping[str, NDArray[Any]]) -> Attr
         before, inverse = np.unique(kind_of[members[label]], return_inverse=True)
         kind_of[members[label]] = len(kinds) + inverse
         kinds += [(*kinds[kind], group) for kind in before.tolist()]
-    return Attribute([f"{NAME}={label}" for label in labels], kinds, kind_of)
+    return Grouping([f"{NAME}={label}" for label in labels], kinds, kind_of)

@@ -6,11 +6,11 @@ from functools import partial
 from itertools import combinations, islice
 from pathlib import PurePosixPath
 
-from fairim_torch.data.assemble import Draft
-from fairim_torch.data.formats.grid import Grid, Row
+from fairim_torch.data.assemble import NetworkDraft
+from fairim_torch.data.formats.grid import CellGrid, Row
 from fairim_torch.data.formats.parts import Content, Parts
 from fairim_torch.data.keys import FileKeys, TableKeys
-from fairim_torch.data.readings import AmbiguousError, Choice, Evidence, Reading, choose
+from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, choose
 from fairim_torch.data.tables.header import MOST_TITLES, cell
 from fairim_torch.data.tables.tie_header import names_ties
 from fairim_torch.data.wording import quoted
@@ -40,9 +40,9 @@ def name_says(name: str) -> int:
 
 
 def holds_ties(content: Content) -> bool:
-    if isinstance(content, Grid):
+    if isinstance(content, CellGrid):
         return any(names_ties(row.cells) for row in content.head[:MOST_TITLES])
-    return isinstance(content, Draft) or names_ties(list(content.columns))
+    return isinstance(content, NetworkDraft) or names_ties(list(content.columns))
 
 
 def _pairs_people(head: Sequence[Row]) -> bool:
@@ -65,7 +65,7 @@ def filled_parts(parts: Parts, names: Iterable[str], keys: TableKeys) -> dict[st
             content = parts[name](keys)
         except FairimError:
             continue
-        if not isinstance(content, Grid) or content.head:
+        if not isinstance(content, CellGrid) or content.head:
             found[name] = content
     return found
 
@@ -76,12 +76,12 @@ def _best(merits: Mapping[str, tuple[int, ...]]) -> list[str]:
 
 
 def read_edge_part(
-    origin: str, parts: Parts, keys: FileKeys, read: Callable[[str], Draft]
-) -> Draft:
+    origin: str, parts: Parts, keys: FileKeys, read: Callable[[str], NetworkDraft]
+) -> NetworkDraft:
     """`read` of the part that holds the ties: by its name, then its header, then its cells."""
 
     def merit(name: str, content: Content) -> tuple[int, ...]:
-        paired = not isinstance(content, Grid) or _pairs_people(content.head)
+        paired = not isinstance(content, CellGrid) or _pairs_people(content.head)
         named = holds_ties(content)
         return (name_says(name) > 0) + named, name_says(name) >= 0, named or paired
 
@@ -96,7 +96,9 @@ def read_edge_part(
     if len(names) > MOST_PARTS_OPENED:
         question = f"{origin} has {len(names):,} parts that may hold the ties. The first are:"
         shown = names[:MOST_PARTS_OPENED]
-        raise AmbiguousError(question, [Choice(quoted(name), {"sheet": name}) for name in shown])
+        raise AmbiguousError(
+            question, [Alternative(quoted(name), {"sheet": name}) for name in shown]
+        )
     readings = (
         Reading(quoted(name), Evidence.POSSIBLE, {"sheet": name}, partial(read, name))
         for name in names
@@ -116,6 +118,9 @@ def node_part(origin: str, parts: Parts, keys: TableKeys) -> str:
     if len(names) > 1:
         raise AmbiguousError(
             f"It is not clear which part lists the people for {origin}. It could be:",
-            [Choice(quoted(name), {"nodes_sheet": name}) for name in names[:MOST_PARTS_OPENED]],
+            [
+                Alternative(quoted(name), {"nodes_sheet": name})
+                for name in names[:MOST_PARTS_OPENED]
+            ],
         )
     return names[0]

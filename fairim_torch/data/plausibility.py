@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import Draft, Positions, Roster
+from fairim_torch.data.assemble import NetworkDraft, Positions, Roster
 from fairim_torch.data.columns import IntegerTexts, as_numbers, length, take, texts, to_number
 from fairim_torch.data.formats.grid import HEAD_ROWS, ROWS_COMPARED
 from fairim_torch.data.ids import unify
@@ -41,7 +41,7 @@ class MismatchError(FairimError):
     """Few of a node table's ids are those of the edges."""
 
 
-def check_plausible(draft: Draft, network: Network, keys: FileKeys) -> Iterator[str]:
+def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> Iterator[str]:
     """Refuse what cannot be meant, and warn of what seldom is."""
     origin, nodes, rows = draft.origin, network.nodes, length(draft.sources)
     told = keys.layout or keys.source_column or keys.target_column
@@ -71,7 +71,7 @@ def check_plausible(draft: Draft, network: Network, keys: FileKeys) -> Iterator[
     yield from _id_warnings(origin, network.ids)
 
 
-def negative_entries(draft: Draft) -> Iterator[str]:
+def negative_entries(draft: NetworkDraft) -> Iterator[str]:
     if not draft.is_matrix or "weight" not in draft.edge_columns:
         return
     negative = as_numbers(draft.edge_columns["weight"]) < 0
@@ -82,7 +82,7 @@ def negative_entries(draft: Draft) -> Iterator[str]:
         yield f"{draft.origin} has {entries}, counted as ties."
 
 
-def _check_ends_are_people(draft: Draft) -> None:
+def _check_ends_are_people(draft: NetworkDraft) -> None:
     """Two columns that no name marks as a tie's ends may hold entries, or measurements."""
     if end_columns([draft.facts["source_column"], draft.facts["target_column"]]):
         return
@@ -140,7 +140,7 @@ def _id_warnings(origin: str, ids: Sequence[str]) -> list[str]:
 
 
 def check_join(
-    draft: Draft,
+    draft: NetworkDraft,
     at: Positions,
     roster: Roster,
     missing: NDArray[np.int64],
@@ -165,7 +165,7 @@ def check_join(
 
 
 def _check_enough_match(
-    draft: Draft,
+    draft: NetworkDraft,
     roster: Roster,
     id_column: str,
     keys: FileKeys,
@@ -202,7 +202,7 @@ def _check_enough_match(
 
 
 def _check_both_ends_are_people(
-    draft: Draft, roster: Roster, at: Positions, missing: NDArray[np.int64], id_column: str
+    draft: NetworkDraft, roster: Roster, at: Positions, missing: NDArray[np.int64], id_column: str
 ) -> None:
     """A file that lacks its second column of people has a count or a label read as one."""
     stranger = np.zeros(len(at.ids), dtype=np.bool_)

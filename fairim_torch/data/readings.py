@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NoReturn
 
-from fairim_torch.data.assemble import Draft, assemble, counts_in_words
+from fairim_torch.data.assemble import NetworkDraft, assemble, counts_in_words
 from fairim_torch.data.wording import visible
 from fairim_torch.errors import FairimError
 
@@ -28,11 +28,11 @@ class Reading:
     what: str
     evidence: Evidence
     keys: Mapping[str, Any]
-    build: Callable[[], Draft]
+    build: Callable[[], NetworkDraft]
 
 
 @dataclass(frozen=True)
-class Choice:
+class Alternative:
     """A reading as a user sees it. `keys` go to `read_network`, beside those already given."""
 
     summary: str
@@ -42,7 +42,7 @@ class Choice:
 class AmbiguousError(FairimError):
     """A file fits several readings, which give different networks."""
 
-    def __init__(self, question: str, readings: Sequence[Choice] = ()) -> None:
+    def __init__(self, question: str, readings: Sequence[Alternative] = ()) -> None:
         lines = (f"  {each.summary}. Set {spelled(each.keys)}" for each in readings)
         super().__init__("\n".join([question, *lines]))
         self.readings = tuple(readings)
@@ -75,7 +75,7 @@ def refusal(evidence: Evidence, message: str) -> Reading:
     return Reading("", evidence, {}, refuse)
 
 
-def choose(question: str, readings: Iterable[Reading], directed: bool | None) -> Draft:
+def choose(question: str, readings: Iterable[Reading], directed: bool | None) -> NetworkDraft:
     """Build the reading with the most evidence. Equals must give one network, or we ask."""
     offered = list(readings)
     most = max(each.evidence for each in offered)
@@ -83,19 +83,19 @@ def choose(question: str, readings: Iterable[Reading], directed: bool | None) ->
     if len(best) == 1:
         return best[0].build()
     failures: list[FairimError] = []
-    networks: dict[object, tuple[Draft | AmbiguousError, Choice]] = {}
+    networks: dict[object, tuple[NetworkDraft | AmbiguousError, Alternative]] = {}
     for reading in best:
         try:
             draft = reading.build()
             network = assemble(draft, directed)
         except AmbiguousError as further:
-            networks[reading] = further, Choice(reading.what, dict(reading.keys))
+            networks[reading] = further, Alternative(reading.what, dict(reading.keys))
         except FairimError as failure:
             failures.append(failure)
         else:
             counts = counts_in_words(network.nodes, network.arcs, network.directed)
             same = tuple(network.ids), network.offsets.tobytes(), network.sources.tobytes()
-            choice = Choice(f"{reading.what}: {counts}", dict(reading.keys))
+            choice = Alternative(f"{reading.what}: {counts}", dict(reading.keys))
             networks.setdefault(same, (draft, choice))
     if len(networks) > 1:
         raise AmbiguousError(question, [choice for _, choice in networks.values()])

@@ -7,12 +7,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import as_column, concatenate, length, relabel, take, texts
 from fairim_torch.data.ids import natural_key, plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
-from fairim_torch.data.readings import AmbiguousError, Choice, Evidence, Reading, choose
+from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, choose
 from fairim_torch.data.tables.names import fold, is_place, is_time
 from fairim_torch.data.tables.roles import Role, recast
 from fairim_torch.data.wording import EXAMPLES, examples, quoted
@@ -22,7 +22,7 @@ from fairim_torch.errors import FairimError, counted
 SLIPS = 2
 
 
-def with_scopes(draft: Draft, keys: FileKeys) -> Draft:
+def with_scopes(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
     """The draft, with ids such as "Elm:7" if they start again. Its last roster lists the people."""
     if keys.within is not None:
         return _scoped(draft, keys.within) if keys.within else draft
@@ -46,7 +46,7 @@ def with_scopes(draft: Draft, keys: FileKeys) -> Draft:
     return choose(question, readings, keys.directed)
 
 
-def _by_repeats(draft: Draft, roster: Roster) -> Draft:
+def _by_repeats(draft: NetworkDraft, roster: Roster) -> NetworkDraft:
     """Look for the column within whose values a table's repeated ids are all different."""
     rows, distinct = length(roster.ids), len(as_column(roster.ids).labels)
     if distinct == rows:
@@ -67,14 +67,14 @@ def _by_repeats(draft: Draft, roster: Roster) -> Draft:
     return draft
 
 
-def _ask_for_rows(draft: Draft, roster: Roster, name: str) -> NoReturn:
+def _ask_for_rows(draft: NetworkDraft, roster: Roster, name: str) -> NoReturn:
     own = roster.origin == draft.origin
     shared = _tie_scopes(draft, name) is not None
     keys = ["where"] * shared + ["nodes_where"] * (not own)
     choices = row_choices(name, roster.columns[name], keys)
     if shared and not is_time(name):
         choices.append(
-            Choice(f"all rows, as different people in each {quoted(name)}", {"within": name})
+            Alternative(f"all rows, as different people in each {quoted(name)}", {"within": name})
         )
     raise AmbiguousError(
         f"The ids of {roster.origin} start again in each {quoted(name)}. Say which rows are meant:",
@@ -84,13 +84,13 @@ def _ask_for_rows(draft: Draft, roster: Roster, name: str) -> NoReturn:
 
 def row_choices(
     name: str, values: Values, keys: Sequence[str], rows: int | None = None
-) -> list[Choice]:
+) -> list[Alternative]:
     """The first values of a column as choices; with `rows`, only those that have so many."""
     column = as_column(values)
     sizes = np.bincount(column.codes[column.codes >= 0], minlength=len(column.labels)).tolist()
     found = sorted(zip(column.labels, sizes, strict=True), key=lambda each: natural_key(each[0]))
     return [
-        Choice(
+        Alternative(
             f"the {counted(size, 'row')} with {quoted(label)} as {quoted(name)}",
             dict.fromkeys(keys, f"{name}={label}"),
         )
@@ -99,7 +99,7 @@ def row_choices(
     ][:EXAMPLES]
 
 
-def _starts_again(draft: Draft, name: str) -> bool:
+def _starts_again(draft: NetworkDraft, name: str) -> bool:
     """Whether numbered people mostly come up in several places."""
     scopes = _tie_scopes(draft, name)
     ids = as_column(concatenate([draft.sources, draft.targets]))
@@ -117,7 +117,7 @@ def _find(name: str, columns: Mapping[str, object]) -> str | None:
     return next(iter(same or alike * is_place(name)), None)
 
 
-def _tie_scopes(draft: Draft, name: str) -> tuple[Values, Values] | None:
+def _tie_scopes(draft: NetworkDraft, name: str) -> tuple[Values, Values] | None:
     """The place of each tie's source and of its target."""
     if found := _find(name, draft.end_columns):
         source, target = draft.end_columns[found]
@@ -150,7 +150,7 @@ def _joined(ids: Values, scopes: Sequence[Values]) -> Column:
     return reduce(prefixed, reversed(scopes), as_column(ids))
 
 
-def _scoped(draft: Draft, names: Sequence[str]) -> Draft:
+def _scoped(draft: NetworkDraft, names: Sequence[str]) -> NetworkDraft:
     def missing(origin: str, name: str) -> FairimError:
         return FairimError(f"dataset.within needs a column {quoted(name)} in {origin}.")
 

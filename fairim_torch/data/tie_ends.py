@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster, locate
+from fairim_torch.data.assemble import NetworkDraft, Roster, locate
 from fairim_torch.data.columns import as_column, concatenate, relabel, take
 from fairim_torch.data.ids import id_values, loose_spelling
 from fairim_torch.data.network import Column
 from fairim_torch.data.wording import quoted
 
 
-def with_end_attributes(draft: Draft, quietly: bool = False) -> Draft:
+def with_end_attributes(draft: NetworkDraft, quietly: bool = False) -> NetworkDraft:
     """Make node columns of those on which all of a person's rows agree."""
     known = {name.casefold() for roster in draft.rosters for name in roster.columns}
     at, columns, notes = locate(draft), {}, {}

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import (
     NO,
@@ -64,7 +64,7 @@ _NO_WEIGHT = re.compile(
 _ZERO = re.compile(r"none|never|nobody|absent|stranger|no (tie|link|contact|relation\w*)")
 
 
-def without_non_ties(draft: Draft, keys: FileKeys) -> Draft:
+def without_non_ties(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
     """Mark the rows that say that there is no tie. Their people stay in the network."""
     if keys.weight_column == () or not (draft.edge_columns or keys.weight_column):
         return draft
@@ -83,7 +83,7 @@ def without_non_ties(draft: Draft, keys: FileKeys) -> Draft:
     return choose(question, offered, keys.directed)
 
 
-def _readings(draft: Draft) -> Iterator[Reading]:
+def _readings(draft: NetworkDraft) -> Iterator[Reading]:
     names = [name for name in draft.edge_columns if _may_be_weight(draft, name)]
     if not names or not length(draft.sources):
         return
@@ -130,7 +130,7 @@ def _readings(draft: Draft) -> Iterator[Reading]:
         yield Reading("", Evidence.LIKELY, {}, partial(draft.noting, note))
 
 
-def _may_be_weight(draft: Draft, name: str) -> bool:
+def _may_be_weight(draft: NetworkDraft, name: str) -> bool:
     if name == "column3":
         # Without a name it is a weight, unless it only ever rises, as time does.
         first = as_numbers(take(draft.edge_columns[name], slice(ROWS_COMPARED)))
@@ -159,7 +159,7 @@ def _zeros(values: Values, blanks: bool) -> NDArray[np.bool_]:
     return look_up(table, values.codes, blanks)
 
 
-def _first_pairs(draft: Draft) -> Pairs:
+def _first_pairs(draft: NetworkDraft) -> Pairs:
     ends = (texts(take(end, slice(ROWS_PAIRED))) for end in (draft.sources, draft.targets))
     return Counter(zip(*ends, strict=True))
 
@@ -202,7 +202,7 @@ def _is_complete(pairs: Pairs) -> bool:
     return len(near) > FEWEST_PAIRED and all(len(others) == len(near) for others in near.values())
 
 
-def _as_matrix(draft: Draft) -> Draft:
+def _as_matrix(draft: NetworkDraft) -> NetworkDraft:
     """A list that has every pair both ways round says of each direction whether it is a tie."""
     pairs = _first_pairs(draft)
     sources = {source for source, _ in pairs}
@@ -211,19 +211,23 @@ def _as_matrix(draft: Draft) -> Draft:
     return replace(draft, direction="as listed") if both_ways else draft
 
 
-def _marked(draft: Draft, columns: Sequence[str], no_ties: NDArray[np.bool_]) -> Draft:
+def _marked(
+    draft: NetworkDraft, columns: Sequence[str], no_ties: NDArray[np.bool_]
+) -> NetworkDraft:
     for name in columns:
         draft = recast(draft, name, Role.WEIGHT)
     draft = replace(draft, no_ties=no_ties if no_ties.any() else None)
     return draft.noting(weight_columns=list(columns))
 
 
-def _without_zeros(draft: Draft, columns: Sequence[str], blanks: bool = True) -> Draft:
+def _without_zeros(
+    draft: NetworkDraft, columns: Sequence[str], blanks: bool = True
+) -> NetworkDraft:
     zeros = [_zeros(draft.edge_columns[name], blanks) for name in columns]
     return _marked(draft, columns, np.logical_and.reduce(zeros))
 
 
-def _noting(draft: Draft, columns: Sequence[str], blanks: bool) -> Draft:
+def _noting(draft: NetworkDraft, columns: Sequence[str], blanks: bool) -> NetworkDraft:
     draft = _without_zeros(draft, columns, blanks)
     if draft.no_ties is None:
         return draft
@@ -253,7 +257,7 @@ def _outliers(values: Values) -> tuple[float, list[float]]:
     return (top, apart) if 1 <= top <= LONGEST_SCALE and len(apart) <= 3 else (0, [])
 
 
-def _codes(draft: Draft, values: Values) -> list[float]:
+def _codes(draft: NetworkDraft, values: Values) -> list[float]:
     """The outliers that are known as codes, or fill a person's row."""
     top, apart = _outliers(values)
     if not apart:
@@ -270,7 +274,7 @@ def _codes(draft: Draft, values: Values) -> list[float]:
     return [each for each in apart if fills_row or each in known]
 
 
-def _without_codes(draft: Draft, name: str, codes: list[float]) -> Draft:
+def _without_codes(draft: NetworkDraft, name: str, codes: list[float]) -> NetworkDraft:
     coded = np.isin(as_numbers(draft.edge_columns[name]), codes)
     return _marked(draft, [name], coded if draft.no_ties is None else coded | draft.no_ties).noting(
         f"{draft.origin} has {examples(map(to_text, codes))} in {counted(int(coded.sum()), 'cell')}"
@@ -279,7 +283,9 @@ def _without_codes(draft: Draft, name: str, codes: list[float]) -> Draft:
     )
 
 
-def _with_tie_values(draft: Draft, named: Sequence[str], wanted: Sequence[str]) -> Draft:
+def _with_tie_values(
+    draft: NetworkDraft, named: Sequence[str], wanted: Sequence[str]
+) -> NetworkDraft:
     if draft.is_matrix and not all(map(is_number, wanted)):
         return draft.noting(weight_columns=["weight"])  # the matrix was read by these words
     likely = [name for name in draft.edge_columns if _may_be_weight(draft, name)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import Draft, Roster, assemble
+from fairim_torch.data.assemble import NetworkDraft, Roster, assemble
 from fairim_torch.data.network import Column, Network
 from fairim_torch.errors import FairimError
 from fairim_torch.settings import whole_number
@@ -214,4 +214,6 @@ def _network(
     roster = Roster(origin, np.arange(arcs.max() + 1), columns)
     facts = {"generated": True, "note": note}
     ends = arcs[:, 0], arcs[:, 1]
-    return assemble(Draft(origin, "generated", *ends, "as listed", rosters=(roster,), facts=facts))
+    return assemble(
+        NetworkDraft(origin, "generated", *ends, "as listed", rosters=(roster,), facts=facts)
+    )

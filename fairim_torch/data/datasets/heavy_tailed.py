@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.arcs import sort_arcs, targets_of
-from fairim_torch.data.assemble import Draft, Roster, assemble
+from fairim_torch.data.assemble import NetworkDraft, Roster, assemble
 from fairim_torch.data.limits import check_node_count
 from fairim_torch.data.network import Column, Network
 from fairim_torch.errors import FairimError
@@ -47,7 +47,9 @@ def heavy_tailed(nodes: int = 100_000, arcs: int | None = None, index: int = 0) 
     roster = Roster(origin, np.arange(nodes), {"group": Column(group, list(SHARES))})
     facts = {"generated": True, "note": "This network is generated. It describes no real people."}
     ends = sources, targets
-    return assemble(Draft(origin, "generated", *ends, "directed", rosters=(roster,), facts=facts))
+    return assemble(
+        NetworkDraft(origin, "generated", *ends, "directed", rosters=(roster,), facts=facts)
+    )
 
 
 def _draw(

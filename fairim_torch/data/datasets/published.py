@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fairim_torch.atomic import write_whole
-from fairim_torch.data.assemble import Draft, Roster, assemble
+from fairim_torch.data.assemble import NetworkDraft, Roster, assemble
 from fairim_torch.data.columns import from_python
 from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError
@@ -76,7 +76,7 @@ def antelope_published(index: int = 0, root: Any = None, url: str = URL) -> Netw
     origin = f"Antelope Valley network {index}"
     roster = Roster(origin, np.array(list(nodes), dtype=np.int64), columns)
     return assemble(
-        Draft(
+        NetworkDraft(
             origin,
             "published",
             arcs[:, 0],

@@ -1,1 +1,1 @@
-"""One module for each kind of file. Each gives a `Table` or a `Draft`."""
+"""One module for each kind of file. Each gives a `DataTable` or a `NetworkDraft`."""

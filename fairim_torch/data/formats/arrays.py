@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import Lazy, from_python
-from fairim_torch.data.formats.grid import Table, column_names, first_cells
+from fairim_torch.data.formats.grid import DataTable, column_names, first_cells
 from fairim_torch.data.formats.matrix import matrix_draft
-from fairim_torch.data.formats.source import Source, damaged
+from fairim_torch.data.formats.source import SourceFile, damaged
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_declared_count, check_table_size
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
 
-def numpy_arrays(source: Source) -> Mapping[str, Callable[[TableKeys], Table | Draft]]:
+def numpy_arrays(
+    source: SourceFile,
+) -> Mapping[str, Callable[[TableKeys], DataTable | NetworkDraft]]:
     """A reader for each array."""
     with damaged(source.origin, "a NumPy file"):
         loaded = np.load(io.BytesIO(source.content), allow_pickle=False)
@@ -33,7 +35,7 @@ def numpy_arrays(source: Source) -> Mapping[str, Callable[[TableKeys], Table | D
         }
 
 
-def _sparse(source: Source, nodes: int, _: TableKeys) -> Draft:
+def _sparse(source: SourceFile, nodes: int, _: TableKeys) -> NetworkDraft:
     from scipy.sparse import load_npz
 
     check_declared_count(source.origin, nodes, len(source.content))
@@ -45,11 +47,11 @@ def _sparse(source: Source, nodes: int, _: TableKeys) -> Draft:
     return replace(draft, numbered=True)
 
 
-def _content(origin: str, array: Any, _: TableKeys) -> Table | Draft:
+def _content(origin: str, array: Any, _: TableKeys) -> DataTable | NetworkDraft:
     return array_content(origin, "NumPy array", array, first_id=0)
 
 
-def array_content(origin: str, format: str, array: Any, first_id: int) -> Table | Draft:
+def array_content(origin: str, format: str, array: Any, first_id: int) -> DataTable | NetworkDraft:
     """A square array is a matrix. Any other is a table, with `edge_index` turned on its side."""
     if array.ndim not in (1, 2):
         raise FairimError(f"{origin} is a {format} of {array.ndim} dimensions. Save one matrix.")
@@ -62,4 +64,6 @@ def array_content(origin: str, format: str, array: Any, first_id: int) -> Table 
         {n: partial(from_python, each) for n, each in zip(names, by_column, strict=True)}
     )
     lines = range(1, by_column.shape[1] + 1)
-    return Table(origin, format, columns, lines, columns, first_cells(columns), has_header=False)
+    return DataTable(
+        origin, format, columns, lines, columns, first_cells(columns), has_header=False
+    )

@@ -8,8 +8,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from fairim_torch.data.columns import Lazy, from_python, relabel, to_text
-from fairim_torch.data.formats.grid import HEAD_ROWS, Table, cell_text, column_names, first_cells
-from fairim_torch.data.formats.source import Source, damaged
+from fairim_torch.data.formats.grid import (
+    HEAD_ROWS,
+    DataTable,
+    cell_text,
+    column_names,
+    first_cells,
+)
+from fairim_torch.data.formats.source import SourceFile, damaged
 from fairim_torch.data.limits import check_table_size, check_unpacked_size
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.numbering import Numbering
@@ -95,7 +101,7 @@ def _values(origin: str, chunked: Any) -> Values:
         return relabel(Column(codes, ()), map(to_text, distinct.to_pylist()))
 
 
-def parquet_table(source: Source) -> Table:
+def parquet_table(source: SourceFile) -> DataTable:
     from pyarrow.parquet import ParquetFile
 
     with damaged(source.origin, "Parquet"):
@@ -112,7 +118,9 @@ def parquet_table(source: Source) -> Table:
     names = column_names(header, len(header))
     columns = _columns(source.origin, names, table)
     sample = first_cells(_columns(source.origin, names, table.slice(0, HEAD_ROWS)))
-    return Table(source.origin, "Parquet", columns, range(1, table.num_rows + 1), columns, sample)
+    return DataTable(
+        source.origin, "Parquet", columns, range(1, table.num_rows + 1), columns, sample
+    )
 
 
 def _columns(origin: str, names: list[str], table: Any) -> Lazy[Values]:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from fairim_torch.data.formats.source import Source
+from fairim_torch.data.formats.source import SourceFile
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
@@ -22,7 +22,7 @@ _MARKS = (
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
 
 
-def decode(source: Source, keys: TableKeys) -> tuple[bytes, str, tuple[str, ...]]:
+def decode(source: SourceFile, keys: TableKeys) -> tuple[bytes, str, tuple[str, ...]]:
     """The text as UTF-8, the encoding that it was in, and a warning if that was a guess."""
     content = source.content
     encoding = keys.encoding or _marked_encoding(content)
@@ -57,7 +57,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _guess_windows(source: Source, keys: TableKeys, at: int) -> tuple[bytes, tuple[str, ...]]:
+def _guess_windows(source: SourceFile, keys: TableKeys, at: int) -> tuple[bytes, tuple[str, ...]]:
     if b"\0" in source.content:
         raise _not_text(source, keys)
     try:
@@ -74,18 +74,18 @@ def _guess_windows(source: Source, keys: TableKeys, at: int) -> tuple[bytes, tup
     return text.encode(), (warning,)
 
 
-def _line(source: Source, at: int) -> int:
+def _line(source: SourceFile, at: int) -> int:
     return 1 + (source.content.count(b"\n", 0, at) or source.content.count(b"\r", 0, at))
 
 
-def _undecodable(source: Source, keys: TableKeys, encoding: str, at: int) -> FairimError:
+def _undecodable(source: SourceFile, keys: TableKeys, encoding: str, at: int) -> FairimError:
     return FairimError(
         f"Line {_line(source, at)} of {source.origin} is not {encoding} text. Save the file as "
         f"UTF-8, or name its encoding with {keys.prefix}encoding, such as cp1252 or mac_roman."
     )
 
 
-def _not_text(source: Source, keys: TableKeys) -> FairimError:
+def _not_text(source: SourceFile, keys: TableKeys) -> FairimError:
     return FairimError(
         f"{source.origin} is neither text nor a format that can be read. Save it as CSV, Excel, "
         f"Parquet or GraphML. If it is text, name its encoding with {keys.prefix}encoding."

@@ -11,13 +11,13 @@ from fairim_torch.data.assemble import Direction
 from fairim_torch.data.columns import to_text
 from fairim_torch.data.formats.grid import (
     HEAD_ROWS,
-    Grid,
+    CellGrid,
     Row,
     collect,
     take_head,
     without_blank_end,
 )
-from fairim_torch.data.formats.source import Source, damaged, open_zip
+from fairim_torch.data.formats.source import SourceFile, damaged, open_zip
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.wording import quoted
@@ -29,7 +29,7 @@ SHEET_ROWS = 2**20
 Cells = Callable[[], Iterable[Iterable[Any]]]
 
 
-def sheets(source: Source) -> Mapping[str, Callable[[TableKeys], Grid]]:
+def sheets(source: SourceFile) -> Mapping[str, Callable[[TableKeys], CellGrid]]:
     """A reader for each visible sheet."""
     with damaged(source.origin, "an Excel workbook"), warnings.catch_warnings():
         # openpyxl warns of styles and extensions, which say nothing about the cells.
@@ -55,7 +55,7 @@ def _nodexl(found: dict[str, Cells]) -> tuple[dict[str, Cells], Direction]:
     return kept, "directed" if ["Graph Type", "Directed"] in metrics else "unstated"
 
 
-def _xlsx(source: Source) -> dict[str, Cells]:
+def _xlsx(source: SourceFile) -> dict[str, Cells]:
     from openpyxl import load_workbook
 
     archive = open_zip(source)
@@ -74,7 +74,7 @@ def _xlsx(source: Source) -> dict[str, Cells]:
     return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in visible}
 
 
-def _xls(source: Source) -> dict[str, Cells]:
+def _xls(source: SourceFile) -> dict[str, Cells]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=source.content, logfile=io.StringIO(), ragged_rows=True)
@@ -86,7 +86,7 @@ def _xls(source: Source) -> dict[str, Cells]:
     return {sheet.name: partial(cells, sheet) for sheet in book.sheets() if not sheet.visibility}
 
 
-def _grid(origin: str, cells: Cells, direction: Direction, keys: TableKeys) -> Grid:
+def _grid(origin: str, cells: Cells, direction: Direction, keys: TableKeys) -> CellGrid:
     rows, comments, widest = [], [], 0
     marks = ("# ", "% ") if keys.comment is None else (keys.comment,) if keys.comment else ()
     with damaged(origin, "an Excel sheet"), warnings.catch_warnings():
@@ -106,7 +106,7 @@ def _grid(origin: str, cells: Cells, direction: Direction, keys: TableKeys) -> G
     def from_line(first: int) -> Iterator[Row]:
         return (row for row in rows if row.line >= first)
 
-    return Grid(
+    return CellGrid(
         origin,
         "Excel",
         take_head(rows),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fairim_torch.data.columns import IntegerTexts, Lazy, from_python, to_text
-from fairim_torch.data.formats.grid import HEAD_ROWS, Table, column_names, first_cells
+from fairim_torch.data.formats.grid import HEAD_ROWS, DataTable, column_names, first_cells
 from fairim_torch.data.ids import find_people
 from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError
@@ -25,7 +25,7 @@ def _series(frame: Any) -> dict[str, Any]:
     return dict(zip(column_names(header, len(header)), columns, strict=True))
 
 
-def frame_table(origin: str, format: str, frame: Any, with_index: bool = False) -> Table:
+def frame_table(origin: str, format: str, frame: Any, with_index: bool = False) -> DataTable:
     """`with_index` adds an unnamed integer index as a column, since it may hold the ids."""
     if not hasattr(frame, "columns"):
         frame = frame.to_frame("group" if frame.name is None else frame.name)
@@ -38,7 +38,7 @@ def frame_table(origin: str, format: str, frame: Any, with_index: bool = False) 
     numbered = list(frame.columns) == list(range(len(series)))
     tops = {name: getattr(each, "iloc", each)[:HEAD_ROWS] for name, each in series.items()}
     sample = first_cells(Lazy({name: partial(from_python, top) for name, top in tops.items()}))
-    return Table(origin, format, columns, range(len(frame)), columns, sample, not numbered)
+    return DataTable(origin, format, columns, range(len(frame)), columns, sample, not numbered)
 
 
 def with_own_ids(network: Network, edges: Any) -> Network:

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterator
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.records import Records
 from fairim_torch.data.limits import check_nesting
 from fairim_torch.data.wording import quoted
@@ -51,7 +51,7 @@ def _blocks(origin: str, text: str) -> Iterator[tuple[list[str], dict[str, str]]
         raise FairimError(f"{origin} ends inside {quoted(path[-1])}. It may have been cut short.")
 
 
-def read_gml(origin: str, text: str) -> Draft:
+def read_gml(origin: str, text: str) -> NetworkDraft:
     records = Records(origin, "GML")
     graphs, edges = [], []
     for path, values in _blocks(origin, text):

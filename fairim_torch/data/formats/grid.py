@@ -48,7 +48,7 @@ class OtherRow(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """Named columns. `measures` holds the same ones, but may give numbers in place of text.
 
     `sample` holds each column's first cells, which are enough to choose a reading.
@@ -150,7 +150,7 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """`rows(line)` and `body(line)` read from a line to the end; `head` is the first rows.
 
     `comments` are those above the first row, without their marks.
@@ -168,19 +168,19 @@ class Grid:
     warnings: tuple[str, ...] = ()
 
 
-def rows_table(grid: Grid, rows: Sequence[Row]) -> Table:
+def rows_table(grid: CellGrid, rows: Sequence[Row]) -> DataTable:
     """Some rows of a grid as a table without a header."""
     body = collect(grid.origin, iter(rows))
     columns = Lazy(dict(zip(column_names((), len(body.columns)), body.columns, strict=True)))
     known = grid.facts, grid.warnings
-    return Table(
+    return DataTable(
         grid.origin, grid.format, columns, body.lines, columns, first_cells(columns), False, *known
     )
 
 
-def records_table(origin: str, format: str, records: Sequence[Mapping[str, Any]]) -> Table:
+def records_table(origin: str, format: str, records: Sequence[Mapping[str, Any]]) -> DataTable:
     columns, lines = record_columns(records), range(1, len(records) + 1)
-    return Table(origin, format, columns, lines, columns, first_cells(columns))
+    return DataTable(origin, format, columns, lines, columns, first_cells(columns))
 
 
 def line_numbers(lines: Lines) -> NDArray[np.int64]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import take
-from fairim_torch.data.formats.source import BLOCK_BYTES, Source, damaged
+from fairim_torch.data.formats.source import BLOCK_BYTES, SourceFile, damaged
 from fairim_torch.data.limits import (
     check_declared_count,
     check_node_count,
@@ -42,7 +42,7 @@ def _check_square(origin: str, shape: tuple[int, ...]) -> int:
     return shape[0]
 
 
-def matrix_draft(origin: str, format: str, matrix: Any, first_id: int) -> Draft:
+def matrix_draft(origin: str, format: str, matrix: Any, first_id: int) -> NetworkDraft:
     """Entry (i, j) of a dense or sparse matrix, unless it is zero, is an arc from i to j."""
     nodes = _check_square(origin, matrix.shape)
     if matrix.dtype.kind not in "biuf":
@@ -63,7 +63,7 @@ def entries_draft(
     rows: NDArray[Any],
     columns: NDArray[Any],
     weights: NDArray[Any],
-) -> Draft:
+) -> NetworkDraft:
     """A matrix's entries, whose rows and columns index `ids`."""
     weights = weights.astype(np.float64)
     if (missing := np.isnan(weights) & (rows != columns)).any():
@@ -74,7 +74,7 @@ def entries_draft(
         )
     tied = weights != 0
     rows, columns, weights = rows[tied], columns[tied], weights[tied]
-    return Draft(
+    return NetworkDraft(
         origin,
         format,
         take(ids, rows),
@@ -87,7 +87,7 @@ def entries_draft(
     )
 
 
-def read_matrix_market(origin: str, content: bytes) -> Draft:
+def read_matrix_market(origin: str, content: bytes) -> NetworkDraft:
     stream = io.BytesIO(content.lstrip())
     banner = stream.readline().decode().lower().split()
     size_line = next((line for line in stream if line.strip() and line.strip()[:1] != b"%"), b"")
@@ -135,7 +135,7 @@ def _positions(origin: str, entries: NDArray[np.float64], nodes: int) -> NDArray
     return ends.astype(np.int64) - 1
 
 
-def _check_mat_size(source: Source) -> None:
+def _check_mat_size(source: SourceFile) -> None:
     """Measure the compressed variables without keeping them, as SciPy would."""
     content = source.content
     order = "<" if content[_MAT_HEADER_BYTES - 2 : _MAT_HEADER_BYTES] == b"IM" else ">"
@@ -151,7 +151,7 @@ def _check_mat_size(source: Source) -> None:
         at += 8 + size
 
 
-def read_mat(source: Source, wanted: str | None) -> Draft:
+def read_mat(source: SourceFile, wanted: str | None) -> NetworkDraft:
     """The square matrix in a MATLAB file; Facebook100's `local_info` and vectors are attributes."""
     from scipy.io import loadmat, whosmat
 

@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from fairim_torch.data.formats.grid import Grid, Table, records_table
+from fairim_torch.data.formats.grid import CellGrid, DataTable, records_table
 from fairim_torch.data.formats.parts import Parts
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import visible
@@ -25,10 +25,10 @@ def joined_interviews(origin: str, parts: Parts) -> Parts:
     }
 
 
-def _joined(origin: str, parts: Parts, names: list[str], keys: TableKeys) -> Table:
+def _joined(origin: str, parts: Parts, names: list[str], keys: TableKeys) -> DataTable:
     records: list[dict[str, str]] = []
     for grid in (parts[name](keys) for name in names):
-        if isinstance(grid, Grid) and grid.head:
+        if isinstance(grid, CellGrid) and grid.head:
             header, *rows = grid.rows(grid.head[0].line)
             records += [dict(zip(header.cells, row.cells, strict=False)) for row in rows]
     return records_table(origin, "Network Canvas", records)

@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import to_text
-from fairim_torch.data.formats.grid import Table, records_table
+from fairim_torch.data.formats.grid import DataTable, records_table
 from fairim_torch.data.formats.records import Records
 from fairim_torch.data.formats.source import damaged
 from fairim_torch.errors import FairimError
@@ -15,7 +15,7 @@ _IDS = ("id", "key", "name", "label")
 _ENDS = (("source", "target"), ("from", "to"))
 
 
-def read_json(origin: str, text: str) -> Draft | Table:
+def read_json(origin: str, text: str) -> NetworkDraft | DataTable:
     """A graph or, from a list of records, a table."""
     with damaged(origin, "JSON"):
         content = json.loads(text)

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import is_number, to_number
 from fairim_torch.data.formats.dialect import split_on_spaces
-from fairim_torch.data.formats.grid import Row, Table, records_table
+from fairim_torch.data.formats.grid import DataTable, Row, records_table
 from fairim_torch.data.formats.records import Records
 from fairim_torch.data.limits import check_declared_count
 from fairim_torch.data.wording import find_column, quoted, visible
@@ -70,7 +70,7 @@ def _one_network(origin: str, sections: list[Section], wanted: str | None) -> li
     return next(iter(networks.values()))
 
 
-def read_pajek(origin: str, text: str, wanted: str | None) -> Draft | Table:
+def read_pajek(origin: str, text: str, wanted: str | None) -> NetworkDraft | DataTable:
     sections = _sections(origin, text)
     lines = [row.cells for section in sections for row in section.rows]
     # A .clu or .vec file has a value for each vertex, and nothing else.

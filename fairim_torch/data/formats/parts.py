@@ -6,21 +6,21 @@ from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.decoding import decode
-from fairim_torch.data.formats.grid import Grid, Table
+from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.formats.signatures import detect_format
-from fairim_torch.data.formats.source import Source, members
+from fairim_torch.data.formats.source import SourceFile, members
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import find_column
 from fairim_torch.errors import FairimError
 
-Content = Grid | Table | Draft
+Content = CellGrid | DataTable | NetworkDraft
 Parts = Mapping[str, Callable[[TableKeys], Content]]
 
 
-def open_parts(source: Source, format: str | None = None) -> Parts:
+def open_parts(source: SourceFile, format: str | None = None) -> Parts:
     """A reader for each sheet or packed file; a plain file has one part, named ""."""
     found = detect_format(source) if format is None or source.content[:2] == b"PK" else format
     if found == "excel":
@@ -47,7 +47,7 @@ def open_parts(source: Source, format: str | None = None) -> Parts:
     return {name: partial(_read_member, read) for name, read in packed.items()}
 
 
-def _read_member(read: Callable[[], Source], keys: TableKeys) -> Content:
+def _read_member(read: Callable[[], SourceFile], keys: TableKeys) -> Content:
     source = read()
     parts = open_parts(source)
     if len(parts) != 1:
@@ -55,7 +55,7 @@ def _read_member(read: Callable[[], Source], keys: TableKeys) -> Content:
     return next(iter(parts.values()))(replace(keys, sheet=None))
 
 
-def _read(source: Source, format: str, keys: TableKeys) -> Content:
+def _read(source: SourceFile, format: str, keys: TableKeys) -> Content:
     if format == "text":
         return text_grid(source, keys)
     if format == "parquet":

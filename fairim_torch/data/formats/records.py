@@ -1,10 +1,10 @@
-"""Graph files as lists of node and edge records, and their one way into a `Draft`."""
+"""Graph files as lists of node and edge records, and their one way into a `NetworkDraft`."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster, with_reverses
+from fairim_torch.data.assemble import NetworkDraft, Roster, with_reverses
 from fairim_torch.data.columns import encode, record_columns, trimmed
 from fairim_torch.data.wording import examples, people
 from fairim_torch.errors import FairimError
@@ -67,12 +67,12 @@ class Records:
         ]
         self.edges = [(label_of[u], label_of[v], *rest) for u, v, *rest in self.edges]  # type: ignore[misc]
 
-    def draft(self, directed: bool) -> Draft:
+    def draft(self, directed: bool) -> NetworkDraft:
         """`directed` is the file's word for the whole graph, which matters if it has no edges."""
         one_way = np.array([edge[2] for edge in self.edges], dtype=np.bool_)
         directed = bool(one_way.any()) if self.edges else directed
         attributes = record_columns([each for _, each in self.nodes])
-        draft = Draft(
+        draft = NetworkDraft(
             self.origin,
             self.format,
             encode(edge[0] for edge in self.edges),

@@ -2,7 +2,7 @@
 
 import re
 
-from fairim_torch.data.formats.source import Source, open_zip
+from fairim_torch.data.formats.source import SourceFile, open_zip
 from fairim_torch.errors import FairimError
 
 # A format shows itself within this many bytes, comments included.
@@ -70,7 +70,7 @@ _UNREAD_SUFFIXES = {
 }
 
 
-def detect_format(source: Source) -> str:
+def detect_format(source: SourceFile) -> str:
     """One of `keys.FORMATS`, or "archive". A format that is not read is refused by name."""
     start = source.content[:SIGNATURE_BYTES]
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -104,7 +104,7 @@ def _is_tgf(text: str) -> bool:
     return bool(mark and edges and listed)
 
 
-def _zip_format(source: Source) -> str:
+def _zip_format(source: SourceFile) -> str:
     names = open_zip(source).namelist()
     if "xl/workbook.xml" in names:
         return "excel"
@@ -120,5 +120,5 @@ def _zip_format(source: Source) -> str:
     return "archive"
 
 
-def _unread(source: Source, what: str, remedy: str) -> FairimError:
+def _unread(source: SourceFile, what: str, remedy: str) -> FairimError:
     return FairimError(f"{source.origin} is {what}. {remedy}")

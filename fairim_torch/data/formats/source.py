@@ -28,7 +28,7 @@ _NOT_DATA = re.compile(
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """`origin` is how messages name it, and `name` its file name without ".gz"."""
 
     origin: str
@@ -56,14 +56,14 @@ def damaged(origin: str, kind: str) -> Iterator[None]:
         ) from error
 
 
-def open_source(key: str, path: Any) -> Source:
+def open_source(key: str, path: Any) -> SourceFile:
     """Read the file that the setting `key` names, or an open binary file."""
     if isinstance(path, io.BufferedIOBase):
         name = os.path.basename(str(getattr(path, "name", key)))
         if path.seekable():
             path.seek(0)  # A file is read again where the first reading was in doubt.
         content = _read_all(visible(name), path, None)
-        return _decompress(Source(visible(name), name, content), len(content))
+        return _decompress(SourceFile(visible(name), name, content), len(content))
     quoting = (
         f"A path with spaces, commas, brackets or = needs two layers of quotes in a shell: "
         f"\"{key}='my file (1).csv'\"."
@@ -89,7 +89,7 @@ def open_source(key: str, path: Any) -> Source:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise FairimError(f"{key}: cannot read {quoted(text)}: {cause}. Name a file.") from error
-    return _decompress(Source(origin, file.name, content), len(content))
+    return _decompress(SourceFile(origin, file.name, content), len(content))
 
 
 def _neighbours(file: Path) -> list[str]:
@@ -107,7 +107,7 @@ def _read_all(origin: str, stream: IO[bytes] | io.BufferedIOBase, packed: int | 
     return content.getvalue()
 
 
-def _decompress(source: Source, packed: int) -> Source:
+def _decompress(source: SourceFile, packed: int) -> SourceFile:
     if len(source.packing) > MAX_ARCHIVE_DEPTH:
         raise FairimError(
             f"{source.origin} is packed more than the limit of {MAX_ARCHIVE_DEPTH} times over. "
@@ -120,11 +120,11 @@ def _decompress(source: Source, packed: int) -> Source:
                 content = _read_all(source.origin, stream, packed)
             name = _PACKED_SUFFIX.sub("", source.name)
             packing = (*source.packing, module)
-            return _decompress(Source(source.origin, name, content, packing), packed)
+            return _decompress(SourceFile(source.origin, name, content, packing), packed)
     return source
 
 
-def open_zip(source: Source) -> zipfile.ZipFile:
+def open_zip(source: SourceFile) -> zipfile.ZipFile:
     """The archive, once its declared size is within the limits; zipfile reads no more than that."""
     with damaged(source.origin, "a zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(source.content))
@@ -133,7 +133,7 @@ def open_zip(source: Source) -> zipfile.ZipFile:
     return archive
 
 
-def members(source: Source) -> Mapping[str, Callable[[], Source]]:
+def members(source: SourceFile) -> Mapping[str, Callable[[], SourceFile]]:
     """The data files in a zip or tar archive. Nothing is ever written to disk."""
     openers: dict[str, Callable[[], Any]]
     kind = "zip" if source.content.startswith(b"PK") else "tar"
@@ -148,11 +148,11 @@ def members(source: Source) -> Mapping[str, Callable[[], Source]]:
             tar = tarfile.TarFile(fileobj=io.BytesIO(source.content))
             openers = {each.name: partial(tar.extractfile, each) for each in tar if each.isfile()}
 
-    def read(name: str) -> Source:
+    def read(name: str) -> SourceFile:
         origin = f"{visible(name)} in {source.origin}"
         with damaged(origin, f"part of a {kind} archive"), openers[name]() as stream:
             content = _read_all(origin, stream, len(source.content))
-        member = Source(origin, name, content, (*source.packing, kind))
+        member = SourceFile(origin, name, content, (*source.packing, kind))
         return _decompress(member, len(source.content))
 
     names = [name for name in openers if not _NOT_DATA.search(name)]

@@ -12,11 +12,11 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.arrays import array_content
 from fairim_torch.data.formats.frames import frame_table
-from fairim_torch.data.formats.grid import Table
-from fairim_torch.data.formats.source import Source, damaged
+from fairim_torch.data.formats.grid import DataTable
+from fairim_torch.data.formats.source import SourceFile, damaged
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.wording import quoted
@@ -39,13 +39,13 @@ def _library(module: str, extra: str, origin: str, kind: str) -> Any:
         ) from None
 
 
-def _table(origin: str, format: str, labelled: Any, codes: Any) -> Table:
+def _table(origin: str, format: str, labelled: Any, codes: Any) -> DataTable:
     table = frame_table(origin, format, labelled)
     measures = frame_table(origin, format, codes).columns
     return replace(table, measures=measures, lines=range(1, len(labelled) + 1))
 
 
-def read_stata(source: Source) -> Table:
+def read_stata(source: SourceFile) -> DataTable:
     def read(**options: Any) -> Any:
         return pd.read_stata(io.BytesIO(source.content), order_categoricals=False, **options)
 
@@ -63,7 +63,7 @@ def read_stata(source: Source) -> Table:
     return _table(source.origin, "Stata", labelled, codes)
 
 
-def read_spss(source: Source) -> Table:
+def read_spss(source: SourceFile) -> DataTable:
     pyreadstat = _library("pyreadstat", "spss", source.origin, "an SPSS file")
     with damaged(source.origin, "an SPSS file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -74,7 +74,7 @@ def read_spss(source: Source) -> Table:
     return _table(source.origin, "SPSS", labelled, codes)
 
 
-def r_objects(source: Source) -> Mapping[str, Callable[[TableKeys], Table | Draft]]:
+def r_objects(source: SourceFile) -> Mapping[str, Callable[[TableKeys], DataTable | NetworkDraft]]:
     """A reader for each data frame and matrix. The file is parsed; none of its code is run."""
     rdata = _library("rdata", "r", source.origin, "an R data file")
 
@@ -128,7 +128,7 @@ def _tables_in(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _r_content(origin: str, value: Any, _: TableKeys) -> Table | Draft:
+def _r_content(origin: str, value: Any, _: TableKeys) -> DataTable | NetworkDraft:
     if isinstance(value, np.ndarray):
         return array_content(origin, "R", np.nan_to_num(np.ma.filled(value, 0)), first_id=1)
     frame = value if hasattr(value, "iloc") else value.to_pandas().rename_axis(index=None)

@@ -1,4 +1,4 @@
-"""CSV, TSV and whitespace-separated text as a `Grid`."""
+"""CSV, TSV and whitespace-separated text as a `CellGrid`."""
 
 import io
 import re
@@ -20,7 +20,7 @@ from fairim_torch.data.formats.dialect import (
 )
 from fairim_torch.data.formats.grid import (
     Body,
-    Grid,
+    CellGrid,
     Row,
     cell_text,
     collect,
@@ -28,7 +28,7 @@ from fairim_torch.data.formats.grid import (
     without_blank_end,
 )
 from fairim_torch.data.formats.integers import read_integers
-from fairim_torch.data.formats.source import Source
+from fairim_torch.data.formats.source import SourceFile
 from fairim_torch.data.formats.splitting import split_rows
 from fairim_torch.data.keys import SEPARATORS, TableKeys
 from fairim_torch.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_BYTES, check_table_size
@@ -94,7 +94,7 @@ class Text:
         return collect(self.origin, self.rows(first))
 
 
-def text_grid(source: Source, keys: TableKeys) -> Grid:
+def text_grid(source: SourceFile, keys: TableKeys) -> CellGrid:
     content, encoding, warnings = decode(source, keys)
     first = 1 + (keys.skip_rows or 0)
     separator = keys.separator
@@ -123,7 +123,7 @@ def text_grid(source: Source, keys: TableKeys) -> Grid:
     name = next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark)
     comments = [Row(number, _comment_cells(line, mark)) for number, (line,) in above]
     stated_kind = "".join(comments[0].cells[:1]) if comments else ""
-    return Grid(
+    return CellGrid(
         source.origin,
         {",": "CSV", "\t": "TSV"}.get(mark, f"{name}-separated text"),
         head,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import is_number, to_number
 from fairim_torch.data.formats.records import Records
 from fairim_torch.data.limits import check_declared_count
-from fairim_torch.data.readings import AmbiguousError, Choice
+from fairim_torch.data.readings import Alternative, AmbiguousError
 from fairim_torch.data.wording import find_column, quoted
 from fairim_torch.errors import FairimError
 
@@ -58,7 +58,7 @@ def _words(text: str) -> list[str]:
     return [inside or bare for inside, bare in _WORD.findall(text)]
 
 
-def read_dl(origin: str, text: str, wanted: str | None) -> Draft:
+def read_dl(origin: str, text: str, wanted: str | None) -> NetworkDraft:
     end = next((each for each in _SECTION.finditer(text) if each[2].lower() == "data"), None)
     if end is None:
         raise FairimError(f'{origin} is a UCINET DL file without a line "data:".')
@@ -150,14 +150,16 @@ def _relation(
         return names.index(find_column(origin, wanted, names, "relation"))
     if len(names) > 1:
         choices = [
-            Choice(f"{quoted(name)}, with {len(ties):,} entries", {"sheet": name})
+            Alternative(f"{quoted(name)}, with {len(ties):,} entries", {"sheet": name})
             for name, ties in zip(names, relations, strict=True)
         ]
         raise AmbiguousError(f"{origin} holds several relations. Choose one:", choices)
     return 0
 
 
-def _draft(origin: str, ties: list[Tie], rows: Side, events: Side | None, layout: str) -> Draft:
+def _draft(
+    origin: str, ties: list[Tie], rows: Side, events: Side | None, layout: str
+) -> NetworkDraft:
     records = Records(origin, "UCINET DL")
     sources = targets = rows.names()
     if events:

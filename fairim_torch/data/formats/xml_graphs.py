@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.decoding import decode
 from fairim_torch.data.formats.records import Records
-from fairim_torch.data.formats.source import Source, damaged
+from fairim_torch.data.formats.source import SourceFile, damaged
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_nesting
 from fairim_torch.errors import FairimError
@@ -21,7 +21,7 @@ _DECLARATION = re.compile(rb"\A\s*+<\?xml[^>]*+>")
 _ENCODING = re.compile(rb"""encoding=["']([\w.-]+)""")
 
 
-def as_utf8(source: Source, keys: TableKeys) -> tuple[Source, tuple[str, ...]]:
+def as_utf8(source: SourceFile, keys: TableKeys) -> tuple[SourceFile, tuple[str, ...]]:
     """The file without its declaration, which editors leave as it was when they save as UTF-16."""
     declared = _DECLARATION.match(source.content)
     name = _ENCODING.search(declared.group()) if declared else None
@@ -33,7 +33,7 @@ def as_utf8(source: Source, keys: TableKeys) -> tuple[Source, tuple[str, ...]]:
     return replace(source, content=_DECLARATION.sub(b"", content, count=1)), warnings
 
 
-def _closed_elements(source: Source) -> Iterator[tuple[Element, list[Element]]]:
+def _closed_elements(source: SourceFile) -> Iterator[tuple[Element, list[Element]]]:
     """Each element as it ends, with its namespace dropped, and the elements around it."""
     around: list[Element] = []
     graphs = 0
@@ -61,7 +61,7 @@ def _nearest(around: list[Element], tag: str, attribute: str, default: str) -> s
     return next(found, default).strip().lower()
 
 
-def read_graphml(source: Source) -> Draft:
+def read_graphml(source: SourceFile) -> NetworkDraft:
     records = Records(source.origin, "GraphML")
     names: dict[str | None, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -108,7 +108,7 @@ def _graphml_data(element: Element, names: dict[str | None, str]) -> dict[str, s
     return found
 
 
-def read_gexf(source: Source) -> Draft:
+def read_gexf(source: SourceFile) -> NetworkDraft:
     records = Records(source.origin, "GEXF")
     titles: dict[str, dict[str | None, str]] = {"node": {}, "edge": {}}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}

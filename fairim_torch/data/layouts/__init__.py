@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import is_number
-from fairim_torch.data.formats.grid import Grid, Table
+from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import adjacency_list, edge_list, matrix, survey, two_mode
 from fairim_torch.data.readings import Evidence, Reading, choose
@@ -25,8 +25,8 @@ OFFERS = {
 }
 
 
-def read_ties(content: Grid | Table, keys: FileKeys) -> Draft:
-    if isinstance(content, Table):
+def read_ties(content: CellGrid | DataTable, keys: FileKeys) -> NetworkDraft:
+    if isinstance(content, DataTable):
         return _choose(content.origin, _table_readings(content, keys), keys)
     start = find_tie_start(content, keys)
     told = keys.layout or keys.source_column or keys.target_column or keys.edges.separator
@@ -47,7 +47,7 @@ def read_ties(content: Grid | Table, keys: FileKeys) -> Draft:
     return replace(draft, direction=content.direction) if draft.direction == "unstated" else draft
 
 
-def _table_readings(table: Table, keys: FileKeys) -> list[Reading]:
+def _table_readings(table: DataTable, keys: FileKeys) -> list[Reading]:
     if keys.layout == "adjacency_list":
         raise FairimError(f"dataset.layout=adjacency_list is for text files, not {table.origin}.")
     table = keep_rows(table, keys.edges)
@@ -55,6 +55,6 @@ def _table_readings(table: Table, keys: FileKeys) -> list[Reading]:
     return [reading for offer in offers for reading in offer(table, keys)]
 
 
-def _choose(origin: str, offered: list[Reading], keys: FileKeys, hint: str = "") -> Draft:
+def _choose(origin: str, offered: list[Reading], keys: FileKeys, hint: str = "") -> NetworkDraft:
     question = f"It is not clear how to read {origin}.{hint} It could be:"
     return choose(question, offered, keys.directed)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import encode, is_number
-from fairim_torch.data.formats.grid import Grid, Row, rows_table
+from fairim_torch.data.formats.grid import CellGrid, Row, rows_table
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.header import Start, shape
@@ -20,7 +20,7 @@ FEWEST_EVEN_ROWS = 5
 _LEADER = re.compile(r"\s*(?::|[-=]>|\u2192)\s*")
 
 
-def readings(grid: Grid, start: Start, keys: FileKeys) -> Iterator[Reading]:
+def readings(grid: CellGrid, start: Start, keys: FileKeys) -> Iterator[Reading]:
     told = keys.layout == "adjacency_list"
     if not told and (keys.layout or keys.target_column or keys.source_column or keys.edges.where):
         return
@@ -142,7 +142,7 @@ def _is_metis(head: Sequence[Row]) -> bool:
     return all((v, u) in arcs and u != v for u, v in arcs)
 
 
-def _read(grid: Grid, first_line: int, led: bool, guessed: bool) -> Draft:
+def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkDraft:
     rows = [Row(row.line, _cells(row, led)) for row in grid.rows(first_line)]
     for line, cells in rows:
         if not cells[0]:

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster, with_reverses
+from fairim_torch.data.assemble import NetworkDraft, Roster, with_reverses
 from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import (
     Lazy,
@@ -21,7 +21,7 @@ from fairim_torch.data.columns import (
     subset,
     take,
 )
-from fairim_torch.data.formats.grid import ROWS_COMPARED, Table
+from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.readings import Evidence, Reading, refusal
@@ -60,7 +60,7 @@ _TWO_NUMBERS = re.compile(r"[0-9]++[ \t,;|]++[0-9]")
 _DICTIONARY_ITEM = re.compile(r"""['"]([^'"]+)['"]: (?:np\.\w+\()?(?:'([^']*)'|([^,})]*))""")
 
 
-def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     names = list(table.columns)
     if len(names) < 2:
         yield Reading("", Evidence.POSSIBLE, {}, partial(_without_two_columns, table))
@@ -82,7 +82,7 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
         yield _reading(_noting_guess(table, ends, ends != usual), ends, evidence, keys)
 
 
-def _reading(table: Table, ends: Sequence[str], evidence: Evidence, keys: FileKeys) -> Reading:
+def _reading(table: DataTable, ends: Sequence[str], evidence: Evidence, keys: FileKeys) -> Reading:
     source, target = ends
     return Reading(
         f"a tie a row, from {quoted(source)} to {quoted(target)}",
@@ -92,7 +92,7 @@ def _reading(table: Table, ends: Sequence[str], evidence: Evidence, keys: FileKe
     )
 
 
-def _without_two_columns(table: Table) -> Draft:
+def _without_two_columns(table: DataTable) -> NetworkDraft:
     if len(table.lines):
         raise FairimError(
             f"{table.origin} has one column, with cells such as "
@@ -100,10 +100,10 @@ def _without_two_columns(table: Table) -> Draft:
             "If something else separates them, name it with dataset.separator."
         )
     nobody = np.zeros(0, dtype=np.int64)
-    return Draft(table.origin, table.format, nobody, nobody)
+    return NetworkDraft(table.origin, table.format, nobody, nobody)
 
 
-def keyed_ends(table: Table, keys: FileKeys, usual: Sequence[str]) -> list[str]:
+def keyed_ends(table: DataTable, keys: FileKeys, usual: Sequence[str]) -> list[str]:
     """The ends that keys name, completed from the `usual` ones."""
     source = table.pick(keys.source_column) if keys.source_column else None
     target = table.pick(keys.target_column[0]) if keys.target_column else None
@@ -113,7 +113,7 @@ def keyed_ends(table: Table, keys: FileKeys, usual: Sequence[str]) -> list[str]:
     return [source, target or next(name for name in usual[::-1] if name != source)]
 
 
-def unnamed_ends(table: Table) -> list[str]:
+def unnamed_ends(table: DataTable) -> list[str]:
     """The two columns that are taken for a tie's ends where no name tells."""
     names = list(table.columns)
     if table.has_header:
@@ -128,7 +128,7 @@ def unnamed_ends(table: Table) -> list[str]:
     return names[:2]
 
 
-def event_columns(table: Table) -> list[str] | None:
+def event_columns(table: DataTable) -> list[str] | None:
     """A column of people who come up again, and one of events, if their names tell."""
     names = list(table.columns) if table.has_header else []
     events = [name for name in names if is_event_word(name)]
@@ -141,12 +141,12 @@ def event_columns(table: Table) -> list[str] | None:
     return [persons[0], events[0]]
 
 
-def _shared(table: Table, pair: Sequence[str]) -> float:
+def _shared(table: DataTable, pair: Sequence[str]) -> float:
     first, second = map(table.labels, pair)
     return len(first & second) / max(len(first | second), 1)
 
 
-def _rival_ends(table: Table, usual: list[str]) -> Iterator[tuple[list[str], Evidence]]:
+def _rival_ends(table: DataTable, usual: list[str]) -> Iterator[tuple[list[str], Evidence]]:
     """Two other columns that look more like people, as in "time, person, person"."""
     names = list(table.columns)[:COLUMNS_COMPARED]
     if len(names) < 3:
@@ -179,7 +179,7 @@ def _rival_ends(table: Table, usual: list[str]) -> Iterator[tuple[list[str], Evi
         yield best, Evidence.POSSIBLE
 
 
-def _describes_people(table: Table, ends: list[str]) -> str | None:
+def _describes_people(table: DataTable, ends: list[str]) -> str | None:
     """Why the two columns that would be taken for a tie's ends are a person's attributes."""
     source, target = ends
     first, rows = next(iter(table.columns)), min(len(table.lines), ROWS_COMPARED)
@@ -218,7 +218,7 @@ def _describes_people(table: Table, ends: list[str]) -> str | None:
     )
 
 
-def _noting_direction(table: Table, ends: Sequence[str], keys: FileKeys) -> Table:
+def _noting_direction(table: DataTable, ends: Sequence[str], keys: FileKeys) -> DataTable:
     source, target = map(quoted, ends)
     if keys.directed is None and implies_direction(ends[0]):
         return table.noting(
@@ -233,7 +233,7 @@ def _noting_direction(table: Table, ends: Sequence[str], keys: FileKeys) -> Tabl
     return table
 
 
-def _noting_guess(table: Table, ends: Sequence[str], unusual: bool) -> Table:
+def _noting_guess(table: DataTable, ends: Sequence[str], unusual: bool) -> DataTable:
     if (pair := event_columns(table)) and set(pair) == set(ends):
         return table.noting(
             f"{table.origin} looks like two-mode data, and each {quoted(pair[1])} was read as a "
@@ -250,8 +250,8 @@ def _noting_guess(table: Table, ends: Sequence[str], unusual: bool) -> Table:
 
 
 def read_edge_list(
-    table: Table, source: str, target: str, keys: FileKeys, layout: str = "edges"
-) -> Draft:
+    table: DataTable, source: str, target: str, keys: FileKeys, layout: str = "edges"
+) -> NetworkDraft:
     table, alone = _set_aside_half_rows(drop_margins(table, (source, target)), source, target)
     of_ends = end_attributes(list(table.columns), source, target) if table.has_header else {}
     roles = {
@@ -281,7 +281,7 @@ def read_edge_list(
     return without_non_ties(_with_stated_direction(draft, table, others, keys), keys)
 
 
-def _noting_more_people(table: Table, ends: Sequence[str], unused: Sequence[str]) -> Table:
+def _noting_more_people(table: DataTable, ends: Sequence[str], unused: Sequence[str]) -> DataTable:
     rows = list(zip(*(table.sample[end] for end in ends), strict=True))
     known = {person for row in rows for person in row}
     for name in unused[:COLUMNS_COMPARED]:
@@ -297,8 +297,8 @@ def _noting_more_people(table: Table, ends: Sequence[str], unused: Sequence[str]
 
 
 def _set_aside_half_rows(
-    table: Table, source: str, target: str
-) -> tuple[Table, tuple[Roster, ...]]:
+    table: DataTable, source: str, target: str
+) -> tuple[DataTable, tuple[Roster, ...]]:
     """A row with one end names a person without ties, or is a note below numbered people."""
     ends = table.columns[source], table.columns[target]
     if not any(isinstance(end, Column) or end.dtype.kind == "f" for end in ends):
@@ -335,7 +335,7 @@ def _set_aside_half_rows(
     return whole.noting(warning, rows_without_a_tie=int(half.sum())), (people,)
 
 
-def _edge_columns(table: Table, names: Sequence[str]) -> Mapping[str, Values]:
+def _edge_columns(table: DataTable, names: Sequence[str]) -> Mapping[str, Values]:
     """The other columns. networkx writes them all into one, as {'weight': 2}."""
     if table.has_header or len(names) != 1 or not len(table.lines):
         # Places are matched with a node table's, and so keep their spelling.
@@ -353,8 +353,8 @@ def _edge_columns(table: Table, names: Sequence[str]) -> Mapping[str, Values]:
 
 
 def _with_stated_direction(
-    draft: Draft, table: Table, others: Sequence[str], keys: FileKeys
-) -> Draft:
+    draft: NetworkDraft, table: DataTable, others: Sequence[str], keys: FileKeys
+) -> NetworkDraft:
     """Gephi's tables say of each tie whether it is directed, in the language of its menus."""
     for name in (name for name in others if fold(name) in ("type", "typ", "tipo")):
         kinds = as_column(table.columns[name])

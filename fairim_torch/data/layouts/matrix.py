@@ -7,9 +7,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import encode, is_number, subset, take, texts
-from fairim_torch.data.formats.grid import Row, Table
+from fairim_torch.data.formats.grid import DataTable, Row
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.readings import Evidence, Reading, refusal
@@ -49,7 +49,7 @@ Labels = Mapping[str, str]
 Question = tuple[str, str]
 
 
-def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     told = keys.layout == "matrix"
     if keys.target_column and not told:
         return
@@ -73,7 +73,7 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
         )
 
 
-def _labelled_twice(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def _labelled_twice(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     """Readings in which the cells of one column are named again in the header."""
     for person in list(table.columns)[:LABEL_COLUMNS_TRIED]:
         cells = list(filter(None, table.sample[person]))
@@ -119,7 +119,9 @@ def _questions(names: Sequence[str], rows: Sequence[str]) -> dict[Question, dict
     return found
 
 
-def _covers(table: Table, person: str, question: Question, matched: Labels, keys: FileKeys) -> bool:
+def _covers(
+    table: DataTable, person: str, question: Question, matched: Labels, keys: FileKeys
+) -> bool:
     rows, numbered = len(table.lines), all(map(is_number, matched.values()))
     fewest = 2 if len(table.columns) == 3 or (question[1] and not numbered) else 3
     if len(matched) < max(fewest, NAMES_COVERED * (rows - FOOTER_ROWS)):
@@ -140,7 +142,7 @@ def _covers(table: Table, person: str, question: Question, matched: Labels, keys
 
 
 def _question_readings(
-    table: Table, person: str, question: Question, matched: Labels, keys: FileKeys
+    table: DataTable, person: str, question: Question, matched: Labels, keys: FileKeys
 ) -> Iterator[Reading]:
     """A column whose person has no row is that of a non-respondent, or else an attribute."""
     names = list(table.columns)
@@ -171,7 +173,7 @@ def _question_readings(
             yield Reading(what + examples(columns[-1:]), Evidence.CERTAIN, chosen, read)
 
 
-def _starts_with_labels(table: Table) -> bool:
+def _starts_with_labels(table: DataTable) -> bool:
     """Whether a first row of numbers, as pandas writes, is one row too many for a square."""
     first = [table.sample[name][0] for name in table.columns] if len(table.lines) else []
     labels = first if first and first[-1] else first[:-1]
@@ -180,7 +182,7 @@ def _starts_with_labels(table: Table) -> bool:
     return 3 <= len(labels) == len(set(labels) - {""}) == len(table.lines) - 1
 
 
-def _with_first_row_as_header(table: Table) -> Table:
+def _with_first_row_as_header(table: DataTable) -> DataTable:
     first = [table.sample[name][0] for name in table.columns]
     header = Row(int(table.lines[0]), list(filter(None, first)))
     rest = table.only(np.arange(len(table.lines)) > 0).setting_aside("header", [header])
@@ -188,7 +190,7 @@ def _with_first_row_as_header(table: Table) -> Table:
     return replace(renamed, has_header=True).noting(header=True)
 
 
-def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def _square(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     """The reading of a table whose last columns are as many as its rows, and hold entries."""
     names, told = list(table.columns), keys.layout == "matrix"
     if not names or keys.target_column or (table.has_header and end_columns(names) and not told):
@@ -223,7 +225,7 @@ def _square(table: Table, keys: FileKeys) -> Iterator[Reading]:
 
 
 def _square_reading(
-    table: Table, person: str | None, columns: list[str], plain: bool, keys: FileKeys
+    table: DataTable, person: str | None, columns: list[str], plain: bool, keys: FileKeys
 ) -> Reading:
     labels = [str(at) for at in range(len(columns))]
     if person is not None:
@@ -258,7 +260,7 @@ def _different_people(origin: str, rows: Sequence[str], columns: Sequence[str]) 
     )
 
 
-def _read(table: Table, person: str | None, labels: Labels, keys: FileKeys) -> Draft:
+def _read(table: DataTable, person: str | None, labels: Labels, keys: FileKeys) -> NetworkDraft:
     table, columns = without_totals(table, person, list(labels))
     heads = [labels[name] for name in columns]
     rows = heads if person is None else texts(table.columns[person])

@@ -7,7 +7,7 @@ from itertools import filterfalse
 
 from fairim_torch.data.attributes import MISSING
 from fairim_torch.data.columns import is_number, to_number, trimmed
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.ids import loose_spelling
 
 # This many rows show what a column holds.
@@ -88,7 +88,7 @@ class Answers:
         return self.share > 0 or self.named < 2
 
 
-def answers_in(table: Table, person: str, columns: Sequence[str]) -> Answers:
+def answers_in(table: DataTable, person: str, columns: Sequence[str]) -> Answers:
     respondents = table.spellings(person)
     cells = [table.sample[name][:ANSWERS_READ] for name in columns]
     filled = [text for column in cells for text in column if text]

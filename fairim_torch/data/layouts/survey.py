@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster
+from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import encode, subset, texts
-from fairim_torch.data.formats.grid import ROWS_COMPARED, Table
+from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
 from fairim_torch.data.ids import loose_spelling, plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import unnamed_ends
@@ -70,7 +70,7 @@ class Question:
         return found.plausible and (len(self.columns) > 1 or not found.small_numbers)
 
 
-def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     if keys.target_column:
         yield from _as_told(table, keys)
         return
@@ -92,12 +92,12 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
         yield _reading(table, person, friends, Evidence.POSSIBLE)
 
 
-def _keyed_person(table: Table, keys: FileKeys) -> str | None:
+def _keyed_person(table: DataTable, keys: FileKeys) -> str | None:
     key = keys.source_column or (keys.id_column if keys.id_column in table.columns else None)
     return table.pick(key) if key else None
 
 
-def _as_told(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def _as_told(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     friends = [table.pick(name) for name in keys.target_column]
     keyed = _keyed_person(table, keys)
     others = [keyed] if keyed else [name for name in table.columns if name not in friends]
@@ -112,7 +112,7 @@ def _as_told(table: Table, keys: FileKeys) -> Iterator[Reading]:
         yield _reading(table, person, friends, Evidence.CERTAIN)
 
 
-def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
+def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]]:
     """The columns that could name ties, in sets that differ only in a number or a letter."""
     names = list(table.columns)[:FRIEND_COLUMNS_TRIED]
     if not table.has_header and (
@@ -135,7 +135,7 @@ def _series(table: Table, ends: list[str], keys: FileKeys) -> list[list[str]]:
     return series
 
 
-def _slots(table: Table, names: list[str]) -> list[str]:
+def _slots(table: DataTable, names: list[str]) -> list[str]:
     """Columns of numbers, whatever their names, that each row fills from the left."""
     names = names if len(names) > 2 else []
     names = [name for name in names if not is_attribute_word(name) and holds_numbers(table, name)]
@@ -147,7 +147,7 @@ def _slots(table: Table, names: list[str]) -> list[str]:
 
 
 def _respondent_columns(
-    table: Table, keys: FileKeys, series: list[list[str]], ends: list[str]
+    table: DataTable, keys: FileKeys, series: list[list[str]], ends: list[str]
 ) -> list[str]:
     if keyed := _keyed_person(table, keys):
         return [keyed]
@@ -165,7 +165,7 @@ def _respondent_columns(
 
 
 def _tie_questions(
-    table: Table, person: str, series: list[list[str]], ends: list[str], keys: FileKeys
+    table: DataTable, person: str, series: list[list[str]], ends: list[str], keys: FileKeys
 ) -> list[Question]:
     """The questions whose answers are people of `person`, or else those that should be."""
     questions = []
@@ -198,7 +198,7 @@ def _tie_questions(
     return [] if pair and not found[0].asks_for_friends else found
 
 
-def _merit(table: Table, person: str, questions: list[Question]) -> tuple[object, ...]:
+def _merit(table: DataTable, person: str, questions: list[Question]) -> tuple[object, ...]:
     share = max(each.answers.share for each in questions)
     spread = len(set(table.sample[person])) / max(len(table.sample[person]), 1)
     # In steps, so that a row number that matches a little better does not beat the ids.
@@ -207,7 +207,7 @@ def _merit(table: Table, person: str, questions: list[Question]) -> tuple[object
 
 
 def _offers(
-    table: Table, person: str, questions: list[Question], ends: list[str], keys: FileKeys
+    table: DataTable, person: str, questions: list[Question], ends: list[str], keys: FileKeys
 ) -> Iterator[Reading]:
     # "best friend" beside "friend 1" and "friend 2" asks the same question.
     friends = next((each for each in questions if each.asks_for_friends), None)
@@ -235,7 +235,7 @@ def _offers(
         yield _reading(table, person, columns, Evidence.CLEAR if sure else Evidence.POSSIBLE)
 
 
-def _could_be_ties(table: Table, person: str, used: list[str]) -> list[str]:
+def _could_be_ties(table: DataTable, person: str, used: list[str]) -> list[str]:
     others = (name for name in table.columns if name not in (person, *used))
     return [
         name
@@ -245,7 +245,7 @@ def _could_be_ties(table: Table, person: str, used: list[str]) -> list[str]:
     ]
 
 
-def _reading(table: Table, person: str, friends: list[str], evidence: Evidence) -> Reading:
+def _reading(table: DataTable, person: str, friends: list[str], evidence: Evidence) -> Reading:
     if not person or not friends:
         return refusal(
             evidence,
@@ -258,7 +258,7 @@ def _reading(table: Table, person: str, friends: list[str], evidence: Evidence) 
     return Reading(what, evidence, keys, partial(_read, table, person, friends))
 
 
-def _read(table: Table, person: str, friends: Sequence[str]) -> Draft:
+def _read(table: DataTable, person: str, friends: Sequence[str]) -> NetworkDraft:
     table = drop_nameless(drop_margins(table, [person]), person)
     ids = texts(table.columns[person])
     exact = set(ids) | set(map(plain_spelling, ids))

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from fairim_torch.data.assemble import Draft, Roster, locate
+from fairim_torch.data.assemble import NetworkDraft, Roster, locate
 from fairim_torch.data.columns import as_column, encode, relabel, subset, take, texts
-from fairim_torch.data.formats.grid import ROWS_COMPARED, Table
+from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
 from fairim_torch.data.ids import id_values, unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import (
@@ -48,7 +48,7 @@ _MODE_COLUMNS = ("mode", "bipartite", "type")
 FEWEST_EVENTS = 3
 
 
-def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
+def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     if keys.target_column and not keys.layout:
         return
     found = None if keys.target_column else _as_table(table, keys)
@@ -62,7 +62,9 @@ def readings(table: Table, keys: FileKeys) -> Iterator[Reading]:
             )
 
 
-def _as_table(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[], Draft]] | None:
+def _as_table(
+    table: DataTable, keys: FileKeys
+) -> tuple[str, Evidence, Callable[[], NetworkDraft]] | None:
     names = list(table.columns)
     if len(names) < FEWEST_EVENTS or (table.has_header and end_columns(names)):
         return None
@@ -84,7 +86,9 @@ def _as_table(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[],
     return ("column's event", Evidence.LIKELY, read) if len(events) > 1 else None
 
 
-def _read_table(table: Table, person: str | None, events: list[str], keys: FileKeys) -> Draft:
+def _read_table(
+    table: DataTable, person: str | None, events: list[str], keys: FileKeys
+) -> NetworkDraft:
     table, events = without_totals(table, person, events)
     ids = np.arange(len(table.lines)) if person is None else table.columns[person]
     if "" in texts(ids):
@@ -108,7 +112,9 @@ def _read_table(table: Table, person: str | None, events: list[str], keys: FileK
     return without_non_ties(draft, keys)
 
 
-def _as_pairs(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[], Draft]] | None:
+def _as_pairs(
+    table: DataTable, keys: FileKeys
+) -> tuple[str, Evidence, Callable[[], NetworkDraft]] | None:
     names = list(table.columns)
     if len(names) < 2:
         if keys.layout:
@@ -130,7 +136,7 @@ def _as_pairs(table: Table, keys: FileKeys) -> tuple[str, Evidence, Callable[[],
     )
 
 
-def _numbered_apart(table: Table, person: str, event: str) -> bool:
+def _numbered_apart(table: DataTable, person: str, event: str) -> bool:
     """Whether each column counts from 1 on its own, so that some people seem tied to themselves."""
     if len(table.lines) > ROWS_COMPARED or (table.has_header and end_columns(list(table.columns))):
         return False
@@ -140,7 +146,7 @@ def _numbered_apart(table: Table, person: str, event: str) -> bool:
     return counted and loops and 3 <= len(events) <= 0.7 * len(persons) < 0.7 * len(table.lines)
 
 
-def _read_pairs(table: Table, person: str, event: str, keys: FileKeys) -> Draft:
+def _read_pairs(table: DataTable, person: str, event: str, keys: FileKeys) -> NetworkDraft:
     draft = read_edge_list(table, person, event, keys, "two_mode")
     # A column on which all of a person's rows agree describes the person.
     weights = draft.facts.get("weight_columns", ())
@@ -148,14 +154,14 @@ def _read_pairs(table: Table, person: str, event: str, keys: FileKeys) -> Draft:
     return replace(draft, end_columns={name: (draft.edge_columns[name], None) for name in others})
 
 
-def _in_mode(read: Callable[[], Draft], layout: str, event: str) -> Draft:
+def _in_mode(read: Callable[[], NetworkDraft], layout: str, event: str) -> NetworkDraft:
     draft = read()
     if draft.end_columns:
         draft = with_end_attributes(draft, quietly=True)
     return project(draft) if layout == "two_mode" else _with_events(draft, event.strip('"'))
 
 
-def _with_events(draft: Draft, event: str) -> Draft:
+def _with_events(draft: NetworkDraft, event: str) -> NetworkDraft:
     """Events as nodes, renamed if they would otherwise be taken for people."""
     persons, events = as_column(draft.sources), as_column(draft.targets)
     if not set(persons.labels).isdisjoint(events.labels):
@@ -169,7 +175,7 @@ def _with_events(draft: Draft, event: str) -> Draft:
     return replace(draft, targets=events, rosters=(*draft.rosters, modes), numbered=False)
 
 
-def project(draft: Draft) -> Draft:
+def project(draft: NetworkDraft) -> NetworkDraft:
     """Tie the sources that share a target. The edge column `weight` counts what they share."""
     from scipy.sparse import csr_array, triu
 
@@ -196,7 +202,7 @@ def project(draft: Draft) -> Draft:
     )
 
 
-def graph_in_mode(draft: Draft, layout: str | None) -> Draft:
+def graph_in_mode(draft: NetworkDraft, layout: str | None) -> NetworkDraft:
     """A graph file has its events as nodes, and an attribute that tells them from the people."""
     roster = draft.rosters[0] if draft.rosters else Roster(draft.origin, draft.sources)
     if layout != "two_mode":

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fairim_torch.data.columns import IntegerTexts, as_column, take
-from fairim_torch.data.formats.grid import Row, Table
+from fairim_torch.data.formats.grid import DataTable, Row
 from fairim_torch.data.ids import IdSet, unify
 from fairim_torch.data.wording import quoted
 
@@ -15,7 +15,7 @@ MISCOUNT = 0.001
 FEWEST_ROWS = 3
 
 
-def _counts(table: Table) -> list[int]:
+def _counts(table: DataTable) -> list[int]:
     """The first row's cells, if they are all whole numbers."""
     if len(table.lines) < 2:
         return []
@@ -25,13 +25,13 @@ def _counts(table: Table) -> list[int]:
     return list(map(int, filled)) if plain else []
 
 
-def _without_first_row(table: Table, counts: list[int]) -> Table:
+def _without_first_row(table: DataTable, counts: list[int]) -> DataTable:
     rest = table.only(np.arange(len(table.lines)) > 0)
     row = Row(int(table.lines[0]), list(map(str, counts)))
     return rest.setting_aside("margin", [row]).noting(count_line=" ".join(row.cells))
 
 
-def drop_edge_counts(table: Table) -> Table:
+def drop_edge_counts(table: DataTable) -> DataTable:
     """Drop a first row of "people edges", or a matrix's "people people edges"."""
     counts = _counts(table)
     square = len(counts) == 3 and counts[0] == counts[1]
@@ -67,7 +67,7 @@ def drop_edge_counts(table: Table) -> Table:
     )
 
 
-def drop_node_counts(table: Table, linked: IdSet) -> Table:
+def drop_node_counts(table: DataTable, linked: IdSet) -> DataTable:
     """Drop a first row of "people" or "people groups"."""
     counts = _counts(table)
     if not 1 <= len(counts) <= 2 or counts[0] != len(table.lines) - 1:

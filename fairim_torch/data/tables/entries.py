@@ -19,7 +19,7 @@ from fairim_torch.data.columns import (
     texts,
     to_number,
 )
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
@@ -49,18 +49,18 @@ def label_key(label: str) -> str:
     return folded[1:] if folded[:1] in ("x", "v") and folded[1:].isdigit() else folded
 
 
-def sample_entries(table: Table, names: Sequence[str]) -> NDArray[np.float64]:
+def sample_entries(table: DataTable, names: Sequence[str]) -> NDArray[np.float64]:
     """The first rows of some columns. Shape: (columns, rows)."""
     return np.array([list(map(entry, table.sample[name])) for name in names])
 
 
-def holds_entries(table: Table, name: str) -> bool:
+def holds_entries(table: DataTable, name: str) -> bool:
     """Whether a column is mostly entries. A stray word is an error once it is read."""
     cells = table.sample[name]
     return 2 * sum(not np.isnan(entry(text)) for text in cells) > len(cells)
 
 
-def is_binary(table: Table, names: Sequence[str]) -> bool:
+def is_binary(table: DataTable, names: Sequence[str]) -> bool:
     return all(entry(text) in (0, 1) for name in names for text in set(table.sample[name]))
 
 
@@ -72,7 +72,7 @@ class Marks:
     only: bool = False
 
     @classmethod
-    def of(cls, table: Table, columns: Sequence[str], keys: FileKeys) -> Self:
+    def of(cls, table: DataTable, columns: Sequence[str], keys: FileKeys) -> Self:
         if not all(map(is_number, keys.tie_values)):
             return cls(frozenset(map(str.casefold, keys.tie_values)), only=True)
         # A form writes one word in each box that was ticked, or else the box's own label.
@@ -97,7 +97,7 @@ class Marks:
 
 
 def read_entries(
-    table: Table, columns: Sequence[str], marks: Marks
+    table: DataTable, columns: Sequence[str], marks: Marks
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
     """The row, the column and the value of each entry that is not 0."""
     rows, values = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
@@ -119,8 +119,8 @@ def read_entries(
 
 
 def without_totals(
-    table: Table, label: str | None, columns: Sequence[str]
-) -> tuple[Table, list[str]]:
+    table: DataTable, label: str | None, columns: Sequence[str]
+) -> tuple[DataTable, list[str]]:
     """The matrix less the rows and columns that are called totals, or add up to them."""
     kept = [name for name in _before_totals(columns) if not is_total(name)]
     rows = {}

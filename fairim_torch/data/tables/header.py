@@ -11,7 +11,14 @@ import numpy as np
 
 from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import Lazy, is_blank, is_number, text_at
-from fairim_torch.data.formats.grid import Body, Grid, Row, Table, blank_column, column_names
+from fairim_torch.data.formats.grid import (
+    Body,
+    CellGrid,
+    DataTable,
+    Row,
+    blank_column,
+    column_names,
+)
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Column
 from fairim_torch.data.tables.names import id_rank, is_heading
@@ -80,7 +87,7 @@ def recurs(head: Sequence[Row], at: int, columns: range) -> bool:
     return any(cell(row, column) in own for row in others for column in columns)
 
 
-def find_start(grid: Grid, keys: TableKeys, clues: Clues) -> Start:
+def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
     head = grid.head
     top = 0 if keys.skip_rows is not None else _skip_titles(grid, clues)
     if keys.header is False or not head:
@@ -108,7 +115,7 @@ def find_start(grid: Grid, keys: TableKeys, clues: Clues) -> Start:
     return replace(start, doubt=doubt)
 
 
-def _headed(grid: Grid, at: int, clues: Clues) -> Start:
+def _headed(grid: CellGrid, at: int, clues: Clues) -> Start:
     head, header, data = grid.head, grid.head[at].cells, at + 1
     # Qualtrics follows the names with a row of questions and a row of import ids.
     for extra in range(data, min(data + 2, len(head))):
@@ -143,7 +150,7 @@ def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: 
     return counted or words or paired
 
 
-def is_sentence(grid: Grid, at: int) -> bool:
+def is_sentence(grid: CellGrid, at: int) -> bool:
     """Where spaces separate cells, a title such as "Ties from 2019 to 2020" splits into many."""
     below = grid.head[at + 1 : at + 20]
     if grid.facts.get("separator") != "space" or not below:
@@ -151,7 +158,7 @@ def is_sentence(grid: Grid, at: int) -> bool:
     return len(grid.head[at].cells) > max(len(row.cells) for row in below)
 
 
-def _skip_titles(grid: Grid, clues: Clues) -> int:
+def _skip_titles(grid: CellGrid, clues: Clues) -> int:
     """The place of the first row that belongs to the table."""
     head = grid.head
     if not head:
@@ -243,7 +250,7 @@ def _alone_apart(rows: Sequence[Row], ids: range) -> bool:
     return len(rows) >= FEWEST_FOR_SHAPE and all(linked)
 
 
-def build_table(grid: Grid, start: Start) -> Table:
+def build_table(grid: CellGrid, start: Start) -> DataTable:
     """The grid's data, with its columns named and the empty unnamed ones left out."""
     has_data = start.data < len(grid.head)
     body = grid.body(grid.head[start.data].line) if has_data else Body([], [], range(0))
@@ -273,7 +280,7 @@ def build_table(grid: Grid, start: Start) -> Table:
     warnings = (*grid.warnings, *filter(None, [start.doubt]))
     rows = grid.head[start.data :]
     sample = Lazy({name: partial(_cells, rows, at) for name, at in zip(names, places, strict=True)})
-    table = Table(
+    table = DataTable(
         grid.origin,
         grid.format,
         columns,
@@ -296,7 +303,7 @@ def _cells(rows: Sequence[Row], at: int) -> list[str]:
     return [cell(row, at) for row in rows]
 
 
-def with_commented_header(grid: Grid, start: Start, fits: Callable[[list[str]], bool]) -> Start:
+def with_commented_header(grid: CellGrid, start: Start, fits: Callable[[list[str]], bool]) -> Start:
     """Take the names in a last comment such as "# source target weight", if there are no others."""
     rows = grid.head[start.data :]
     if start.header is not None or not grid.comments or not rows:
@@ -307,13 +314,13 @@ def with_commented_header(grid: Grid, start: Start, fits: Callable[[list[str]], 
     return start
 
 
-def _is_filled(grid: Grid, start: Start, body: Body, at: int) -> bool:
+def _is_filled(grid: CellGrid, start: Start, body: Body, at: int) -> bool:
     if any(cell(row, at) for row in grid.head[start.data :]):
         return True
     return at < len(body.columns) and not is_blank(body.columns[at]()).all()
 
 
-def _check_overflow(table: Table, beyond: Sequence[str]) -> Table:
+def _check_overflow(table: DataTable, beyond: Sequence[str]) -> DataTable:
     """Cells to the right of the header are notes, or the halves of a value that was cut in two."""
     names = list(table.columns)
     if not beyond or len(beyond) == len(names):
@@ -335,7 +342,7 @@ def _check_overflow(table: Table, beyond: Sequence[str]) -> Table:
     )
 
 
-def _drop_repeated_header(table: Table) -> Table:
+def _drop_repeated_header(table: DataTable) -> DataTable:
     """Files that were joined end to end repeat their header."""
     again = np.ones(len(table.lines), dtype=np.bool_)
     named = [name for name in table.columns if not re.fullmatch(r"column\d+", name)]

@@ -6,7 +6,7 @@ from collections.abc import Container, Mapping, Sequence
 import numpy as np
 
 from fairim_torch.data.columns import is_blank, is_number, text_at
-from fairim_torch.data.formats.grid import Row, Table
+from fairim_torch.data.formats.grid import DataTable, Row
 from fairim_torch.data.network import Column
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import counted
@@ -21,8 +21,8 @@ _REMARK = re.compile(
 
 
 def drop_margins(
-    table: Table, id_columns: Sequence[str], linked: Container[str] | None = None
-) -> Table:
+    table: DataTable, id_columns: Sequence[str], linked: Container[str] | None = None
+) -> DataTable:
     """Drop a first or last row such as "Total" or "(25 rows)".
 
     Among people with names it could be one of them, and goes only if it is not among `linked`
@@ -49,7 +49,7 @@ def drop_margins(
     return rest
 
 
-def without_rows(table: Table, remarks: Mapping[int, str]) -> Table:
+def without_rows(table: DataTable, remarks: Mapping[int, str]) -> DataTable:
     """The table less some rows, each with the cell that shows it to be nobody's."""
     if not remarks:
         return table
@@ -63,14 +63,14 @@ def without_rows(table: Table, remarks: Mapping[int, str]) -> Table:
     return table.only(kept).setting_aside("margin", rows).noting(*notes)
 
 
-def _names_nobody(table: Table, row: int, remark: str, linked: Container[str] | None) -> bool:
+def _names_nobody(table: DataTable, row: int, remark: str, linked: Container[str] | None) -> bool:
     """Sum and Mean are names too, but a person's row has words beside the name."""
     cells = {text_at(values, row) for values in table.columns.values()} - {remark, ""}
     total, numbers = "total" in remark.casefold(), all(map(is_number, cells))
     return total and numbers if linked is None else remark not in linked and (total or numbers)
 
 
-def drop_nameless(table: Table, id_column: str) -> Table:
+def drop_nameless(table: DataTable, id_column: str) -> DataTable:
     if not (nameless := is_blank(table.columns[id_column])).any():
         return table
     return table.only(~nameless).noting(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fairim_torch.data.assemble import Roster
 from fairim_torch.data.columns import encode
-from fairim_torch.data.formats.grid import Grid, Row, Table, rows_table
+from fairim_torch.data.formats.grid import CellGrid, DataTable, Row, rows_table
 from fairim_torch.data.ids import IdSet, plain_spelling
 from fairim_torch.data.tables.roles import ROWS_SHOWN, Role, Roles
 
@@ -24,7 +24,7 @@ def _are_labelled(rows: Sequence[Row], linked: IdSet) -> bool:
     return 2 * sum(row.cells[0] in linked for row in rows) < len(rows)
 
 
-def lists_members(grid: Grid, linked: IdSet) -> bool:
+def lists_members(grid: CellGrid, linked: IdSet) -> bool:
     """Whether the cells are people throughout, and far more people than there are lines."""
     labelled = _are_labelled(grid.head, linked)
     lists = [_label_and_members(row, labelled)[1] for row in grid.head]
@@ -47,7 +47,7 @@ def lists_members(grid: Grid, linked: IdSet) -> bool:
     )
 
 
-def read_member_lists(grid: Grid, linked: IdSet) -> tuple[Table, Roles, Roster]:
+def read_member_lists(grid: CellGrid, linked: IdSet) -> tuple[DataTable, Roles, Roster]:
     """Groups go by their labels, or else by their places from 1, in the column "group"."""
     labelled = _are_labelled(grid.head, linked)
     groups: dict[str, list[str]] = {}

@@ -8,11 +8,11 @@ import numpy as np
 
 from fairim_torch.data.assemble import Roster
 from fairim_torch.data.columns import IntegerTexts, Lazy, as_column, is_number, texts
-from fairim_torch.data.formats.grid import Grid, Row, Table
+from fairim_torch.data.formats.grid import CellGrid, DataTable, Row
 from fairim_torch.data.ids import IdSet, unify
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Values
-from fairim_torch.data.readings import AmbiguousError, Choice
+from fairim_torch.data.readings import Alternative, AmbiguousError
 from fairim_torch.data.tables.count_line import drop_node_counts
 from fairim_torch.data.tables.header import (
     Clues,
@@ -33,7 +33,9 @@ NEARLY_AS_MANY = 0.8
 COLUMNS_TRIED = 200
 
 
-def people_table(grid: Grid, keys: TableKeys, linked: IdSet, id_column: str | None) -> Table:
+def people_table(
+    grid: CellGrid, keys: TableKeys, linked: IdSet, id_column: str | None
+) -> DataTable:
     """The grid as a table. `linked` holds the people of the edges, who show where data starts."""
     head = grid.head
     width = min(max((len(row.cells) for row in head), default=0), COLUMNS_TRIED)
@@ -77,15 +79,15 @@ def _names_ids(cells: list[str]) -> bool:
     return id_rank(cells[0]) in (0, 3) or fold(cells[0]) == "name"
 
 
-def _rank(table: Table, name: str) -> int:
+def _rank(table: DataTable, name: str) -> int:
     return id_rank(name) if table.has_header else 2 * (name != "column1")
 
 
-def _by_rank(table: Table) -> list[str]:
+def _by_rank(table: DataTable) -> list[str]:
     return sorted(list(table.columns)[:COLUMNS_TRIED], key=partial(_rank, table))
 
 
-def has_ids(table: Table, linked: IdSet) -> bool:
+def has_ids(table: DataTable, linked: IdSet) -> bool:
     """Whether any column is called an id, names each row, or holds most of the people."""
 
     def could_be_ids(name: str) -> bool:
@@ -104,7 +106,7 @@ def has_ids(table: Table, linked: IdSet) -> bool:
     return any(map(could_be_ids, _by_rank(table)))
 
 
-def naming_column(table: Table, linked: IdSet) -> str | None:
+def naming_column(table: DataTable, linked: IdSet) -> str | None:
     """The column that best names rows which are known only by their order."""
 
     def merit(name: str) -> tuple[bool, int, bool] | None:
@@ -128,7 +130,7 @@ def counts_rows(ids: Values) -> bool:
     return len(numbers) > 0 and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1
 
 
-def find_id_column(table: Table, linked: IdSet) -> tuple[Table, str]:
+def find_id_column(table: DataTable, linked: IdSet) -> tuple[DataTable, str]:
     """The column whose values are the people of the edges."""
     if not table.columns:
         raise FairimError(f"{table.origin} is empty. A node table has a row for each person.")
@@ -148,7 +150,9 @@ def find_id_column(table: Table, linked: IdSet) -> tuple[Table, str]:
         both = f"{quoted(best)} and {quoted(other)} in {table.origin} both match the edges"
         if rank(other) == rank(best):
             choices = [
-                Choice(f"{quoted(name)}, which has {people(most)} of theirs", {"id_column": name})
+                Alternative(
+                    f"{quoted(name)}, which has {people(most)} of theirs", {"id_column": name}
+                )
                 for name in (best, other)
             ]
             raise AmbiguousError(
@@ -161,7 +165,7 @@ def find_id_column(table: Table, linked: IdSet) -> tuple[Table, str]:
     return table, best
 
 
-def table_roster(table: Table, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:
+def table_roster(table: DataTable, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:
     roles = about_people(table, {id_column: Role.ID} if id_column else {})
     others = playing(roles, Role.ATTRIBUTE)
     names = {name: name for name in others}

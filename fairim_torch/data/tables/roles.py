@@ -5,9 +5,9 @@ from dataclasses import replace
 from enum import StrEnum
 from typing import Any
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import is_number
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.network import Values
 from fairim_torch.data.wording import LONGEST_SHOWN
 
@@ -34,7 +34,7 @@ def playing(roles: Roles, *wanted: Role) -> list[str]:
     return [name for name, role in roles.items() if role in wanted]
 
 
-def about_people(table: Table, given: Roles) -> Roles:
+def about_people(table: DataTable, given: Roles) -> Roles:
     """Roles in a table with a row a person, where whatever is not `given` describes them."""
     # The row numbers that pandas and R add have no name.
     unnamed = ("column1", "Unnamed: 0") if table.has_header else ()
@@ -44,12 +44,12 @@ def about_people(table: Table, given: Roles) -> Roles:
     }
 
 
-def holds_numbers(table: Table, name: str) -> bool:
+def holds_numbers(table: DataTable, name: str) -> bool:
     values = set(table.sample[name]) - {""}
     return "".join(values).isdecimal() or (bool(values) and all(map(is_number, values)))
 
 
-def account(table: Table, layout: str, roles: Roles) -> dict[str, Any]:
+def account(table: DataTable, layout: str, roles: Roles) -> dict[str, Any]:
     """What `task=inspect` shows of a table, as JSON values."""
     names = list(roles)[:COLUMNS_SHOWN]
     cells = ([text[:LONGEST_SHOWN] for text in table.sample[name][:ROWS_SHOWN]] for name in names)
@@ -65,11 +65,11 @@ def account(table: Table, layout: str, roles: Roles) -> dict[str, Any]:
 
 
 def table_draft(
-    table: Table, layout: str, roles: Roles, sources: Values, targets: Values, **rest: Any
-) -> Draft:
+    table: DataTable, layout: str, roles: Roles, sources: Values, targets: Values, **rest: Any
+) -> NetworkDraft:
     """The ties that a layout found, with all that is known of their table."""
     kind = {"edges": "", "matrix": "adjacency matrix, "}.get(layout, f"{layout}, ")
-    return Draft(
+    return NetworkDraft(
         table.origin,
         kind.replace("_", " ") + table.format,
         sources,
@@ -81,7 +81,7 @@ def table_draft(
     )
 
 
-def recast(draft: Draft, column: str, role: Role) -> Draft:
+def recast(draft: NetworkDraft, column: str, role: Role) -> NetworkDraft:
     """Record that a column turned out to play another part."""
 
     def cast(each: Mapping[str, str]) -> Mapping[str, str]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fairim_torch.data.columns import is_number
-from fairim_torch.data.formats.grid import Grid, Row
+from fairim_torch.data.formats.grid import CellGrid, Row
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.tables.entries import WIDEST_EDGE_LIST, entry, label_key
@@ -35,7 +35,7 @@ from fairim_torch.data.tables.names import (
 _LETTER_PAIRS = (["u", "v"], ["i", "j"], ["a", "b"], ["x", "y"], ["v1", "v2"], ["x1", "x2"])
 
 
-def find_tie_start(grid: Grid, keys: FileKeys) -> Start:
+def find_tie_start(grid: CellGrid, keys: FileKeys) -> Start:
     start, left = find_start(grid, keys.edges, _clues(grid, keys)), margin(grid.head)
     if start.header is None:
         return (
@@ -69,7 +69,7 @@ def _is_asked(name: str) -> bool:
     return asks_for_people(name) or bool(re.fullmatch(r"[Qq]\d+[_.]\d+", name))
 
 
-def _clues(grid: Grid, keys: FileKeys) -> Clues:
+def _clues(grid: CellGrid, keys: FileKeys) -> Clues:
     head, left = grid.head, margin(grid.head)
     ends = range(left, left + 2)
     wanted = {fold(name) for name in (keys.source_column or "", *keys.target_column)}

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import Draft
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.columns import as_column, look_up, subset, take
-from fairim_torch.data.formats.grid import Table
+from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.ids import loose_spelling, natural_key
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Values
@@ -48,14 +48,14 @@ def _rows(
     return rows
 
 
-def keep_rows(table: Table, keys: TableKeys) -> Table:
+def keep_rows(table: DataTable, keys: TableKeys) -> DataTable:
     if not keys.where:
         return table
     rows = _rows(table.origin, table.columns, table.measures, keys)
     return table.only(rows).noting(rows_left_out=int(np.count_nonzero(~rows)))
 
 
-def keep_edges(draft: Draft, keys: TableKeys) -> Draft:
+def keep_edges(draft: NetworkDraft, keys: TableKeys) -> NetworkDraft:
     """The same for a graph file, by the attributes of its edges."""
     if not keys.where:
         return draft
