@@ -197,14 +197,11 @@ def _square(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         return
     # Labels and attributes that are words stand before the entries.
     leading = names[: min(LABEL_COLUMNS_TRIED, len(names) // 2 + 1)]
-    words = max((at + 1 for at, n in enumerate(leading) if not holds_entries(table, n)), default=0)
+    described = (n for n in leading if is_attribute_word(n) or not holds_entries(table, n))
+    words = max((names.index(name) + 1 for name in described), default=0)
     for lead in dict.fromkeys((words, max(words, 1))):
-        person = (
-            next(filter(table.is_distinct, names[:words]), None)
-            if words
-            else names[0]
-            if lead
-            else None
+        person = next(
+            filter(table.is_distinct, names[:words]) if words else iter(names[:lead]), None
         )
         inner, columns = without_totals(table, person, names[lead:])
         if (
@@ -277,11 +274,8 @@ def _read(table: DataTable, person: str | None, labels: Labels, keys: FileKeys) 
             f"{table.origin} has a column but no row for {people(len(silent))}: "
             f"{examples(silent)}. They are kept, with the ties that others gave them."
         )
-    unnamed = (
-        []
-        if table.has_header or not columns
-        else list(table.columns)[list(table.columns).index(columns[-1]) + 1 :]
-    )
+    names = list(table.columns)
+    unnamed = [] if table.has_header or not columns else names[names.index(columns[-1]) + 1 :]
     margins = [
         name for name in table.columns if is_total(name) or name in labels or name in unnamed
     ]
