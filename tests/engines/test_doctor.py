@@ -10,7 +10,7 @@ from fairim_torch.settings import Choice
 def small_trial(monkeypatch):
     for name, size in {"PEOPLE": 100, "SETS": 100, "CASCADES": 64, "K": 2}.items():
         monkeypatch.setattr(doctor, name, size)
-    monkeypatch.setattr(doctor, "JOB", {"samples": 100, "precision": 0.5})
+    monkeypatch.setattr(doctor, "JOB", {"concept": "total", "samples": 100, "precision": 0.5})
 
 
 def examined(name):

@@ -61,7 +61,10 @@ def run(job, device):
     keys = {"k": 3, "groups": "side", "samples": 300, "precision": 0.3, **keys}
     keys = {key: value for key, value in keys.items() if value is not None}
     graph = network(people) if people else no_inner_tie()
-    outcome = task(graph, device={"threads": 1, "strict": True, **device}, **keys)
+    # The size of a sample follows the budget, which by default differs from device to device.
+    outcome = task(
+        graph, device={"threads": 1, "strict": True, "memory": "120MB", **device}, **keys
+    )
     assert (outcome.device["used"], outcome.device["engine"]) == (device["name"], device["engine"])
     return figures(asdict(outcome))
 
