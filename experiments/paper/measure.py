@@ -1,12 +1,13 @@
 """One run, on the public API, as rows of figures."""
 
 import os
-import time
 from functools import cache
 from pathlib import Path
 
 import fairim_torch as fairim
-from experiments.paper.plan import PUBLISHED, Run
+from experiments.paper.plan import CONCEPTS, DEFAULT, OURS, PUBLISHED, YOUTH, Run
+
+ONE_THREAD = {"name": "cpu", "threads": 1}
 
 
 @cache
@@ -28,40 +29,52 @@ def settings(run: Run) -> dict:
         "precision": run.precision,
         "demands": True,
         "people": False,
-        "device": {"name": "cpu", "threads": 1},
+        "device": ONE_THREAD,
     }
 
 
-def measure(run: Run) -> dict:
-    start = time.process_time()
-    return {"rows": _rows(run), "cpu_seconds": time.process_time() - start}
+@cache
+def warm_up(solver: str) -> None:
+    """Imports and compilation, which are no part of a run's time."""
+    keys = {"samples": 500, "precision": 0.2, "device": ONE_THREAD}
+    fairim.solve(network(YOUTH, 0), 3, "race", "maximin", solver=solver, **keys)
 
 
-def _rows(run: Run) -> list[dict]:
+def measure(run: Run, peer: Path | None = None) -> dict:
+    """`peer` is the user's copy of `run.solver`, where that is someone else's."""
+    if run.study == "solvers":
+        warm_up(run.solver)
+    elif run.solver == OURS:
+        warm_up(DEFAULT)
+    start = _cpu_seconds()
+    return {"rows": _rows(run, peer), "cpu_seconds": _cpu_seconds() - start}
+
+
+def _cpu_seconds() -> float:
+    """Of this process and the peers that it ran."""
+    return sum(os.times()[:4])
+
+
+def _rows(run: Run, peer: Path | None) -> list[dict]:
     """Runs with one seed share their samples, demands and cascades, whatever the solver."""
     graph, keys = network(run.dataset, run.index), settings(run)
     if run.study == "ablation":
         from experiments.paper.ablation import ablate
 
         return ablate(graph, keys, run.concept, run.seconds)
+    if run.study == "peers":
+        from experiments.paper.peers import contest
+
+        return contest(graph, run, keys, peer)
     if run.study == "exact":
         return [dict(fairim.solve(graph, concept=run.concept, solver="exact", **keys).solver)]
-    if run.solver == "random":
-        result = fairim.solve(graph, concept="total", solver="random", **keys)
-        return [_figures(result, "random", concept) for concept in ("total", "dc", "maximin")]
     results = fairim.compare(graph, solver=run.solver, **keys).results
-    rows = []
-    for concept in ("total", "dc", "maximin"):
-        rows.append(_figures(results[concept], run.solver, concept))
-        if run.study == "antelope":
-            rows.append(_figures(results["degree"], "degree", concept))
-    return rows
+    return [_figures(results[concept]) for concept in CONCEPTS]
 
 
-def _figures(result: fairim.Result, solver: str, concept: str) -> dict:
+def _figures(result: fairim.Result) -> dict:
     return {
-        "solver": solver,
-        "concept": concept,
+        "concept": result.concept,
         "violation": result.mean_violation,
         "min_fraction": result.min_fraction,
         "influence": result.influence.mean,

@@ -5,13 +5,26 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FormatStrFormatter, NullFormatter, PercentFormatter
 
+from experiments.paper.plan import BECKER, BSM, OURS, YOUTH
 from experiments.paper.statistics import bootstrap
 from experiments.paper.tables import FIGURES
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#999999")
+# A peer's colour, and a method's marker by the problem that it solves.
+ENTRANTS = {OURS: COLOURS[0], BSM: COLOURS[1], BECKER: COLOURS[2]}
+MARKERS = {
+    "ours: maximin": "o",
+    "ours: floor": "s",
+    "ours: lottery": "^",
+    "Wang: Saturate": "o",
+    "Wang: BSM-TSGreedy": "D",
+    "Wang: BSM-Saturate": "s",
+    "Becker: set lottery": "^",
+    "Becker: node lottery": "v",
+}
 DOTS_PER_INCH = 90
 
 
@@ -58,8 +71,49 @@ def by_attribute(path: Path, title: str, frame: pd.DataFrame) -> None:
     panels(path, title, "concept", [(FIGURES[figure][0], frame, figure) for figure in figures])
 
 
+def by_setting(path: Path, title: str, frame: pd.DataFrame) -> None:
+    frame = frame.sort_values(["p", "k"], kind="stable")
+    settings = [f"k = {k}\np = {p}" for k, p in zip(frame.k, frame.p, strict=True)]
+    by_attribute(path, title, frame.assign(groups=settings))
+
+
 def by_solver(path: Path, title: str, frame: pd.DataFrame) -> None:
     shown = ("dc", "violation"), ("dc", "influence"), ("maximin", "min_fraction")
     parts = [(f"{c}: {FIGURES[f][0]}", frame[frame.concept == c], f) for c, f in shown]
     if all(len(own) for _, own, _ in parts):
         panels(path, title, "solver", parts)
+
+
+def against_exact(path: Path, title: str, frame: pd.DataFrame) -> None:
+    """A dot for each case. Where demands cannot be met the objective is no share, so none."""
+    frame = frame[frame.objective != "mean_violation"]
+    picture = Figure((8, 2.2), layout="constrained")
+    axes = picture.subplots()
+    axes.scatter(frame.default_value / frame.bound, frame.concept, color=COLOURS[0], alpha=0.4)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("the default solver's value, as a share of the integer program's bound")
+    axes.set_title(title, fontsize=11)
+    axes.margins(y=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    picture.savefig(path, dpi=DOTS_PER_INCH)
+
+
+def peers(path: Path, frame: pd.DataFrame) -> None:
+    """The worst fraction against time, with a panel for each choice of groups."""
+    cases = frame.groupby(["dataset", "groups"], sort=False)
+    picture, legend = Figure((12, 3.8), layout="constrained"), {}
+    row = picture.subplots(1, len(cases), sharex=True, squeeze=False)[0]
+    for axes, ((dataset, groups), case) in zip(row, cases, strict=True):
+        for (solver, method), own in case[case.lists > 0].groupby(["solver", "method"], sort=False):
+            style = {"color": ENTRANTS[solver], "marker": MARKERS[method]}
+            legend[method] = axes.scatter(own.spent.mean(), own.min_fraction.mean(), **style)
+        networks = "Youth (generated)" if dataset == YOUTH else "Antelope Valley"
+        axes.set_title(f"{networks}\n{groups}", fontsize=10)
+        axes.set(xscale="log", xlabel="CPU seconds")
+        axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+        axes.margins(0.1)
+        axes.spines[["top", "right"]].set_visible(False)
+    row[0].set_ylabel("the referee's worst fraction")
+    picture.legend(legend.values(), legend, loc="outside lower center", ncols=3, frameon=False)
+    picture.savefig(path, dpi=DOTS_PER_INCH)

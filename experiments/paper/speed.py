@@ -1,4 +1,4 @@
-"""Time and memory of solver=paper and of facility location, beside the bare import.
+"""CPU time and memory of solver=paper and of facility location, beside the bare import.
 
 FAIRIM_DATA=/path/to/data python -m experiments.paper.speed
 """
@@ -8,7 +8,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from experiments.paper.tables import markdown
@@ -22,21 +21,20 @@ from fairim_torch import submodular
 torch.manual_seed(0)
 clients, sites = torch.rand(10_000, 2), torch.rand(1_000, 2)
 similarity, groups = torch.cdist(clients, sites).mul_(-8).exp_(), (10 * clients[:, 0] ** 2).long()
-start = time.perf_counter()
+start = time.process_time()
 submodular.maximize_smallest(submodular.facility_location(similarity, groups, average=True), 50)
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 
 def cost(*arguments: str) -> tuple[float, float, str]:
-    """A process's seconds, its peak megabytes and what it printed."""
-    start = time.perf_counter()
+    """A process's CPU seconds, its peak megabytes and what it printed."""
     with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as child:
         printed = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
     if status != 0:
         sys.exit(f"This failed: python {' '.join(arguments)}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1000, printed
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000, printed
 
 
 def paper(folder: str) -> tuple[float, float, str]:
@@ -71,7 +69,7 @@ def main() -> None:
             f"{megabytes[name] - megabytes[bare]:+.0f}",
         )
         rows.append(
-            {"what": name} | dict(zip(("seconds", "imports", "MB more"), cells, strict=True))
+            {"what": name} | dict(zip(("CPU seconds", "imports", "MB more"), cells, strict=True))
         )
     print(markdown(rows))
 

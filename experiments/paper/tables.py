@@ -41,10 +41,10 @@ def by_attribute(frame: pd.DataFrame) -> str:
     return markdown(rows)
 
 
-def by_solver(frame: pd.DataFrame, objectives=OBJECTIVES) -> str:
+def by_solver(frame: pd.DataFrame) -> str:
     """Means over the cases that every solver has run."""
     rows = []
-    for concept, figure in objectives:
+    for concept, figure in OBJECTIVES:
         title, form, _ = FIGURES[figure]
         for groups, own in frame[frame.concept == concept].groupby("groups", sort=False):
             wide = own.pivot(index=CASE, columns="solver", values=figure).dropna()
@@ -91,6 +91,41 @@ def by_setting(frame: pd.DataFrame) -> str:
             title, form, _ = FIGURES[figure]
             cells = (f"{means[figure][concept]:{form}}" for concept in ("total", "dc", "maximin"))
             rows[-1][f"{title}: total, dc, maximin"] = ", ".join(cells)
+    return markdown(rows)
+
+
+def time_by_solver(frame: pd.DataFrame) -> str:
+    """A run is one call of `compare`: three solves and their evaluation."""
+    runs = frame.groupby(["solver", "run"], sort=False).cpu_seconds.sum()
+    medians = runs.groupby("solver", sort=False).median()
+    return markdown([{name: f"{seconds:.1f}" for name, seconds in medians.items()}])
+
+
+def overall(frame: pd.DataFrame) -> str:
+    """Each solver's mean over all cases, on each fair concept's own objectives."""
+    rows = []
+    for solver, own in frame.groupby("solver", sort=False):
+        rows.append({"solver": solver})
+        for concept, figure in OBJECTIVES[1:]:
+            title, form, _ = FIGURES[figure]
+            rows[-1][f"{concept}: {title}"] = f"{own[own.concept == concept][figure].mean():{form}}"
+    return markdown(rows)
+
+
+def peers(frame: pd.DataFrame) -> str:
+    """Means over the networks on which a method answered."""
+    rows = []
+    for (dataset, groups, method), own in frame.groupby(
+        ["dataset", "groups", "method"], sort=False
+    ):
+        answered = own[own.lists > 0]
+        row = {"networks": dataset, "groups": groups, "method": method}
+        rows.append(row | {"answered": f"{len(answered)} of {len(own)}"})
+        if len(answered):
+            for figure in ("min_fraction", "influence"):
+                title, form, _ = FIGURES[figure]
+                rows[-1][title] = f"{answered[figure].mean():{form}}"
+            rows[-1]["CPU seconds"] = f"{answered.spent.mean():.1f}"
     return markdown(rows)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.paper import plots, store, tables, theorems
 from experiments.paper.ablation import ARMS
-from experiments.paper.plan import DEFAULT, PUBLISHED, SOLVERS, Run
+from experiments.paper.plan import PUBLISHED, Run
 from experiments.paper.statistics import shared, with_prices
 
 
@@ -48,7 +48,7 @@ def _sections(folder: Path, frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
     valley = f"Antelope Valley ({kind} networks)"
     for study, title in (("youth", "Youth (generated networks)"), ("antelope", valley)):
         if len(of(study)):
-            own = with_prices(of(study)).query("solver == @DEFAULT")
+            own = with_prices(of(study))
             plots.by_attribute(folder / f"paper_{study}.png", title, own)
             yield title, tables.by_attribute(own)
     if len(of("youth")) and len(of("settings")):
@@ -58,27 +58,30 @@ def _sections(folder: Path, frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
             .merge(of("settings")[["index", "groups"]].drop_duplicates())
         )
         both = with_prices(pd.concat([first, of("settings")]))
-        yield "Youth (generated networks) at other k and p", tables.by_setting(both)
+        title = "Youth (generated networks) at other k and p"
+        plots.by_setting(folder / "paper_settings.png", title, both)
+        yield title, tables.by_setting(both)
     if len(of("antelope")) and len(of("solvers")):
-        order = [DEFAULT, *SOLVERS[:-1], "degree", SOLVERS[-1]]
-        own = with_prices(of("antelope", "solvers"))
-        own = own.sort_values("solver", key=lambda names: names.map(order.index), kind="stable")
-        plots.by_solver(folder / "paper_solvers.png", f"Solvers on {valley}", shared(own))
-        yield f"Baselines on {valley}", tables.by_solver(own[own.solver != "paper"])
+        own = shared(with_prices(of("antelope", "solvers")))
+        plots.by_solver(folder / "paper_solvers.png", f"Solvers on {valley}", own)
+        yield f"Solvers on {valley}", f"{tables.overall(own)}\n\n{tables.by_solver(own)}"
+        yield "Median CPU seconds to compare three concepts", tables.time_by_solver(own)
         yield "Where the default solver loses", tables.losses(own)
         yield "solver=paper less solver=mwu", tables.differences(own, "paper", "mwu")
         if (own.solver == "paper").any():
             yield f"{valley} with solver=paper", tables.by_attribute(own[own.solver == "paper"])
-    if len(of("exact")):
-        yield (
-            "The default solver and exact, on youth (generated)",
-            tables.against_exact(of("exact")),
-        )
+    if len(own := of("exact")):
+        title = "The default solver and exact, on youth (generated networks)"
+        plots.against_exact(folder / "paper_exact.png", title, own)
+        yield title, tables.against_exact(own)
+    if len(own := of("peers")):
+        plots.peers(folder / "paper_peers.png", own)
+        yield "Peers, scored by the referee", tables.peers(own)
     if len(own := of("ablation")):
         _, greedy, frank_wolfe = ARMS
         title = f"Ablation on {valley}, {own.seconds.max():g} CPU seconds an arm"
         plots.by_solver(folder / "paper_ablation.png", title, own)
         late = (own.spent > own.seconds).groupby(own.solver, sort=False).mean()
         note = "First answers that came late: " + ", ".join(f"{a} {b:.0%}" for a, b in late.items())
-        yield title, f"{tables.by_solver(own, tables.OBJECTIVES[1:])}\n\n{note}."
+        yield title, f"{tables.overall(own)}\n\n{note}."
         yield f"{frank_wolfe} less {greedy}", tables.differences(own, frank_wolfe, greedy)
