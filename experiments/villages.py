@@ -81,19 +81,23 @@ def scored(village: Village) -> Iterator[dict]:
 
 
 def tables(shares: pd.DataFrame) -> Iterator[str]:
-    """Medians over the villages; for reach, also the gain over the leaders and its range."""
+    """Medians over the villages, of each share and of its ratio to the leaders' own."""
     for measure, title in MEASURES.items():
         rows = []
         for name in LISTS:
             cells = []
             for p in PS:
                 own, leaders = (shares.loc[each, p][measure] for each in (name, "leaders"))
-                gain, against = own / leaders - 1, f"ahead in {(own > leaders).sum()}"
+                gain = own / leaders - 1
+                against = f"{1 + gain.median():.2f}x, ahead in {(own > leaders).sum()}"
                 if measure == "reach":
                     against = f"{gain.median():+.0%} ({gain.min():+.0%} to {gain.max():+.0%})"
                 cells.append(f"{own.median():.1%}" + f", {against}" * (name != "leaders"))
             rows.append([name, *cells])
         yield f"{title}\n\n{table(['list', *(f'p = {p}' for p in PS)], rows)}"
+    kept = shares.worst["robust"] / shares.worst["maximin"]
+    kept = kept.groupby("p").agg(["min", "median"]).round(3)
+    yield f"The robust list's worst-served caste, as a share of maximin's\n\n{kept}"
 
 
 def draw(shares: pd.DataFrame) -> Figure:
