@@ -101,7 +101,9 @@ def _doubled(certain: Coverage, chances: Tensor, generator: torch.Generator) -> 
     copies = (weights / finest.clamp(min=1e-300)).ceil().long()
     origin = torch.repeat_interleave(copies)
     rows = certain.kernels.take(certain.elements, origin)
-    owners, members = rows.owners(), rows.members.long()
+    # Each engine lists a row in an order of its own, which must not decide who gets which coin.
+    owners = rows.owners()
+    members = (owners * n + rows.members).sort().values - owners * n
     comes = uniform((rows.entries,), generator, chances.device) < at(chances, members)
     owners, order = torch.cat([owners, owners[comes]]).sort(stable=True)
     elements = rows_of(owners, torch.cat([members, n + members[comes]])[order], len(rows), 2 * n)
