@@ -17,6 +17,7 @@ from fairim_torch.diffusion.coins import (
     ROOT_COIN,
     TABLE_BITS,
 )
+from fairim_torch.engines.fused.vectors import WIDTH, coins_below, count_bits, lowest_bit
 from fairim_torch.sparse import splitmix
 from fairim_torch.sparse.compiled import borrowing, inlined, kernel, prefetch
 
@@ -29,6 +30,8 @@ HEFT_SHIFT, ARC_SHIFT = 8, 24
 _HEFT, _FIRST_ARC = u64(HEFT_SHIFT), u64(ARC_SHIFT)
 # A simulation asks for the arcs of the person this far down the queue.
 _AHEAD = 6
+# It writes this many live arcs of a person whether or not they exist, which few people outdo.
+_UNASKED = 2
 _LOW_HALF, _IDLE = u64(2**32 - 1), u64(2**63)
 # The lines of `work`, the scratch of one step.
 _WORD, _COUNT, _OWNER, _ARC, _FRONTIER, _WORK_LINES = range(6)
@@ -328,10 +331,11 @@ def simulate(
                     records[node, u64(1)] & _LOW_HALF,
                 )
                 if table != EACH_ARC:
-                    for arrival in range(_arrivals(word, table, starts, fewest, cuts)):
-                        spot = _landing(word, arrival, spans[node, u64(3)])
+                    count, span = _arrivals(word, table, starts, fewest, cuts), spans[node, u64(3)]
+                    for arrival in range(max(count, _UNASKED)):
+                        spot = _landing(word, arrival, span)
                         live[found] = first + spot
-                        found += u64(spot < degree)
+                        found += u64((spot < degree) & (arrival < count))
                 elif len(low):
                     for arc in range(first, first + degree):
                         live[found] = arc
@@ -340,9 +344,12 @@ def simulate(
                 else:
                     ahead = queue[min(place + u64(_AHEAD), tail - u64(1))]
                     prefetch(high, records[ahead, u64(0)] >> _FIRST_ARC)
-                    for spot in range(degree):
-                        live[found] = first + spot
-                        found += u64(_coin(word, spot) < high[first + spot])
+                    for spot in range(u64(0), degree, u64(WIDTH)):
+                        heads = coins_below(word, spot, high, first + spot, degree - spot)
+                        for _ in range(max(count_bits(heads), _UNASKED)):
+                            live[found] = first + spot + lowest_bit(heads)
+                            found += u64(heads != 0)
+                            heads &= heads - u64(1)
                 if len(labels):
                     tossed, found = found, earlier
                     for each in range(earlier, tossed):
