@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fairim_torch import Frontier, Result
-from fairim_torch.app.choices import Choices
-from fairim_torch.app.reading import Dataset
-from fairim_torch.errors import counted
+from fairim_torch import Budget, Frontier, Result
+from fairim_torch.app.choices import Choices, without_cost
+from fairim_torch.app.reading import Dataset, plain_and_keys
+from fairim_torch.errors import counted, listed
 from fairim_torch.report.formats import money, percent
 from fairim_torch.report.goals import goal_name, least_reached, unmet
 from fairim_torch.report.group_names import GroupNames
@@ -46,7 +46,15 @@ class Option:
 
     @property
     def served_least(self) -> str:
-        return self.names.phrase(least_reached(self.result.groups).name)
+        return least_reached(self.result.groups).name
+
+    @property
+    def would_take(self) -> str | None:
+        """The larger budget that would keep the promise, where one is known."""
+        people, cost = self.result.budget_needed, self.result.cost_needed
+        if not self.short or self.point is not None or (people is None and cost is None):
+            return None
+        return f"{people:,} people" if cost is None else f"a budget of {money(cost)}"
 
     @property
     def promise(self) -> str | None:
@@ -68,6 +76,8 @@ class AnswerView:
     keywords: Mapping[str, Any]
     result: Result
     frontier: Frontier | None = None
+    # Where `result` is the smallest list that keeps the promise, and not one of the size chosen.
+    enlarged: Budget | None = None
 
     @property
     def traded(self) -> dict[str, Any]:
@@ -91,6 +101,12 @@ class AnswerView:
         return [each.point for each in self.options].index(None)
 
     @property
+    def starts_widest(self) -> bool:
+        """Not where the goal's own list comes first, and is behind the next on both counts."""
+        reach = [each.result.influence.mean for each in self.options]
+        return self.own != 0 or reach[0] == max(reach)
+
+    @property
     def largest_share(self) -> float:
         """The most that any group gets or is promised under any of the lists, as a share of it."""
         return max(
@@ -101,8 +117,12 @@ class AnswerView:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the run. Step 1 has shown the reader's."""
-        return [each for each in self.result.warnings if each not in self.dataset.found.warnings]
+        """Those of the run, without advice on settings. Step 1 has shown the reader's."""
+        shown, every = self.dataset.found.warnings, (self.enlarged or self.result).warnings
+        notes = [plain_and_keys(each)[0] for each in every if each not in shown]
+        if unpriced := without_cost(self.choices, self.dataset):
+            notes.append(f"Not asked, because their cost is blank: {listed(unpriced, 12)}.")
+        return notes
 
     def next_step(self, option: Option) -> str:
         """The one thing to do next, in the page's own terms."""
@@ -113,12 +133,12 @@ class AnswerView:
             if others := len(option.short) - 1:
                 who += f" and {counted(others, 'other group')}"
             missed = f"The {option.promise} is missed for {who}."
-            people, cost = option.result.budget_needed, option.result.cost_needed
-            if people is None and cost is None:
+            if option.would_take is None:
                 return f"{missed} Invite these people, and make it up in a later round."
-            needed = f"{people:,} people" if cost is None else f"a budget of {money(cost)}"
-            return f"{missed} It would take {needed} to meet today's {option.promise}s."
-        if not option.result.groups:
+            return f"{missed} It would take {option.would_take} to meet these {option.promise}s."
+        if option.result.worst_off and option.result.worst_off.unreached:
+            return "Ask more people, or bar those without ties so that the places go to the rest."
+        if not option.result.groups and self.choices.goal == "total":
             return "Choose groups in step 2 to see who is left out."
         fairest = self.options[-1].result.min_fraction
         if self.choices.goal == "total" and option.point is None and option is not self.options[-1]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -42,6 +43,10 @@ GOALS = {
 WITHOUT_GROUPS = ("total", "individual")
 # The list first offered is a tenth of the people, up to the library's default.
 _PEOPLE_A_SEED, _MOST_SEEDS_OFFERED = 10, 25
+# The first question of a survey is more often about consent than about who someone is.
+_OF_IDENTITY = re.compile(
+    r"gender|\bsex\b|\brac(e|ial)\b|ethnic|caste|religio|group", re.IGNORECASE
+)
 _TYPED = ("budget", "k", "max_cost", "goal", "floor", "spread", "p", "attendance")
 
 # Whether each person invited in a round came.
@@ -55,6 +60,8 @@ class Choices:
     groups: tuple[str, ...] = ()
     bins: Mapping[str, str] = field(default_factory=dict)
     crossed: bool = False
+    # Off at first: a survey's blanks are mostly outsiders whom someone named, and not a community.
+    blanks_grouped: bool = False
     budget: str = "people"
     k: str = ""
     costs: str = ""
@@ -104,11 +111,12 @@ class Choices:
 def first_choices(dataset: Dataset) -> Choices:
     """Enough that a planner who changes nothing gets a sensible list."""
     people = len(dataset.ids)
-    grouping = [each for each in dataset.attributes if 1 < len(each.sizes) <= people / 2]
+    grouping = [each for each in dataset.attributes if 1 < each.groups <= people / 2]
 
     def doubts(column: AttributeView) -> tuple[bool, ...]:
-        mostly_blank = column.sizes.get("unknown", 0) > people / 2
-        return mostly_blank, column.numeric, len(column.sizes) > LOOKS
+        mostly_blank = column.blanks > people / 2
+        unfamiliar = not _OF_IDENTITY.search(column.name)
+        return mostly_blank, column.numeric, unfamiliar, column.groups > LOOKS
 
     best = min(grouping, key=doubts, default=None)
     numeric = [each.name for each in dataset.attributes if each.numeric]
@@ -143,6 +151,7 @@ def from_form(earlier: Choices, dataset: Dataset, form: MultiDict[str, str]) -> 
         groups=tuple(ticked(columns, form.getlist("groups"))),
         bins={name: form.get(f"bins-{n}", "").strip() for n, name in enumerate(columns)},
         crossed="crossed" in form,
+        blanks_grouped="blanks_grouped" in form,
         costs=next(iter(ticked(columns, form.getlist("costs"))), ""),
         locked=tuple(ticked(earlier.locked, form.getlist("locked"))),
         barred=tuple(ticked(earlier.barred, form.getlist("barred"))),
@@ -158,7 +167,7 @@ def keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
     """The keywords of `fairim.solve`. What a form can get wrong is refused in the form's words."""
     people = {
         "include": choices.locked,
-        "exclude": choices.barred,
+        "exclude": [*choices.barred, *without_cost(choices, dataset)],
         "attended": choices.attended,
         "absent": choices.absent,
     }
@@ -169,6 +178,14 @@ def keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
         "model": _model(choices),
         **{key: list(ids) for key, ids in people.items() if ids},
     }
+
+
+def without_cost(choices: Choices, dataset: Dataset) -> list[str]:
+    """Those who are not asked because nobody knows what they cost."""
+    if choices.budget != "money" or not choices.costs:
+        return []
+    decided = {*choices.locked, *choices.barred, *choices.attended, *choices.absent}
+    return [who for who in dataset.blank_in(choices.costs) if who not in decided]
 
 
 def _groups(choices: Choices, dataset: Dataset) -> dict[str, Any]:
@@ -185,7 +202,9 @@ def _groups(choices: Choices, dataset: Dataset) -> dict[str, Any]:
         elif not column.sizes:
             raise FairimError(f'Say where to split "{column.name}" into groups, such as 18, 30.')
     groups = ["*".join(choices.groups)] if choices.crossed else list(choices.groups)
-    return {"groups": groups if choices.groups else None, "bins": bins or None}
+    asked = {"groups": groups if choices.groups else None, "bins": bins or None}
+    ignored = not choices.blanks_grouped and any(map(dataset.has_blanks, choices.groups))
+    return {**asked, "blanks": "ignore"} if ignored else asked
 
 
 def _budget(choices: Choices, dataset: Dataset) -> dict[str, Any]:
@@ -195,7 +214,7 @@ def _budget(choices: Choices, dataset: Dataset) -> dict[str, Any]:
         return {
             "k": None,
             "costs": choices.costs,
-            "max_cost": _number("The money", choices.max_cost),
+            "max_cost": _number("The money", _without_currency(choices.max_cost)),
         }
     k = _number("The number of people", choices.k)
     free = len(dataset.ids) - len({*choices.barred, *choices.attended, *choices.absent})
@@ -241,6 +260,10 @@ def _number(what: str, typed: str) -> float:
         raise FairimError(f"{what} must be a number" + (f', not "{typed}".' if typed else "."))
     value = float(typed.replace(",", "."))
     return int(value) if value.is_integer() else value
+
+
+def _without_currency(typed: str) -> str:
+    return "".join(sign for sign in typed if unicodedata.category(sign) != "Sc").strip()
 
 
 def _share(what: str, typed: str) -> float:

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import fairim_torch as fairim
@@ -20,8 +20,9 @@ class _Cancelled(Exception):
 class BackgroundSolve:
     """Finds the list, then the trade-off. A list that was found outlives whatever follows."""
 
-    def __init__(self, dataset: Dataset, choices: Choices) -> None:
-        self._dataset, self._choices = dataset, choices
+    def __init__(self, dataset: Dataset, choices: Choices, enlarge: bool = False) -> None:
+        """`enlarge` lets the list outgrow the budget, until it keeps that budget's promises."""
+        self._dataset, self._choices, self._enlarge = dataset, choices, enlarge
         self._keywords = keywords(choices, dataset)
         self._started = time.monotonic()
         self._step: tuple[str, float, float] = ("Starting", 0, 1)
@@ -30,19 +31,27 @@ class BackgroundSolve:
         self.error: str | None = None
 
     def run(self) -> None:
-        network, asked = self._dataset.network, self._keywords
         try:
-            result = fairim.solve(network, **asked, progress=self._progress)
-            self.answer = AnswerView(self._dataset, self._choices, asked, result)
-            if len(result.groups) > 1:
-                frontier = fairim.frontier(network, **self.answer.traded, progress=self._progress)
-                self.answer = replace(self.answer, frontier=frontier)
+            self._find()
         except _Cancelled:
             pass
         except Exception as error:
             self.error = cause(error)
         finally:
             self.ended.set()
+
+    def _find(self) -> None:
+        network, asked = self._dataset.network, self._keywords
+        answer = partial(AnswerView, self._dataset, self._choices, asked)
+        if self._enlarge:
+            budget = fairim.budget(network, **asked, progress=self._progress)
+            self.answer = answer(budget.result, enlarged=budget)
+            return
+        result = fairim.solve(network, **asked, progress=self._progress)
+        self.answer = answer(result)
+        if len(result.groups) > 1:
+            frontier = fairim.frontier(network, **self.answer.traded, progress=self._progress)
+            self.answer = answer(result, frontier)
 
     def status(self) -> dict[str, Any]:
         stage, done, total = self._step

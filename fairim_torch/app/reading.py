@@ -34,6 +34,7 @@ ROLES = {
 
 _OF_PEOPLE = re.compile("people|person|node|attribute|member|roster|participant", re.IGNORECASE)
 _NUMBER = re.compile(r"\W{0,2}\d[\d., ]*\W{0,2}")
+_SETTING = re.compile(r"dataset\.|(?<!\S)[a-z_.]+=")
 # Enough to tell numbers from words.
 _CELLS_LOOKED_AT = 1000
 
@@ -87,7 +88,16 @@ class AttributeView:
     @property
     def usable(self) -> bool:
         """As groups, if need be once it is split into ranges."""
-        return bool(self.sizes) or self.numeric
+        return self.groups > 1 or (self.numeric and not self.sizes)
+
+    @property
+    def blanks(self) -> int:
+        return self.sizes.get("unknown", 0)
+
+    @property
+    def groups(self) -> int:
+        """How many the answers make, without the blanks."""
+        return len(self.sizes) - bool(self.blanks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +131,13 @@ class Dataset:
         """Mostly: a stray word in a column of costs is for the solver to name, with its row."""
         cells = list(islice(filter(None, self.network[name]), _CELLS_LOOKED_AT))
         return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+
+    def has_blanks(self, column: str) -> bool:
+        counted = any(each.blanks for each in self.attributes if each.name == column)
+        return counted or not all(self.network[column])
+
+    def blank_in(self, column: str) -> list[str]:
+        return [who for who, cell in zip(self.ids, self.network[column], strict=True) if not cell]
 
     def person(self, typed: str) -> str:
         """The id that someone typed, perhaps in another case."""
@@ -160,9 +177,9 @@ def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
 
 
 def plain_and_keys(message: str) -> tuple[str, str]:
-    """A reader's message up to the first later sentence that names a setting, and the rest."""
+    """A message up to the first later sentence that names a setting, and the rest."""
     sentences = re.split(r"(?<=[.?]) (?=[A-Z]|dataset\.)", message)
-    named = (at for at in range(1, len(sentences)) if "dataset." in sentences[at])
+    named = (at for at in range(1, len(sentences)) if _SETTING.search(sentences[at]))
     cut = next(named, len(sentences))
     return " ".join(sentences[:cut]), " ".join(sentences[cut:])
 

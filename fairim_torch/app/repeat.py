@@ -19,6 +19,8 @@ def command_words(answer: AnswerView, option: Option) -> list[str]:
     """The arguments of `fairim`, for the folder that holds the files."""
     files = answer.dataset.files
     asked = answer.keywords if option.point is None else {"task": "frontier", **answer.traded}
+    if answer.enlarged:
+        asked = {"task": "budget", **asked}
     # The name of a file that exists is taken as it stands.
     paths = zip(("edges", "nodes"), files.uploads, strict=False)
     words = ["dataset=file", *(f"dataset.{key}={upload.name}" for key, upload in paths)]
@@ -37,7 +39,8 @@ def command(answer: AnswerView, option: Option) -> str:
 
 
 def report(answer: AnswerView, option: Option) -> bytes:
-    outcome = answer.frontier if answer.frontier and option.point else answer.result
+    own = answer.enlarged or answer.result
+    outcome = answer.frontier if answer.frontier and option.point else own
     config = {**outcome.config, "command": command(answer, option)}
     return report_page(replace(outcome, config=config)).encode()
 

@@ -19,6 +19,7 @@ from fairim_torch.app.views import pages
 from fairim_torch.app.work import Work
 from fairim_torch.errors import counted
 from fairim_torch.report.formats import amount, inert, money, percent
+from fairim_torch.report.worst_off import chance
 
 
 class _Unlogged(WSGIRequestHandler):
@@ -31,6 +32,7 @@ def create_app(work: Work, secret: str) -> Flask:
     app.extensions["work"] = work
     app.jinja_options = {"finalize": _as_text, "undefined": StrictUndefined, "trim_blocks": True}
     app.jinja_env.filters.update(amount=amount, money=money, percent=percent, counted=counted)
+    app.jinja_env.filters.update(chance=chance)
     privacy.protect(app, secret)
     app.register_blueprint(pages, url_prefix=f"/{secret}")
     return app

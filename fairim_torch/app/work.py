@@ -48,8 +48,8 @@ class Work:
             self._change()
         self.choices = choices
 
-    def start(self, dataset: Dataset) -> None:
-        job = BackgroundSolve(dataset, self.choices)
+    def start(self, dataset: Dataset, enlarge: bool = False) -> None:
+        job = BackgroundSolve(dataset, self.choices, enlarge)
         self._drop_job()
         self.job = job
         self._run = self._solver.submit(job.run)

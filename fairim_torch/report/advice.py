@@ -30,9 +30,10 @@ def next_step(result: ResultRecord) -> str:
         return next_round(result)
     if result.concept == "total":
         return "concept=maximin does the most for the least-reached group."
-    if result.groups and (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
+    by_groups = result.groups and result.worst_off is None
+    if by_groups and (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
         return f"{asked_as(result, 'frontier')} shows how much reach less fairness would gain."
-    return doubt_the_model(result)
+    return next_round(result) if result.scenarios else doubt_the_model(result)
 
 
 def doubt_the_model(outcome: OutcomeRecord) -> str:

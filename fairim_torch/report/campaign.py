@@ -27,11 +27,11 @@ def title(campaign: CampaignRecord) -> str:
 def answer_lines(campaign: CampaignRecord) -> dict[str, str]:
     people = campaign.network["nodes"]
     return {
+        "Ask first": sentences.seed_list(campaign.result.seeds),
         "In rounds": _outcome(campaign.in_rounds, people),
         "At once": _outcome(campaign.at_once, people),
         "Gain": _gain(campaign),
         **main_scenario(campaign.result),
-        "Ask first": sentences.seed_list(campaign.result.seeds),
         "Next": next_round(campaign),
     }
 

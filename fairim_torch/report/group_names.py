@@ -45,7 +45,9 @@ class GroupNames:
             return name
         if heading == NO_HEADING:
             return f"{heading} {label}"
-        return f"{label} ({heading.lower() if heading[1:].islower() else heading})"
+        # A survey's question stays a sentence.
+        word = heading[1:].islower() and not heading.endswith("?")
+        return f"{label} ({heading.lower() if word else heading})"
 
     def brief(self, name: str) -> str:
         """The label, with its attribute only if there are several."""

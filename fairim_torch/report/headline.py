@@ -156,7 +156,11 @@ def _budget(budget: BudgetRecord) -> dict[str, str]:
         step = "Set a floor, with concept=floor, to find the fewest seeds that meet it."
     elif budget.k is None:
         step = "Ask for less, or let more people be asked."
-    return {"Budget": _budget_verdict(budget), **_result(budget.result), "Next": step}
+    lines = {"Budget": _budget_verdict(budget), **_result(budget.result), "Next": step}
+    if in_money(budget):
+        # The verdict has said it.
+        lines.pop("Cost", None)
+    return lines
 
 
 def _budget_verdict(budget: BudgetRecord) -> str:

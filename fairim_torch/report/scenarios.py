@@ -35,14 +35,17 @@ def across_p(result: ResultRecord) -> dict[str, str]:
         f"{percent(worst.share_of_best)} as well as the best for that p alone."
     )
     if short := [f"{each.p:g}" for each in result.scenarios if each.met is False]:
-        words += f" Some {goal_name(result.groups)}s are missed at p = {listed(short)}."
+        where = "every p" if len(short) == len(result.scenarios) else f"p = {listed(short)}"
+        words += f" Some {goal_name(result.groups)}s are missed at {where}."
     return {"Across p": f"{words} The other figures are for the middle value, p={result.p:g}."}
 
 
 def scenarios_meaning(result: ResultRecord) -> str:
     judged = _JUDGED_BY.get(result.objective.name, "share of the least-reached")
     whose = "the lottery's expected" if result.lottery else "this list's"
-    return f'"Share of best" is {whose} {judged}, against that of the best found for that p alone.'
+    words = f'"Share of best" is {whose} {judged}, against that of the best found for that p alone.'
+    missed = any(each.met is False for each in result.scenarios)
+    return words + " A shortfall is the mean over the groups." * missed
 
 
 def scenarios_table(result: ResultRecord) -> Table:

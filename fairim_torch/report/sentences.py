@@ -28,6 +28,7 @@ from fairim_torch.report.goals import (
 )
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.rules import RULES
+from fairim_torch.report.worst_off import chance
 
 # More would push the table off the screen; the files hold them all.
 SEEDS_SHOWN = 100
@@ -42,10 +43,6 @@ _AIMS = {
     "quota": "chosen for reach, with seats for each group",
     "individual": "chosen for the person least likely to be reached",
     "lottery": "drawn from a lottery for the least-reached group",
-}
-GOAL_MEANINGS = {
-    "demand": "A demand is what a group could reach by itself with its fair share of the seeds.",
-    "target": "A target is the number of a group's people that the floor asks to reach.",
 }
 _OBJECTIVES = {
     "influence": "people reached",
@@ -136,13 +133,25 @@ def shortfall(goal: StatedGoal) -> str:
     return percent(share) if share >= 1e-4 else "under 0.01%"
 
 
-def goal_meaning(groups: Sequence[GroupResult]) -> str | None:
+def goal_definition(name: str, result: ResultRecord) -> str:
+    if name == "target":
+        return "A target is the number of a group's people that the floor asks to reach."
+    means = "seeds" if result.max_cost is None else "money"
+    words = f"A demand is what a group could reach by itself with its fair share of the {means}."
+    if result.max_cost is not None and any(group.demand == 0 for group in result.groups):
+        words += " It is 0 where that share pays for none of the group."
+    return words
+
+
+def goal_meaning(result: ResultRecord) -> str | None:
     """What the table's last columns mean."""
-    name = goal_name(groups)
+    name = goal_name(result.groups)
     if name is None:
         return None
-    close = any(goal.standing == "close" for goal in unmet(groups))
-    return GOAL_MEANINGS[name] + (' "close" is short, but within sampling error.' if close else "")
+    close = any(goal.standing == "close" for goal in unmet(result.groups))
+    return goal_definition(name, result) + (
+        ' "close" is short, but within sampling error.' if close else ""
+    )
 
 
 def price(result: ResultRecord) -> str | None:
@@ -240,6 +249,8 @@ def _objective_value(name: str, value: Estimate) -> str:
         return amount_with_margin(value)
     if name in ("min_fraction", "mean_violation"):
         return percent_with_margin(value, 3 if 0 < value.mean < 0.001 else 2)
+    if name == "min_chance":
+        return f"{chance(value.mean)} ±{chance(margin(value))}"
     return f"{_score(value.mean)} ±{_score(margin(value), 2)}"
 
 

@@ -103,7 +103,7 @@ def quality(result: ResultRecord) -> list[Note]:
 
 def _result(result: ResultRecord) -> Iterator[Block]:
     yield tables.groups_table(result)
-    if meaning := sentences.goal_meaning(result.groups):
+    if meaning := sentences.goal_meaning(result):
         yield Note(meaning, "detail")
     if result.scenarios:
         yield from (GAP, scenarios.scenarios_table(result))

@@ -16,10 +16,10 @@ def test_the_slider_goes_from_the_largest_stars_to_one_in_each_group(planner):
     page = planner.solve(goal="total", p="50")
     assert planner.seeds == ["a", "b"]
     assert float(re.search(r"About (\S+) of 19 people", page)[1]) == pytest.approx(9, rel=0.05)
-    assert "Served leastSmall (side) 0.0%" in page and "Move along the trade-off" in page
+    assert "Served leastSmall, 0.0% reached Side" in page and "Move along the trade-off" in page
     page = planner.open("answer", list=len(planner.work.answer.options) - 1)
     assert planner.seeds == ["a", "c"]
-    assert "Served leastBig (side)" in page and "task=frontier" in page
+    assert "Served leastBig, " in page and "task=frontier" in page
     assert b"\r\nc,1," in planner.fetch("list.csv").data
 
 
@@ -43,6 +43,21 @@ def test_money_buys_what_it_can(planner):
     page = without_trade_off(planner, budget="money", costs="2", max_cost="21", p="30")
     assert {len(planner.seeds), planner.work.answer.result.cost} == {5, 20}
     assert "for 20 of your 21" in page and "costs 4" in page
+
+
+def test_a_missed_promise_offers_the_list_that_keeps_it(planner):
+    # No tie joins the two groups, so each needs someone of its own.
+    page = planner.solve(k="1", p="50")
+    assert "It would take 2 people to meet these fair shares. Get that list" in page
+    page = planner.post("enlarge")
+    assert planner.seeds == ["a", "c"]
+    assert "Every group gets its fair share" in page and "task=budget" in page
+    assert "the fewest with which" in planner.fetch("report.html").text
+
+
+def test_people_with_no_chance_are_counted(planner):
+    # Two people cannot start all three stars.
+    assert "3 people have no chance" in without_trade_off(planner, goal="individual")
 
 
 def test_a_bar_and_a_lock_hold_until_they_are_lifted(planner):

@@ -19,6 +19,11 @@ def test_the_default_is_a_fair_share_over_a_range_of_chances(planner):
     }
 
 
+@pytest.mark.parametrize("typed", ["$12.50", "12,5 €"])
+def test_money_takes_a_currency_sign(planner, typed):
+    assert asked(planner, budget="money", max_cost=typed)["max_cost"] == 12.5
+
+
 def test_percentages_take_a_sign_and_a_decimal_comma(planner):
     found = asked(planner, spread="known", p="7,5 %", attendance="50", goal="floor", floor="29")
     assert found["model"] == {"p": 0.075, "attendance": 0.5}

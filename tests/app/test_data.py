@@ -3,6 +3,7 @@ import re
 import pytest
 
 from fairim_torch.app import pictures
+from fairim_torch.app.choices import keywords
 from fairim_torch.app.reading import plain_and_keys, typed_keys
 from tests.app.planner import stars, table
 
@@ -37,7 +38,22 @@ def test_the_files_can_come_one_at_a_time(newcomer, step):
 
 def test_each_column_shows_its_role(newcomer):
     page = newcomer.post("files", {"survey.csv": SURVEY})
-    assert "whoname about the personyear tied tofriend 1 tied tofriend 2" in page
+    assert "name who p0 · p1" in page and "year about the person a · b" in page
+    assert "friend 1 tied to p1" in page and "friend 2 tied to p3" in page
+
+
+def test_a_survey_starts_from_who_people_are_and_not_from_outsiders(newcomer):
+    rows = [["name", "consent", "heard from", "gender", "friends"]]
+    for n in range(12):
+        friends = f"p{(n + 1) % 12}; {'my mum' if n == 0 else f'p{(n + 3) % 12}'}"
+        rows.append([f"p{n}", "yes", ["poster", "staff"][n % 2], "fmx"[n % 3], friends])
+    newcomer.post("files", {"survey.csv": table(rows)})
+    page, work = newcomer.open("choose"), newcomer.work
+    assert "consent" not in page and "heard from" in page and "gave no answer" in page
+    asked = keywords(work.choices, work.dataset)
+    assert (asked["groups"], asked["blanks"]) == (["gender"], "ignore")
+    page = newcomer.solve(groups="2", goal="quota", blanks_grouped="on")
+    assert "Unknown 1 person" in page and "blanks=" not in page
 
 
 def test_a_question_can_be_left_out_and_put_back(newcomer):

@@ -47,6 +47,13 @@ def solve_again() -> Response:
     return _solve(answer, before.with_people(locked, barred))
 
 
+@step.post("/enlarge")
+def enlarge() -> Response:
+    check_version()
+    answer, _ = _shown()
+    return _solve(answer, answer.choices, enlarge=True)
+
+
 @step.post("/round")
 def next_round() -> Response:
     check_version()
@@ -81,10 +88,10 @@ def _shown() -> tuple[AnswerView, Option]:
     return answer, answer.options[now.shown]
 
 
-def _solve(answer: AnswerView, choices: Choices) -> Response:
+def _solve(answer: AnswerView, choices: Choices, enlarge: bool = False) -> Response:
     work().choose(choices)
     try:
-        work().start(answer.dataset)
+        work().start(answer.dataset, enlarge)
     except FairimError as error:
         # Step 2 has the ticks that were just made, and the field to mend.
         work().error = str(error)

@@ -16,6 +16,7 @@ def show() -> str:
         step=2,
         dataset=dataset(),
         choices=work().choices,
+        has_blanks=any(dataset().has_blanks(c.name) for c in dataset().attributes if c.usable),
         goals=choices.GOALS,
         without_groups=choices.WITHOUT_GROUPS,
         unknown_p=choices.UNKNOWN_P,

@@ -19,7 +19,7 @@ def show() -> str:
     now = work()
     picture = attribute = None
     if now.dataset and not now.unread:
-        grouping = [each for each in now.dataset.attributes if each.sizes]
+        grouping = [each for each in now.dataset.attributes if each.groups > 1]
         attribute = min(
             grouping, key=lambda each: each.name not in now.choices.groups, default=None
         )

@@ -17,11 +17,14 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
     if isinstance(outcome, InspectionRecord):
         return [PERSONAL_DATA]
     model = outcome.config.get("model")
+    model = model if isinstance(model, Mapping) else {"name": model}
+    several = isinstance(model.get("p"), list)
     return [
-        _model(model if isinstance(model, Mapping) else {"name": model}),
+        _model(model),
         "The model and its probabilities are your guess: nothing here measured them. The intervals "
-        "cover the noise of simulation alone, not a wrong guess or ties missing from the network. "
-        "Try other probabilities before you rely on the list.",
+        "cover the noise of simulation alone, not a wrong guess or ties missing from the network."
+        + " Try other probabilities before you rely on the list."
+        * (not several),
         PERSONAL_DATA,
     ]
 

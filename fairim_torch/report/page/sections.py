@@ -70,12 +70,15 @@ def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
     chart = charts.group_bars(outcome)
     if chart is None:
         return []
-    parts, meaning = [svg_charts.bars(chart)], sentences.GOAL_MEANINGS.get(chart.goal_name or "")
+    parts = [svg_charts.bars(chart)]
+    meaning = (
+        sentences.goal_definition(chart.goal_name, sets[0].result) if chart.goal_name else None
+    )
     if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
         parts += [paragraph("The figures of this draw:")] if result.lottery else []
         parts.append(table(tables.groups_table(result, shares=False)))
-        meaning = sentences.goal_meaning(result.groups)
+        meaning = sentences.goal_meaning(result)
     return [*parts, paragraph(meaning, "detail") if meaning else ""]
 
 
