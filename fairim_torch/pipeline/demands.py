@@ -11,7 +11,7 @@ from torch import Tensor
 from fairim_torch.concepts.base import Concept, Demands, Reach
 from fairim_torch.data.network import Groups
 from fairim_torch.functions.interface import PooledFunctions, first, indicator, nothing
-from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.constraint import COST_ROUNDING, Constraint
 from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.local_search import walk
@@ -83,7 +83,7 @@ def fair_shares(
     stream: int,
     monitor: Monitor,
 ) -> FairShares:
-    """Group i gets ceil(k |C_i| / n) seeds, and |C_i| / n of the money."""
+    """Group i gets ceil(k |C_i| / n) seeds, and |C_i| / n of the money, rounded up too."""
     people, sizes = diffusion.model.nodes, groups.sizes
     seats = sizes if means.k is None else -(-means.k * sizes // people)
     everyone = replace(Constraint.of_size(people, people), costs=costs)
@@ -107,7 +107,7 @@ def fair_shares(
                 everyone,
                 k=int(seats[i]),
                 eligible=labels == place,
-                max_cost=everyone.max_cost * sizes[i] / people,
+                max_cost=_rounded_up(everyone.max_cost * sizes[i] / people, costs, labels == place),
             )
             for place, i in enumerate(own)
         ]
@@ -126,6 +126,15 @@ def fair_shares(
         )
         limits.add(draft.stopped_by)
     return FairShares(fair_seeds, layers, Demands(*_in_order(parts, layers)), "memory" in limits)
+
+
+def _rounded_up(money: float, costs: Tensor | None, members: Tensor) -> float:
+    """To a whole number of the group's cheapest paid seed, so that every share buys someone, and
+    equal costs give the shares of a count."""
+    if costs is None or not (paid := members & (costs > 0)).any():
+        return money
+    unit = float(costs[paid].amin())
+    return unit * float(np.ceil(money / unit * (1 - COST_ROUNDING)))
 
 
 def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:

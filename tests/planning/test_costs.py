@@ -57,15 +57,12 @@ def test_one_dear_seed_is_traded_for_two_cheap_ones(device, engine):
 
 
 def test_demands_are_those_of_each_groups_share_of_the_money():
-    tiny = priced(1)
-    due = [
-        max(
-            tiny.exact(IC, own)(each).sum()
-            for each in subsets(own)
-            if cost(tiny, each) <= 20 * len(own) / tiny.n
-        )
-        for own in tiny.members("team").values()
-    ]
+    tiny, due = priced(1), []
+    for own in tiny.members("team").values():
+        cheapest = min(fee for v in own if (fee := cost(tiny, [v])))
+        share = cheapest * np.ceil(20 * len(own) / tiny.n / cheapest)
+        bought = [each for each in subsets(own) if cost(tiny, each) <= share]
+        due.append(max(tiny.exact(IC, own)(each).sum() for each in bought))
     result = solve(tiny, "dc", 20)
     assert [group.demand for group in result.groups] == pytest.approx(due, rel=0.02)
     meeting = [
@@ -75,6 +72,16 @@ def test_demands_are_those_of_each_groups_share_of_the_money():
     ]
     assert shortfall(tiny, IC, result.seeds, due) < 0.005
     assert objective("dc", tiny, IC, result.seeds) >= 0.99 * max(meeting)
+
+
+def test_equal_costs_give_the_demands_of_a_count_however_small_the_group():
+    graph = nx.disjoint_union_all([nx.star_graph(leaves) for leaves in (9, 7, 1)])
+    nx.set_node_attributes(graph, {v: {"fee": 0.1, "side": (v > 9) + (v > 17)} for v in graph})
+    counted = fairim.solve(graph, 4, "side", **QUICK)
+    paid = fairim.solve(graph, groups="side", costs="fee", max_cost=0.4, **QUICK)
+    assert [group.fair_seeds for group in paid.groups] == [2, 2, 1]
+    demands = [group.demand for group in counted.groups]
+    assert [group.demand for group in paid.groups] == pytest.approx(demands, rel=0.02)
 
 
 def test_seats_are_filled_within_the_money():
