@@ -198,7 +198,8 @@ def compare(
     """Set "total", "dc", "maximin" and simple rules side by side, on the same simulations.
 
     Args:
-        concept: One more concept to put beside them. For several more, call `solve` for each.
+        concept: One more concept to put beside them. For several more, call `solve` for each,
+            as the second example does.
         given: Your own seeds, to put beside them too. Their number then sets `k`.
 
     The other keywords are those of `solve`.
@@ -208,6 +209,16 @@ def compare(
         >>> table = comparison.to_frame()[["set", "influence", "min_fraction"]]
         >>> len(comparison.results["maximin"].seeds)
         5
+
+        Any concepts, on a graph of your own:
+
+        >>> import networkx as nx
+        >>> graph = nx.karate_club_graph()
+        >>> concepts = ["leximin", fairim.options.welfare(alpha=-1), fairim.options.quota()]
+        >>> results = [fairim.solve(graph, 3, "club", concept) for concept in concepts]
+        >>> figures = {each.concept: (each.influence.mean, each.min_fraction) for each in results}
+        >>> list(figures)
+        ['leximin', 'welfare', 'quota']
     """
     return cast(Comparison, _run("compare", **locals()))
 

@@ -95,7 +95,13 @@ class Construction:
 
 
 def not_submodular() -> Construction:
-    """Four people without ties. Adding x is worth more to {a, b, c} than to {a, b}."""
+    """Four people without ties. Adding x is worth more to {a, b, c} than to {a, b}.
+
+    Example:
+        >>> people = fairim.theory.not_submodular()
+        >>> [people.utility("maximin", seeds) for seeds in ("ab", "abx", "abc", "abcx")]
+        [0.5, 0.5, 0.5, 1.0]
+    """
     return Construction(nx.empty_graph("xabc"), {"C1": ["x", "a"], "C2": ["b", "c"]}, 4, 0.1)
 
 
@@ -104,6 +110,10 @@ def dc_price(s: int, p: float, *, published: bool = False) -> Construction:
 
     The price is (1 + ps) / (1 + p + p ceil(1 / p)) once s is large. On the `published` network
     it stays below 3 / 2.
+
+    Example:
+        >>> fairim.theory.dc_price(s=50, p=0.5).price_of_fairness("dc")
+        10.4
     """
     network, leaves = _star(s, p, least=3)
     if published:
@@ -118,7 +128,12 @@ def dc_price(s: int, p: float, *, published: bool = False) -> Construction:
 
 
 def maximin_price(s: int, p: float) -> Construction:
-    """A star and a pair that holds a group of one. The price is (1 + ps) / (1 + p)."""
+    """A star and a pair that holds a group of one. The price is (1 + ps) / (1 + p).
+
+    Example:
+        >>> fairim.theory.maximin_price(s=10, p=0.5).price_of_fairness("maximin")
+        4.0
+    """
     network, leaves = _star(s, p)
     network.add_edge("x1", "y")
     return Construction(network, {"C1": ["y"], "C2": ["x1", "x2", *leaves]}, 1, p)
@@ -129,6 +144,10 @@ def dc_overlap(s: int, p: float, *, published: bool = False) -> tuple[Constructi
 
     For ps >= 1 the price of diversity constraints goes from 1 to (1 + ps) / (1 + p). In the
     `published` proof x1 joins instead, and the price stays below 2.
+
+    Example:
+        >>> [each.price_of_fairness("dc") for each in fairim.theory.dc_overlap(s=10, p=0.5)]
+        [1.0, 4.0]
     """
     network, leaves = _star(s, p)
     network.add_edge("x1", "y")
@@ -143,6 +162,11 @@ def maximin_overlap(
 
     For ps > 1 the price of maximin goes from 1 to (1 + ps) / (1 + p). The `published` network
     has two stars and t = s / (1 - 3p), and its price does not change.
+
+    Example:
+        >>> networks = fairim.theory.maximin_overlap(s=10, p=0.5)
+        >>> [each.price_of_fairness("maximin") for each in networks]
+        [1.0, 4.0]
     """
     network, leaves = _star(s, p)
     if not published:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import fairim_torch as fairim
-from fairim_torch import collect, options, run
+from fairim_torch import collect, options, run, submodular, theory
 from fairim_torch.cli.composer import Composer
 from fairim_torch.cli.grid import plan
 from fairim_torch.results import Outcome
@@ -28,9 +28,12 @@ COMMAND = (
 FUNCTIONS = [
     *filter(
         inspect.isfunction,
-        (getattr(fairim, name) for name in fairim.__all__),
+        (
+            getattr(module, name)
+            for module in (fairim, options, submodular, theory)
+            for name in module.__all__
+        ),
     ),
-    *(getattr(options, name) for name in options.__all__),
     *(Outcome.to_text, Outcome.plot, Outcome.to_frame, Outcome.save),
 ]
 
@@ -97,6 +100,13 @@ def test_a_public_function_has_an_example_that_holds(function):
     example = doctest.DocTestParser().get_doctest(function.__doc__, names, "example", None, 0)
     failed, tried = doctest.DocTestRunner(verbose=False).run(example)
     assert tried and not failed
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_a_public_function_states_its_types(function):
+    signature = inspect.signature(function)
+    untyped = {name for name, each in signature.parameters.items() if each.annotation is each.empty}
+    assert untyped <= {"self"} and signature.return_annotation is not signature.empty
 
 
 def test_the_reference_has_every_public_name():

@@ -94,7 +94,7 @@ def shortfall_cause(result: ResultRecord) -> str | None:
 
 def _rounded_shares(result: ResultRecord) -> str | None:
     # A budget's demands belong to the k that was set, not to the one that was found.
-    # Shares of money are not rounded, and a campaign's are not this round's.
+    # Shares of money are not counted in seeds, and a campaign's are not this round's.
     if result.task == "budget" or result.max_cost is not None or result.attended:
         return None
     names = GroupNames(result.groups)

@@ -140,21 +140,21 @@ def along(value: float, axis: Sequence[float]) -> float:
     return min(max((value - axis[0]) / (axis[-1] - axis[0]), 0.0), 1.0)
 
 
-def label_sides(chart: Scatter) -> list[tuple[int, int]]:
+def label_sides(chart: Scatter, character: float = _CHARACTER) -> list[tuple[int, int]]:
     """For each point, the side on which its label covers the fewest marks and earlier labels."""
     x_ticks, y_ticks = chart.x_ticks, chart.y_ticks
     spots = [(along(p.x.mean, x_ticks), along(p.y.mean, y_ticks)) for p in chart.points]
-    taken = [(x, y, _CHARACTER / 2) for x, y in spots]
+    taken = [(x, y, character / 2) for x, y in spots]
     if chart.joined:
         for (x, y), (u, v) in pairwise(spots):
             taken += [(x + (u - x) * n / 5, y + (v - y) * n / 5, 0.0) for n in range(1, 5)]
     sides = []
     for point, (x, y) in zip(chart.points, spots, strict=True):
-        half = len(point.label) * _CHARACTER / 2
-        boxes = {(a, up): (x + a * (half + _CHARACTER), y + up * _LINE) for a, up in _SIDES}
+        half = len(point.label) * character / 2
+        boxes = {(a, up): (x + a * (half + character), y + up * _LINE) for a, up in _SIDES}
         clashes = {
             side: sum(abs(u - a) < half + w and abs(v - b) < 0.9 * _LINE for a, b, w in taken)
-            + (u - half < -_CHARACTER or u + half > 1 + _CHARACTER or v < 0)
+            + (u - half < -character or u + half > 1 + character or v < 0)
             for side, (u, v) in boxes.items()
         }
         side = min(_SIDES, key=clashes.__getitem__)

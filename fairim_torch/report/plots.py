@@ -24,6 +24,8 @@ from fairim_torch.report.formats import inert
 from fairim_torch.report.scenarios import scenarios_chart
 
 _WIDTH, _ROW, _FRAME, _SCATTER_HEIGHT = 8.0, 0.28, 1.5, 4.2  # inches
+# A label's letter, as a share of the axis.
+_CHARACTER = 0.011
 # Past this height in inches rows get thinner, since an image's size is limited.
 _TALLEST = 80.0
 # Longer names would leave no room for the bars.
@@ -159,7 +161,7 @@ def _draw_scatter(axes: Axes, chart: Scatter) -> None:
     axes.vlines(xs, [p.y.low for p in points], [p.y.high for p in points], INK, linewidth=1)
     fills = [BLUE if point.filled else "white" for point in points]
     axes.scatter(xs, ys, 45, fills, edgecolors=BLUE, linewidths=1.5, zorder=3, clip_on=False)
-    for point, (across, up) in zip(points, charts.label_sides(chart), strict=True):
+    for point, (across, up) in zip(points, charts.label_sides(chart, _CHARACTER), strict=True):
         axes.annotate(
             _label(point.label),
             (point.x.mean, point.y.mean),

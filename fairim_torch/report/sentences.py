@@ -137,10 +137,7 @@ def goal_definition(name: str, result: ResultRecord) -> str:
     if name == "target":
         return "A target is the number of a group's people that the floor asks to reach."
     means = "seeds" if result.max_cost is None else "money"
-    words = f"A demand is what a group could reach by itself with its fair share of the {means}."
-    if result.max_cost is not None and any(group.demand == 0 for group in result.groups):
-        words += " It is 0 where that share pays for none of the group."
-    return words
+    return f"A demand is what a group could reach by itself with its fair share of the {means}."
 
 
 def goal_meaning(result: ResultRecord) -> str | None:
