@@ -20,8 +20,12 @@ T = TypeVar("T")
 # Floats hold every whole number up to here.
 LARGEST_EXACT_FLOAT = 2**53
 
-YES = frozenset({"1", "true", "t", "yes", "y", "x", "checked", "ja", "oui", "si", "s\u00ed", "sim"})
-NO = frozenset({"0", "false", "f", "no", "n", "unchecked", "nein", "nee", "non", "n\u00e3o"})
+YES = frozenset(
+    {"1", "true", "t", "yes", "y", "x", "checked", "selected", "ja", "oui", "si", "s\u00ed", "sim"}
+)
+NO = frozenset(
+    {"0", "false", "f", "no", "n", "unchecked", "not selected", "nein", "nee", "non", "n\u00e3o"}
+)
 
 # Spaces of every kind, with the invisible marks that copying and pasting leave behind.
 _PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"

@@ -11,7 +11,7 @@ from fairim_torch.data.columns import NO, YES, look_up
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.network import Column
 
-_UNTICKED = NO | MISSING_AMONG_NUMBERS | {"-99", "not selected"}
+_UNTICKED = NO | MISSING_AMONG_NUMBERS | {"-99"}
 
 
 def option_columns(columns: Mapping[str, Column], question: str) -> dict[str, NDArray[np.bool_]]:
@@ -27,7 +27,7 @@ def option_columns(columns: Mapping[str, Column], question: str) -> dict[str, ND
         column = columns[name]
         answers = [plain_spelling(label).casefold() for label in column.labels]
         chosen = [answer for answer in answers if answer not in _UNTICKED]
-        if set(chosen) <= YES | {"selected"}:
+        if set(chosen) <= YES:
             label = option[1]
         elif len(answers) == len(chosen) == 1 and (column.codes < 0).any():
             # Some forms write the option itself in each box that was ticked.

@@ -12,7 +12,7 @@ from fairim_torch.data.formats.parts import Content, Parts
 from fairim_torch.data.keys import FileKeys, TableKeys
 from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, choose
 from fairim_torch.data.tables.header import MOST_TITLES, cell
-from fairim_torch.data.tables.tie_header import names_ties
+from fairim_torch.data.tables.tie_header import names_rows_again, names_ties
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
@@ -41,7 +41,8 @@ def name_says(name: str) -> int:
 
 def holds_ties(content: Content) -> bool:
     if isinstance(content, CellGrid):
-        return any(names_ties(row.cells) for row in content.head[:MOST_TITLES])
+        tops = enumerate(content.head[:MOST_TITLES])
+        return any(names_ties(row.cells) or names_rows_again(content.head, at) for at, row in tops)
     return isinstance(content, NetworkDraft) or names_ties(list(content.columns))
 
 
@@ -83,7 +84,9 @@ def read_edge_part(
     def merit(name: str, content: Content) -> tuple[int, ...]:
         paired = not isinstance(content, CellGrid) or _pairs_people(content.head)
         named = holds_ties(content)
-        return (name_says(name) > 0) + named, name_says(name) >= 0, named or paired
+        # A sheet of friends is no more the network than one of advice beside it.
+        says = name_says(name)
+        return named or says > 0, says >= 0, named or paired
 
     names = [name for name in parts if name_says(name) == 2]
     if not names and len(parts) > MOST_PARTS_OPENED:

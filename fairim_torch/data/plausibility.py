@@ -47,6 +47,8 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
     told = keys.layout or keys.source_column or keys.target_column
     if not told and "source_column" in draft.facts and rows > 2:
         _check_ends_are_people(draft)
+    if not told and not keys.edges.separator and "separator" in draft.facts:
+        _check_not_code(origin, network.ids[:HEAD_ROWS])
     if not network.arcs:
         yield f"{origin} holds no edges."
     if nodes > LARGEST_CLIQUE and network.arcs == nodes * (nodes - 1) and not keys.tie_values:
@@ -101,6 +103,17 @@ def _check_ends_are_people(draft: NetworkDraft) -> None:
         "If it is an edge list, name its ends with dataset.source_column and "
         "dataset.target_column."
     )
+
+
+def _check_not_code(origin: str, ids: Sequence[str]) -> None:
+    """A program's text, or what it printed, leaves halves of brackets in the cells."""
+    halves = [each for each in ids if sum(map(each.count, "([{")) != sum(map(each.count, ")]}"))]
+    if 3 * len(halves) >= len(ids):
+        raise FairimError(
+            f"{origin} looks like code or printed output, not a table: it would name people such "
+            f"as {examples(halves, 2)}. Save the network as CSV. If those are its ids, set "
+            "dataset.layout."
+        )
 
 
 def _id_warnings(origin: str, ids: Sequence[str]) -> list[str]:

@@ -3,23 +3,28 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import filterfalse
 from typing import NoReturn
 
 import numpy as np
 
 from fairim_torch.data.assemble import NetworkDraft, Roster
 from fairim_torch.data.columns import as_column, concatenate, length, relabel, take, texts
+from fairim_torch.data.formats.grid import ROWS_COMPARED
 from fairim_torch.data.ids import natural_key, plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, choose
-from fairim_torch.data.tables.names import fold, is_place, is_time
+from fairim_torch.data.tables.names import fold, is_measure, is_place, is_time
+from fairim_torch.data.tables.node_table import counts_rows
 from fairim_torch.data.tables.roles import Role, recast
 from fairim_torch.data.wording import EXAMPLES, examples, quoted
 from fairim_torch.errors import FairimError, counted
 
 # This many repeated ids are slips, which are named by their rows.
 SLIPS = 2
+# Fewer rows than this share a value by chance, and are no school.
+FEWEST_ROWS = 4
 
 
 def with_scopes(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
@@ -32,7 +37,14 @@ def with_scopes(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
     places = [name for name in (*draft.edge_columns, *draft.end_columns) if is_place(name)]
     name = next((name for name in places if _starts_again(draft, name)), None)
     if name is None:
-        return draft
+        if (block := _blocks(draft)) is None:
+            return draft
+        name, counted_anew = block
+        if not counted_anew:
+            return draft.noting(
+                f"{draft.origin} has the same ids in more than one {quoted(name)}, and all its "
+                "rows count. dataset.where keeps some; if the ids start again, set dataset.within."
+            )
     apart = partial(_scoped, draft, [name])
     readings = [
         Reading(
@@ -108,6 +120,26 @@ def _starts_again(draft: NetworkDraft, name: str) -> bool:
     places = as_column(concatenate(scopes))
     pairs = np.unique(ids.codes.astype(np.int64) * (len(places.labels) + 1) + places.codes + 1)
     return 4 * len(pairs) > 5 * len(ids.labels)
+
+
+def _blocks(draft: NetworkDraft) -> tuple[str, bool] | None:
+    """A column of any name that cuts the rows into blocks with the same numbered people.
+
+    Also whether each block counts its people without a gap, and not all to the same number.
+    """
+    rows = length(draft.sources)
+    if rows > ROWS_COMPARED or draft.rosters or draft.is_matrix:
+        return None
+    for name in filterfalse(is_measure, draft.edge_columns):
+        codes = as_column(draft.edge_columns[name]).codes
+        blocks = np.split(np.arange(rows), np.flatnonzero(np.diff(codes)) + 1)
+        whole = 1 < len(blocks) == len(np.unique(codes)) and min(map(len, blocks)) >= FEWEST_ROWS
+        if whole and _starts_again(draft, name):
+            ends = draft.sources, draft.targets
+            ids = [concatenate([take(end, block) for end in ends]) for block in blocks]
+            sizes = {len(as_column(each).labels) for each in ids}
+            return name, len(sizes) > 1 and all(map(counts_rows, ids))
+    return None
 
 
 def _find(name: str, columns: Mapping[str, object]) -> str | None:

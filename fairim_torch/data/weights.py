@@ -53,13 +53,13 @@ Pairs = Counter[tuple[str, str]]
 
 _WEIGHT = re.compile("(edge|tie|link)?(weights?|w|values?|strength|tie|tied|link|edge|connected)")
 _AMOUNT = re.compile(
-    r"(is|are|has|n|num|numberof|total)?(p|prob\w*|counts?|n|freq\w*|times|contacts?|calls|"
-    r"messages|emails|meetings|interactions|friends?(hip)?|advice|knows?|trusts?|likes?|talks?|"
-    r"nominat\w+|attend\w*|present|member|closeness)"
+    r"(has|n|num|numberof|total)?(p|prob\w*|counts?|n|freq\w*|times|contacts?|calls|messages|"
+    r"emails|meetings|interactions|likes?|talks?|nominat\w+)|"
+    r"(is|are|has)?(friends?(hip)?|advice|knows?|trusts?|attend\w*|present|member|closeness)"
 )
 _NO_WEIGHT = re.compile(
     r"same\w*|\w*(time|date|distance|diff|difference|id|key|index)|mutual|recipro\w*|layer|"
-    r"label|sign|colou?r|width|order|rank|sex|gender|age"
+    r"sign|colou?r|width|order|rank|sex|gender|age"
 )
 _ZERO = re.compile(r"none|never|nobody|absent|stranger|no (tie|link|contact|relation\w*)")
 
@@ -95,6 +95,7 @@ def _readings(draft: NetworkDraft) -> Iterator[Reading]:
         names = plain or amounts
     zeros = {name: _zeros(draft.edge_columns[name], every_pair) for name in plain or names}
     flags = [name for name, rows in zeros.items() if rows.any() and not rows.all()]
+    first = next(iter(plain or names), "")
     if every_pair and flags:
         for columns in [*([name] for name in flags), flags] if len(flags) > 1 else [flags]:
             what = f"the rows without 0 in {' or '.join(map(quoted, columns))}"
@@ -104,8 +105,10 @@ def _readings(draft: NetworkDraft) -> Iterator[Reading]:
         # Beside other kinds of tie or amounts of it, a row needs only one of them.
         columns = [name for name in zeros if name in flags or name in amounts]
         yield Reading("", Evidence.LIKELY, {}, partial(_noting, draft, columns, blanks=False))
-    elif draft.is_matrix and (codes := _codes(draft, draft.edge_columns[names[0]])):
-        yield Reading("", Evidence.LIKELY, {}, partial(_without_codes, draft, names[0], codes))
+    elif (draft.is_matrix or plain) and (
+        codes := _codes(draft, draft.edge_columns[first], draft.is_matrix)
+    ):
+        yield Reading("", Evidence.LIKELY, {}, partial(_without_codes, draft, first, codes))
     elif len(names) == 1 and _is_complete(pairs):
         values = as_column(draft.edge_columns[names[0]]).labels
         for kept in [*([value] for value in values), list(values)] if len(values) == 2 else []:
@@ -114,20 +117,31 @@ def _readings(draft: NetworkDraft) -> Iterator[Reading]:
             yield Reading(
                 what, Evidence.LIKELY, {"weight_column": names, "tie_values": kept}, build
             )
-    elif draft.is_matrix and (
-        odd := {*SIENA_CODES} & {*_outliers(draft.edge_columns[names[0]])[1]}
-    ):
-        note = (
-            f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie. If it is a "
-            "code, as in RSiena, list the values that are ties in dataset.tie_values."
-        )
+    elif note := next(_doubts(draft, names, plain), None):
         yield Reading("", Evidence.LIKELY, {}, partial(draft.noting, note))
-    elif len(names) == 1 and flags and _is_flag(draft.edge_columns[flags[0]]):
-        note = (
-            f"Every row of {draft.origin} was read as a tie, whatever {quoted(flags[0])} holds. If "
-            "0 or no there means no tie, name it with dataset.weight_column."
-        )
-        yield Reading("", Evidence.LIKELY, {}, partial(draft.noting, note))
+
+
+def _doubts(draft: NetworkDraft, names: Sequence[str], plain: Sequence[str]) -> Iterator[str]:
+    """Values that count as ties, and may have been meant as none."""
+    for name in names if draft.is_matrix else plain:
+        top, apart = _outliers(draft.edge_columns[name])
+        if (odd := {*SIENA_CODES, *MISSING_CODES} & {*apart}) and (draft.is_matrix or top == 1):
+            yield (
+                f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie. If it "
+                "is a code, as in RSiena, list the values that are ties in dataset.tie_values."
+            )
+        if not draft.is_matrix and (as_numbers(draft.edge_columns[name]) < 0).any():
+            yield (
+                f"Rows of {draft.origin} with a negative {quoted(name)} count as ties. To choose "
+                "the values that are, list them in dataset.tie_values."
+            )
+    for name in names if length(draft.sources) <= ROWS_COMPARED else ():
+        zeros = _zeros(draft.edge_columns[name], blanks=True)
+        if zeros.any() and not zeros.all() and _is_flag(draft.edge_columns[name]):
+            yield (
+                f"Every row of {draft.origin} was read as a tie, whatever {quoted(name)} holds. If "
+                "0, no or nothing there means no tie, name it with dataset.weight_column."
+            )
 
 
 def _may_be_weight(draft: NetworkDraft, name: str) -> bool:
@@ -136,12 +150,18 @@ def _may_be_weight(draft: NetworkDraft, name: str) -> bool:
         first = as_numbers(take(draft.edge_columns[name], slice(ROWS_COMPARED)))
         return not ((np.diff(first) >= 0).all() and len(np.unique(first)) > 2)
     about_ends = any(fold(stem) in fold(name) for stem in draft.end_columns)
-    other = about_ends or is_time(name) or is_place(name) or id_rank(name) != 2
+    other = (
+        about_ends
+        or is_time(name)
+        or is_place(name)
+        or (id_rank(name) != 2 and fold(name) != "label")
+    )
     return not other and not _NO_WEIGHT.fullmatch(fold(name)) and not name.startswith("column")
 
 
 def _is_flag(values: Values) -> bool:
-    return {label.casefold() for label in as_column(values).labels} <= YES | NO
+    labels = {label.casefold() for label in as_column(values).labels}
+    return labels <= YES | NO | MISSING_AMONG_NUMBERS
 
 
 def _zeros(values: Values, blanks: bool) -> NDArray[np.bool_]:
@@ -257,8 +277,8 @@ def _outliers(values: Values) -> tuple[float, list[float]]:
     return (top, apart) if 1 <= top <= LONGEST_SCALE and len(apart) <= 3 else (0, [])
 
 
-def _codes(draft: NetworkDraft, values: Values) -> list[float]:
-    """The outliers that are known as codes, or fill a person's row."""
+def _codes(draft: NetworkDraft, values: Values, every_pair: bool = True) -> list[float]:
+    """The outliers that are known as codes, or fill a person's row. A list of ties needs both."""
     top, apart = _outliers(values)
     if not apart:
         return []
@@ -271,6 +291,8 @@ def _codes(draft: NetworkDraft, values: Values) -> list[float]:
         for end in (draft.sources, draft.targets)
     )
     known = (*MISSING_CODES, *(SIENA_CODES if top == 1 else ()))
+    if not every_pair:
+        return [each for each in apart if fills_row and top == 1 and each in known]
     return [each for each in apart if fills_row or each in known]
 
 

@@ -78,6 +78,45 @@ def test_where_takes_a_labelled_value_by_its_code_too(tmp_path, ties):
     assert ties(load_dataset("file", edges=tmp_path / "a", where="wave=2")) == "1-3"
 
 
+NAMED = {1: "Al", 2: "Bo", 3: "Cy", 4: "Di", -8: "No friend named"}
+TICKS = {0: "Not a friend", 1: "Friend"}
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels", "expected"),
+    [
+        ({"ego": [1, 2], "alter": [2, 3]}, {"ego": NAMED, "alter": NAMED}, "Al>Bo Bo>Cy"),
+        ({"ego": [1, 2], "alter": [2, 3]}, {"alter": NAMED}, "1>2 2>3"),
+        (
+            {"id": [1, 2, 3], "friend1": [2, 3, -8], "friend2": [3, -8, -8]},
+            {"friend1": NAMED, "friend2": NAMED},
+            "1>2 1>3 2>3",
+        ),
+        (
+            {"name": list("abc"), "a": [0, 0, 1], "b": [1, 0, 0], "c": [0, 0, 0]},
+            dict.fromkeys("abc", TICKS),
+            "a>b c>a",
+        ),
+        (
+            {"ego": [1, 2], "alter": [2, 3], "advice": [1, 2]},
+            {"advice": {1: "yes", 2: "no"}},
+            "1>2",
+        ),
+    ],
+)
+def test_value_labels_never_change_who_is_tied(tmp_path, arcs, columns, labels, expected):
+    pd.DataFrame(columns).to_stata(tmp_path / "a", write_index=False, value_labels=labels)
+    assert pointed(arcs(load_dataset("file", edges=tmp_path / "a", directed=True))) == expected
+
+
+def test_two_people_with_one_label_stay_two(tmp_path, arcs):
+    labels = {name: {1: "Al", 2: "Al", 3: "Bo"} for name in ("ego", "alter")}
+    frame = pd.DataFrame({"ego": [1, 2], "alter": [3, 3]})
+    write = pytest.importorskip("pyreadstat").write_sav
+    write(frame, str(tmp_path / "a"), variable_value_labels=labels)
+    assert pointed(arcs(load_dataset("file", edges=tmp_path / "a", directed=True))) == "1>3 2>3"
+
+
 def test_an_r_workspace_holds_a_matrix_and_its_people(tmp_path, arcs, members):
     objects = {"net": np.eye(4, k=1), "sex": np.array(["woman", "man", "man", "man"])}
     pytest.importorskip("rdata").write_rda(tmp_path / "a.RData", objects)
@@ -118,6 +157,8 @@ def test_numpy_and_scipy_files_are_read_and_never_unpickled(read, arcs):
         "dl n=3 / labels: / a,b,c / data: / 0 1 0 / 0 0 2 / 0 0 0",
         'DL / N = 3, FORMAT = FULLMATRIX DIAGONAL ABSENT / LABELS: / "a" b c / DATA: / 1 0 0 1 0 0',
         "dl n=3 format=fullmatrix / labels embedded / data: / c b a / a 0 1 0 / b 1 0 0 / c 0 0 0",
+        "dl n=3 / row labels: / a b c / column labels: / c b a / data: / 0 1 0 / 1 0 0 / 0 0 0",
+        "dl / labels embedded / n=3 format=edgelist1 / data: / a b / b c",
         "A title / dl n=3 format=edgelist1 / labels embedded: / data: / a b / b c 2 / c a 0",
         "dl n=3, format=nodelist1 / labels: / a b c / data: / 1 2 / 2 3 / 3",
     ],
@@ -190,6 +231,12 @@ def test_ties_in_another_sheet_are_not_passed_over_in_silence(read):
     assert 'more in "advice.csv"' in network.warnings[0]
 
 
+def test_of_two_matrices_in_one_file_the_name_chooses_neither(choices):
+    rows = ",a,b,c,d / a,0,1,0,0 / b,0,0,{},0 / c,0,0,0,1 / d,0,0,0,0"
+    both = zipped(advice_csv=lines(rows.format(0)), friendship_csv=lines(rows.format(1)))
+    assert [each.arcs for each in choices(both)] == [4, 6]
+
+
 def test_a_box_around_people_is_their_group_and_no_person(read, members):
     inner = '<graph><node id="a"/><node id="b"/></graph>'
     network = read(f'<graphml><graph><node id="sales">{inner}</node></graph></graphml>')
@@ -210,6 +257,7 @@ def test_graph_files_bear_titles_loose_values_and_zeros(read, ties, members):
         ("1 Al / 2 Bo / # / 1 2", "TGF"),
         ("*Node data / ID sex / a f / *Tie data / from to", "VNA"),
         ("4 3 / 2 / 1 3 / 2 4 / 3", "METIS"),
+        ("a 2 / b {} / c {} / b 0", "multiline adjacency list"),
         ("SQLite format 3\0", "SQLite"),
         ('{"rows": 3}', "not a node-link graph"),
     ],

@@ -24,6 +24,13 @@ ONE_NETWORK = {
     "a b c d": [
         "a:b,c / b:c / c:a,d / d:",
         "a -> b, c / b -> c / c -> a, d",
+        "Our ties / a: b; c / b: c / c: a; d",
+        "a:\tb c / b:\tc / c:\ta d",
+        "name,a,b,c,d,sex / a,0,1,1,0,girl / b,0,0,1,0,boy / c,1,0,0,1,boy / d,0,0,0,0,boy",
+        "name,a,b,c,d, / a,0,1,1,0,2 / b,0,0,1,0,1 / c,1,0,0,1,2 / d,0,0,0,0,0",
+        ",All,a,b,c,d / All,5,1,1,2,1 / a,2,,1,1, / b,1,,,1, / c,2,1,,,1 / d,0,,,,",
+        "Time,id,a,b,c,d / 9:01,a,,b,c, / 9:02,b,,,c, / 9:03,c,a,,,d / 9:04,d,,,,",
+        "from,to,label / a,b,1 / a,c,1 / a,d,0 / b,a,0 / b,c,1 / b,d,0 / c,a,1 / c,b,0 / c,d,1",
         "person,neighbours / a,b,c / b,c / c,a,d",
         "from to / 1 a b / 2 a c / 3 b c / 4 c a / 5 c d",
         "visit,giver,taker / 1,a,b / 1,a,c / 1,b,c / 2,c,a / 2,c,d",
@@ -42,6 +49,7 @@ ONE_NETWORK = {
         "0 1 1 9 / 0 0 1 10 / 1 0 0 11 / 9 9 9 0",
         "0 1 2 0 / 0 0 1 0 / 2 0 0 1 / 6 6 6 0",
         "0,1,1,0,2 / 0,0,1,0,1 / 1,0,0,1,2 / 0,0,0,0,0 / 1,1,2,1,5",
+        "0,1,1 / 0,2,1 / 1,2,1 / 2,0,1 / 2,3,1 / 3,0,9 / 3,1,9 / 3,2,9",
         "c a comment / p sp 4 5 / a 0 1 7 / a 0 2 1 / a 1 2 1 / a 2 0 1 / a 2 3 1",
     ],
     "1 2 3 4": [
@@ -49,6 +57,12 @@ ONE_NETWORK = {
         "id,0,1,2,3 / 1,0,1,1,0 / 2,0,0,1,0 / 3,1,0,0,1 / 4,0,0,0,0",
         "id,pick1,pick2,pick3 / 1,2,3, / 2,3,, / 3,4,1, / 4,,,",
         "from\tto / 3\t1\t2 / 7\t1\t3 / 8\t2\t3 / 9\t3\t1 / 12\t3\t4",
+        "id,nom1,nom2 / 1,2,3 / 2,3,99999999 / 3,4,1 / 4,88888888,-7",
+        "from,to,n_friends / 1,2,0 / 1,3,4 / 2,3,1 / 3,1,0 / 3,4,2",
+        "id,1,2,3,4 / 1,2,3,, / 2,3,,, / 3,4,1,, / 4,,,,",
+        "sex,age,id,1,2,3,4 / m,20,1,0,1,1,0 / m,31,2,0,0,1,0 / m,9,3,1,0,0,1 / w,8,4,0,0,0,0",
+        '"V1" "V2" / "1" 1 2 / "2" 1 3 / "3" 2 3 / "4" 3 1 / "5" 3 4',
+        ",f,t / 1,1,2 / 2,1,3 / 3,2,3 / 4,3,1 / 5,3,4",
         "1\t2,3 / 2\t3 / 3\t4,1,4",
     ],
     "id1 id2 id3 id4": ["id1,id2,id3,id4 / 0,1,1,0 / 0,0,1,0 / 1,0,0,1 / 0,0,0,0"],
@@ -86,6 +100,13 @@ def test_a_survey_that_is_square_by_chance_is_a_survey(read, arcs):
             ["Al>Bo Bo>Cy", "Al>Bo Al>Zed Bo>Cy"],
         ),
         ("school,from,to / x,1,2 / y,2,1", ["x:1>x:2 y:2>y:1", "1>2 2>1"]),
+        (
+            "from,to,bus / 1,2,x / 2,1,x / 1,3,x / 3,1,x / 1,2,y / 2,3,y / 3,4,y / 4,1,y",
+            [
+                "x:1>x:2 x:1>x:3 x:2>x:1 x:3>x:1 y:1>y:2 y:2>y:3 y:3>y:4 y:4>y:1",
+                "1>2 1>3 2>1 2>3 3>1 3>4 4>1",
+            ],
+        ),
         ("person,event / 1,1 / 1,2 / 2,1", ["1>2 2>1", "1>event 1 1>event 2 2>event 1"]),
         (",x,y,z / a,1,0,1 / b,1,0,0 / c,0,1,0", ["a>b b>a", "a>x a>z b>x c>y"]),
     ],
@@ -117,16 +138,54 @@ def test_keys_are_spelled_for_a_shell():
         ("Ann Lee Bo Ng / Bo Ng Cy Ray / Cy Ray Ann Lee", 'inside names such as "Ann Lee"'),
         ("Ann Lee Bo / Bo Cy Ray / Cy Ray Ann Lee / Di Bo", "inside names"),
         ("Person 1 Person 2 / Person 2 Person 3", "inside names"),
+        ("from to / Person 1 Person 2 / Person 2 Person 3", "inside names"),
+        ("(0, 1) / (1, 2) / (2, 0)", "looks like code"),
         ("0,1,0 / 1,0,1 / 0,1,0 / 1,1,0 / 0,0,1", "only the people 0 and 1"),
         ("Al,0.5,0.1 / Bo,0.25,0.3 / Cy,0,0.2 / Di,0.1,0.4", 'people such as "0.5"'),
+        (",sex,age / Al,1,20 / Bo,2,31 / Cy,1,20 / Di,2,44", "table of people"),
+        (",sex / Al,1 / Bo,2 / Cy,1 / Di,2", "table of people"),
         ("Id,Label / Al,Al / Bo,Bo / Cy,Cy / Di,Di", "table of people"),
         ("name,Q [a],Q [b] / a,Never,Often / b,Daily,Never", r"dataset\.tie_values"),
-        ("Source,Target,Type,Id,Label / 1,2,Yönlü,0, / 2,3,Yönsüz,1,", "Gephi.*Yönlü"),
+        (
+            "Source,Target,Type,Id,Label / 1,2,Suunnattu,0, / 2,3,Suuntaamaton,1,",
+            "Gephi.*Suunnattu",
+        ),
     ],
 )
 def test_what_would_be_misread_is_refused(read, text, message):
     with pytest.raises(FairimError, match=message):
         read(lines(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("from,to,value / a,b,1 / b,c,10 / c,d,1", '"10" in .* counts as a tie'),
+        ("from,to,weight / a,b,2 / b,c,-1", 'a negative "weight" count as ties'),
+        ("from,to,met,km / a,b,1,3 / b,c,,4 / c,d,1,2", 'whatever "met" holds'),
+    ],
+)
+def test_a_tie_that_may_be_none_gets_a_warning(read, text, warning):
+    assert re.search(warning, " ".join(read(lines(text)).warnings))
+
+
+def test_two_kinds_that_count_from_one_are_not_merged_in_silence(choices):
+    text = "farmer,market / 1,2 / 1,3 / 2,1 / 3,1 / 4,2 / 5,3 / 6,1"
+    assert [each.nodes for each in choices(lines(text))] == [6, 6, 9]
+
+
+def test_events_may_go_by_numbers(read, ties):
+    assert ties(read(lines("name,1,2,3 / a,1,1,0 / b,0,1,0 / c,0,0,1"), layout="two_mode")) == "a-b"
+
+
+def test_a_count_of_the_rows_does_not_pass_for_the_ids(choices, members):
+    both = choices(lines("from,to / 1,2 / 2,3"), lines("No.,hh,sex / 1,2,f / 2,3,m / 3,1,m"))
+    assert [members(each, "sex")["sex=f"] for each in both] == [["1"], ["2"]]
+
+
+def test_a_bare_attribute_beside_the_friend_s_describes_the_source(read, members):
+    network = read(lines("id,friend_id,sex,friend_sex / 1,2,f,m / 1,3,f,f / 2,3,m,f"))
+    assert members(network, "sex") == {"sex=f": ["1", "3"], "sex=m": ["2"]}
 
 
 def test_words_that_mean_a_tie_can_be_named(read, arcs):

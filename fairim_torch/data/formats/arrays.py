@@ -29,6 +29,11 @@ def numpy_arrays(
             return {"": partial(_content, source.origin, loaded)}
         if {"format", "shape", "data"} <= set(loaded):
             return {"": partial(_sparse, source, int(max(loaded["shape"])))}
+        if rows := next((name for name in loaded if name.endswith("indptr")), None):
+            raise FairimError(
+                f"{source.origin} holds the pieces of a sparse matrix, such as {quoted(rows)}. Put "
+                "them together with scipy.sparse.csr_array, and save it with scipy.sparse.save_npz."
+            )
         return {
             name: partial(_content, f"{quoted(name)} in {source.origin}", loaded[name])
             for name in loaded

@@ -28,7 +28,8 @@ _TEXT = {
     _BELOW_TITLES + r"\*(vertices\s++\d|(edges|arcs)(list)?\s*+\n)": "pajek",
     r"(?:\s|#[^\n]*\n|(creator|version|comment)\s++(\"[^\"]*+\"|\S++))*+graph\s*+\[": "gml",
     _BELOW_TITLES + r"graph\s*+\[.*?\bnode\s*+\[": "gml",
-    _BELOW_TITLES + r"dl[\s,]++(n[rcm]?\s*+=|n\s++\d++\s.*?\bdata:|format\s*+=)": "dl",
+    _BELOW_TITLES
+    + r"dl[\s,]++(n[rcm]?\s*+=|format\s*+=|(n\s++\d++|title|labels)\b.*?\bdata:)": "dl",
 }
 _SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".parquet": "parquet"}
 
@@ -38,6 +39,11 @@ _BY_GEPHI = "Open it in Gephi and export it as GraphML."
 # What is known and not read, with the way to export it.
 _UNREAD = {
     r"\x80[\x02-\x05]": _PICKLE,
+    r"\{\\rtf": ("a rich text (RTF) file", "Save it as plain text."),
+    r"(?:#[^\n]*+\n)*+(?:\S++ 0\n)*+\S++ \d++\n\S++ \{[^\n]*\}\n": (
+        "a multiline adjacency list",
+        "Convert it with networkx: write_graphml(read_multiline_adjlist(path), new_path).",
+    ),
     r"%PDF-": ("a PDF", _SAVE),
     r"\x89PNG|\xd8\xff": ("a picture", _SAVE),
     r"\x89HDF": ("an HDF5 file", _SAVE),
@@ -66,6 +72,8 @@ _UNREAD_SUFFIXES = {
     **dict.fromkeys((".pickle", ".pkl", ".gpickle"), _PICKLE),
     **dict.fromkeys((".##h", ".##d"), ("a UCINET data set", "Export it from UCINET as DL.")),
     ".sif": ("a Cytoscape SIF file", "Export the network from Cytoscape as GraphML."),
+    ".lgl": ("an LGL file", "Export the network from igraph as GraphML."),
+    **dict.fromkeys((".yaml", ".yml"), ("a YAML file", _SAVE)),
     ".tgf": _TGF,
 }
 

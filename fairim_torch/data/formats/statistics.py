@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 
 from fairim_torch.data.assemble import NetworkDraft
+from fairim_torch.data.columns import NO, YES, Lazy, to_text
 from fairim_torch.data.formats.arrays import array_content
 from fairim_torch.data.formats.frames import frame_table
 from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.formats.source import SourceFile, damaged
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.limits import check_table_size
+from fairim_torch.data.network import Column, Values
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
@@ -41,8 +43,16 @@ def _library(module: str, extra: str, origin: str, kind: str) -> Any:
 
 def _table(origin: str, format: str, labelled: Any, codes: Any) -> DataTable:
     table = frame_table(origin, format, labelled)
-    measures = frame_table(origin, format, codes).columns
+    coded = frame_table(origin, format, codes).columns
+    measures = Lazy({name: partial(_measure, table.columns, coded, name) for name in coded})
     return replace(table, measures=measures, lines=range(1, len(labelled) + 1))
+
+
+def _measure(labelled: Mapping[str, Values], coded: Mapping[str, Values], name: str) -> Values:
+    """A column's codes, unless its labels are yes and no, which are as often 1 and 2."""
+    words = labelled[name]
+    ticks = isinstance(words, Column) and {each.casefold() for each in words.labels} <= YES | NO
+    return words if ticks else coded[name]
 
 
 def read_stata(source: SourceFile) -> DataTable:
@@ -88,21 +98,50 @@ def r_objects(source: SourceFile) -> Mapping[str, Callable[[TableKeys], DataTabl
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "factor": _factor,
         "ordered": _factor,
+        "haven_labelled": _labelled,
         **{k: partial(refuse, k) for k in _R_NETWORKS},
     }
     with damaged(source.origin, "an R data file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         extension = ".rda" if source.content.startswith(b"RD") else ".rds"
         parsed = rdata.parser.parse_data(source.content, extension=extension)
-        found = dict(_tables_in("", rdata.conversion.convert(parsed, classes)))
+        convert = partial(
+            rdata.conversion.convert,
+            constructor_dict=classes,
+            default_encoding=parsed.extra.encoding,
+        )
+        if extension == ".rda":
+            objects = {convert(name): convert(value) for name, value in _saved(parsed.object)}
+        found = dict(_tables_in("", objects if extension == ".rda" else convert(parsed)))
     if not found:
-        raise FairimError(f"{source.origin} is an R data file with no data frame and no matrix.")
+        raise FairimError(
+            f"{source.origin} is an R data file with no data frame and no plain matrix of numbers. "
+            "In R, convert the network with as.data.frame or as.matrix."
+        )
     return {
         name: partial(
             _r_content, f"{quoted(name)} in {source.origin}" if name else source.origin, each
         )
         for name, each in found.items()
     }
+
+
+def _saved(pairs: Any) -> Iterator[tuple[Any, Any]]:
+    """The names and values in a workspace, less its functions."""
+    while pairs.tag is not None:
+        value, rest = pairs.value
+        if value.info.type.name != "CLO":
+            yield pairs.tag, value
+        pairs = rest
+
+
+def _labelled(codes: Any, attributes: Mapping[str, Any]) -> Any:
+    """A column that haven read from Stata or SPSS."""
+    labels = attributes.get("labels")
+    if labels is None or not hasattr(labels, "to_series"):
+        return codes
+    label_of = {code: str(label) for label, code in labels.to_series().items()}
+    return np.array([label_of.get(code) or to_text(code) for code in codes.tolist()])
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:

@@ -91,8 +91,11 @@ def read_dl(origin: str, text: str, wanted: str | None) -> NetworkDraft:
         return Side(origin, size, dict(zip(labels, count())), bool(embedded & {"", name}))
 
     rows, columns = side("row", int(sizes[0])), side("col", int(sizes[1]))
-    two_mode = "nr" in given and (rows.size != columns.size or rows.labels != columns.labels)
+    alike = rows.labels.keys() == columns.labels.keys()
+    two_mode = "nr" in given and (rows.size != columns.size or not alike)
     two_mode |= given.get("format", "").endswith("2")
+    # The columns may list the same people in another order.
+    order = [rows.labels[name] for name in columns.labels] if alike and not two_mode else []
     if not two_mode:
         rows.labels = columns.labels = rows.labels or columns.labels
     if layout in ("edges", "nodes"):
@@ -103,6 +106,8 @@ def read_dl(origin: str, text: str, wanted: str | None) -> NetworkDraft:
         relations = [
             list(_entries(words, layout, diagonal, rows, columns)) for _ in range(int(sizes[2]))
         ]
+        if order and not columns.embedded:
+            relations = [[(u, order[v], value) for u, v, value in each] for each in relations]
         if next(words, None) is not None:
             raise FairimError(f"{origin} has more numbers than its DL header declares.")
     ties = relations[_relation(origin, relations, lists.get("mat") or lists.get("lev"), wanted)]

@@ -1,16 +1,19 @@
 """The layouts of a table of ties. Each offers its readings, and `readings.choose` picks one."""
 
+import math
 from dataclasses import replace
 
 from fairim_torch.data.assemble import NetworkDraft
-from fairim_torch.data.columns import is_number
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import adjacency_list, edge_list, matrix, survey, two_mode
 from fairim_torch.data.readings import Evidence, Reading, choose
+from fairim_torch.data.tables.entries import entry
 from fairim_torch.data.tables.header import build_table
+from fairim_torch.data.tables.names import end_columns
 from fairim_torch.data.tables.spaced_names import name_with_spaces
 from fairim_torch.data.tables.tie_header import find_tie_start
+from fairim_torch.data.tables.value_labels import with_people_alike
 from fairim_torch.data.tables.where import keep_rows
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
@@ -27,12 +30,20 @@ OFFERS = {
 
 def read_ties(content: CellGrid | DataTable, keys: FileKeys) -> NetworkDraft:
     if isinstance(content, DataTable):
-        return _choose(content.origin, _table_readings(content, keys), keys)
+        return _choose(content.origin, _table_readings(with_people_alike(content), keys), keys)
     start = find_tie_start(content, keys)
     told = keys.layout or keys.source_column or keys.target_column or keys.edges.separator
-    worded = any(not is_number(row.cells[0]) for row in content.head[start.data :])
+    rows = content.head[start.data :]
+    worded = any(math.isnan(entry(row.cells[0])) for row in rows)
     spaced = content.facts.get("separator") == "space" and worded and not told
-    if spaced and (name := name_with_spaces(content.head)):
+    # A header that names the ends, and each other cell, shows that every word is one.
+    header = start.header or ()
+    counted = end_columns(header) and all(len(row.cells) == len(header) for row in rows)
+    if (
+        spaced
+        and not counted
+        and (name := name_with_spaces(content.head) or name_with_spaces(rows))
+    ):
         raise FairimError(
             f"Spaces separate the cells of {content.origin}, but also seem to stand inside names "
             f"such as {quoted(name)}. Put commas or tabs between people, or quotes around each. "

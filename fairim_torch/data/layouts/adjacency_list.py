@@ -10,7 +10,7 @@ from fairim_torch.data.formats.grid import CellGrid, Row, rows_table
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.header import Start, shape
-from fairim_torch.data.tables.names import end_columns, is_tie_word
+from fairim_torch.data.tables.names import end_columns, is_tie_word, lists_friends
 from fairim_torch.data.tables.roles import ROWS_SHOWN, Role, table_draft
 from fairim_torch.errors import FairimError
 
@@ -18,27 +18,30 @@ from fairim_torch.errors import FairimError
 FEWEST_EVEN_ROWS = 5
 
 _LEADER = re.compile(r"\s*(?::|[-=]>|\u2192)\s*")
+_BETWEEN = re.compile("[,;|]")
 
 
 def readings(grid: CellGrid, start: Start, keys: FileKeys) -> Iterator[Reading]:
     told = keys.layout == "adjacency_list"
     if not told and (keys.layout or keys.target_column or keys.source_column or keys.edges.where):
         return
-    led = _has_leaders(grid.head[start.data :])
+    # What looked like titles may be people without ties, or with few.
+    led = next((at for at in range(start.data + 1) if _has_leaders(grid.head[at:])), None)
+    if led is not None:
+        first = _cells(grid.head[led], led=True)
+        headed = not led and (keys.edges.header or (len(first) == 2 and lists_friends(first[1])))
+        yield _reading(grid, led + bool(headed), Evidence.CERTAIN, led=True, guessed=False)
+        return
     header = start.header or ()
     below = {text for row in grid.head[start.data :] for text in row.cells}
-    headed = (
-        bool(header) and not _has_leaders(grid.head) and not (start.doubt and below & {*header})
-    )
-    # What looked like titles may be people without ties, or with few.
-    above = grid.head[: start.titles]
-    are_people = _has_leaders(grid.head) if led else all(len(row.cells) == 1 for row in above)
+    headed = bool(header) and not (start.doubt and below & {*header})
+    are_people = all(len(row.cells) == 1 for row in grid.head[: start.titles])
     top = start.data if headed else 0 if are_people else start.titles
-    if told and not (headed and any(map(is_tie_word, start.header or ()))):
+    if told and not (headed and any(map(is_tie_word, header))):
         top = 1 if keys.edges.header else 0
-    rows = [_cells(row, led) if led else list(filter(None, row.cells)) for row in grid.head[top:]]
-    evidence = Evidence.CERTAIN if told or led else _evidence(rows)
-    if evidence and headed and not told and not led:
+    rows = [list(filter(None, row.cells)) for row in grid.head[top:]]
+    evidence = Evidence.CERTAIN if told else _evidence(rows)
+    if evidence and headed and not told:
         if start.doubt and _evidence([header, *rows]) and len(set(map(_look, header))) == 1:
             top, evidence = start.titles, Evidence.POSSIBLE
         elif len(header) > 2 or max(map(len, rows)) <= len(header):
@@ -54,11 +57,15 @@ def readings(grid: CellGrid, start: Start, keys: FileKeys) -> Iterator[Reading]:
             "an edge list, or delete its first line and start each other with its number.",
         )
     elif evidence:
-        line = grid.head[top].line if top < len(grid.head) else 2**62
-        read = partial(_read, grid, line, led, guessed=not told and not led)
-        yield Reading(
-            "a person and all their ties a row", evidence, {"layout": "adjacency_list"}, read
-        )
+        yield _reading(grid, top, evidence, led=False, guessed=not told)
+
+
+def _reading(grid: CellGrid, top: int, evidence: Evidence, led: bool, guessed: bool) -> Reading:
+    line = grid.head[top].line if top < len(grid.head) else 2**62
+    read = partial(_read, grid, line, led, guessed)
+    return Reading(
+        "a person and all their ties a row", evidence, {"layout": "adjacency_list"}, read
+    )
 
 
 def _has_leaders(rows: Sequence[Row]) -> bool:
@@ -85,7 +92,7 @@ def _cells(row: Row, led: bool) -> list[str]:
         rest = [tie, *rest]
     elif led and rest and (mark := _LEADER.match(rest[0])):
         rest[0] = rest[0][mark.end() :]
-    parts = (part.strip() for cell in rest for part in (cell.split(",") if led else [cell]))
+    parts = (part.strip() for cell in rest for part in (_BETWEEN.split(cell) if led else [cell]))
     return [first.removesuffix(":"), *(part.rstrip(",") for part in parts if part not in ("", ":"))]
 
 
@@ -144,6 +151,9 @@ def _is_metis(head: Sequence[Row]) -> bool:
 
 def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkDraft:
     rows = [Row(row.line, _cells(row, led)) for row in grid.rows(first_line)]
+    if led and all(len(cells) < 3 and " " not in cells[0] for _, cells in rows):
+        # A tab follows the colon, and spaces part the ties.
+        rows = [Row(line, [cells[0], *"".join(cells[1:]).split()]) for line, cells in rows]
     for line, cells in rows:
         if not cells[0]:
             raise FairimError(f"Line {line} of {grid.origin} does not start with a person.")

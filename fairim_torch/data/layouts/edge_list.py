@@ -26,6 +26,7 @@ from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.count_line import drop_edge_counts
+from fairim_torch.data.tables.entries import WIDEST_EDGE_LIST
 from fairim_torch.data.tables.margins import drop_margins
 from fairim_torch.data.tables.names import (
     end_attributes,
@@ -117,10 +118,15 @@ def unnamed_ends(table: DataTable) -> list[str]:
     """The two columns that are taken for a tie's ends where no name tells."""
     names = list(table.columns)
     if table.has_header:
-        likely = [name for name in names if not is_measure(name)]
-        if len(likely) > 2 and fold(likely[0]) == "id":
-            likely.pop(0)
-        return (likely if len(likely) > 1 else names)[:2]
+        # Each kind of column is passed over while two others are left.
+        for unlikely in (
+            lambda name: id_rank(name) == 3 and fold(name) != "x",
+            is_measure,
+            is_place,
+        ):
+            likely = [name for name in names if not unlikely(name)]
+            names = likely if len(likely) > 1 else names
+        return names[1:3] if len(names) > 2 and fold(names[0]) == "id" else names[:2]
     if len(names) > 2 and all(map(_ARROW.fullmatch, filter(None, table.sample[names[1]]))):
         return [names[0], names[2]]
     if len(names) > 2 and set(table.sample[names[0]]) in ({"e"}, {"a"}):
@@ -183,7 +189,8 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
     """Why the two columns that would be taken for a tie's ends are a person's attributes."""
     source, target = ends
     first, rows = next(iter(table.columns)), min(len(table.lines), ROWS_COMPARED)
-    ids = [*([first] if id_rank(first) <= 1 else []), source]
+    traits = table.has_header and any(is_heading(n) and is_attribute_word(n) for n in ends)
+    ids = [*([first] if id_rank(first) <= 1 or traits else []), source]
     person = next(filter(table.is_distinct, ids), None)
     if person is None or rows <= FEWEST_WORDS:
         return None
@@ -191,9 +198,8 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
         {t for t in table.labels(n) if t.casefold() not in MISSING_AMONG_NUMBERS} for n in ends
     ]
     numbered = [all(map(is_number, labels)) for labels in values]
-    if table.sample[source] == table.sample[target] or (
-        table.has_header and is_heading(target) and id_rank(target) > 1
-    ):
+    headed = table.has_header and is_heading(target) and id_rank(target) > 1
+    if traits or headed or table.sample[source] == table.sample[target]:
         describes = True
     elif id_rank(source) <= 1 and any(map(is_attribute_word, table.columns)) and not numbered[0]:
         describes = values[0].isdisjoint(values[1])
@@ -241,7 +247,8 @@ def _noting_guess(table: DataTable, ends: Sequence[str], unusual: bool) -> DataT
         )
     names = list(table.columns)[:COLUMNS_COMPARED]
     rivals = any(name not in ends and not is_measure(name) for name in names)
-    if unusual or (table.has_header and (rivals or id_rank(ends[0]) <= 1)):
+    wide = len(table.columns) > WIDEST_EDGE_LIST
+    if unusual or ((rivals or id_rank(ends[0]) <= 1) if table.has_header else wide):
         return table.noting(
             f"The ties of {table.origin} were taken to run from {quoted(ends[0])} to "
             f"{quoted(ends[1])}. If other columns hold the two people, name them with {_KEYS}."

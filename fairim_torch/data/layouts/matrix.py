@@ -14,8 +14,11 @@ from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.entries import (
+    LABEL_COLUMNS_TRIED,
     WIDEST_EDGE_LIST,
     Marks,
+    entry,
+    filled_from_left,
     holds_entries,
     is_binary,
     label_key,
@@ -27,12 +30,10 @@ from fairim_torch.data.tables.header import shape
 from fairim_torch.data.tables.margins import FOOTER_ROWS
 from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_event_word, is_total
 from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
-from fairim_torch.data.weights import without_non_ties
+from fairim_torch.data.weights import LONGEST_SCALE, without_non_ties
 from fairim_torch.data.wording import examples, people
 from fairim_torch.errors import FairimError
 
-# Rows are labelled among the first columns, though after a survey tool's own.
-LABEL_COLUMNS_TRIED = 30
 # The share of the rows that must have a column. Numbered questions match numbered people easily.
 NAMES_COVERED = 0.5
 NUMBERS_COVERED = 0.8
@@ -41,6 +42,7 @@ NAME_WORDS = 4
 LONGEST_QUESTION = 400
 
 _WORD = re.compile(r"[^\W\d_]+|\d+")
+_DATE_OR_EVENT = re.compile(r"[Ee]v?_?|[\d./-]+")
 _POSITION = re.compile(r"(?:x|v|c|col|column|var|id|node)?([0-9]{1,9})")
 
 # The person of each column of entries.
@@ -56,9 +58,10 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     rows, names = len(table.lines), list(table.columns)
     found: list[Reading] = []
     if rows <= len(names) / NAMES_COVERED:
+        choices = len(names) > 2 and not told and _lists_choices(table, names[0], names[1:])
         if table.has_header:
             found = list(_labelled_twice(table, keys))
-        elif keys.edges.header is None and _starts_with_labels(table):
+        elif keys.edges.header is None and _starts_with_labels(table) and not choices:
             found = list(_square(_with_first_row_as_header(table), keys))
         found = found or list(_square(table, keys))
     yield from found
@@ -79,6 +82,8 @@ def _labelled_twice(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         cells = list(filter(None, table.sample[person]))
         if 2 * len(set(cells)) <= len(table.sample[person]) or person in cells:
             continue
+        if label_key(person).isdigit() and person != next(iter(table.columns)):
+            continue  # one of the numbered columns itself
         rows = list(filter(None, texts(table.columns[person])))
         questions = _questions([name for name in table.columns if name != person], rows)
         found = [
@@ -126,12 +131,21 @@ def _covers(
     fewest = 2 if len(table.columns) == 3 or (question[1] and not numbered) else 3
     if len(matched) < max(fewest, NAMES_COVERED * (rows - FOOTER_ROWS)):
         return False
-    if not numbered or all(map(is_number, matched)):
-        return any(question) or holds_entries(table, next(iter(matched)))
+    if not keys.layout and _lists_choices(table, person, list(matched)):
+        return False
+    bare = (name.removeprefix(question[0]).removesuffix(question[1]) for name in table.columns)
+    counting = numbered and any(label_key(label).lstrip("0") == "1" for label in bare)
+    if not counting or all(map(is_number, matched)):
+        # Words such as "often" are a scale if they are few, and are not the people.
+        words = {text for name in list(matched)[:50] for text in table.sample[name]}
+        scale = len(words) <= LONGEST_SCALE and words.isdisjoint(matched.values())
+        echoed = all({*table.sample[name]} <= {"", name} for name in matched)
+        return any(question) or scale or echoed or holds_entries(table, next(iter(matched)))
     if keys.layout:
         return True
     # "choice1" may be person 1, or everyone's first choice.
-    if len(matched) < NUMBERS_COVERED * (rows - 1) or is_event_word(question[0]):
+    events = is_event_word(question[0]) or _DATE_OR_EVENT.fullmatch("".join(question))
+    if len(matched) < NUMBERS_COVERED * (rows - 1) or events:
         return False
     filled = sample_entries(table, list(matched)).T != 0
     gaps = (filled[:, 1:] & ~filled[:, :-1]).any(axis=1)
@@ -139,6 +153,16 @@ def _covers(
     diagonal = {table.sample[name][own[who]] for name, who in matched.items() if who in own}
     scattered = is_binary(table, list(matched)) or 3 * gaps.sum() > 2 * filled.any(axis=1).sum()
     return scattered and (len(diagonal - {""}) <= 1 or not any(question))
+
+
+def _lists_choices(table: DataTable, person: str, columns: Sequence[str]) -> bool:
+    """Whether the cells are the ids of a first to last choice, and square only by chance."""
+    ids = table.labels(person)
+    for cells in zip(*(table.sample[name] for name in columns), strict=True):
+        named = [text for text in cells if entry(text)]
+        if len(set(named)) < len(named) or not ids.issuperset(named):
+            return False
+    return not is_binary(table, columns) and filled_from_left(table, columns)
 
 
 def _question_readings(
@@ -210,6 +234,8 @@ def _square(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
             or len(columns) + bool(lead) < (1 if told else 3)
         ):
             continue
+        if person and not told and _lists_choices(inner, person, columns):
+            continue
         narrow = len(names) <= WIDEST_EDGE_LIST
         probed = sample_entries(inner, columns[: WIDEST_EDGE_LIST + 1 if narrow else 50])
         plain = np.isin(probed, (0, 1)).all() or not probed.diagonal().any()
@@ -253,7 +279,7 @@ def _different_people(origin: str, rows: Sequence[str], columns: Sequence[str]) 
         f"The rows and columns of the matrix in {origin} name different people. Only in the rows: "
         f"{examples(sorted(set(rows) - set(columns)))}. Only in the columns: "
         f"{examples(sorted(set(columns) - set(rows))) or 'nobody'}. Give each person a row and a "
-        "column, spelled the same."
+        "column, spelled the same. If the columns are events, set dataset.layout=two_mode."
     )
 
 

@@ -20,9 +20,9 @@ SLIPS = 0.15
 LARGEST_SCORE = 100
 
 # What respondents and coders write for "nobody". It names a person only if one has that id.
-_NOBODY = MISSING | {"na", "-", "--", ".", "?", "0", "-1", "-9", "-99", "99", "999", "9999", "-999"}
+_NOBODY = MISSING | {"na", "-", "--", ".", "?", "0"}
 _NO_ANSWER = re.compile(
-    r"no|none|no ?(one|body)( else)?|no (answer|response|friends?)|nil|nothing|"
+    r"9{2,}|7{5,}|8{5,}|no|none|no ?(one|body)( else)?|no (answer|response|friends?)|nil|nothing|"
     r"(i )?(dont|do not|cant|cannot) (know|remember|recall|say)|dk|idk|(im )?(not sure|unsure)|"
     r"no idea|unknown|not (applicable|known|stated)|refused|declined|skip(ped)?|"
     r"(id |i would |i )?(prefer|rather|decline)( not)?( to)?( say| answer)?"
@@ -33,7 +33,7 @@ def is_nobody(text: str) -> bool:
     """Whether an answer is a way of giving no name: "none", "don't know", "prefer not to say"."""
     folded = loose_spelling(text)
     words = re.sub("['\u2019`]", "", folded).replace("-", " ").rstrip(".!")
-    return folded in _NOBODY or bool(_NO_ANSWER.fullmatch(words))
+    return folded in _NOBODY or to_number(folded) < 0 or bool(_NO_ANSWER.fullmatch(words))
 
 
 def named_in(text: str, respondents: set[str], is_list: bool) -> list[str]:

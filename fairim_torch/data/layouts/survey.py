@@ -15,7 +15,12 @@ from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import unnamed_ends
 from fairim_torch.data.layouts.nominations import Answers, answers_in, is_nobody, named_in
 from fairim_torch.data.readings import Evidence, Reading, refusal
-from fairim_torch.data.tables.entries import is_binary, sample_entries
+from fairim_torch.data.tables.entries import (
+    LABEL_COLUMNS_TRIED,
+    filled_from_left,
+    holds_entries,
+    is_binary,
+)
 from fairim_torch.data.tables.margins import drop_margins, drop_nameless
 from fairim_torch.data.tables.names import (
     asks_for_people,
@@ -24,14 +29,13 @@ from fairim_torch.data.tables.names import (
     id_rank,
     is_attribute_word,
     is_friend_word,
+    is_place,
     lists_friends,
     numbered_series,
 )
-from fairim_torch.data.tables.roles import Role, about_people, holds_numbers, playing, table_draft
+from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
 from fairim_torch.data.wording import examples, people, quoted
 
-# Respondents are named among the first columns, though after a survey tool's own.
-ID_COLUMNS_TRIED = 30
 FRIEND_COLUMNS_TRIED = 300
 
 _MARK = re.compile(r"[;|,\s]")
@@ -103,7 +107,7 @@ def _as_told(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     others = [keyed] if keyed else [name for name in table.columns if name not in friends]
     found = {
         name: [Question(friends, answers_in(table, name, friends))]
-        for name in others[:ID_COLUMNS_TRIED]
+        for name in others[:LABEL_COLUMNS_TRIED]
         if keys.layout or len(friends) > 1 or any(map(_MARK.search, table.sample[friends[0]]))
     }
     person = max(found, key=lambda name: _merit(table, name, found[name]), default="")
@@ -117,12 +121,13 @@ def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]
     names = list(table.columns)[:FRIEND_COLUMNS_TRIED]
     if not table.has_header and (
         len(table.lines) > ROWS_COMPARED
-        or not any(map(table.is_distinct, names[:ID_COLUMNS_TRIED]))
+        or not any(map(table.is_distinct, names[:LABEL_COLUMNS_TRIED]))
     ):
         return []
     series = [[names[at] for at in places] for places in numbered_series(names)]
     grouped = {name for each in series for name in each}
-    if slots := _slots(table, [name for name in names[1:] if name not in grouped]):
+    others = [name for name in names[1:] if name not in grouped]
+    if others and table.is_distinct(names[0]) and (slots := _slots(table, others)):
         series, grouped = [*series, slots], grouped | set(slots)
     series += [[name] for name in names if name not in grouped]
     if ends and id_rank(ends[0]) > 1 and not is_friend_word(ends[0]) and not keys.layout:
@@ -138,12 +143,8 @@ def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]
 def _slots(table: DataTable, names: list[str]) -> list[str]:
     """Columns of numbers, whatever their names, that each row fills from the left."""
     names = names if len(names) > 2 else []
-    names = [name for name in names if not is_attribute_word(name) and holds_numbers(table, name)]
-    if len(names) < 3:
-        return []
-    filled = sample_entries(table, names).T != 0
-    packed = not (filled[:, 1:] & ~filled[:, :-1]).any()
-    return names if packed and not filled[:, -1].all() else []
+    names = [name for name in names if not is_attribute_word(name) and holds_entries(table, name)]
+    return names if len(names) > 2 and filled_from_left(table, names) else []
 
 
 def _respondent_columns(
@@ -154,13 +155,14 @@ def _respondent_columns(
     if series == [ends[1:]]:
         return ends[:1]
     asked = {name for each in series if len(each) > 1 and asks_for_people(each[0]) for name in each}
-    names = [name for name in table.columns if name not in asked][:ID_COLUMNS_TRIED]
+    names = [name for name in table.columns if name not in asked][:LABEL_COLUMNS_TRIED]
     named = any(is_friend_word(each[0]) or asks_for_people(each[0]) for each in series)
     # Under such names, a respondent may have several rows, or share an id with another school's.
     return [
         name
         for name in names
-        if table.is_distinct(name) or (named and (id_rank(name) <= 1 or name == names[0]))
+        if table.is_distinct(name)
+        or (named and not is_place(name) and (id_rank(name) <= 1 or name == names[0]))
     ]
 
 
@@ -193,8 +195,9 @@ def _tie_questions(
         return found if id_rank(person) <= 1 or (before and found[0].answers.share) else []
     if ends and person not in ends:
         return [each for each in found if each.names_people and each.asks_for_friends]
-    # Two columns alone are an edge list, even if nobody comes first twice.
-    pair = {person, *columns} == set(ends or unnamed_ends(table))
+    # Two columns alone are an edge list, even after row numbers or if nobody comes first twice.
+    row_numbers = table.has_header and id_rank(person) == 3 and len(columns) == 2
+    pair = set(columns if row_numbers else [person, *columns]) == set(ends or unnamed_ends(table))
     return [] if pair and not found[0].asks_for_friends else found
 
 

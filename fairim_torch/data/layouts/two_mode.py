@@ -29,6 +29,7 @@ from fairim_torch.data.tables.entries import (
 )
 from fairim_torch.data.tables.names import (
     end_columns,
+    fold,
     is_attribute_word,
     is_total,
 )
@@ -143,7 +144,13 @@ def _numbered_apart(table: DataTable, person: str, event: str) -> bool:
     persons, events = table.labels(person), table.labels(event)
     counted = all(each == set(map(str, range(1, len(each) + 1))) for each in (persons, events))
     loops = any(map(str.__eq__, table.sample[person], table.sample[event]))
-    return counted and loops and 3 <= len(events) <= 0.7 * len(persons) < 0.7 * len(table.lines)
+    if not counted or len(events) < FEWEST_EVENTS or len(persons) == len(table.lines):
+        return False
+    # Under the names of two different things, either sign is enough.
+    first, second = (fold(name).rstrip("0123456789") for name in (person, event))
+    if table.has_header and first != second and min(len(first), len(second)) > 2:
+        return (loops and len(events) != len(persons)) or 2 * len(events) <= len(persons)
+    return loops and len(events) <= 0.7 * len(persons)
 
 
 def _read_pairs(table: DataTable, person: str, event: str, keys: FileKeys) -> NetworkDraft:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.attributes import MISSING
+from fairim_torch.data.attributes import MISSING, MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import (
     NO,
     YES,
@@ -30,6 +30,8 @@ from fairim_torch.errors import FairimError
 
 # An edge list can have this many columns of numbers, and by chance as many rows.
 WIDEST_EDGE_LIST = 5
+# Rows are labelled among the first columns, though after a survey tool's own.
+LABEL_COLUMNS_TRIED = 30
 
 _MARKS = {
     **dict.fromkeys((*MISSING, *NO, "", "na", "-", "--", "\u2013", "\u2014", ".", "\\"), 0.0),
@@ -62,6 +64,17 @@ def holds_entries(table: DataTable, name: str) -> bool:
 
 def is_binary(table: DataTable, names: Sequence[str]) -> bool:
     return all(entry(text) in (0, 1) for name in names for text in set(table.sample[name]))
+
+
+def filled_from_left(table: DataTable, names: Sequence[str]) -> bool:
+    """Whether rows fill these columns in turn and some stop early, as choices do."""
+    rows = list(zip(*(table.sample[name] for name in names), strict=True))
+    # 0 pads the rows, unless it is somebody's id.
+    for blanks in (MISSING_AMONG_NUMBERS | {"", "0"}, MISSING_AMONG_NUMBERS | {""}):
+        filled = np.array([[text.casefold() not in blanks for text in row] for row in rows])
+        if rows and not (filled[:, 1:] & ~filled[:, :-1]).any() and not filled[:, -1].all():
+            return True
+    return False
 
 
 @dataclass(frozen=True)
@@ -102,7 +115,7 @@ def read_entries(
     """The row, the column and the value of each entry that is not 0."""
     rows, values = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
     for name in columns:
-        numbers = marks.numbers(table.measures[name])
+        numbers = marks.numbers((table.columns if marks.only else table.measures)[name])
         if (odd := np.isnan(numbers)).any():
             row = int(odd.argmax())
             words = (text for each in columns for text in table.sample[each] if text)
@@ -134,16 +147,21 @@ def without_totals(
             if row >= people or empty or is_total(text):
                 rows[row] = text
     table = without_rows(table, rows)
-    # The corner where the totals meet may be empty.
-    above = -1 if kept and table.sample[kept[-1]][-1:] == [""] else None
-    if len(kept) > 3 and _last_adds_up(zip(*(table.sample[n][:above] for n in kept), strict=True)):
-        name = kept.pop()
-        table = table.noting(f"{quoted(name)} in {table.origin} adds up each row, and is nobody.")
-    if len(table.lines) > 3 and _last_adds_up(texts(table.columns[name]) for name in kept):
-        last = len(table.lines) - 1
-        table = without_rows(
-            table, {last: text_at(table.columns[label], last) if label else "sums"}
-        )
+    for end in (-1, 0) if label else (-1,):
+        # The corner where the totals meet may be empty.
+        cornerless = kept and table.sample[kept[end]][end:][:1] == [""]
+        others = slice(None) if not cornerless else slice(-1) if end else slice(1, None)
+        summed = zip(*(table.sample[name][others] for name in kept), strict=True)
+        if len(kept) > 3 and _adds_up(summed, end):
+            name = kept.pop(end)
+            table = table.noting(
+                f"{quoted(name)} in {table.origin} adds up each row, and is nobody."
+            )
+        if len(table.lines) > 3 and _adds_up((texts(table.columns[name]) for name in kept), end):
+            row = end % len(table.lines)
+            table = without_rows(
+                table, {row: text_at(table.columns[label], row) if label else "sums"}
+            )
     return table, kept
 
 
@@ -153,10 +171,11 @@ def _before_totals(labels: Sequence[str]) -> Sequence[str]:
     return labels[: next((at for at in last if is_total(labels[at])), len(labels))]
 
 
-def _last_adds_up(lines: Iterable[Sequence[str]]) -> bool:
-    """Whether each line ends with the sum of its other cells, and some line has several."""
+def _adds_up(lines: Iterable[Sequence[str]], end: int) -> bool:
+    """Whether each line has the sum of its other cells at `end`, and some line has several."""
     several = False
-    for *others, total in (list(map(entry, cells)) for cells in lines):
+    for others in (list(map(entry, cells)) for cells in lines):
+        total = others.pop(end)
         if not np.isclose(sum(others), total):
             return False
         several |= sum(map(bool, others)) > 1

@@ -172,7 +172,8 @@ def _skip_titles(grid: CellGrid, clues: Clues) -> int:
         filled = sum(map(bool, row.cells))
         if clues.is_data(row):
             return at
-        if clues.id_cells == 1 and width == 2 and not cell(row, left) and cell(row, left + 1):
+        named = cell(row, left + 1) and (clues.id_cells == 1 or is_heading(cell(row, left + 1)))
+        if width == 2 and named and not cell(row, left):
             return at  # one name, beside the unnamed column of row numbers
         if filled < 2 and max(len(each.cells) for each in head[at + 1 :]) > 1:
             # Among numbered people a lone number may be one of them, unless it comes first.

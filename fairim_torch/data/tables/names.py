@@ -38,7 +38,7 @@ _MEASURE = re.compile(
 )
 PLACES = (
     "school|village|class(room)?|site|community|cluster|town|city|district|firm|team|camp|"
-    "network|net|graph|cohort|ward|schule|klasse|ecole|escuela|networkcanvasego(uuid)?"
+    "hamlet|dorm|network|net|graph|cohort|ward|schule|klasse|ecole|escuela|networkcanvasego(uuid)?"
 )
 _PLACE = re.compile(f"(?:{PLACES}|sch|vil)(?:id|name|code|no|nr|number)?")
 _TIME = re.compile("(?:wave|round|period|time|year|term|semester|phase|t)(?:id|no|nr|number)?")
@@ -63,9 +63,9 @@ _ABOUT_TIES = re.compile(
 # Gephi's word for a directed tie in the languages of its menus, and what negates it.
 _DIRECTED = re.compile(
     "(un|non|no|nao|nie|ne|niet|ej|\u043d\u0435)?(?:directed|dirig(?:e|ee|id[oa])|gerichtete?|"
-    "direcionad[oa]|dirett[oa]|orient(?:e|ee|at[oa]?|ovan[aey])|skierowan[aey]|gericht|"
+    "direcionad[oa]|directionat|yonlu|iranyitott|dirett[oa]|orient(?:e|ee|at[oa]?|ovan[aey])|skierowan[aey]|gericht|"
     "\u043e\u0440\u0438\u0435\u043d\u0442\\w+|\u043d\u0430\u043f\u0440\u0430\u0432\\w+|\u6709\u5411\u7684?)|"
-    "(mutual|[\u65e0\u7121]\u5411\u7684?)"
+    "(mutual|yonsuz|iranyitatlan|[\u65e0\u7121]\u5411\u7684?)"
 )
 _ORDINALS = re.compile("first|second|third|fourth|fifth|(?<=[0-9])(st|nd|rd|th)")
 # No column's name is longer; a question that heads a survey's column is cut here.
@@ -95,7 +95,7 @@ def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
     if source is not None and target is not None and len(names) <= 3:
         return source, target
     if target is not None and target > 0 and folded[target] != "target":
-        people = (at for at in range(target) if id_rank(names[at]) <= 1)
+        people = (at for at in range(target) if id_rank(names[at]) <= 1 and not is_place(names[at]))
         if (person := next(people, None)) is not None:
             return person, target
     return None
@@ -218,8 +218,12 @@ def end_attributes(names: Sequence[str], source: str, target: str) -> dict[str, 
                 if stem := _without(name, mark):
                     sides.setdefault(stem, [None, None])[side] = name
         # A lone "to_date" or "wave1" describes the tie.
-        lone = marks is own and all(len(mark[0]) > 4 or mark == ["ego"] for mark in marks if mark)
+        lone = marks is own and all(
+            len(mark[0]) > 4 or mark[0] in ("ego", "id") for mark in marks if mark
+        )
         for stem, pair in sides.items():
+            if lone and pair[0] is None and stem in names:
+                pair[0] = stem  # "gender" beside "friend_gender"
             if (lone or all(pair)) and id_rank(stem) and not is_measure(stem):
                 found.setdefault(stem, pair)
     return found

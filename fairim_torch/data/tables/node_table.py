@@ -80,7 +80,9 @@ def _names_ids(cells: list[str]) -> bool:
 
 
 def _rank(table: DataTable, name: str) -> int:
-    return id_rank(name) if table.has_header else 2 * (name != "column1")
+    if not table.has_header:
+        return 2 * (name != "column1")
+    return 2 if fold(name) in ("no", "nr") else id_rank(name)  # these as often count the rows
 
 
 def _by_rank(table: DataTable) -> list[str]:

@@ -9,7 +9,7 @@ from fairim_torch.data.columns import is_number
 from fairim_torch.data.formats.grid import CellGrid, Row
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
-from fairim_torch.data.tables.entries import WIDEST_EDGE_LIST, entry, label_key
+from fairim_torch.data.tables.entries import LABEL_COLUMNS_TRIED, WIDEST_EDGE_LIST, entry, label_key
 from fairim_torch.data.tables.header import (
     Clues,
     Start,
@@ -31,6 +31,8 @@ from fairim_torch.data.tables.names import (
     numbered_series,
 )
 
+# Fewer people than this are named in a row and in a column by chance.
+FEWEST_LABELS = 4
 # One letter each, these are names only if no such letters follow.
 _LETTER_PAIRS = (["u", "v"], ["i", "j"], ["a", "b"], ["x", "y"], ["v1", "v2"], ["x1", "x2"])
 
@@ -41,11 +43,17 @@ def find_tie_start(grid: CellGrid, keys: FileKeys) -> Start:
         return (
             with_commented_header(grid, start, _names_ends) if keys.edges.header is None else start
         )
-    rows, corner = grid.head[start.data :], list(start.header[left : left + 1])
-    shifted = any(
-        len(r.cells) > len(start.header) or r.cells[left : left + 1] == corner for r in rows
-    )
-    if shifted and corner != [""] and _labels_matrix(grid.head, start.data - 1, left):
+    row, below = grid.head[start.titles], grid.head[start.data :]
+    firsts = sorted(cell(each, left) for each in below)
+    if len(firsts) > 2 and sorted(row.cells[left + 1 :]) == firsts:
+        return replace(start, header=row.cells)  # a longer row ends with its sum
+    corner = cell(row, left)
+    shifted = any(len(each.cells) > len(start.header) for each in below) or corner in firsts
+    if (
+        shifted
+        and start.header[left : left + 1] != [""]
+        and _labels_matrix(grid.head, start.data - 1, left)
+    ):
         # The labels have no corner cell before them.
         return replace(start, header=[*start.header[:left], "", *start.header[left:]])
     return start
@@ -84,6 +92,10 @@ def _clues(grid: CellGrid, keys: FileKeys) -> Clues:
             return False
         if keys.layout in (None, "matrix") and _labels_matrix(head, at, left):
             return True
+        if keys.layout != "adjacency_list" and names_rows_again(head, at):
+            return True
+        if cells[left + 1 : left + 4] == ["1", "2", "3"] and id_rank(cells[left]) != 2:
+            return True
         if is_data(head[at]):
             return False
         if wanted and wanted <= set(map(fold, cells)):
@@ -116,6 +128,30 @@ def _outline(folded: str) -> str:
     return "a" if len(folded) == 1 and folded.isalpha() else folded.rstrip("0123456789") + "#"
 
 
+def names_rows_again(head: Sequence[Row], at: int) -> bool:
+    """Whether row `at` names the people of a column below it, as a matrix's or a roster's does.
+
+    Attributes and totals may stand on either side, and some people may lack a row or a column.
+    """
+    cells, below = head[at].cells, head[at + 1 :]
+    if not FEWEST_LABELS <= len(below) <= 2 * len(cells):
+        return False
+    place_of = {plain_spelling(text): place for place, text in enumerate(cells) if text}
+    if len(place_of) < sum(map(bool, cells)):
+        return False
+    for column, corner in enumerate(cells[:LABEL_COLUMNS_TRIED]):
+        labels = [plain_spelling(cell(row, column)) for row in below]
+        places = {place_of[label] for label in labels if place_of.get(label, -1) > column}
+        if is_number(corner) or len(places) < max(FEWEST_LABELS, len(below) / 2):
+            continue
+        # The first row of a list also names many, but then the cells below it are other people.
+        under = {(cell(row, place), cells[place]) for row in below[:20] for place in places}
+        others = {text for text, own in under if text != own and not is_number(text)}
+        if (others - {""}).isdisjoint(labels):
+            return (not corner or corner not in labels) and any(text for text, _ in under)
+    return False
+
+
 def _labels_matrix(head: Sequence[Row], at: int, left: int) -> bool:
     """Whether row `at` names the same people as the first cells of the rows below it."""
     cells, below = head[at].cells[left:], [row.cells[left:] for row in head[at + 1 :]]
@@ -124,7 +160,9 @@ def _labels_matrix(head: Sequence[Row], at: int, left: int) -> bool:
         return False
     everyone = len(cells) > 3 and sorted(cells) == sorted(row[0] for row in below)
     cornerless = everyone or widest == len(cells) + 1
-    if not cornerless and (len(cells) < 3 or (is_number(cells[0]) and widest <= WIDEST_EDGE_LIST)):
+    # A number in the corner may be a person, who names all the others.
+    in_order = widest > WIDEST_EDGE_LIST and cells[1:3] == [row[0] for row in below[:2]]
+    if not cornerless and (len(cells) < 3 or (is_number(cells[0]) and not in_order)):
         return False
     labels = [plain_spelling(text) for text in (cells if cornerless else cells[1:])]
     firsts = [plain_spelling(row[0]) for row in below]
