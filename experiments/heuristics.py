@@ -26,6 +26,7 @@ JOBS = (
     ("lastfm_asia", None, 0.1, 50, ("total",)),
     ("deezer_europe", None, 0.1, 50, ("total", "maximin")),
     ("email_eu_core", None, 0.1, 25, ("maximin",)),
+    ("deezer_europe", None, None, 1000, ("total",)),
 )
 FIXED = Weighting(1, 1, 1, 1, 1)
 
@@ -49,10 +50,11 @@ HEURISTICS = {
     },
     "a last walk with absolute weights": {"solvers.frank_wolfe.ABSOLUTE": RELATIVE},
     "a bolder aim after each success": {"optim.tabu.BOLDER": 1},
+    "more sets without a new search": {"pipeline.validate.SAME_ANSWER_GROWTH": 0},
     "sentinels": {"sampling.rr_sets.OVERFITTED_SETS": 0},
     "a floor of cheap RR sets": {"sampling.schedule.CHEAP_ENTRIES": 0},
     "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
-    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1e9},
+    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1},
 }
 
 

@@ -99,6 +99,13 @@ def torch_threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
+def kernels_on(device: torch.device) -> Kernels:
+    """For tensors that a caller has placed."""
+    if device.type == "cuda":
+        return TensorKernels(int(SCRATCH_SHARE * SHARE_OF_FREE_MEMORY * free_gpu_memory(device)))
+    return cast(Kernels, compiled_kernels)
+
+
 def choose_hardware(choice: Choice, network: Network | None = None) -> Hardware:
     """With the `network`, `device=auto` keeps a job that is too small to gain on the CPU."""
     options = choice.options

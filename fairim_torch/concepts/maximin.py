@@ -10,7 +10,7 @@ from fairim_torch.optim.multipliers import Program
 
 # Worst fractions closer than this share of their 95% error count as equally fair.
 EQUALLY_FAIR = 0.75
-LARGEST_TOLERANCE = 0.007
+LARGEST_TOLERANCE = 0.003
 
 
 @dataclass(frozen=True, eq=False)

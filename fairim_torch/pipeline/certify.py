@@ -29,8 +29,9 @@ RISK = 0.05
 RISK_SHARE = 0.7
 # The exact part of a sample enters the tail bound as this many trials, which do not vary.
 COUNTLESS = 1e12
-# A narrower gap than this leaves the integer bound nothing to gain beyond its wider margins.
-WORTH_CUTTING = 0.04
+# The integer bound's own slack is about this share of a minimum, and this much of a mean
+# shortfall, so a narrower gap leaves it nothing to gain.
+WORTH_CUTTING, SHORTFALL_WORTH_CUTTING = 0.06, 0.01
 # To narrow those it draws up to this many times the fresh sets, within this many entries.
 LARGER_DRAW, CHEAP_DRAW = 6, 4e6
 
@@ -45,9 +46,10 @@ def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certific
     )
     x = indicator(pool.own(draft.answer.sets[0]), len(pool.items)).double()
     if not multipliers.program.fixed:
-        multipliers, _, x = primal_dual(
-            cast(Coverage, pool.functions), pool.constraint, x, multipliers, True
-        )
+        before = cast(Coverage, pool.functions)
+        if draft.later:
+            before = sampler.functions(draft.sample).restrict(pool.items, pool.given)
+        multipliers, _, x = primal_dual(before, pool.constraint, x, multipliers, True)
     fresh = sampler.functions([draft.fresh], cut_is_covered=True)
     x = x.new_zeros(fresh.items).index_copy_(0, pool.items, x)
     return Certificate(
@@ -75,7 +77,8 @@ def upper_bound(solution: Solved, concept: Concept, met: bool) -> float:
     bound = multipliers.constant + _expected(problem, draft, multipliers.weights, observed, risk)
     bound = min(bound, float(concept.measure(sizes, met)))
     reached = program.value(draft.verdict.seen.values)
-    if by_seats and bound - reached > WORTH_CUTTING * max(bound, 0.0):
+    slack = WORTH_CUTTING * bound if program.scales.any() else SHORTFALL_WORTH_CUTTING
+    if by_seats and bound - reached > slack:
         return _with_whole_seeds(problem, draft, certificate.relaxation, multipliers, bound, risk)
     return bound
 

@@ -36,7 +36,7 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A quick answer to `instance`, its `values` on that `sample`, and what `fresh` sets say.
+    """A quick answer to `instance`, its `values` there, and what `fresh` sets say.
 
     They are the `checks`-th that could have ended the sampling. While it goes on, `stopped_by`
     is empty.
@@ -52,6 +52,8 @@ class Draft:
     stopped_by: str
     # An observation of each draw, the fresh one last.
     seen: tuple[Observation, ...] = ()
+    # The draws at the end of `sample` that came after the answer, too.
+    later: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from fairim_torch.optim.local_search import walk
 from fairim_torch.pipeline.certify import certify
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Draft, Problem, Solved
-from fairim_torch.pipeline.validate import draw, validate
+from fairim_torch.pipeline.validate import draw, only_noisy, validate
 from fairim_torch.sampling.observation import Observation, observe
 from fairim_torch.sampling.rr_sets import Sample, counts_of
 from fairim_torch.sampling.schedule import errors, first_size
@@ -52,9 +52,11 @@ def sample_until_confirmed(
             instance = pose(problem, sample, answer, last.verdict.seen if last else None)
             answer = optimise(instance)
         last = validate(problem, instance, answer, sample, last, monitor)
+        while only_noisy(problem, last):
+            last = validate(problem, instance, answer, [*last.sample, last.fresh], last, monitor)
         if last.stopped_by:
             return last
-        sample = [*sample, last.fresh]
+        sample = [*last.sample, last.fresh]
 
 
 def widest(solution: Solved) -> Tensor:

@@ -10,6 +10,9 @@ from fairim_torch.sampling.schedule import next_size
 from fairim_torch.sampling.validation import judge
 from fairim_torch.solvers.interface import Answer, Instance
 
+# A sample that has grown by less than this factor would give about the same answer.
+SAME_ANSWER_GROWTH = 3.5
+
 
 def validate(
     problem: Problem,
@@ -19,7 +22,7 @@ def validate(
     last: Draft | None,
     monitor: Monitor,
 ) -> Draft:
-    """`answer` was chosen on `sample`. `last` is the round before, which sizes this one's draw."""
+    """`sample` is all that was drawn so far. `last` is the check before, which sizes this draw."""
     sampler, effort, fixed = problem.sampler, problem.effort, problem.effort.samples is not None
     # With a fixed count, fresh sets serve the bound alone.
     with monitor("bound" if fixed else "sample"):
@@ -32,12 +35,22 @@ def validate(
             size, decisive = replace(sample[0].size, cut=verdict.cut, far=verdict.far), True
         fresh = draw(problem, size, len(sample), monitor)
         seen = (*seen, observe(sampler, fresh, answer.sets, answer.chances))
-        verdict = judge(sampler, [*sample, fresh], seen, values, tolerance, joined=not fixed)
+        later = last.later + 1 if last and last.instance is instance else 0
+        verdict = judge(sampler, [*sample, fresh], seen, values, tolerance, not fixed, later)
     stopped_by = limit.cause if limit else ""
     if fixed or (decisive and verdict.precision <= effort.precision):
         stopped_by = "samples" if fixed else "precision"
     checks = decisive + (last.checks if last else 0)
-    return Draft(instance, answer, values, sample, fresh, verdict, checks, stopped_by, seen)
+    return Draft(instance, answer, values, sample, fresh, verdict, checks, stopped_by, seen, later)
+
+
+def only_noisy(problem: Problem, draft: Draft) -> bool:
+    """Whether the answer needs more sets to confirm it, but no new search."""
+    sets = [each.sets for each in (*draft.sample, draft.fresh)]
+    outgrown = sum(sets) > SAME_ANSWER_GROWTH * sum(sets[: -1 - draft.later])
+    return not (
+        draft.stopped_by or outgrown or draft.verdict.optimism > problem.effort.precision / 2
+    )
 
 
 def draw(problem: Problem, size: Size, number: int, monitor: Monitor) -> Draw:

@@ -14,6 +14,8 @@ from fairim_torch.sparse.rows import Rows, at, offsets_of
 CUTS = 28
 # An event that N trials never showed has, with 95% confidence, a chance below 3 / N.
 UNSEEN_EVENTS = 3
+# The lines of `_counted` that are not by heft.
+_SUMS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Observation:
     """All in people. `values` (m + 1,) are unbiased if the answer never saw the draw.
 
     A stratum's estimate has the variance `spread[c]` times the weight of one of its sets.
+    `giant_spread` is the part of that which more completed sets would remove.
     `by_heft` (CUTS, strata) counts the sets that each cut is the last to stop.
     `beyond` and `missed` (CUTS, m + 1) are the weight of the sets that each cut would stop, and
     of those among them that the answer does not cover. `fragile` is what the few completed sets
@@ -29,6 +32,7 @@ class Observation:
 
     values: Tensor
     spread: Tensor
+    giant_spread: Tensor
     by_heft: Tensor
     beyond: Tensor
     missed: Tensor
@@ -41,16 +45,17 @@ def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tenso
     marks = [indicator(chosen, len(strata.of)).to(hardware.device) for chosen in sets]
     sums = hardware.across(_counted(sampler, list(zip(marks, chances.tolist(), strict=True)), draw))
     weights = sampler.weights(draw.size.counts)
-    (covered, variance, hanging, thinned), tails = sums[:4] * weights, sums[4:] * weights
+    (covered, variance, giant, hanging, thinned), tails = (sums * weights).tensor_split([_SUMS])
     exact = torch.stack([sampler.alone[each] @ profile[strata.of[each]] for each in sets])
     beyond, missed = (tails.view(2, CUTS, -1) @ profile).flip(1).cumsum(1).flip(1)
     fragile = UNSEEN_EVENTS * float(hanging @ weights / thinned.sum().clamp(min=1e-300))
     # A stratum in which nothing varied may still hide a set or so.
-    spread = variance + weights
+    spread = variance + giant + weights
     return Observation(
         chances @ exact + covered @ profile,
         spread,
-        sums[4 : 4 + CUTS],
+        giant,
+        sums[_SUMS : _SUMS + CUTS],
         beyond,
         missed,
         fragile,
@@ -59,8 +64,8 @@ def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tenso
 
 
 def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:
-    """This rank's counts of sets by stratum: covered; the variance of that; hanging on one seed,
-    and thinned; then all, and missed, by heft. Shape: (4 + 2 * CUTS, strata)."""
+    """This rank's counts of sets by stratum: covered; the variance of that, outside the giant and
+    in it; hanging on one seed; thinned; then all, and missed, by heft."""
     kernels, device = sampler.diffusion.hardware.kernels, draw.strata.device
 
     def covers(sets: Rows) -> tuple[Tensor, Tensor]:
@@ -72,13 +77,13 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
         return covered, counts[0]
 
     def by_heft(heavy: Heavy, covered: Tensor, copies: Tensor) -> None:
-        places = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1) * sums.shape[
-            1
-        ] + heavy.strata
-        sums[4 : 4 + CUTS].view(-1).index_add_(0, places, copies)
-        sums[4 + CUTS :].view(-1).index_add_(0, places, copies * (1 - at(covered, heavy.places)))
+        last_cut = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1)
+        places, (beyond, missed) = last_cut * strata + heavy.strata, sums[_SUMS:].view(2, -1)
+        beyond.index_add_(0, places, copies)
+        missed.index_add_(0, places, copies * (1 - at(covered, heavy.places)))
 
-    sums = torch.zeros(4 + 2 * CUTS, len(sampler.strata), dtype=torch.float64, device=device)
+    strata = len(sampler.strata)
+    sums = torch.zeros(_SUMS + 2 * CUTS, strata, dtype=torch.float64, device=device)
     covered, _ = covers(draw.whole)
     ends = (offsets_of(draw.size.counts) - draw.start).clamp(0, len(covered)).to(device)
     sums[0] = _sums(covered, ends)
@@ -89,11 +94,31 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
     if (long := draw.thinned) is not None:
         covered, count = covers(long.sets)
         excess = long.copies * (long.copies - 1)
-        missed = long.copies.square() * (1 - covered)
-        parts = long.copies * covered, missed, excess * (count == 1), long.copies
-        sums[:4].index_add_(1, long.strata.long(), torch.stack(parts))
+        missed = long.copies.square() * _chances_missed(sampler, long.heavy, covered)
+        parts = long.copies * covered, *missed, excess * (count == 1), long.copies
+        sums[:_SUMS].index_add_(1, long.strata.long(), torch.stack(parts))
         by_heft(long.heavy, covered, at(long.copies, long.heavy.places))
     return sums
+
+
+def _chances_missed(sampler: Sampler, heavy: Heavy, covered: Tensor) -> Tensor:
+    """Each thinned set's chance to be missed, outside the giant component and in it: (2, sets).
+
+    Seeds miss a giant whoever the root is. A stratum has few such sets, so all strata's are pooled.
+    """
+    giant = torch.zeros_like(covered, dtype=torch.float64)
+    giant.index_copy_(0, heavy.places, (heavy.bits > giant_bits(sampler)).double())
+    own = torch.stack([giant * (1 - covered), giant]).sum(1)
+    missed, sets = sampler.diffusion.hardware.across(own).tolist()
+    return torch.stack([(1 - giant) * (1 - covered), giant * (missed / max(sets, 1))])
+
+
+def giant_bits(sampler: Sampler) -> int:
+    """A set with a heft above 2 to this power holds the giant component, if there is one."""
+    people = sampler.diffusion.probe.giant * sampler.diffusion.model.nodes
+    return (
+        max(int(people / 2).bit_length(), FIRST_CUT_BITS) if people else FIRST_CUT_BITS + CUTS - 1
+    )
 
 
 def _sums(values: Tensor, ends: Tensor) -> Tensor:

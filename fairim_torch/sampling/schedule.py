@@ -25,6 +25,8 @@ CHEAP_ENTRIES = 500_000
 PILOT_CUT = 64
 # A draw completes long sets with this many entries for each of its sets, and at least this many.
 COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
+# It completes more where missing the giant adds over this share to the other sets' variance.
+GIANT_SHARE = 0.3
 # A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
 COMPLETED_ENTRIES = 2_000_000
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
@@ -99,10 +101,9 @@ def next_size(
     limit, if no other draw can follow it."""
     precision, counts = float(tolerance[-1]), counts_of(sample)
     growth = min(max(verdict.optimism / precision, 0.0) ** 2, FASTEST_GROWTH)
+    precise, denser = _precise(sampler, verdict.seen, tolerance)
     # Half of the last sample chooses an answer, and the other half confirms it.
-    half = (
-        OVERSHOOT * torch.maximum(_precise(sampler, verdict.seen, tolerance), counts * growth) / 2
-    )
+    half = OVERSHOOT * torch.maximum(precise, counts * growth) / 2
     decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
     wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
     wanted = wanted.clamp(torch.maximum(sample[0].size.counts, counts / 2), FASTEST_GROWTH * counts)
@@ -116,19 +117,24 @@ def next_size(
     giant = sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1])
     usual = COMPLETED_ENTRIES_PER_SET * float(wanted.sum()) / max(FURTHER * verdict.cut, giant)
     needed = sample[-1].size.completed * OVERSHOOT * verdict.fragility / precision
-    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed), limit.completed)))
+    steady = denser * sample[-1].size.completed * float(wanted.sum()) / max(sample[-1].sets, 1)
+    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed, steady), limit.completed)))
     wanted = wanted.ceil().long().clamp(min=1) * (sampler.masses > 0)
     return Size(wanted, verdict.cut, completed, verdict.far), decisive, limit if last else None
 
 
-def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> Tensor:
-    """The sets of each stratum that bring the errors within `tolerance`."""
+def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Tensor, float]:
+    """The sets of each stratum that bring the errors within `tolerance`, if completed sets are so
+    many times as frequent among them as they were."""
     profile, sizes = sampler.strata.profile, sampler.strata.sizes
     allowed = (tolerance * yardstick(seen.values, sizes) / Z_95).square()
-    counts = _by_stratum(sampler, (seen.spread @ profile) * (sampler.masses @ profile) / allowed)
+    spreads = torch.stack([seen.spread - seen.giant_spread, seen.giant_spread])
+    rest, giant = (spreads @ profile) * (sampler.masses @ profile) / allowed
+    denser = min(float(giant.sum() / (GIANT_SHARE * rest.sum()).clamp(min=1e-100)), FASTEST_GROWTH)
+    counts = _by_stratum(sampler, rest + giant / max(denser, 1.0))
     # The bound gains nothing from the even layout of the sets, and rests on the fresh half alone.
     binomial = seen.values[-1] * (1 - seen.values[-1] / sizes[-1]) / allowed[-1]
-    return torch.maximum(counts, 2 * binomial * sampler.masses)
+    return torch.maximum(counts, 2 * binomial * sampler.masses), denser
 
 
 def _by_stratum(sampler: Sampler, sets: Tensor) -> Tensor:

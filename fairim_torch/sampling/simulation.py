@@ -18,9 +18,9 @@ T_95 = 1.9983
 DEFAULT_PRECISION = 0.01
 # Work is counted in coins tossed. A small network always gets the least; groups get at most the
 # most, plus some cascades over the whole network; the total, which is easier, four times that.
-LEAST_WORK, MOST_WORK, WHOLE_CASCADES, LARGEST_WORK = 1e7, 6e7, 300, 3e8
+LEAST_WORK, MOST_WORK, WHOLE_CASCADES, LARGEST_WORK = 2e7, 1.2e8, 600, 6e8
 # Reaching a person, and placing an arrival, cost as much as this many coins.
-VISIT_WORK, ARRIVAL_WORK = 20, 4
+VISIT_WORK, ARRIVAL_WORK = 55, 8
 # A group reached less than this share as well as the average is measured as if it were at it.
 FAINTEST = 0.2
 

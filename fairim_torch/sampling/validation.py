@@ -11,7 +11,7 @@ from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.functions.interface import first
-from fairim_torch.sampling.observation import CUTS, Observation
+from fairim_torch.sampling.observation import CUTS, Observation, giant_bits
 from fairim_torch.sampling.rr_sets import (
     FIRST_CUT_BITS,
     FURTHER,
@@ -44,13 +44,14 @@ def judge(
     claimed: Tensor,
     tolerance: Tensor,
     joined: bool = True,
+    later: int = 0,
 ) -> Verdict:
     """The last draw of `sample` is fresh, and is then `joined` to the others, or not.
 
     `seen` has an observation of each draw, the last being of the answer. `claimed` is the answer's
-    values on the draws that chose it. A lone draw gives an error, but no optimism.
+    values on the draws that chose it: all but the last 1 + `later`. A lone draw shows no optimism.
     """
-    fresh, before, weight = seen[-1], sample[:-1] or sample, tolerance[-1] / tolerance
+    fresh, before, weight = seen[-1], sample[: -1 - later] or sample, tolerance[-1] / tolerance
     scale, counts = (
         yardstick(fresh.values, sampler.strata.sizes),
         counts_of(sample if joined else before),
@@ -102,5 +103,7 @@ def _cuts(
         # By steps, since a poor answer misses sets that a good one does not.
         cut = max(cut if uncut else min(cut, 2 * last.cut), last.cut // 2)
     # Further out a set stands for THINNING times as many again, so as much less may be missed.
-    far = 2 ** (FIRST_CUT_BITS + int(((missed / tolerance).amax(1) > 1 / THINNING).sum()))
+    # No cut parts the giant's sets, whose misses are for the completed ones to measure.
+    smaller = missed - missed[giant_bits(sampler) - FIRST_CUT_BITS]
+    far = 2 ** (FIRST_CUT_BITS + int(((smaller / tolerance).amax(1) > 1 / THINNING).sum()))
     return cut, min(max(far, last.far // 2), FURTHER**2 * cut)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,10 +12,9 @@ from fairim_torch.functions.black_box import BlackBox, CheckedFunction
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.facility import FacilityLocation
 from fairim_torch.functions.interface import SetFunctions
-from fairim_torch.hardware import torch_threads
+from fairim_torch.hardware import kernels_on, torch_threads
 from fairim_torch.settings import switch, whole_number
-from fairim_torch.sparse import compiled_kernels, tensor_kernels
-from fairim_torch.sparse.rows import Kernels, rows_of
+from fairim_torch.sparse.rows import rows_of
 from fairim_torch.submodular.arrays import amounts, memberships
 
 
@@ -67,7 +66,7 @@ def coverage(
         kinds.int(),
         profile,
         profile.new_zeros(len(names)),
-        cast(Kernels, compiled_kernels if matrix.device.type == "cpu" else tensor_kernels),
+        kernels_on(matrix.device),
     )
     return Functions(names, built.items, lambda _: built)
 
