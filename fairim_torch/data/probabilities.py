@@ -1,12 +1,19 @@
 """Columns read as probabilities or costs. Nothing is taken for one unless the user names it."""
 
-from collections.abc import Callable
+import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.arcs import align_rows
-from fairim_torch.data.columns import as_numbers, may_be_thousands, text_at
+from fairim_torch.data.columns import (
+    as_numbers,
+    is_blank,
+    may_be_thousands,
+    relabel,
+    text_at,
+    trimmed,
+)
 from fairim_torch.data.groups import node_column_name
 from fairim_torch.data.network import Column, EdgeRows, Network, Values
 from fairim_torch.data.numbering import gather
@@ -98,33 +105,44 @@ def _clash(network: Network, rows: EdgeRows, name: str, clashes: NDArray[np.int3
 
 def node_probabilities(network: Network, column: str) -> NDArray[np.float64]:
     """Each person's probability, from a node column."""
-    return _node_numbers(network, column, "a probability between 0 and 1", lambda p: p <= 1)
-
-
-def node_costs(network: Network, column: str) -> NDArray[np.float64]:
-    """What it costs to seed each person, from a node column."""
-    costs = _node_numbers(network, column, "a cost of 0 or more", np.isfinite)
     name = node_column_name(network, column)
-    _check_no_thousands(name, network.node_columns[name], "costs")
+    chances = as_numbers(network.node_columns[name])
+    _check_everyone(network, name, "a probability between 0 and 1", (chances >= 0) & (chances <= 1))
+    return chances
+
+
+def node_costs(
+    network: Network, column: str, needed: NDArray[np.bool_] | None = None
+) -> NDArray[np.float64]:
+    """What it costs to seed each person. Those not `needed` may have no cost, and get NaN."""
+    name = node_column_name(network, column)
+    cells = _without_currency(network.node_columns[name])
+    _check_no_thousands(name, cells, "costs")
+    excused = np.False_ if needed is None else ~needed & is_blank(cells)
+    costs = as_numbers(cells)
+    _check_everyone(
+        network, name, "a cost of 0 or more", (np.isfinite(costs) & (costs >= 0)) | excused
+    )
     return costs
 
 
-def _node_numbers(
-    network: Network,
-    column: str,
-    wanted: str,
-    allowed: Callable[[NDArray[np.float64]], NDArray[np.bool_]],
-) -> NDArray[np.float64]:
-    name = node_column_name(network, column)
-    numbers = as_numbers(network.node_columns[name])
-    bad = np.flatnonzero(~((numbers >= 0) & allowed(numbers))).tolist()
+def _without_currency(cells: Column) -> Column:
+    """Amounts such as "$12.50" as numbers, if they are all in one currency."""
+    signs = {sign for label in cells.labels for sign in label if unicodedata.category(sign) == "Sc"}
+    if len(signs) != 1:
+        return cells
+    (sign,) = signs
+    return relabel(cells, (trimmed(label.strip(sign)) or label for label in cells.labels))
+
+
+def _check_everyone(network: Network, name: str, wanted: str, fits: NDArray[np.bool_]) -> None:
+    bad = np.flatnonzero(~fits).tolist()
     if bad:
         shown = listed(_cell_of(network, name, person) for person in bad[:EXAMPLES])
         raise FairimError(
             f"{quoted(name)} must hold {wanted} for everyone, "
             f"and does not for {people(len(bad))}: {shown}."
         )
-    return numbers
 
 
 def _cell_of(network: Network, name: str, person: int) -> str:

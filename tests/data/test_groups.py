@@ -154,6 +154,16 @@ def test_a_node_column_gives_costs(read):
         node_costs(people(fee=["1,200", "900"]), "fee")
 
 
+def test_costs_may_be_money_and_blank_where_they_are_not_needed():
+    fees = people(fee=["12,50 €", "€3", ""])
+    costs = node_costs(fees, "fee", needed=np.array([True, True, False]))
+    assert np.array_equal(costs, [12.5, 3, np.nan], equal_nan=True)
+    with pytest.raises(FairimError, match="has nothing"):
+        node_costs(fees, "fee")
+    with pytest.raises(FairimError, match='has "€3"'):
+        node_costs(people(fee=["$2", "€3"]), "fee")
+
+
 def test_inspection_says_what_was_understood(read):
     rows = "".join(f"{at},{'ab'[at % 2]},{at + 20}\n" for at in range(20))
     network = read("from,to,w\n0,1,1\n1,2,1\n4,5,1\n4,4,1\n", "id,team,age\n" + rows)

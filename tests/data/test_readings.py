@@ -174,6 +174,12 @@ def test_two_kinds_that_count_from_one_are_not_merged_in_silence(choices):
     assert [each.nodes for each in choices(lines(text))] == [6, 6, 9]
 
 
+def test_one_more_column_of_ids_is_another_question(choices):
+    rows = (f"{v},{v % 9 + 1},{(v + 1) % 9 + 1},{(v + 3) % 9 + 1}" for v in range(1, 10))
+    found = choices("\n".join(["id,friend1,friend2,borrow", *rows]), directed=True)
+    assert [each.arcs for each in found] == [18, 9, 27]
+
+
 def test_events_may_go_by_numbers(read, ties):
     assert ties(read(lines("name,1,2,3 / a,1,1,0 / b,0,1,0 / c,0,0,1"), layout="two_mode")) == "a-b"
 

@@ -40,6 +40,7 @@ from fairim_torch.data.tables.names import (
     is_heading,
     is_measure,
     is_place,
+    is_trait,
 )
 from fairim_torch.data.tables.roles import Role, holds_numbers, playing, recast, table_draft
 from fairim_torch.data.weights import without_non_ties
@@ -189,7 +190,7 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
     """Why the two columns that would be taken for a tie's ends are a person's attributes."""
     source, target = ends
     first, rows = next(iter(table.columns)), min(len(table.lines), ROWS_COMPARED)
-    traits = table.has_header and any(is_heading(n) and is_attribute_word(n) for n in ends)
+    traits = table.has_header and any(map(is_trait, ends))
     ids = [*([first] if id_rank(first) <= 1 or traits else []), source]
     person = next(filter(table.is_distinct, ids), None)
     if person is None or rows <= FEWEST_WORDS:

@@ -30,10 +30,12 @@ from fairim_torch.data.tables.names import (
     is_attribute_word,
     is_friend_word,
     is_place,
+    is_trait,
     lists_friends,
     numbered_series,
 )
 from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.weights import LONGEST_SCALE
 from fairim_torch.data.wording import examples, people, quoted
 
 FRIEND_COLUMNS_TRIED = 300
@@ -129,7 +131,7 @@ def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]
     others = [name for name in names[1:] if name not in grouped]
     if others and table.is_distinct(names[0]) and (slots := _slots(table, others)):
         series, grouped = [*series, slots], grouped | set(slots)
-    series += [[name] for name in names if name not in grouped]
+    series += [[name] for name in names if name not in grouped and not is_trait(name)]
     if ends and id_rank(ends[0]) > 1 and not is_friend_word(ends[0]) and not keys.layout:
         # Beside "source, target", "contacts" counts contacts.
         listed = any(map(_MARK.search, table.sample[ends[1]]))
@@ -228,8 +230,16 @@ def _offers(
             f"{table.origin} was read as a survey, in which each {quoted(person)} names their ties "
             f"in {examples(sets[0])}. dataset.id_column and dataset.target_column change that."
         )
+    used = [name for each in sets for name in each]
+    doubtful = _could_be_ties(table, person, used)
+    # More values than any scale has, and all of them ids, are another question.
+    sets += [
+        [name]
+        for name, found in doubtful.items()
+        if found.share == 1 and found.named > LONGEST_SCALE
+    ]
     everything = [name for each in sets for name in each]
-    if len(sets) == 1 and (unused := _could_be_ties(table, person, everything)):
+    if unused := [name for name in doubtful if name not in everything]:
         table = table.noting(
             f"The numbers in {examples(unused)} of {table.origin} are also ids, and were read as "
             "attributes. If they name ties, list all such columns in dataset.target_column."
@@ -238,14 +248,14 @@ def _offers(
         yield _reading(table, person, columns, Evidence.CLEAR if sure else Evidence.POSSIBLE)
 
 
-def _could_be_ties(table: DataTable, person: str, used: list[str]) -> list[str]:
+def _could_be_ties(table: DataTable, person: str, used: list[str]) -> dict[str, Answers]:
     others = (name for name in table.columns if name not in (person, *used))
-    return [
-        name
+    return {
+        name: found
         for name in list(others)[:FRIEND_COLUMNS_TRIED]
         if id_rank(name) != 3 and not is_attribute_word(name)
         if (found := answers_in(table, person, [name])).mostly_respondents and found.plausible
-    ]
+    }
 
 
 def _reading(table: DataTable, person: str, friends: list[str], evidence: Evidence) -> Reading:
@@ -312,8 +322,9 @@ def _notes(
         verb = "was" if len(placeholders) == 1 else "were"
         yield f"In {origin}, {examples(sorted(placeholders))} {verb} read as naming nobody."
     if respelled:
+        verb = "was" if len(respelled) == 1 else "were"
         yield (
-            f"In {origin}, {examples(sorted(respelled))} was matched to a respondent whose id "
+            f"In {origin}, {examples(sorted(respelled))} {verb} matched to a respondent whose id "
             "differs only in case or spacing."
         )
     if outsiders:

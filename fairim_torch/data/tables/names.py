@@ -177,6 +177,11 @@ def is_heading(text: str) -> bool:
     return bool(_HEADING.fullmatch(fold(text)))
 
 
+def is_trait(name: str) -> bool:
+    """Whether a column surely describes a person, as "sex" does and "leader" may not."""
+    return is_heading(name) and is_attribute_word(name)
+
+
 def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(name)))
 
