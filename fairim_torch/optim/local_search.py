@@ -11,7 +11,7 @@ from fairim_torch.functions.interface import EMPTY, PooledFunctions, first, indi
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.shortlist import Shortlist
-from fairim_torch.optim.tabu import IMPROVEMENT, RELATIVE, Weighting, tabu_search
+from fairim_torch.optim.tabu import IMPROVEMENT, tabu_search
 
 # Up to this many seeds all swaps are rated at each step. More are swapped a block at a time,
 # against this many of the best items for each seed of the block.
@@ -23,16 +23,11 @@ Improve = Callable[[Shortlist, Tensor], Tensor]
 
 
 def walk(
-    functions: PooledFunctions,
-    constraint: Constraint,
-    start: Tensor,
-    goal: Goal,
-    patience: int,
-    weighting: Weighting = RELATIVE,
+    functions: PooledFunctions, constraint: Constraint, start: Tensor, goal: Goal, patience: int
 ) -> Tensor:
     """Tabu search from the allowed set `start`. The blocks share the `patience`."""
     patience = -(-patience // len(_blocks(start)))
-    improve = partial(tabu_search, goal=goal, patience=patience, weighting=weighting)
+    improve = partial(tabu_search, goal=goal, patience=patience)
     return _by_blocks(functions, constraint, start, goal, improve)
 
 

@@ -14,7 +14,6 @@ from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.optim.rounding import roundings
 from fairim_torch.optim.shortlist import KEEP_ALL, Shortlist
-from fairim_torch.optim.tabu import ABSOLUTE
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 # Algorithm 1 tries these shares of what looks attainable, all in one batch.
@@ -41,12 +40,11 @@ class FrankWolfe(Solver):
         pool, goal = instance.shortlist(), instance.goal
         functions, constraint = pool.functions.on_host(), pool.constraint
         built, starts = instance.start.before_swaps, [pool.own(instance.start.sets[0])]
-        if functions.count > 1 or built is not None:
-            starts.append(_greedy_anew(instance, pool))
-        if functions.count > 1 and built is None and len(starts[0]) > 0:
-            starts.append(_algorithm_1(instance, pool, len(starts[0])))
-        if built is None or functions.count == 1:
-            built = pool.whole(starts[-1])
+        if functions.count > 1 and len(starts[0]) > 0:
+            starts.append(_greedy(instance, pool))
+            if built is None:
+                starts.append(_algorithm_1(instance, pool, len(starts[0])))
+        built = pool.whole(starts[-1]) if built is None else built
         if goal.aim is None or len(starts[0]) > BLOCK:
             starts = [goal.best(functions, starts)]
         found = [walk(functions, constraint, start, goal, BRIEF) for start in starts]
@@ -67,8 +65,7 @@ class FrankWolfe(Solver):
         if instance.criterion.lottery(instance.values) is not None:
             return _answer(instance, pool, best, instance.start.before_swaps)
         if relaxation is None:
-            best = walk(functions, pool.constraint, best, goal, steps)
-            best = walk(functions, pool.constraint, best, goal, steps, ABSOLUTE)
+            best = walk(functions, pool.constraint, best, goal, 2 * steps)
         else:
             items = pool.own(torch.cat([chosen, favourites]))
             core = Shortlist.of(functions, pool.constraint, items, nothing())
@@ -80,7 +77,7 @@ class FrankWolfe(Solver):
         return replace(instance.start, sets=[pool.whole(best)], pool=pool)
 
 
-def _greedy_anew(instance: Instance, pool: Shortlist) -> Tensor:
+def _greedy(instance: Instance, pool: Shortlist) -> Tensor:
     """A set found on a smaller sample may be many swaps from a good one."""
     return instance.greedy_set(pool.functions.on_host(), pool.constraint)
 
@@ -151,7 +148,7 @@ def _explore(instance: Instance, core: Shortlist, best: Tensor, x: Tensor, steps
             goal,
         )
         found.append(walk(functions, constraint, start, goal, steps // (2 * walks)))
-    return walk(functions, constraint, goal.best(functions, found), goal, steps // 2, ABSOLUTE)
+    return walk(functions, constraint, goal.best(functions, found), goal, steps // 2)
 
 
 SOLVER = FrankWolfe

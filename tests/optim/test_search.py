@@ -17,7 +17,6 @@ from fairim_torch.optim.goals import linear, meet, smallest
 from fairim_torch.optim.local_search import polish, replacements, walk
 from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.shortlist import around
-from fairim_torch.optim.tabu import ABSOLUTE, RELATIVE
 from tests.optim.cases import RULES
 from tests.oracle import items, random_coverage
 
@@ -105,13 +104,13 @@ def test_greedy_and_algorithm_one_keep_to_the_constraint(rules):
         assert rules.holds(run_algorithm_1(coverage, rules.constraint(), len(chosen), slow(chosen)))
 
 
-def searched(coverage, rules, goal, weighting=RELATIVE):
+def searched(coverage, rules, goal):
     """A walk and a climb, from the worst allowed set."""
     start = min(rules.sets(), key=lambda own: goal.score(coverage.values(items(*own))))
     values = coverage.values(items(*start))
     pool = around(coverage, rules.constraint(), items(*start), values, ONES)
     problem = pool.functions, pool.constraint
-    found = walk(*problem, pool.own(items(*start)), goal, 60, weighting)
+    found = walk(*problem, pool.own(items(*start)), goal, 60)
     found = pool.whole(polish(*problem, found, goal, 20)).tolist()
     assert rules.holds(found)
     return found
@@ -123,8 +122,7 @@ def test_the_tabu_search_finds_the_brute_force_optimum(rules, seed):
     coverage, slow = random_coverage(seed, "fused", "cpu")
     values = np.array([slow(own) for own in rules.sets()])
     assert slow(searched(coverage, rules, SUM)).sum() == values.sum(1).max()
-    for weighting in (RELATIVE, ABSOLUTE):
-        assert slow(searched(coverage, rules, WORST, weighting)).min() == values.min(1).max()
+    assert slow(searched(coverage, rules, WORST)).min() == values.min(1).max()
     floor, second = np.quantile(values[:, 0], 0.9), torch.eye(3).double()[1]
     goal = meet(ONES.new_tensor([floor, 0, 0]), lambda own: own[..., 1] / values.max(), second)
     found = slow(searched(coverage, rules, goal))
