@@ -33,10 +33,13 @@ def next_step(result: ResultRecord) -> str:
     by_groups = result.groups and result.worst_off is None
     if by_groups and (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
         return f"{asked_as(result, 'frontier')} shows how much reach less fairness would gain."
-    return next_round(result) if result.scenarios else doubt_the_model(result)
+    return last_step(result, result)
 
 
-def doubt_the_model(outcome: OutcomeRecord) -> str:
+def last_step(outcome: OutcomeRecord, result: ResultRecord) -> str:
+    """With nothing to mend in the list: doubt the model, unless several were tried already."""
+    if result.scenarios:
+        return next_round(outcome)
     return (
         "How the message spreads is a guess. "
         f"{asked_as(outcome, 'evaluate')} tries this list under another."

@@ -137,7 +137,7 @@ def _frontier(frontier: FrontierRecord) -> dict[str, str]:
     widest, fairest, last = frontier.points[0], frontier.points[-1], len(frontier.points)
     if last == 1:
         none = "There is none: no list was found that does more for the least-reached group."
-        return {"Trade-off": none, **_result(widest), "Next": advice.doubt_the_model(frontier)}
+        return {"Trade-off": none, **_result(widest), "Next": advice.last_step(frontier, widest)}
     cost = 1 - fairest.influence.mean / widest.influence.mean
     return {
         "Widest": f"Point 1 reaches about {amount(widest.influence.mean)} of "
@@ -151,7 +151,7 @@ def _frontier(frontier: FrontierRecord) -> dict[str, str]:
 
 
 def _budget(budget: BudgetRecord) -> dict[str, str]:
-    step = advice.doubt_the_model(budget)
+    step = advice.last_step(budget, budget.result)
     if all(point.met is None for point in budget.curve):
         step = "Set a floor, with concept=floor, to find the fewest seeds that meet it."
     elif budget.k is None:
