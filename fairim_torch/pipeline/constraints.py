@@ -1,6 +1,5 @@
 """From the settings to the sets that are allowed: a count, seats, lists of people and money."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -36,20 +35,25 @@ def allowed_people(
     free[data.select_people(network, "candidates", settings.candidates)] = True
     free[included] = free[excluded] = False
     free[earlier.attended.numpy()] = free[earlier.absent.numpy()] = False
-    included = earlier.invited(torch.from_numpy(included)).numpy()
-    return Constraint(
-        int(free.sum()) + len(included),
-        torch.from_numpy(free),
-        torch.from_numpy(included),
-        costs=None if settings.max_cost is None else costs_of(network, settings),
-        max_cost=math.inf if settings.max_cost is None else settings.max_cost,
-    )
+    invited = earlier.invited(torch.from_numpy(included))
+    allowed = Constraint(int(free.sum()) + len(invited), torch.from_numpy(free), invited)
+    if settings.max_cost is None:
+        return allowed
+    costs = costs_of(network, settings, allowed, earlier)
+    return replace(allowed, costs=costs, max_cost=settings.max_cost)
 
 
-def costs_of(network: Network, settings: Settings) -> Tensor | None:
+def costs_of(
+    network: Network, settings: Settings, allowed: Constraint, earlier: EarlierRounds
+) -> Tensor | None:
+    """Those whom this round cannot pay need no cost. In fair shares they count at the mean."""
     if settings.costs is None:
         return None
-    return torch.tensor(data.node_costs(network, settings.costs), device="cpu")
+    given = torch.from_numpy(data.select_people(network, "given", settings.given))
+    paid = torch.cat([allowed.included, earlier.invited(given)])
+    needed = allowed.eligible | indicator(paid, network.nodes)
+    costs = torch.tensor(data.node_costs(network, settings.costs, needed.numpy()), device="cpu")
+    return costs.nan_to_num(float(costs.nanmean().nan_to_num()))
 
 
 def sized(

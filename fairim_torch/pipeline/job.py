@@ -85,8 +85,9 @@ class Job:
         solver = find_plugin("solver", settings.solver)(**settings.solver.options)
         with monitor("load"):
             groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
-            earlier, costs = EarlierRounds.of(network, settings), costs_of(network, settings)
+            earlier = EarlierRounds.of(network, settings)
             allowed = allowed_people(network, settings, earlier)
+            costs = costs_of(network, settings, allowed, earlier)
         if isinstance(solver, Ranking):
             solver = replace(solver, groups=groups)
         check_network_fits(network, hardware)

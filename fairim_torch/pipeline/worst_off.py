@@ -26,7 +26,7 @@ from fairim_torch.pipeline.watch import Watch, one_each, rough_work, side_by_sid
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Draw, Sample
-from fairim_torch.sampling.schedule import LOOSEST, PILOT_SETS, Z_95, Verdict, errors
+from fairim_torch.sampling.schedule import LOOSEST, PILOT_SETS, Z_95, Verdict, errors, first_size
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.solvers.random import Random
@@ -105,7 +105,7 @@ def raise_the_worst_off(
         best = _best(search, [fresh])
         instance = _pose(watch, [watch.draw, fresh], best, draft.instance.noise)
         answer = instance.start if type(solver) is FrankWolfe else solver.solve(instance, None)
-        answer = replace(answer, pool=_with_the_widest(instance, answer.sets[0]))
+        answer = replace(answer, pool=_with_the_widest(problem, instance, answer.sets[0]))
     if answer.facts.get("optimal") and len(watch.people) < problem.constraint.items:
         answer = replace(answer, facts={**answer.facts, "people_watched": len(watch.people)})
     return Solved(watch.problem, draft, None, instance, answer)
@@ -244,18 +244,18 @@ def _best(search: _Search, fresh: Sequence[Draw]) -> Tensor:
     return search.tried[int(scores.argmax())]
 
 
-def _with_the_widest(instance: Instance, chosen: Tensor) -> Shortlist:
-    """The seeds, and those who reach the most people, for the price of fairness."""
-    functions, constraint, one = (
-        instance.functions,
-        instance.constraint,
-        instance.values.new_ones(1),
-    )
-    total = functions.only(first(functions.count)[-1:])
+def _with_the_widest(whole: Problem, instance: Instance, chosen: Tensor) -> Shortlist:
+    """The seeds, and those who reach the most people, for the price of fairness.
+
+    The watch's sets are many and say little of the total, so a small sample finds those people.
+    """
+    sampler, constraint, one = whole.sampler, whole.constraint, instance.values.new_ones(1)
+    size = first_size(sampler, whole.effort, constraint.most_items)
+    total = sampler.functions([sampler.draw(size, 0)])
     widest = greedy_for_sum(total, constraint, one)
     items = contenders(total, constraint, widest, total.values(widest), one)
     items = torch.cat([items, constraint.movable(chosen)]).unique()
-    return Shortlist.of(functions, constraint, items, constraint.included)
+    return Shortlist.of(instance.functions, constraint, items, constraint.included)
 
 
 def _pose(watch: Watch, sample: Sample, chosen: Tensor, noise: Tensor) -> Instance:

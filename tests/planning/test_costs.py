@@ -144,6 +144,20 @@ def test_nobody_is_paid_to_add_nothing(tmp_path):
     assert "Nobody" in str(fairim.load_result(tmp_path))
 
 
+def test_only_those_who_may_be_paid_need_a_cost():
+    graph = nx.star_graph(5)
+    nx.set_node_attributes(graph, {v: {"side": v % 2} for v in graph})
+    nx.set_node_attributes(graph, dict.fromkeys(range(1, 6), 3), "fee")
+    keys = {"groups": "side", "costs": "fee", "max_cost": 6, **QUICK}
+    result = fairim.solve(graph, exclude=[0], **keys)
+    # The hub is no free seed for its group's demand.
+    assert (result.cost, [group.fair_seeds for group in result.groups]) == (6, [1, 1])
+    with pytest.raises(FairimError, match="a cost of 0 or more"):
+        fairim.solve(graph, **keys)
+    with pytest.raises(FairimError, match="a cost of 0 or more"):
+        fairim.evaluate(graph, [0], exclude=[0], **keys)
+
+
 def test_tenths_add_up_as_on_paper():
     result = solve(stars([3, 3], [0.1, 0.2]), "total", 0.3, **QUICK)
     assert (result.seeds, result.cost, result.max_cost) == ([0, 1], 0.3, 0.3)
