@@ -1,6 +1,7 @@
 import os
 from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -11,6 +12,25 @@ def pytest_addoption(parser):
         action="store_true",
         help="without a GPU, run every test that takes `device` on a pretend one too (slow)",
     )
+    parser.addoption(
+        "--engine",
+        choices=["matmul", "warp"],
+        help="the engine of every job in this process that names none (slow)",
+    )
+
+
+@pytest.fixture(autouse=True, scope="session")
+def default_engine(request):
+    if not (default := request.config.getoption("--engine")):
+        yield
+        return
+    from fairim_torch.hardware import place
+
+    def placed(name, engine, *rest):
+        return place(name, default if engine == "auto" else engine, *rest)
+
+    with patch("fairim_torch.hardware.place", placed):
+        yield
 
 
 def pytest_generate_tests(metafunc):

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from fairim_torch.diffusion.plan import UNCUT
-from fairim_torch.engines.first_contact import everyone_alike, in_order, same
+from fairim_torch.engines.first_contact import everyone_alike, fault_of, in_order, same
 from fairim_torch.engines.fused.engine import FusedEngine
 from fairim_torch.errors import FairimError
 from fairim_torch.sparse.rows import HOST
@@ -61,6 +61,20 @@ def test_long_sets_that_outgrow_the_store_or_an_array_are_drawn_again(monkeypatc
     monkeypatch.setattr(warp, "LONGEST_ARRAY", 300)
     assert sum(map(len, expected[1][0])) > 4 * 300
     assert sets_of(engine, plan, every_set(plan), UNCUT) == expected[1]
+
+
+def test_first_contact_meets_sets_that_a_thread_keeps_and_that_a_team_keeps_or_cuts(monkeypatch):
+    real, short, long = warp.WarpEngine._long_sets, set(), set()
+
+    def watched(self, sets, states, cut):
+        for_teams, stores = states == kernels.LONG, real(self, sets, states, cut)
+        short.update(states[~for_teams].tolist())
+        long.update(states[for_teams].tolist())
+        return stores
+
+    monkeypatch.setattr(warp.WarpEngine, "_long_sets", watched)
+    assert fault_of.__wrapped__("warp", HOST) is None
+    assert kernels.STORED in short and long == {kernels.CUT, kernels.STORED + 1}
 
 
 def ptxas():

@@ -36,6 +36,7 @@ def no_inner_tie():
 
 
 ONE_STEP = {"model": {"deadline": 1}}
+HALF_COME = {"p": 0.4, "attendance": 0.5}
 # Between them: every concept, task and kind of model.
 JOBS = {
     "dc": (fairim.solve, 120, {"concept": "dc", "groups": ["side", "band"], "exclude": [0]}),
@@ -49,6 +50,12 @@ JOBS = {
     "quota": (fairim.solve, 20, {"concept": "quota", "model": "weighted_cascade"}),
     "lottery": (fairim.solve, 20, {"concept": "lottery", "model": {"deadline": 2}}),
     "costs": (fairim.solve, 20, {"concept": "total", "costs": "cost", "max_cost": 5}),
+    "scenarios": (fairim.solve, 12, {"concept": "maximin", "model": {"p": [0.1, 0.4]}}),
+    "attended": (fairim.solve, 12, {"attended": [3], "absent": [0], "model": HALF_COME}),
+    "individual": (fairim.solve, 12, {"concept": "individual"}),
+    "exact": (fairim.solve, 12, {"concept": "maximin", "solver": "exact"}),
+    "nomination": (fairim.solve, 12, {"concept": "maximin", "solver": "nomination"}),
+    "campaign": (fairim.campaign, 8, {"concept": "total", "rounds": 2, "k": 1, "model": HALF_COME}),
     "evaluate": (fairim.evaluate, 20, {"seeds": [1, 2], "k": None}),
     "compare": (fairim.compare, 8, {"concept": "welfare", "include": [7], "k": 2, **ONE_STEP}),
     "frontier": (fairim.frontier, 8, {"k": 2, **ONE_STEP}),
@@ -95,9 +102,9 @@ def differences(job, device):
     }
 
 
-@pytest.mark.parametrize("job", JOBS)
-@pytest.mark.parametrize("engine", ENGINES)
-def test_a_job_gives_the_same_result_on_every_engine(job, engine):
+# A job meets one of the engines on the CPU, and the other on the GPU.
+@pytest.mark.parametrize(("job", "engine"), list(zip(JOBS, cycle(ENGINES[::-1]))))
+def test_a_job_gives_the_same_result_on_another_engine(job, engine):
     assert differences(job, {"name": "cpu", "engine": engine}) == {}
 
 

@@ -44,11 +44,12 @@ def beyond_result(recorder, work):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
     ("choice", "sets"),
-    [(Choice("weighted_cascade"), 8000), (Choice("ic", {"p": 0.7}), 12)],
+    [(Choice("weighted_cascade"), 3000), (Choice("ic", {"p": 0.7}), 12)],
     ids=["many short sets", "a giant and a coin for each arc"],
 )
 def test_an_engine_keeps_to_its_scratch(engine, choice, sets, network, recorder):
-    model = build_model(network, choice)
+    # So many would not fit at once. `warp` needs far less for each.
+    model, sets = build_model(network, choice), sets * (20 if engine == "warp" else 1)
     drawing = new_engine(engine, model, torch.device("cuda", 0), 1, SCRATCH)
     plan, seeds = everyone_alike(model, sets), torch.arange(20)
     for work in (
@@ -81,7 +82,7 @@ def test_the_passes_over_long_sets_keep_to_their_scratch(network, recorder):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_nearly_the_largest_sample_that_a_budget_admits_keeps_to_it(engine, network, recorder):
     assert fault_of(engine, torch.device("cuda", 0)) is None
-    recorder.peak, device = 0, {"name": "cuda", "engine": engine, "memory": 2 * 10**7}
+    recorder.peak, device = 0, {"name": "cuda", "engine": engine, "memory": 10**7}
     model = {"name": "weighted_cascade", "deadline": 2}
     solve = partial(fairim.solve, network, 3, "group", model=model, precision=0.5, device=device)
     with pytest.raises(fairim.FairimError, match="does not fit") as refusal:
