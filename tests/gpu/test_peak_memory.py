@@ -82,7 +82,7 @@ def test_the_passes_over_long_sets_keep_to_their_scratch(network, recorder):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_nearly_the_largest_sample_that_a_budget_admits_keeps_to_it(engine, network, recorder):
     assert fault_of(engine, torch.device("cuda", 0)) is None
-    recorder.peak, device = 0, {"name": "cuda", "engine": engine, "memory": 10**7}
+    recorder.peak, device = 0, {"name": "cuda", "engine": engine, "memory": 2 * 10**7}
     model = {"name": "weighted_cascade", "deadline": 2}
     solve = partial(fairim.solve, network, 3, "group", model=model, precision=0.5, device=device)
     with pytest.raises(fairim.FairimError, match="does not fit") as refusal:
