@@ -186,6 +186,10 @@ def test_what_fuzzing_once_broke_is_refused(read, text, keys):
         read(text, **keys)
 
 
+def test_a_stray_comma_in_a_list_names_nobody(read, ties):
+    assert ties(read("a;b;,\nb;c\n", layout="adjacency_list", separator=";")) == "a-b b-c"
+
+
 CELLS = ("1", "25", "0", "007", "-3", "0x1F", "1.50", "", " 4", "é", "a b", '"x,y"', "#t", "9" * 19)
 
 

@@ -92,8 +92,9 @@ def _cells(row: Row, led: bool) -> list[str]:
         rest = [tie, *rest]
     elif led and rest and (mark := _LEADER.match(rest[0])):
         rest[0] = rest[0][mark.end() :]
-    parts = (part.strip() for cell in rest for part in (_BETWEEN.split(cell) if led else [cell]))
-    return [first.removesuffix(":"), *(part.rstrip(",") for part in parts if part not in ("", ":"))]
+    parts = (part for cell in rest for part in (_BETWEEN.split(cell) if led else [cell]))
+    named = (part.strip().rstrip(",") for part in parts)
+    return [first.removesuffix(":"), *(each for each in named if each not in ("", ":"))]
 
 
 def _evidence(rows: Sequence[Sequence[str]]) -> Evidence | None:

@@ -186,7 +186,9 @@ def _skip_titles(grid: CellGrid, clues: Clues) -> int:
             continue  # such as "Exported 2024"
         if numbers[0]:
             return at
-        words_follow = numeric and not any(is_number(cell(following, column)) for column in ids)
+        next_ids = [cell(following, column) for column in ids]
+        units = all(text and not any(map(str.isalnum, text)) for text in next_ids)
+        words_follow = numeric and not units and not any(map(is_number, next_ids))
         set_apart = following.line > row.line + 1 and (
             len(head) > at + 2 and head[at + 2].line == following.line + 1
         )
