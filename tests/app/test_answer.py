@@ -45,6 +45,14 @@ def test_money_buys_what_it_can(planner):
     assert "for 20 of your 21" in page and "costs 4" in page
 
 
+def test_someone_without_a_cost_is_not_asked(newcomer):
+    files = stars()
+    files["people.csv"] = files["people.csv"].replace(b"a,big,16,10", b"a,big,16,")
+    newcomer.post("files", files)
+    page = without_trade_off(newcomer, budget="money", costs="2", max_cost="10", p="50")
+    assert "a" not in newcomer.seeds and "Not asked, because their cost is blank: a." in page
+
+
 def test_a_missed_promise_offers_the_list_that_keeps_it(planner):
     # No tie joins the two groups, so each needs someone of its own.
     page = planner.solve(k="1", p="50")
