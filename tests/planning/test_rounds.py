@@ -1,5 +1,5 @@
 import csv
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cache
 from itertools import combinations, product
 
@@ -132,18 +132,22 @@ def test_a_campaign_reaches_what_the_best_choice_of_each_round_does(seed, concep
     tiny = random_network(seed)
 
     def expected(rounds, came, asked):
+        """One outcome for each way of breaking the ties that a sample cannot."""
+        now = after(tiny, came)
         if rounds == 0:
-            return by_team(after(tiny, came), COMING, came)[0]
-        free = [v for v in range(tiny.n) if v not in asked]
-        best = max(free, key=lambda v: objective(concept, after(tiny, came), COMING, (*came, v)))
-        chance, asked = tiny.node_columns["comes"][best], (*asked, best)
-        futures = expected(rounds - 1, (*came, best), asked), expected(rounds - 1, came, asked)
-        return np.average(futures, 0, [chance, 1 - chance])
+            yield by_team(now, COMING, came)[0]
+            return
+        worth = {
+            v: objective(concept, now, COMING, (*came, v)) for v in {*range(tiny.n)} - {*asked}
+        }
+        for best in [v for v in worth if worth[v] >= 0.995 * max(worth.values())]:
+            chance = tiny.node_columns["comes"][best]
+            futures = (expected(rounds - 1, own, (*asked, best)) for own in ((*came, best), came))
+            yield from (np.average(pair, 0, [chance, 1 - chance]) for pair in product(*futures))
 
     played = fairim.campaign(tiny.network, 1, "team", concept, rounds=3, model=COMING, **FINE)
-    for group, exact in zip(played.in_rounds.groups, expected(3, (), ()), strict=True):
-        reached = group.influence
-        assert reached.mean == pytest.approx(exact, abs=0.01 + reached.high - reached.low)
+    means, lows, highs = np.array([astuple(group.influence) for group in played.in_rounds.groups]).T
+    assert any((abs(means - exact) <= 0.01 + highs - lows).all() for exact in expected(3, (), ()))
     reached = played.in_rounds.influence
     assert reached.high - reached.low < 0.15 * reached.mean
 
