@@ -61,7 +61,11 @@ def _lazily(
         rival = float(ranked[size]) if size < len(ranked) else -torch.inf
         fresh = fresh[:size].sort().values
         pooled, rules = functions.restrict(fresh, chosen), constraint.restrict(fresh, chosen)
-        chosen = torch.cat([chosen, fresh[_picks(pooled, rules, score, by_cost, rival)]])
+        picked = fresh[_picks(pooled, rules, score, by_cost, rival)]
+        # A merit that only rounding made positive is 0 on the pool.
+        if len(picked) == 0:
+            break
+        chosen = torch.cat([chosen, picked])
     return chosen
 
 
