@@ -120,7 +120,8 @@ def _rate(
         if bonus != 0:
             for item in range(len(least)):
                 merit[item] += bonus * (without + gained[item] + kept[item])
-        if without < target:
+        # Without its only item a function may round to below 0, which is short of no target.
+        if max(without, 0.0) < target:
             scale, weight = 1 / target, lean[_WEIGHT, function] * factors[function]
             for item in range(len(least)):
                 short = min(without + gained[item] + kept[item] - target, 0.0)
