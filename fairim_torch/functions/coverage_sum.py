@@ -101,8 +101,8 @@ class CoverageSum:
         before = int(gathered(torch.tensor([len(own)], device="cpu"))[: self.processes.rank].sum())
         starts = accumulate((len(part.elements) for part in parts), initial=before)
         whole, places = joined.merged()
-        classes = [at(places, own + start) for own, start in zip(classes, starts, strict=False)]
-        return Pool(whole, items, given, origins, classes)
+        became = [at(places, own + start) for own, start in zip(classes, starts, strict=False)]
+        return Pool(whole, items, given, origins, became)
 
     def linearised(self, pool: Pool, alpha: Tensor, mix: Tensor) -> tuple[Tensor, Tensor]:
         """Modular upper bounds: (f @ mix)(S + pool.given) <= intercepts + the loads of S.

@@ -25,15 +25,15 @@ from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solved
 from fairim_torch.sampling.limits import set_limit
 
 RISK = 0.05
-# Any fresh draw may turn out to be the last, so each gets this share of the risk left.
-RISK_SHARE = 0.7
 # The exact part of a sample enters the tail bound as this many trials, which do not vary.
 COUNTLESS = 1e12
-# The integer bound's own slack is about this share of a minimum, and this much of a mean
-# shortfall, so a narrower gap leaves it nothing to gain.
-WORTH_CUTTING, SHORTFALL_WORTH_CUTTING = 0.06, 0.01
-# To narrow those it draws up to this many times the fresh sets, within this many entries.
-LARGER_DRAW, CHEAP_DRAW = 6, 4e6
+# A narrower gap than the first leaves the integer bound nothing to gain beyond its own margins.
+# A gap in the mean shortfall counts as a share of the second.
+WORTH_CUTTING, SHORTFALL_SCALE = 0.04, 0.25
+# Those margins grow only as the root of the logarithm of its risk, so it gets little.
+INTEGER_RISK_SHARE = 0.2
+# For a gap this wide it draws up to so many times the fresh sets, within so many entries.
+WORTH_A_DRAW, LARGER_DRAW, CHEAP_DRAW = 0.065, 6, 4e6
 
 
 def certify(problem: Problem, draft: Draft, met: bool | None = None) -> Certificate:
@@ -68,19 +68,24 @@ def upper_bound(solution: Solved, concept: Concept, met: bool) -> float:
         program = concept.program(draft.values, met)
         premiums = torch.minimum(multipliers.premiums, program.penalties)
         multipliers = replace(multipliers, program=program, premiums=premiums)
-    program, risk = multipliers.program, RISK * RISK_SHARE * (1 - RISK_SHARE) ** (draft.checks - 1)
+    program, (*earlier, stake) = multipliers.program, draft.stakes
+    risk = RISK * stake * math.prod(1 - each for each in earlier)
     by_seats = not (program.prize.any() or len(problem.constraint.limits))
     by_seats &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
     # A lottery does give a group part of a seed.
     by_seats &= concept.lottery(draft.values) is None
-    risk /= 1 + by_seats
-    bound = multipliers.constant + _expected(problem, draft, multipliers.weights, observed, risk)
+    spare = risk * INTEGER_RISK_SHARE * by_seats
+    expected = _expected(problem, draft, multipliers.weights, observed, risk - spare)
+    bound = multipliers.constant + expected
     bound = min(bound, float(concept.measure(sizes, met)))
-    reached = program.value(draft.verdict.seen.values)
-    slack = WORTH_CUTTING * bound if program.scales.any() else SHORTFALL_WORTH_CUTTING
-    if by_seats and bound - reached > slack:
-        return _with_whole_seeds(problem, draft, certificate.relaxation, multipliers, bound, risk)
-    return bound
+    gap = bound - program.value(draft.verdict.seen.values)
+    gap /= max(bound, 1e-300) if met else SHORTFALL_SCALE
+    if not by_seats or gap <= WORTH_CUTTING:
+        return bound
+    wide = gap > WORTH_A_DRAW
+    return _with_whole_seeds(
+        problem, draft, certificate.relaxation, multipliers, bound, spare, wide
+    )
 
 
 def _expected(
@@ -104,13 +109,14 @@ def _with_whole_seeds(
     multipliers: Multipliers,
     ceiling: float,
     risk: float,
+    wide: bool,
 ) -> float:
     """The integer bound. It needs every group's estimate to be near, so each gets a margin."""
     sampler, program, constraint = problem.sampler, multipliers.program, problem.constraint
     draw, profile = draft.fresh, sampler.strata.profile
     room = set_limit(sampler, draw, problem.effort.precision).sets / 2 / max(draw.sets, 1)
     times = int(min(LARGER_DRAW, room, CHEAP_DRAW / max(draw.entries + 2 * draw.sets, 1)))
-    if times > 1 and problem.effort.samples is None:
+    if wide and times > 1 and problem.effort.samples is None:
         size = replace(draw.size, counts=times * draw.size.counts, completed=0)
         draw = sampler.draw(size, len(draft.sample) + 1)
     fresh = sampler.functions([draw], cut_is_covered=True)

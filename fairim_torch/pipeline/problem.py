@@ -38,8 +38,8 @@ class Problem:
 class Draft:
     """A quick answer to `instance`, its `values` there, and what `fresh` sets say.
 
-    They are the `checks`-th that could have ended the sampling. While it goes on, `stopped_by`
-    is empty.
+    `stakes` has the share of the bound's remaining risk that each fresh draw so far took. While
+    the sampling goes on, `stopped_by` is empty.
     """
 
     instance: Instance
@@ -48,7 +48,7 @@ class Draft:
     sample: Sample
     fresh: Draw
     verdict: Verdict
-    checks: int
+    stakes: tuple[float, ...]
     stopped_by: str
     # An observation of each draw, the fresh one last.
     seen: tuple[Observation, ...] = ()

@@ -6,7 +6,7 @@ from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.problem import Draft, Problem
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Draw, Sample, Size
-from fairim_torch.sampling.schedule import next_size
+from fairim_torch.sampling.schedule import DECISIVE, TENTATIVE, Verdict, next_size
 from fairim_torch.sampling.validation import judge
 from fairim_torch.solvers.interface import Answer, Instance
 
@@ -28,29 +28,40 @@ def validate(
     with monitor("bound" if fixed else "sample"):
         values = answer.values(instance.functions)
         tolerance = problem.tolerance(values)
+        for_reach = bool(problem.concept.program(values, True).prize[-1] > 0)
         seen = last.seen if last else (observe(sampler, sample[0], answer.sets, answer.chances),)
-        verdict = last.verdict if last else judge(sampler, sample, seen, values, tolerance)
-        size, decisive, limit = next_size(sampler, sample, verdict, tolerance)
+        verdict = (
+            last.verdict if last else judge(sampler, sample, seen, values, tolerance, for_reach)
+        )
+        size, stake, limit = next_size(sampler, sample, verdict, tolerance)
         if fixed:
-            size, decisive = replace(sample[0].size, cut=verdict.cut, far=verdict.far), True
+            size, stake = replace(sample[0].size, cut=verdict.cut, far=verdict.far), DECISIVE
         fresh = draw(problem, size, len(sample), monitor)
         seen = (*seen, observe(sampler, fresh, answer.sets, answer.chances))
         later = last.later + 1 if last and last.instance is instance else 0
-        verdict = judge(sampler, [*sample, fresh], seen, values, tolerance, not fixed, later)
+        verdict = judge(
+            sampler, [*sample, fresh], seen, values, tolerance, for_reach, not fixed, later
+        )
     stopped_by = limit.cause if limit else ""
-    if fixed or (decisive and verdict.precision <= effort.precision):
+    # An answer from a small part of the sample stands only if that hardly overrated it, and if it
+    # misses few of the cut sets, which the bound counts as covered.
+    early = _fitted_little(problem, verdict) and verdict.cut <= size.cut
+    stands = stake == DECISIVE or (stake == TENTATIVE and early)
+    if fixed or (stands and verdict.precision <= effort.precision):
         stopped_by = "samples" if fixed else "precision"
-    checks = decisive + (last.checks if last else 0)
-    return Draft(instance, answer, values, sample, fresh, verdict, checks, stopped_by, seen, later)
+    stakes = (*(last.stakes if last else ()), stake)
+    return Draft(instance, answer, values, sample, fresh, verdict, stakes, stopped_by, seen, later)
 
 
 def only_noisy(problem: Problem, draft: Draft) -> bool:
     """Whether the answer needs more sets to confirm it, but no new search."""
     sets = [each.sets for each in (*draft.sample, draft.fresh)]
     outgrown = sum(sets) > SAME_ANSWER_GROWTH * sum(sets[: -1 - draft.later])
-    return not (
-        draft.stopped_by or outgrown or draft.verdict.optimism > problem.effort.precision / 2
-    )
+    return not (draft.stopped_by or outgrown) and _fitted_little(problem, draft.verdict)
+
+
+def _fitted_little(problem: Problem, verdict: Verdict) -> bool:
+    return verdict.optimism <= problem.effort.precision / 2
 
 
 def draw(problem: Problem, size: Size, number: int, monitor: Monitor) -> Draw:

@@ -227,7 +227,9 @@ def _draft(watch: Watch, fresh: Draw, tried: Sequence[Tensor]) -> Draft:
     cause = "precision" if error <= LOOSEST * effort.precision else "effort"
     verdict = Verdict(seen, error, 0.0, 0.0, watch.size.cut, watch.size.far)
     stopped_by = "paths" if watch.faint else "samples" if effort.samples else cause
-    return Draft(instance, answer, instance.values, [watch.draw], fresh, verdict, 1, stopped_by)
+    return Draft(
+        instance, answer, instance.values, [watch.draw], fresh, verdict, (1.0,), stopped_by
+    )
 
 
 def _best(search: _Search, fresh: Sequence[Draw]) -> Tensor:

@@ -31,6 +31,9 @@ GIANT_SHARE = 0.3
 COMPLETED_ENTRIES = 2_000_000
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
 FASTEST_GROWTH = 8
+# A draw that may turn out to be the last stakes a share of the risk that the bound has left: this
+# if it is meant to confirm the answer, and this if it only might.
+DECISIVE, TENTATIVE = 0.7, 0.15
 
 
 @dataclass(frozen=True)
@@ -96,9 +99,9 @@ def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
 
 def next_size(
     sampler: Sampler, sample: Sample, verdict: Verdict, tolerance: Tensor
-) -> tuple[Size, bool, Limit | None]:
-    """The next draw; whether it can confirm the answer, or only enlarges the sample; and the
-    limit, if no other draw can follow it."""
+) -> tuple[Size, float, Limit | None]:
+    """The next draw; its stake, which is 0 if it only enlarges the sample; and the limit, if no
+    other draw can follow it."""
     precision, counts = float(tolerance[-1]), counts_of(sample)
     growth = min(max(verdict.optimism / precision, 0.0) ** 2, FASTEST_GROWTH)
     precise, denser = _precise(sampler, verdict.seen, tolerance)
@@ -120,7 +123,9 @@ def next_size(
     steady = denser * sample[-1].size.completed * float(wanted.sum()) / max(sample[-1].sets, 1)
     completed = int(max(FEWEST_COMPLETED, min(max(usual, needed, steady), limit.completed)))
     wanted = wanted.ceil().long().clamp(min=1) * (sampler.masses > 0)
-    return Size(wanted, verdict.cut, completed, verdict.far), decisive, limit if last else None
+    enough = wanted.sum() >= _for_the_bound(sampler, verdict.seen, precision).sum() / 2
+    stake = DECISIVE if decisive else TENTATIVE * bool(enough)
+    return Size(wanted, verdict.cut, completed, verdict.far), stake, limit if last else None
 
 
 def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Tensor, float]:
@@ -132,9 +137,15 @@ def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Te
     rest, giant = (spreads @ profile) * (sampler.masses @ profile) / allowed
     denser = min(float(giant.sum() / (GIANT_SHARE * rest.sum()).clamp(min=1e-100)), FASTEST_GROWTH)
     counts = _by_stratum(sampler, rest + giant / max(denser, 1.0))
-    # The bound gains nothing from the even layout of the sets, and rests on the fresh half alone.
-    binomial = seen.values[-1] * (1 - seen.values[-1] / sizes[-1]) / allowed[-1]
-    return torch.maximum(counts, 2 * binomial * sampler.masses), denser
+    fresh = _for_the_bound(sampler, seen, float(tolerance[-1]))
+    return torch.maximum(counts, 2 * fresh), denser
+
+
+def _for_the_bound(sampler: Sampler, seen: Observation, precision: float) -> Tensor:
+    """The bound gains nothing from the even layout of the sets, and rests on the fresh ones."""
+    total, sizes = seen.values[-1], sampler.strata.sizes
+    allowed = (precision * yardstick(seen.values, sizes)[-1] / Z_95).square()
+    return total * (1 - total / sizes[-1]) / allowed * sampler.masses
 
 
 def _by_stratum(sampler: Sampler, sets: Tensor) -> Tensor:
