@@ -136,7 +136,7 @@ def _id_warnings(origin: str, ids: Sequence[str]) -> list[str]:
             f"Nearly all ids in {origin} are whole numbers, but {examples(words)} also counted as "
             "people. Remove any row that is a heading, a total or a missing value."
         )
-    elif totals := [each for each in words if is_total(each)]:
+    elif totals := [each for each in words if not each[-1].isdigit() and is_total(each)]:
         warnings.append(
             f"{examples(totals)} in {origin} counts as a person. If it is a sum, remove its rows."
         )

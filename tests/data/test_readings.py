@@ -3,6 +3,7 @@
 import re
 import shlex
 from itertools import combinations, permutations
+from pathlib import Path
 
 import pytest
 
@@ -123,6 +124,18 @@ def test_each_reading_has_a_line_with_its_counts_and_keys(read):
         '  a survey in which each "name" names ties in "avoids": 4 people, 4 undirected edges. '
         'Set dataset.layout=survey dataset.source_column=name "dataset.target_column=[avoids]"'
     )
+
+
+def test_each_example_of_ties_in_the_manual_reads_as_it_says(read):
+    manual = (Path(__file__).parents[2] / "docs" / "data.md").read_text(encoding="utf-8")
+    sections = re.findall(r"### [^\n]*\(`(\w+)`.*?```text\n(.*?)```", manual, re.DOTALL)
+    assert len(sections) == 6
+    for layout, block in sections:
+        sides = zip(*((row[:35].strip(), row[35:]) for row in block.splitlines()), strict=True)
+        for text in ("\n".join(side) for side in sides if any(side)):
+            network = read(text, **({"layout": layout} if layout == "two_mode" else {}))
+            assert network.tables[0]["layout"] == layout, text
+            assert {*network.ids} <= {"ann", "bo", "cy", "di", "p1", "p2", "p3"}, text
 
 
 def test_keys_are_spelled_for_a_shell():

@@ -193,7 +193,7 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
     traits = table.has_header and any(map(is_trait, ends))
     ids = [*([first] if id_rank(first) <= 1 or traits else []), source]
     person = next(filter(table.is_distinct, ids), None)
-    if person is None or rows <= FEWEST_WORDS:
+    if person is None or (rows <= FEWEST_WORDS and not traits):
         return None
     values = [
         {t for t in table.labels(n) if t.casefold() not in MISSING_AMONG_NUMBERS} for n in ends

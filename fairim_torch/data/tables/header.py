@@ -63,6 +63,8 @@ def cell(row: Row, at: int) -> str:
 
 def margin(head: Sequence[Row]) -> int:
     """The number of empty columns to the left of the table."""
+    if any(row.cells[0] and len(row.cells) > 1 for row in head):
+        return 0
     wide = [row for row in head if sum(map(bool, row.cells)) > 1] or head
     return min((next(at for at, text in enumerate(row.cells) if text) for row in wide), default=0)
 
