@@ -28,20 +28,15 @@ def validate(
     with monitor("bound" if fixed else "sample"):
         values = answer.values(instance.functions)
         tolerance = problem.tolerance(values)
-        for_reach = bool(problem.concept.program(values, True).prize[-1] > 0)
         seen = last.seen if last else (observe(sampler, sample[0], answer.sets, answer.chances),)
-        verdict = (
-            last.verdict if last else judge(sampler, sample, seen, values, tolerance, for_reach)
-        )
+        verdict = last.verdict if last else judge(sampler, sample, seen, values, tolerance)
         size, stake, limit = next_size(sampler, sample, verdict, tolerance)
         if fixed:
             size, stake = replace(sample[0].size, cut=verdict.cut, far=verdict.far), DECISIVE
         fresh = draw(problem, size, len(sample), monitor)
         seen = (*seen, observe(sampler, fresh, answer.sets, answer.chances))
         later = last.later + 1 if last and last.instance is instance else 0
-        verdict = judge(
-            sampler, [*sample, fresh], seen, values, tolerance, for_reach, not fixed, later
-        )
+        verdict = judge(sampler, [*sample, fresh], seen, values, tolerance, not fixed, later)
     stopped_by = limit.cause if limit else ""
     # An answer from a small part of the sample stands only if that hardly overrated it, and if it
     # misses few of the cut sets, which the bound counts as covered.

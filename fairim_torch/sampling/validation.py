@@ -32,8 +32,9 @@ WORTH_SAVING, SHORT_SET_WORK = 3, 6
 # Sets this heavy on average can go uncut where that tightens the bound, in which a
 # spare seed reaches at least this many people.
 AFFORDABLE_HEFT, SPARE_SEED = 400, 3
-# Beside a giant component, optimism is measured against at least this share of the reach.
-LEAST_REST = 0.35
+# Beside a giant component, optimism is measured against at least this share of the reach;
+# and this share where the total is one function of several.
+LEAST_REST, LEAST_FAIR_REST = 0.35, 0.6
 
 
 def judge(
@@ -42,7 +43,6 @@ def judge(
     seen: Sequence[Observation],
     claimed: Tensor,
     tolerance: Tensor,
-    for_reach: bool,
     joined: bool = True,
     later: int = 0,
 ) -> Verdict:
@@ -50,7 +50,6 @@ def judge(
 
     `seen` has an observation of each draw, the last being of the answer. `claimed` is the answer's
     values on the draws that chose it: all but the last 1 + `later`. A lone draw shows no optimism.
-    `for_reach` says whether the answer was chosen for its total.
     """
     fresh, before, weight = seen[-1], sample[: -1 - later] or sample, tolerance[-1] / tolerance
     scale, counts = (
@@ -63,10 +62,10 @@ def judge(
     long = torch.stack([each.by_heft[place:].sum(0) for each in seen[: len(before)]]).sum(0)
     claimed = claimed - long * sampler.weights(counts_of(before)) @ sampler.strata.profile
     overrated = (claimed - fresh.values + fresh.beyond[place]) * (len(sample) > 1)
-    if for_reach and sampler.diffusion.probe.giant:
+    if sampler.diffusion.probe.giant:
         # Any decent seeds set off a giant component. The choice is about the rest.
         rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
-        scale[-1] = rest.clamp(min=LEAST_REST * scale[-1])
+        scale[-1] = rest.clamp(min=(LEAST_REST if len(scale) == 1 else LEAST_FAIR_REST) * scale[-1])
     # Like any error, optimism falls as the root of the sample.
     shrinking = math.sqrt(int(counts_of(before).sum()) / max(int(counts.sum()), 1))
     optimism = float(_worst(overrated / scale, weight)) * shrinking
