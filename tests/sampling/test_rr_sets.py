@@ -63,7 +63,8 @@ def test_the_roulette_is_unbiased_and_a_cut_set_counted_as_covered_never_lowers(
     for number in range(draws):
         sample = [sampler.draw(size, number)]
         found.append(values_of(sampler.functions(sample), SETS))
-        assert (values_of(sampler.functions(sample, True), SETS) >= found[-1] - 1e-9).all()
+        # A thinned set's weight is rounded to a 256th.
+        assert (values_of(sampler.functions(sample, True), SETS) >= found[-1] * 0.996).all()
         thinned += sample[0].thinned is not None and sample[0].thinned.copies.max() > 2
     spread, mean = torch.std_mean(torch.stack(found), 0)
     assert thinned > draws / 2
