@@ -41,6 +41,7 @@ ONE_NETWORK = {
         ",a,b,c,d,Suma / a,0,1,1,0,2 / b,0,0,1,0,1 / c,1,0,0,1,2 / d,0,0,0,0,0 / Suma,1,1,2,1,",
         ",a,b,c,d,Total,Mean / a,,x,x,,2,.5 / b,,,x,,1,.2 / c,x,,,x,2,.5 / d / Total,1,1,2,1,5",
         "sex,a,b,c,d / f,0,1,1,0 / m,0,0,1,0 / f,1,0,0,1 / f,0,0,0,0",
+        "name,knows.a,knows.b,knows.c,knows.d / a,,b,c, / b,,,c, / c,a,,,d",
         "name,Q [a],Q [b],Q [c],Q [d] / c,Yes,,,Yes / a,,Yes,Yes, / b,,,Yes,",
         "name,Is a fun?,Is b fun?,Is c fun?,Is d fun? / a,,Very,Very / b,,,Very / c,Very,,,Very",
     ],
@@ -192,6 +193,11 @@ def test_one_more_column_of_ids_is_another_question(choices):
     rows = (f"{v},{v % 9 + 1},{(v + 1) % 9 + 1},{(v + 3) % 9 + 1}" for v in range(1, 10))
     found = choices("\n".join(["id,friend1,friend2,borrow", *rows]), directed=True)
     assert [each.arcs for each in found] == [18, 9, 27]
+
+
+def test_a_row_of_entries_is_never_a_matrix_s_labels(read, arcs):
+    network = read(lines("a,b,c / NA,1,0 / 1,NA,0 / 0,1,NA"))
+    assert pointed(arcs(network)) == "a>b b>a c>b"
 
 
 def test_events_may_go_by_numbers(read, ties):

@@ -185,7 +185,7 @@ def _question_readings(
         alike = (shape(name), name[:1].isupper()) in looks and not is_attribute_word(label)
         if inside or (alike and is_number(label) and not asked):
             sure[name] = label
-        elif alike and is_binary(table, [name]):
+        elif alike and (is_binary(table, [name]) or {*table.sample[name]} <= {"", label}):
             (sure if asked else doubtful)[name] = label
     for labels in [sure, sure | doubtful] if doubtful else [sure]:
         columns = [name for name in names if name in labels]

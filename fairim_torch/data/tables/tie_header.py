@@ -168,6 +168,8 @@ def _labels_matrix(head: Sequence[Row], at: int, left: int) -> bool:
     firsts = [plain_spelling(row[0]) for row in below]
     if len(set(labels)) < len(labels) or len(set(firsts)) < len(firsts):
         return False
+    if cells[0] and not cornerless and all(entry(text) in (0, 1) for text in cells):
+        return False  # a row of ticks and blanks
     # Numbers above rows of numbers are labels only if those rows are all there, and all whole.
     uneven = len(labels) == 2 or any(len(row) < widest for row in below)
     if cornerless and uneven and not everyone and all(map(is_number, labels)):
