@@ -1,13 +1,15 @@
 """What each heuristic of the default solver earns: the same jobs with it switched off.
 
-    FAIRIM_DATA=... python -m experiments.heuristics [NAME ...]
+    FAIRIM_DATA=... python -m experiments.heuristics [WORD ...]
 
 No setting offers these switches, so this patches internals. Times are CPU times on one thread.
 """
 
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import product
 from statistics import fmean, geometric_mean
 from unittest.mock import patch
 
@@ -46,57 +48,49 @@ HEURISTICS = {
     "sentinels": {"sampling.rr_sets.OVERFITTED_SETS": 0},
     "a floor of cheap RR sets": {"sampling.schedule.CHEAP_ENTRIES": 0},
     "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
-    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1},
+    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1e9},
 }
 
 
-def run(replacements: dict) -> list[tuple[float, float, float]]:
-    """Each job's worth, time and certified gap. Under `dc`, worth is reach less its shortfall."""
-    figures = []
+def jobs() -> Iterator[dict]:
+    for network, groups, p, k, concepts in JOBS:
+        case = published(network) if isinstance(network, int) else real(network)
+        keys = {"network": case.data, "k": k, "groups": groups or case.groups}
+        keys |= {"model": {"p": p} if p else "weighted_cascade", "device": {"threads": 1}}
+        for concept, seed in product(concepts, SEEDS):
+            yield keys | {"concept": concept, "seed": seed}
+
+
+def run(job: dict, replacements: dict) -> tuple[float, float, float]:
+    """The job's worth, time and certified gap. Under `dc`, worth is reach less its shortfall."""
     with ExitStack() as stack:
         for name, value in replacements.items():
             stack.enter_context(patch(f"fairim_torch.{name}", value))
-        for network, groups, p, k, concepts in JOBS:
-            case = published(network) if isinstance(network, int) else real(network)
-            keys = {"model": {"p": p} if p else "weighted_cascade", "device": {"threads": 1}}
-            for concept in concepts:
-                for seed in SEEDS:
-                    start = time.process_time()
-                    got = fairim.solve(
-                        case.data, k, groups or case.groups, concept, seed=seed, **keys
-                    )
-                    worth = got.influence.mean * (1 - (got.mean_violation or 0))
-                    worth = got.min_fraction if concept == "maximin" else worth
-                    figures.append((worth, time.process_time() - start, got.bound.gap))
-    return figures
+        start = time.process_time()
+        got = fairim.solve(**job)
+    reach = got.influence.mean * (1 - (got.mean_violation or 0))
+    worth = got.min_fraction if job["concept"] == "maximin" else reach
+    return worth, time.process_time() - start, got.bound.gap
 
 
 def row(name: str, used: list, without: list) -> list[str]:
     pairs = list(zip(used, without, strict=True))
     gains = [on[0] / off[0] - 1 for on, off in pairs]
-    times = geometric_mean(off[1] / on[1] for on, off in pairs)
-    gaps = fmean(off[2] - on[2] for on, off in pairs)
+    times = [off[1] / on[1] for on, off in pairs]
+    gaps = [100 * (off[2] - on[2]) for on, off in pairs]
     return [
         name,
-        f"{fmean(gains):+.2%}",
-        f"{max(gains):+.1%}",
-        f"{times:.2f}x",
-        f"{100 * gaps:+.1f}",
+        f"{fmean(gains):+.2%} ({max(gains):+.1%})",
+        f"{geometric_mean(times):.2f}x ({max(times):.1f}x)",
+        f"{fmean(gaps):+.1f} ({max(gaps):+.1f})",
     ]
 
 
 if __name__ == "__main__":
     fairim.solve(fairim.load_network("youth"), 5, "race", "maximin")
-    used, rows = run({}), []
-    for name, replacements in HEURISTICS.items():
-        if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
-            rows.append(row(name, used, run(replacements)))
-            print(*rows[-1], file=sys.stderr, flush=True)
-    header = [
-        "heuristic",
-        "objective, mean",
-        "at most",
-        "time without it",
-        "gap without it, points",
-    ]
-    print(table(header, rows))
+    names = [name for name in HEURISTICS if all(word in name for word in sys.argv[1:])]
+    # The variants take turns on each job, so that a busy spell falls on all alike.
+    runs = [[run(job, HEURISTICS.get(name, {})) for name in ("", *names)] for job in jobs()]
+    used, *without = zip(*runs, strict=True)
+    header = ["heuristic", "objective gained", "time without it", "gap without it, in points"]
+    print(table(header, map(row, names, [used] * len(names), without)))
