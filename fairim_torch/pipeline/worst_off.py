@@ -29,7 +29,6 @@ from fairim_torch.sampling.rr_sets import Draw, Sample
 from fairim_torch.sampling.schedule import LOOSEST, PILOT_SETS, Z_95, Verdict, errors, first_size
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance, Solver
-from fairim_torch.solvers.random import Random
 from fairim_torch.solvers.ranking import Ranking
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -95,7 +94,7 @@ def raise_the_worst_off(
         if start is None:
             # Myopic takes many looks, so each is rougher.
             start = first_seeds(problem, scenario.chances, rough_work(problem) / 4)
-    rounds = 0 if isinstance(solver, Ranking | Random) else ROUNDS
+    rounds = 0 if isinstance(solver, Ranking) else ROUNDS
     search = _generate([scenario], [start], rounds, monitor)
     (watch,) = search.watches
     with monitor("sample", "Checking the seeds on fresh RR sets"):

@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 
 import torch
+from torch import Tensor
 
-from fairim_torch.optim.relaxation import Relaxation
-from fairim_torch.solvers.interface import Answer, Instance, Solver
-from fairim_torch.solvers.ranking import checked, from_the_top
+from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.solvers.ranking import Ranking
 
 
 @dataclass(frozen=True)
-class Random(Solver):
-    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
-        order = torch.randperm(
-            instance.functions.items, generator=instance.generator(), device="cpu"
-        )
-        return checked(instance, from_the_top(instance.constraint, order))
+class Random(Ranking):
+    def order(self, model: LiveEdgeModel, generator: torch.Generator) -> Tensor:
+        return torch.randperm(model.nodes, generator=generator, device="cpu")
 
 
 SOLVER = Random

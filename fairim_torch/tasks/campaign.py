@@ -29,6 +29,7 @@ from fairim_torch.sampling.diffusion import Diffusion, Strata
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Simulator
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance
+from fairim_torch.solvers.ranking import Ranking
 from fairim_torch.sparse.splitmix import stream_key
 from fairim_torch.tasks.single import solved
 
@@ -48,10 +49,10 @@ def campaign(job: Job) -> Campaign:
     """Each round has k invitations and max_cost to spend."""
     settings, scorer = job.settings, Scorer(job)
     rounds, k = settings.rounds or 1, settings.k
-    if type(job.solver) is not FrankWolfe:
+    if not isinstance(job.solver, FrankWolfe | Ranking):
         raise FairimError(
-            "task=campaign chooses hundreds of times, which only the default solver is quick "
-            f"enough for. Leave out solver={settings.solver.name}."
+            "task=campaign chooses hundreds of times, which only the default solver and the rules "
+            f"of thumb are quick enough for, and not solver={settings.solver.name}."
         )
     if settings.concept.name == "individual":
         raise FairimError(
@@ -120,6 +121,7 @@ class _Planner:
     at_once: Subject
     chooser: Replanner
     gauges: Sequence[Replanner]
+    generator: torch.Generator
 
     @classmethod
     def of(cls, job: Job, opening: Subject, at_once: Subject) -> "_Planner":
@@ -134,7 +136,7 @@ class _Planner:
         samples = [_certain_sample(each) for each in at_once.solutions]
         stacked = samples[0] if at_once.robust is None else at_once.robust.stack.functions(samples)
         gauges = [replanner(_certain_sample(each, job.strata)) for each in at_once.solutions]
-        return cls(job, opening, at_once, replanner(stacked), gauges)
+        return cls(job, opening, at_once, replanner(stacked), gauges, generator)
 
     def invitations(self, number: int, came: Tensor, asked: Tensor) -> Answer:
         """For the round after `number` of them, to which those `asked` were invited."""
@@ -143,13 +145,26 @@ class _Planner:
             answer = self.opening.solution.answer
             return replace(answer, sets=[job.earlier.invited(each) for each in answer.sets])
         people = job.network.nodes
-        free = job.allowed.eligible & indicator(self.chooser.people, people)
-        free &= ~indicator(asked, people)
+        free = job.allowed.eligible & ~indicator(asked, people)
+        if not isinstance(job.solver, Ranking):
+            free &= indicator(self.chooser.people, people)
         own = replace(job.allowed, k=min(k or people, int(free.sum())), eligible=free)
         earlier = EarlierRounds(torch.cat([job.earlier.attended, came]))
         constraint = earlier.constraint(replace(own, included=nothing()))
+        if isinstance(job.solver, Ranking):
+            chosen = job.solver.choose(job.diffusion.model, constraint, self.generator)
+            return Answer.of(earlier.invited(chosen))
         like = _part_way(self.at_once.choice.instance, (number + 1) / (job.settings.rounds or 1))
         return self.chooser.choose(came, self._seated(constraint), like)
+
+    def luck(self, came: Tensor, invited: Tensor, surprise: Tensor) -> Tensor:
+        """What a round gained by who came, beyond their chances. Shape: (scenarios, m + 1)."""
+        # A rule of thumb may invite people whom the gauges lack. Their luck stays in as noise.
+        known, came = (
+            torch.isin(invited, self.chooser.people),
+            came[torch.isin(came, self.chooser.people)],
+        )
+        return torch.stack([surprise[known] @ g.stakes(came, invited[known]) for g in self.gauges])
 
     def _seated(self, constraint: Constraint) -> Constraint:
         count = None if self.job.settings.k is None else constraint.k
@@ -193,7 +208,7 @@ def _plays(job: Job, planner: _Planner) -> Iterator[_Play]:
             invited = answer.sets[int(torch.multinomial(answer.chances, 1, generator=generator))]
             comes = uniform((len(invited),), generator, invited.device) < attendance[invited]
             surprise = comes.double() - attendance[invited]
-            luck.append(torch.stack([surprise @ g.stakes(came, invited) for g in planner.gauges]))
+            luck.append(planner.luck(came, invited, surprise))
             asked, came = torch.cat([asked, invited]), torch.cat([came, invited[comes]])
         yield _Play(asked, came, torch.stack(luck))
     job.monitor.progress.update("Playing the campaign", count, count)

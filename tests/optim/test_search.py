@@ -17,7 +17,7 @@ from fairim_torch.optim.goals import linear, meet, smallest
 from fairim_torch.optim.local_search import polish, replacements, walk
 from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.shortlist import around
-from tests.optim.cases import RULES
+from tests.optim.cases import RULES, Rules
 from tests.oracle import items, random_coverage
 
 ONES = torch.ones(3, dtype=torch.float64)
@@ -42,6 +42,23 @@ def test_lazy_greedy_picks_what_plain_greedy_picks(engine, k, few_fresh, device)
     for step, item in enumerate(chosen):
         gains = coverage.gains(chosen[:step]) @ weights
         assert gains[item] == gains.max()
+
+
+def test_greedy_under_costs_ends_when_a_gain_was_only_rounding(few_fresh):
+    coverage, _ = random_coverage(0, "fused", "cpu")
+    passes = []
+
+    def flat(values):
+        """Nothing gains, but on the pass over all items the first is off in the last bit."""
+        scores = 0 * values.sum(-1)
+        if scores.shape == (coverage.items,):
+            passes.append(scores)
+            scores[0] = 1e-16
+        assert len(passes) < 10
+        return scores
+
+    rules = Rules(2, exclude=tuple(range(1, 12)), max_cost=3.0)
+    assert len(greedy.greedy(coverage, rules.constraint(), flat)) == 0
 
 
 def test_lazy_picks_are_plain_ones_for_a_concave_score_of_facilities(few_fresh):

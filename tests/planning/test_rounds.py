@@ -162,6 +162,20 @@ def test_a_campaign_takes_scenarios_money_and_earlier_rounds(concept):
     assert 1 + low.came <= low.influence.mean < high.influence.mean
 
 
+def test_a_campaign_by_degree_asks_both_twins_whoever_came():
+    played = fairim.campaign(TWINS.network, 1, rounds=2, model=HALF, solver="degree", **FINE)
+    # Each twin comes half the time, and their leaves hear of it unless neither does.
+    reached = played.in_rounds.influence
+    assert abs(reached.mean - (2 * 0.5 + 8 * 0.75)) <= reached.high - reached.low < 1
+
+
+@pytest.mark.parametrize("solver", ["random", "nomination", "pagerank", "group_degree"])
+def test_each_rule_of_thumb_plays_a_campaign_within_its_money(solver):
+    keys = {"costs": "fee", "max_cost": 3, "attended": [3], "solver": solver, **QUICK}
+    played = fairim.campaign(TWINS.network, 2, "team", "maximin", rounds=3, model=HALF, **keys)
+    assert (played.in_rounds.invited, played.in_rounds.cost) == (3, 6)
+
+
 def test_taking_luck_off_keeps_the_mean_and_the_intervals_honest():
     generator, covered, widths = torch.Generator().manual_seed(0), 0, []
     for _ in range(300):
