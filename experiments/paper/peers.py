@@ -4,6 +4,7 @@ Each peer runs unchanged, from the user's own copy, with the settings of its own
 """
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -26,8 +27,6 @@ CASCADES = 100_000
 # BSM maximises reach while the worst group keeps the share TAU of the most it could get.
 TAU, BSM_EPSILON, IMM_EPSILON = 0.8, 0.05, 0.1
 TIM_EPSILON = 0.1
-# The kernel's count of CPU time, which stops a peer, differs a little from the one reported.
-STOPPED_NEAR = 0.9
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,9 @@ def becker_lottery(
     import resource  # Not on Windows, where the other studies still run.
 
     def limit() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (int(run.seconds), int(run.seconds)))
+        resource.setrlimit(resource.RLIMIT_CPU, (int(run.seconds), int(run.seconds) + 1))
+        # The signal that stops it would leave a core file.
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
     with tempfile.TemporaryDirectory() as folder:
         write_for_becker(Path(folder), case, groups, run.p)
@@ -142,7 +143,7 @@ def becker_lottery(
         before = os.times()
         done = subprocess.run([program, *words], capture_output=True, text=True, preexec_fn=limit)
         spent = sum(os.times()[2:4]) - sum(before[2:4])
-        if done.returncode and spent < STOPPED_NEAR * run.seconds:
+        if done.returncode not in (0, -signal.SIGXCPU):
             said = (done.stdout + done.stderr)[-500:]
             raise fairim.FairimError(f"{program} failed with status {done.returncode}:\n{said}")
         # After a line with the time, each line is a list and then its chance.

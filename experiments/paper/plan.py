@@ -13,7 +13,7 @@ SOLVERS = ("paper", "mwu", "greedy")
 OURS, BSM, BECKER = "ours", "bsm", "becker"
 YOUTH_K, ANTELOPE_K, P = 15, 25, 0.1
 OTHER_SETTINGS = ((YOUTH_K, 0.05), (YOUTH_K, 0.2), (10, P), (20, P))
-STUDIES = ("antelope", "settings", "solvers", "youth", "ablation", "exact", "peers")
+STUDIES = ("youth", "antelope", "settings", "solvers", "ablation", "exact", "peers")
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,15 @@ class Scale:
     antelope_groups: tuple[str, ...] = ANTELOPE_GROUPS
     antelope_k: int = ANTELOPE_K
     # For the studies that the paper does not have, which are paired and so need fewer.
-    paired_networks: int = 5
+    paired_networks: int = 2
     # HiGHS proves an optimum in seconds only on a sample this small.
     exact_samples: int = 3_000
+    exact_networks: int = 1
     ablation_seconds: float = 0.25
     # Datasets, their number of networks, and groups that do not overlap, as BSM needs.
     contests: tuple[tuple[str, int, tuple[str, ...]], ...] = (
         (YOUTH, 4, ("race", "orientation")),
-        (PUBLISHED, 2, ("gender", "ethnicity", "region")),
+        (PUBLISHED, 1, ("gender", "ethnicity", "region")),
     )
     becker_seconds: float = 90
     samples: int | None = None
@@ -101,18 +102,19 @@ def _runs(scale: Scale) -> Iterator[Run]:
     small = list(product(range(scale.youth_networks), scale.youth_groups))
     single = [(index, groups) for index, groups in small if "+" not in groups]
     paired = list(product(range(scale.paired_networks), scale.antelope_groups))
+    for seed, case in product(range(scale.youth_runs), small):
+        yield youth("youth", *case, seed=seed)
     for case in product(range(scale.antelope_networks), scale.antelope_groups):
         yield antelope("antelope", *case)
     for case, (k, p) in product(single, scale.other_settings):
         yield youth("settings", *case, k, p=p)
     for case, solver in product(paired, SOLVERS):
         yield antelope("solvers", *case, solver=solver)
-    for seed, case in product(range(scale.youth_runs), small):
-        yield youth("youth", *case, seed=seed)
     for case, concept in product(paired, FAIR_CONCEPTS):
         yield antelope("ablation", *case, concept=concept, seconds=scale.ablation_seconds)
     for (index, groups), concept in product(single, CONCEPTS):
-        if concept != "total" or groups == scale.youth_groups[0]:
+        # Groups change nothing under "total".
+        if index < scale.exact_networks and (concept != "total" or groups == scale.youth_groups[0]):
             keys = {"samples": scale.exact_samples, "solver": "exact", "concept": concept}
             yield youth("exact", index, groups, **keys)
     for dataset, networks, choices in scale.contests:

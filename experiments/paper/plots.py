@@ -111,7 +111,7 @@ def peers(path: Path, frame: pd.DataFrame) -> None:
         axes.set_title(f"{networks}\n{groups}", fontsize=10)
         axes.set(xscale="log", xlabel="CPU seconds")
         axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.margins(0.1)
         axes.spines[["top", "right"]].set_visible(False)
     row[0].set_ylabel("the referee's worst fraction")
