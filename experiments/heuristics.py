@@ -16,6 +16,7 @@ from unittest.mock import patch
 import fairim_torch as fairim
 from experiments.benchmarks.networks import published, real
 from experiments.benchmarks.tables import table
+from fairim_torch.optim.tabu import Weighting, tabu_search
 
 SEEDS = (0, 1)
 # Network, groups, p (None is the weighted cascade), k and concepts.
@@ -36,13 +37,17 @@ def unchanged(instance, pool, *_):
     return pool.own(instance.start.sets[0])
 
 
+def without_weights(problem, start, goal, patience, weighting=None):
+    return tabu_search(problem, start, goal, patience, Weighting(1, 1, 1, 1, 1))
+
+
 # What to put in place of which internals, to switch each one off.
 HEURISTICS = {
     "Algorithm 1 as a start": {"solvers.frank_wolfe._algorithm_1": unchanged},
     "greedy as a start, each round": {"solvers.frank_wolfe._greedy": unchanged},
     "walks from roundings of the relaxation": {"solvers.frank_wolfe.ROUNDED_WALKS": 0},
     "longer walks while the bound leaves room": {"solvers.frank_wolfe.MOST_STEPS": 0},
-    "weights that follow unmet targets": {"optim.tabu.ADAPTATION": (1.0, 1.0, 1.0, 1.0)},
+    "weights that follow unmet targets": {"optim.local_search.tabu_search": without_weights},
     "a bolder aim after each success": {"optim.tabu.BOLDER": 1},
     "more sets without a new search": {"pipeline.validate.SAME_ANSWER_GROWTH": 0},
     "sentinels": {"sampling.rr_sets.OVERFITTED_SETS": 0},

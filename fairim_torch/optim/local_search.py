@@ -11,7 +11,7 @@ from fairim_torch.functions.interface import EMPTY, PooledFunctions, first, indi
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.shortlist import Shortlist
-from fairim_torch.optim.tabu import IMPROVEMENT, tabu_search
+from fairim_torch.optim.tabu import ABSOLUTE, IMPROVEMENT, tabu_search
 
 # Up to this many seeds all swaps are rated at each step. More are swapped a block at a time,
 # against this many of the best items for each seed of the block.
@@ -61,7 +61,7 @@ def replacements(
 
 
 def _walk_and_climb(block: Shortlist, start: Tensor, goal: Goal, patience: int) -> Tensor:
-    return _climb(block, tabu_search(block, start, goal, patience), goal)
+    return _climb(block, tabu_search(block, start, goal, patience, ABSOLUTE), goal)
 
 
 def _climb(block: Shortlist, start: Tensor, goal: Goal) -> Tensor:

@@ -8,7 +8,7 @@ from torch import Tensor
 from fairim_torch.functions.interface import PooledFunctions, values_of
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import linear
-from fairim_torch.optim.local_search import walk
+from fairim_torch.optim.local_search import polish
 
 # The search ends when no set beats the mixture, at the mixture's own multipliers, by this share.
 GAP = 1e-3
@@ -35,7 +35,7 @@ def best_mixture(
         chances, shares = _play(ratios.numpy(), (values @ bonus).numpy())
         weights = bonus.index_add(0, counted, torch.from_numpy(shares) * scales[counted])
         level, nearest = (values @ weights).max(0, keepdim=True)
-        found = walk(functions, constraint, sets[int(nearest)], linear(weights), 0)
+        found = polish(functions, constraint, sets[int(nearest)], linear(weights), 0)
         reached = functions.values(found)[None]
         if reached[0] @ weights <= level * (1 + GAP):
             break

@@ -6,6 +6,8 @@ target and fades while it is not, so the walls move (the breakout method; Morris
 money are walls of the same kind: the walk may cross them, but notes only allowed sets.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -27,16 +29,31 @@ STEPS_PER_AIM = 8
 # Among sets that meet the same targets, favours those with more of the functions that have none.
 BONUS = 0.05
 IMPROVEMENT = 1e-9
-# A relative shortfall is weighed by a factor. After each step that is multiplied by the first of
-# these if the function is short, else by the second, and kept between the last two.
-ADAPTATION = (1.5, 0.8, 0.3, 3.0)
 # The lines of `lean`, of `ratings`, and of the sets that a step notes.
 _TARGET, _WEIGHT, _BONUS = range(3)
 _LEAST, _CAPPED, _ALLOWED, _MERIT, _BREACH = range(5)
 NOTED = 3
 
 
-def tabu_search(problem: Shortlist, start: Tensor, goal: Goal, patience: int) -> Tensor:
+@dataclass(frozen=True)
+class Weighting:
+    """A shortfall weighs target^-power, times a factor. After each step that is multiplied by
+    `up` if the function is short, else by `down`, and kept between `least` and `most`."""
+
+    power: float
+    up: float
+    down: float
+    least: float
+    most: float
+
+
+# The first suits sums of relative shortfalls; the second lets small groups be dropped and won back.
+RELATIVE, ABSOLUTE = Weighting(1, 1.5, 0.8, 0.3, 3), Weighting(0, 2, 0.85, 0.1, 100)
+
+
+def tabu_search(
+    problem: Shortlist, start: Tensor, goal: Goal, patience: int, weighting: Weighting = RELATIVE
+) -> Tensor:
     """The best set seen on a walk from the allowed set `start`, until `patience` steps in a row
     find none better."""
     functions, k, n = problem.functions, len(start), problem.functions.items
@@ -47,10 +64,10 @@ def tabu_search(problem: Shortlist, start: Tensor, goal: Goal, patience: int) ->
     record, above, step, last = goal.score(best_values), LEAST_AIM, 0, 0
     usage, limits = problem.constraint.usage(first(n)).numpy(), problem.constraint.limits.numpy()
     kinds = np.stack([problem.constraint.eligible.numpy(), (problem.items == EMPTY).numpy()])
-    moves = np.array(ADAPTATION)
+    moves = np.array([weighting.up, weighting.down, weighting.least, weighting.most], float)
     memory = np.ones(m + len(limits)), np.zeros(n, np.int64), np.empty((5, n))
     while step - last <= patience:
-        lean = _lean(goal, best_values, above, k, usage[:, best.numpy()])
+        lean = _lean(goal, best_values, above, weighting, k, usage[:, best.numpy()])
         sets = np.empty((STEPS_PER_AIM, NOTED, k), np.int64)
         values = np.full((STEPS_PER_AIM, NOTED, m), np.nan)
         for turn in range(min(STEPS_PER_AIM, patience + 1)):
@@ -73,7 +90,9 @@ def tabu_search(problem: Shortlist, start: Tensor, goal: Goal, patience: int) ->
     return best
 
 
-def _lean(goal: Goal, best: Tensor, above: float, k: int, usage: NDArray) -> NDArray:
+def _lean(
+    goal: Goal, best: Tensor, above: float, weighting: Weighting, k: int, usage: NDArray
+) -> NDArray:
     """A set's merit is weights . min(f, targets) + bonus . f, less weights . (limits exceeded).
 
     Shape: (3, m + c). Exceeding a limit by an average seed's use of it costs an average seed.
@@ -83,7 +102,7 @@ def _lean(goal: Goal, best: Tensor, above: float, k: int, usage: NDArray) -> NDA
         targets = torch.where(weights > 0, best * (1 + above) + TINY, 0.0)
     else:
         targets = goal.aim(best, above)
-        weights = 1 / torch.where(targets > 0, targets, best).clamp(min=TINY)
+        weights = torch.where(targets > 0, targets, best).clamp(min=TINY) ** -weighting.power
         bonus = BONUS * weights * (targets == 0)
     seed = float(weights @ targets) / k
     use = np.abs(usage).sum(1) / np.maximum(np.count_nonzero(usage, 1), 1)

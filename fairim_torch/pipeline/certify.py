@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.concepts.base import Concept
+from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.interface import GAINS_AT_ONCE, indicator
 from fairim_torch.optim.confidence import upper_confidence
@@ -23,6 +24,7 @@ from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation, primal_dual, relax
 from fairim_torch.pipeline.problem import Certificate, Draft, Problem, Solved
 from fairim_torch.sampling.limits import set_limit
+from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Size
 
 RISK = 0.05
 # The exact part of a sample enters the tail bound as this many trials, which do not vary.
@@ -30,8 +32,8 @@ COUNTLESS = 1e12
 # A narrower gap than the first leaves the integer bound nothing to gain beyond its own margins.
 # A gap in the mean shortfall counts as a share of the second.
 WORTH_CUTTING, SHORTFALL_SCALE = 0.04, 0.25
-# Those margins grow only as the root of the logarithm of its risk, so it gets little.
-INTEGER_RISK_SHARE = 0.2
+# A margin grows only as the root of the logarithm of its risk, so a second bound gets little.
+SECOND_RISK_SHARE = 0.2
 # For a gap this wide it draws up to so many times the fresh sets, within so many entries.
 WORTH_A_DRAW, LARGER_DRAW, CHEAP_DRAW = 0.065, 6, 4e6
 
@@ -74,8 +76,13 @@ def upper_bound(solution: Solved, concept: Concept, met: bool) -> float:
     by_seats &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
     # A lottery does give a group part of a seed.
     by_seats &= concept.lottery(draft.values) is None
-    spare = risk * INTEGER_RISK_SHARE * by_seats
-    expected = _expected(problem, draft, multipliers.weights, observed, risk - spare)
+    spare, giant = risk * SECOND_RISK_SHARE, bool(problem.sampler.diffusion.probe.giant)
+    risk -= spare * (by_seats + giant)
+    expected = _expected(problem, draft, draft.fresh, multipliers.weights, observed, risk)
+    if giant and _missed_cut_sets(draft, multipliers.weights) > WORTH_CUTTING:
+        expected = min(
+            expected, _on_whole_sets(problem, draft, certificate.relaxation, multipliers, spare)
+        )
     bound = multipliers.constant + expected
     bound = min(bound, float(concept.measure(sizes, met)))
     gap = bound - program.value(draft.verdict.seen.values)
@@ -89,10 +96,10 @@ def upper_bound(solution: Solved, concept: Concept, met: bool) -> float:
 
 
 def _expected(
-    problem: Problem, draft: Draft, weights: Tensor, observed: float, risk: float
+    problem: Problem, draft: Draft, fresh: Draw, weights: Tensor, observed: float, risk: float
 ) -> float:
     """A bound on `weights . f` for any one set worth at most `observed` on the fresh sets."""
-    sampler, counts = problem.sampler, draft.fresh.size.counts
+    sampler, counts = problem.sampler, fresh.size.counts
     by_stratum = sampler.strata.profile @ weights
     alone = (sampler.alone * by_stratum[sampler.strata.of]).topk(problem.constraint.k).values.sum()
     trials = torch.nn.functional.pad(counts.double(), (0, 1), value=COUNTLESS)
@@ -100,6 +107,26 @@ def _expected(
     return upper_confidence(
         observed, trials.numpy(), worth.numpy(), float(weights @ draft.values), risk
     )
+
+
+def _missed_cut_sets(draft: Draft, weights: Tensor) -> float:
+    """The share of `weights . f` that counting them as covered adds to the answer's value."""
+    seen, place = draft.verdict.seen, draft.fresh.size.cut.bit_length() - 1 - FIRST_CUT_BITS
+    missed = seen.missed[place:].amax(0) if place < len(seen.missed) else 0 * seen.values
+    return float(weights @ missed) / max(float(weights @ seen.values), 1e-300)
+
+
+def _on_whole_sets(
+    problem: Problem, draft: Draft, relaxation: Relaxation, multipliers: Multipliers, risk: float
+) -> float:
+    """`_expected` on a few further sets, none of them cut, for where good seeds miss long ones."""
+    sampler, size = problem.sampler, draft.fresh.size
+    sets = set_limit(sampler, draft.fresh, problem.effort.precision).completed / 2
+    counts = (size.counts * min(1.0, sets / max(draft.fresh.sets, 1))).ceil().long()
+    draw = sampler.draw(Size(counts, UNCUT, 0), len(draft.sample) + 2)
+    start = relaxation.pool.items, relaxation.x, multipliers
+    value = relax(sampler.functions([draw]), problem.constraint, *start, tune=False).value
+    return _expected(problem, draft, draw, multipliers.weights, value - multipliers.constant, risk)
 
 
 def _with_whole_seeds(

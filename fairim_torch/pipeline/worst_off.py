@@ -21,7 +21,6 @@ from fairim_torch.optim.shortlist import Shortlist, contenders
 from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.pipeline.myopic import first_seeds, within_reach
 from fairim_torch.pipeline.problem import Draft, Problem, Solved
-from fairim_torch.pipeline.solve import solve
 from fairim_torch.pipeline.watch import Watch, one_each, rough_work, side_by_side
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.observation import observe
@@ -75,14 +74,6 @@ class _Search:
     tried: Sequence[Tensor]
     rough: Tensor
     watches: Sequence[Watch]
-
-
-def solution_of(
-    problem: Problem, solver: Solver, monitor: Monitor, start: Tensor | None = None
-) -> Solved:
-    """By the pipeline's loop, or by this one where there is a function for each person."""
-    loop = raise_the_worst_off if isinstance(problem.concept, Individual) else solve
-    return loop(problem, solver, monitor, start)
 
 
 def raise_the_worst_off(

@@ -115,7 +115,10 @@ def _chances_missed(sampler: Sampler, heavy: Heavy, covered: Tensor) -> Tensor:
 
 def giant_bits(sampler: Sampler) -> int:
     """A set with a heft above 2 to this power holds the giant component, if there is one."""
-    people = sampler.diffusion.probe.giant * sampler.diffusion.model.nodes
+    model = sampler.diffusion.model
+    # A set keeps only those who attend.
+    listed = model.nodes if model.attendance is None else float(model.attendance.sum())
+    people = sampler.diffusion.probe.giant * listed
     return (
         max(int(people / 2).bit_length(), FIRST_CUT_BITS) if people else FIRST_CUT_BITS + CUTS - 1
     )

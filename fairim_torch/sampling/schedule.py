@@ -27,6 +27,8 @@ PILOT_CUT = 64
 COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
 # It completes more where missing the giant adds over this share to the other sets' variance.
 GIANT_SHARE = 0.3
+# Then they may take this many times their usual share of the entries.
+STEADY_ROOM = 4
 # A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
 COMPLETED_ENTRIES = 2_000_000
 # A sample grows at most this many times in a round, since a small one is a noisy guide.
@@ -121,7 +123,12 @@ def next_size(
     usual = COMPLETED_ENTRIES_PER_SET * float(wanted.sum()) / max(FURTHER * verdict.cut, giant)
     needed = sample[-1].size.completed * OVERSHOOT * verdict.fragility / precision
     steady = denser * sample[-1].size.completed * float(wanted.sum()) / max(sample[-1].sets, 1)
-    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed, steady), limit.completed)))
+    # Where the error is the giant's, no number of short sets can stand in for completed ones.
+    room = int(STEADY_ROOM * limit.completed)
+    if steady > room and sum(draw.size.completed for draw in sample) > room:
+        decisive = last = True
+    steady = min(steady, room)
+    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed), limit.completed), steady))
     wanted = wanted.ceil().long().clamp(min=1) * (sampler.masses > 0)
     enough = wanted.sum() >= _for_the_bound(sampler, verdict.seen, precision).sum() / 2
     stake = DECISIVE if decisive else TENTATIVE * bool(enough)

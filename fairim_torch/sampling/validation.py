@@ -35,6 +35,8 @@ AFFORDABLE_HEFT, SPARE_SEED = 400, 3
 # Beside a giant component, optimism is measured against at least this share of the reach;
 # and this share where the total is one function of several.
 LEAST_REST, LEAST_FAIR_REST = 0.35, 0.6
+# Seeds that miss this share of the giant's sets were chosen for those too.
+SURE_GIANT = 0.1
 
 
 def judge(
@@ -63,8 +65,9 @@ def judge(
     claimed = claimed - long * sampler.weights(counts_of(before)) @ sampler.strata.profile
     overrated = (claimed - fresh.values + fresh.beyond[place]) * (len(sample) > 1)
     if sampler.diffusion.probe.giant:
-        # Any decent seeds set off a giant component. The choice is about the rest.
-        rest = fresh.values[-1] - fresh.beyond[place, -1] + fresh.missed[place, -1]
+        # Where decent seeds set off a giant component, the choice is about the rest.
+        giant, missed = fresh.beyond[place, -1], fresh.missed[place, -1]
+        rest = fresh.values[-1] - (giant - missed / SURE_GIANT).clamp(min=0)
         scale[-1] = rest.clamp(min=(LEAST_REST if len(scale) == 1 else LEAST_FAIR_REST) * scale[-1])
     # Like any error, optimism falls as the root of the sample.
     shrinking = math.sqrt(int(counts_of(before).sum()) / max(int(counts.sum()), 1))
@@ -91,19 +94,21 @@ def _cuts(
     # Raising a cut to the next one makes every set beyond it this much longer, at most.
     raising = seen.beyond[:, -1] * cuts
     work = sampler.masses.sum() * SHORT_SET_WORK + raising.cumsum(0) - raising
-    good = (_worst(missed / allowed, precision / tolerance) <= precision) & (
+    affordable = work[-1] <= AFFORDABLE_HEFT * sampler.masses.sum()
+    # No cut parts the giant's sets, whose misses are for the completed ones to measure. A larger
+    # cut would only grow them further before dropping them, unless they can all go uncut.
+    smaller = missed - missed[giant_bits(sampler) - FIRST_CUT_BITS]
+    curable = missed if affordable else smaller
+    good = (_worst(curable / allowed, precision / tolerance) <= precision) & (
         WORTH_SAVING * work < work[-1]
     )
     # The bound has the cut sets for free, and so a seed to spare, which must be worth little.
     spare = ((seen.values[-1] - seen.beyond[0, -1]) / max(seen.seeds, 1)).clamp(min=SPARE_SEED)
-    affordable = work[-1] <= AFFORDABLE_HEFT * sampler.masses.sum()
     uncut = bool(affordable & (spare > precision * seen.values[-1]))
     cut = int(cuts[(good & (not uncut)) | (raising == 0)][0])
     if last.cut != UNCUT:
         # By steps, since a poor answer misses sets that a good one does not.
         cut = max(cut if uncut else min(cut, 2 * last.cut), last.cut // 2)
     # Further out a set stands for THINNING times as many again, so as much less may be missed.
-    # No cut parts the giant's sets, whose misses are for the completed ones to measure.
-    smaller = missed - missed[giant_bits(sampler) - FIRST_CUT_BITS]
     far = 2 ** (FIRST_CUT_BITS + int(((smaller / tolerance).amax(1) > 1 / THINNING).sum()))
     return cut, min(max(far, last.far // 2), FURTHER**2 * cut)

@@ -44,7 +44,10 @@ class FrankWolfe(Solver):
             starts.append(_greedy(instance, pool))
             if built is None:
                 starts.append(_algorithm_1(instance, pool, len(starts[0])))
-        built = pool.whole(starts[-1]) if built is None else built
+        if built is None:
+            # Algorithm 1 rounds to a count and knows no costs, so greedy's set may be better.
+            own = starts[-1] if constraint.costs is None else goal.best(functions, starts)
+            built = pool.whole(own)
         if goal.aim is None or len(starts[0]) > BLOCK:
             starts = [goal.best(functions, starts)]
         found = [walk(functions, constraint, start, goal, BRIEF) for start in starts]
@@ -73,7 +76,7 @@ class FrankWolfe(Solver):
             x = relaxation.x[pool.items[items]]
             best = core.whole(_explore(instance, core, core.own(best), x, steps))
         # What only breaks ties has no multiplier, so the best items for it may be no favourites.
-        best = polish(functions, pool.constraint, best, goal, max(BRIEF, steps // 8))
+        best = polish(functions, pool.constraint, best, goal, max(BRIEF, steps // 2))
         return replace(instance.start, sets=[pool.whole(best)], pool=pool)
 
 

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch import data
+from fairim_torch.concepts.individual import Individual
 from fairim_torch.errors import FairimError
 from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
@@ -14,7 +15,8 @@ from fairim_torch.evaluation.subject import Subject
 from fairim_torch.pipeline.job import Job, problem_of
 from fairim_torch.pipeline.problem import Problem
 from fairim_torch.pipeline.scenarios import middle, solve_robust
-from fairim_torch.pipeline.worst_off import solution_of
+from fairim_torch.pipeline.solve import solve as solve_by_groups
+from fairim_torch.pipeline.worst_off import raise_the_worst_off
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
@@ -29,6 +31,9 @@ def subject_of(
     job: Job, concept: str, problems: Sequence[Problem], k: int | None, start: Tensor | None = None
 ) -> Subject:
     """One answer to the `problems` of the job's scenarios, from the allowed set `start`."""
+    solution_of = (
+        raise_the_worst_off if isinstance(problems[0].concept, Individual) else solve_by_groups
+    )
     if not job.diffusions:
         return Subject(concept, solution_of(problems[0], job.solver, job.monitor, start), k)
     # Shares are of the best found, whichever baseline is measured against that.

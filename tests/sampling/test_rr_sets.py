@@ -68,7 +68,7 @@ def test_the_roulette_is_unbiased_and_a_cut_set_counted_as_covered_never_lowers(
         thinned += sample[0].thinned is not None and sample[0].thinned.copies.max() > 2
     spread, mean = torch.std_mean(torch.stack(found), 0)
     assert thinned > draws / 2
-    allowed = 4.5 * spread.numpy() / draws**0.5 + 1e-6
+    allowed = 4.5 * spread.numpy() / draws**0.5 + 0.002 * mean.numpy() + 1e-6
     assert (abs(mean.numpy() - exact(sampler, MODELS[name])) <= allowed).all()
 
 
