@@ -20,6 +20,8 @@ from fairim_torch.sparse.tensor_kernels import sent
 # The steps end after this many rounds, or once a fractional set comes within this share of the
 # bound. That is looked at every few rounds.
 ROUNDS, CONVERGED, ROUNDS_PER_LOOK = 40, 0.002, 4
+# From this round on, a bound this near to what a whole first set adds is tight enough.
+FEWEST_ROUNDS, NEAR = 12, 0.015
 # The ratio of the elements' step to the items'.
 BALANCE = 0.65
 # While other items leave the bound this share above that of the listed ones, the steps are taken
@@ -78,7 +80,6 @@ def primal_dual(
     x: Tensor,
     multipliers: Multipliers,
     tune: bool,
-    rounds: int = ROUNDS,
 ) -> tuple[Multipliers, Tensor, Tensor]:
     """Chambolle and Pock (2011), with diagonal scaling. Returns the best multipliers and alpha
     seen, and the last x. The passes over the elements run on the coverage's device."""
@@ -87,9 +88,11 @@ def primal_dual(
         return multipliers, torch.ones_like(coverage.weights), x
     singletons = coverage.singletons.cpu()
     paces = BALANCE / coverage.elements.lengths.clamp(min=1).double()
-    alpha = (1 - coverage.cover(_on_grid(x).to(device)) / 2).clamp(min=0).double()
+    cover = coverage.cover(_on_grid(x).to(device))
+    alpha, start = (1 - cover / 2).clamp(min=0).double(), _read(coverage.worth(cover.clamp(max=1)))
+    base, whole = coverage.base.cpu(), x.equal(x.round())
     best, least = (multipliers, alpha), torch.inf
-    for turn in range(1, rounds + 1):
+    for turn in range(1, ROUNDS + 1):
         weights, tolls = multipliers.weights, multipliers.tolls
         mix = coverage.profile @ sent(weights, device)[:, None]
         sums = coverage.loads(coverage.weights * alpha, mix)[:, 0], coverage.worth(1 - alpha)
@@ -97,6 +100,9 @@ def primal_dual(
         value = float(intercepts @ weights + knapsack.most(loads, tolls))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
+        near = multipliers.program.value(start) + NEAR * float(weights @ (start - base))
+        if whole and turn >= FEWEST_ROUNDS and least <= near:
+            break
         if turn % ROUNDS_PER_LOOK == 0 and _converged(coverage, x, multipliers, tune, least):
             break
         worth = singletons @ weights

@@ -20,8 +20,9 @@ from fairim_torch.solvers.interface import Answer, Instance, Solver
 TARGET_LEVELS = (0.8, 0.95, 1.1)
 # Steps without a better set that end a draft's walk.
 BRIEF = 8
-# The last search's patience: this many steps for each 1% that the bound leaves open, to a limit.
-STEPS_PER_PERCENT, MOST_STEPS = 150, 450
+# The last search's patience: this many steps for each 1% that the bound leaves open, to a limit
+# for each function and one in all.
+STEPS_PER_PERCENT, STEPS_PER_FUNCTION, MOST_STEPS = 150, 35, 450
 # A step's work is its table of swaps, plus this much for each element that an item covers.
 SWAP_WORK, MOST_WORK = 100, 2e8
 # A gap below this is not worth a search.
@@ -132,6 +133,7 @@ def _steps(instance: Instance, relaxation: Relaxation, core: Shortlist) -> int:
         coverage.items, 1
     )
     steps = min(MOST_STEPS, 100 * room * STEPS_PER_PERCENT, MOST_WORK / max(work, 1))
+    steps = min(steps, STEPS_PER_FUNCTION * coverage.count)
     return BRIEF + int(steps * (SMOOTH_SHARE if instance.goal.aim is None else 1))
 
 
