@@ -24,6 +24,9 @@ from fairim_torch.sparse.tensor_kernels import TensorKernels
 OPTIONS = ("engine", "threads", "memory", "strict")
 # The part of the budget for a batch in flight; the network and the stored rows get the rest.
 SCRATCH_SHARE = 0.25
+# On a CPU, a network for which the usual budget is tight gets about twice what its own tables take,
+# up to this share of what is free.
+AMPLE_BYTES_PER_ARC, LARGEST_SHARE = 110, 0.9
 STAGES = ("sampling", "frank_wolfe", "local_search", "bound", "evaluation")
 
 
@@ -127,6 +130,8 @@ def choose_hardware(choice: Choice, network: Network | None = None) -> Hardware:
     if memory is None:
         free = free_gpu_memory(device) if device.type == "cuda" else usable_memory(neighbours)
         memory = int(SHARE_OF_FREE_MEMORY * free)
+        if network is not None and device.type == "cpu":
+            memory = max(memory, min(AMPLE_BYTES_PER_ARC * network.arcs, int(LARGEST_SHARE * free)))
     if ranks > 1:
         # The ranks must take the same decisions, so all work to the smallest budget.
         agreed = torch.tensor([memory], device=device)

@@ -142,7 +142,7 @@ def _plot(curves: dict[str, list[Point]]):
                 shares = [100 * point.spread / best for point in own]
                 times = [point.seconds for point in own]
                 axes.plot(times, shares, marker=marker, color=colour, label=label)
-        axes.set(title=network, xscale="log", xlabel="seconds from the loaded network to the seeds")
+        axes.set(title=network, xscale="log", xlabel="seconds to the seeds")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
