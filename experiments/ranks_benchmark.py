@@ -105,7 +105,7 @@ def main() -> None:
             return " / ".join(format(figures[name] / unit, form) for figures in pair)
 
         columns[f"{nodes:,} nodes"] = {
-            "rows drawn, one rank / two": both("rows", ",.0f"),
+            "RR sets drawn, one rank / two": both("rows", ",.0f"),
             "worst group's share, one / two": both("objective", ".3%"),
             "CPU seconds of a rank, one / two": both("seconds", ".1f"),
             "MB that the solve adds to a rank, one / two": both("memory", ",.0f", 1e6),
