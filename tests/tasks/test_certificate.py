@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 
+import fairim_torch as fairim
 from fairim_torch.pipeline.certify import certify, upper_bound
 from fairim_torch.pipeline.job import problem_of
 from fairim_torch.pipeline.solve import solve
@@ -128,3 +130,9 @@ def test_a_lottery_is_not_bounded_by_whole_seeds():
     problem = problem_of(job, job.settings.concept, 1)
     bound = upper_bound(solve(problem, job.solver, job.monitor), problem.concept, True)
     assert bound == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_giant_that_no_seed_can_be_spared_for_does_not_count_toward_the_bound():
+    giants = nx.disjoint_union_all(nx.circulant_graph(n, [1, 2, 3, 4, 5]) for n in (300, 200))
+    result = fairim.solve(giants, 1, concept="total", model={"p": 1}, precision=0.03)
+    assert result.influence.mean == 300 <= result.bound.value < 330
