@@ -64,7 +64,7 @@ class Tosser:
 
     @cached_property
     def graph_size(self) -> int:
-        """The nodes and the usual number of gives in one whole live-edge graph."""
+        """The nodes and the usual number of throws in one whole live-edge graph."""
         median = self.cuts.new_full((1,), -(2**63))
         return self.nodes + int(self._counts(median, self.records).sum())
 
@@ -79,7 +79,7 @@ class Tosser:
     ) -> tuple[Tensor, Tensor]:
         """The live arcs of each `awake` node in its world, as (place in `nodes`, arc).
 
-        An arc may be listed twice. Raises `Crowded` if several nodes need over `most` gives.
+        An arc may be listed twice. Raises `Crowded` if several nodes need over `most` throws.
         """
         words, records = word(worlds, nodes), at(self.records, nodes)
         counts = self._counts(words, records)
@@ -90,20 +90,20 @@ class Tosser:
         if thrown > most and len(nodes) > 1:
             raise Crowded
         place = torch.repeat_interleave(counts, output_size=thrown)
-        gives = torch.arange(thrown, device=nodes.device).sub_(at(ends.sub_(counts), place))
+        throws = torch.arange(thrown, device=nodes.device).sub_(at(ends.sub_(counts), place))
         words, arcs = at(words, place), at(records[:, FIRST_ARC], place)
         if self.high is None:
-            arcs += self._landings(words, gives, at(records[:, SCALE], place))
+            arcs += self._landings(words, throws, at(records[:, SCALE], place))
             hit = arcs < at(records[:, END], place)
         elif not self.arrivals:
-            arcs += gives
-            hit = self._coins_hit(at(worlds, place) if self._by_target else words, gives, arcs)
+            arcs += throws
+            hit = self._coins_hit(at(worlds, place) if self._by_target else words, throws, arcs)
         else:
             each_arc = at(records[:, TABLE] == EACH_ARC << TABLE_BITS, place)
-            landings = self._landings(words, gives, at(records[:, SCALE], place))
-            arcs += torch.where(each_arc, gives, landings)
+            landings = self._landings(words, throws, at(records[:, SCALE], place))
+            arcs += torch.where(each_arc, throws, landings)
             keys = at(worlds, place) if self._by_target else words
-            tossed = self._coins_hit(keys, gives, arcs * each_arc)
+            tossed = self._coins_hit(keys, throws, arcs * each_arc)
             hit = torch.where(each_arc, tossed, arcs < at(records[:, END], place))
         landed = hit.nonzero()[:, 0]
         return at(place, landed), at(arcs, landed)
@@ -113,13 +113,13 @@ class Tosser:
         return self.outward and self.low is not None
 
     @staticmethod
-    def _landings(words: Tensor, gives: Tensor, scales: Tensor) -> Tensor:
-        return scales.view(torch.float64).mul_(top_bits(word(words, gives), LANDING_BITS)).long()
+    def _landings(words: Tensor, throws: Tensor, scales: Tensor) -> Tensor:
+        return scales.view(torch.float64).mul_(top_bits(word(words, throws), LANDING_BITS)).long()
 
-    def _coins_hit(self, keys: Tensor, gives: Tensor, arcs: Tensor) -> Tensor:
+    def _coins_hit(self, keys: Tensor, throws: Tensor, arcs: Tensor) -> Tensor:
         """`keys` are the nodes' words, or their worlds where the coin is the target's."""
         assert self.high is not None
         if self.low is None:
-            return coin(keys, gives) < at(self.high, arcs)
+            return coin(keys, throws) < at(self.high, arcs)
         coins = coin(word(keys, at(self.neighbours, arcs)) if self.outward else keys, 0)
         return (coins >= at(self.low, arcs)) & (coins < at(self.high, arcs))
