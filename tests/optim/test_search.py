@@ -1,6 +1,7 @@
 """Greedy, Algorithm 1, the local search and the lottery's search, on abstract coverage."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +18,7 @@ from fairim_torch.optim.goals import linear, meet, smallest
 from fairim_torch.optim.local_search import polish, replacements, walk
 from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.shortlist import around
+from fairim_torch.optim.tabu import ABSOLUTE, tabu_search
 from tests.optim.cases import RULES, Rules
 from tests.oracle import items, random_coverage
 
@@ -135,11 +137,14 @@ def searched(coverage, rules, goal):
 
 @each_rule
 @pytest.mark.parametrize("seed", range(2))
-def test_the_tabu_search_finds_the_brute_force_optimum(rules, seed):
+def test_the_tabu_search_finds_the_brute_force_optimum(rules, seed, monkeypatch):
     coverage, slow = random_coverage(seed, "fused", "cpu")
     values = np.array([slow(own) for own in rules.sets()])
     assert slow(searched(coverage, rules, SUM)).sum() == values.sum(1).max()
     assert slow(searched(coverage, rules, WORST)).min() == values.min(1).max()
+    with monkeypatch.context() as patched:
+        patched.setattr(local_search, "tabu_search", partial(tabu_search, weighting=ABSOLUTE))
+        assert slow(searched(coverage, rules, WORST)).min() == values.min(1).max()
     floor, second = np.quantile(values[:, 0], 0.9), torch.eye(3).double()[1]
     goal = meet(ONES.new_tensor([floor, 0, 0]), lambda own: own[..., 1] / values.max(), second)
     found = slow(searched(coverage, rules, goal))
