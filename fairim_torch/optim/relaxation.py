@@ -100,9 +100,10 @@ def primal_dual(
         value = float(intercepts @ weights + knapsack.most(loads, tolls))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
-        near = multipliers.program.value(start) + NEAR * float(weights @ (start - base))
-        if whole and turn >= FEWEST_ROUNDS and least <= near:
-            break
+        if whole and turn >= FEWEST_ROUNDS:
+            near = multipliers.program.value(start) + NEAR * float(weights @ (start - base))
+            if least <= near:
+                break
         if turn % ROUNDS_PER_LOOK == 0 and _converged(coverage, x, multipliers, tune, least):
             break
         worth = singletons @ weights

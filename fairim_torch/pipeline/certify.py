@@ -112,7 +112,7 @@ def _expected(
 def _missed_cut_sets(draft: Draft, weights: Tensor) -> float:
     """The share of `weights . f` that counting them as covered adds to the answer's value."""
     seen, place = draft.verdict.seen, draft.fresh.size.cut.bit_length() - 1 - FIRST_CUT_BITS
-    missed = seen.missed[place:].amax(0) if place < len(seen.missed) else 0 * seen.values
+    missed = seen.missed[place] if place < len(seen.missed) else 0 * seen.values
     return float(weights @ missed) / max(float(weights @ seen.values), 1e-300)
 
 

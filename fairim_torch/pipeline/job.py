@@ -87,7 +87,9 @@ class Job:
             groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
             earlier = EarlierRounds.of(network, settings)
             allowed = allowed_people(network, settings, earlier)
-            costs = costs_of(network, settings, allowed, earlier)
+            costs = allowed.costs
+            if costs is None:
+                costs = costs_of(network, settings, allowed, earlier)
         if isinstance(solver, Ranking):
             solver = replace(solver, groups=groups)
         check_network_fits(network, hardware)

@@ -238,7 +238,7 @@ def _shortlisted(whole: CoverageSum, alone: Sequence[Solved], sets: list[Tensor]
     constraint, hardware = alone[0].problem.constraint, alone[0].problem.sampler.diffusion.hardware
     pools = [(each.answer.pool or each.instance.shortlist()).items for each in alone]
     items = constraint.movable(torch.cat([*pools, *sets])).unique()
-    pooled = whole.restrict(items, constraint.included).merged()[0]
+    pooled = whole.restrict(items, constraint.included)
     members = at(items.int().to(pooled.device), pooled.elements.members)
     pooled = replace(pooled, elements=Rows(pooled.elements.offsets, members, whole.items))
     # Every rank holds all of it.
