@@ -17,6 +17,23 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """The 5th, 50th and 95th percentiles of the people that one campaign reaches."""
+
+    low: float
+    median: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """`shares[i]` of campaigns reach at least `edges[i]` people, and fewer than `edges[i + 1]`."""
+
+    edges: Sequence[float]
+    shares: Sequence[float]
+
+
+@dataclass(frozen=True)
 class GroupResult:
     """How one group fares.
 
@@ -33,6 +50,8 @@ class GroupResult:
         target: The people that the concept "floor" asks to reach.
         seats: The seeds that the concept "quota" reserves.
         attended: How many of them came in earlier rounds. `seeds` leaves these out.
+        one_campaign: How many of them one campaign may reach.
+        chance_of_none: The chance that a campaign reaches none of them.
     """
 
     name: str
@@ -47,6 +66,8 @@ class GroupResult:
     target: float | None = None
     seats: int | None = None
     attended: int | None = None
+    one_campaign: Spread | None = None
+    chance_of_none: float | None = None
 
 
 @dataclass(frozen=True)
@@ -69,8 +90,8 @@ class SeedResult:
 class Objective:
     """The concept's own objective on fresh simulations, and each stage's share of it.
 
-    `name` is "influence", "min_fraction", "min_chance", "mean_violation" (lower is better) or
-    "welfare".
+    `name` is "influence", "min_fraction", "min_chance", "least_share", "mean_violation" (lower is
+    better), "welfare", or the name of your own concept.
     """
 
     name: str
@@ -99,6 +120,7 @@ class Bound:
     `gap` is the share of `value` that the seeds fall short by. For "mean_violation" `value` is
     a lower bound, `gap` is a difference, and a positive value proves that the demands cannot all
     be met. For `dc` and `floor`, "influence" bounds the sets that meet every demand or target.
+    `gap` is NaN where it is unknown, because the seeds' own value is too small to measure.
     """
 
     objective: str
@@ -148,6 +170,10 @@ class Scenario:
         own_seeds: The list chosen for this p alone.
         own_shares: That list's share of the best in each scenario.
         worst_off: Where the concept asked for is "individual", who has the least chance.
+        one_campaign: How many people one campaign may reach.
+        chance_of_none: The chance that a campaign reaches nobody in some group.
+        least_share: The mean over campaigns of the share reached of that campaign's
+            least-reached group.
     """
 
     p: float
@@ -160,6 +186,9 @@ class Scenario:
     own_seeds: Sequence[Any]
     own_shares: Sequence[float]
     worst_off: WorstOff | None = None
+    one_campaign: Spread | None = None
+    chance_of_none: float | None = None
+    least_share: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -245,6 +274,13 @@ class ResultRecord(OutcomeRecord):
         p: Where `model.p` is a list, the middle value, which the other figures are for.
         scenarios: How the seeds fare at each value of that list.
         worst_off: Where the concept asked for is "individual", who has the least chance.
+        one_campaign: How many people one campaign may reach.
+        chance_of_none: The chance that a campaign reaches nobody in some group.
+        least_share: The mean over campaigns of the share reached of that campaign's
+            least-reached group.
+        mutual_fairness: That of Chowdhary et al. (2024): one less the mean over campaigns of the
+            gap between the largest and the least share that a group gets.
+        histogram: How often one campaign reaches each number of people.
     """
 
     concept: str
@@ -275,6 +311,11 @@ class ResultRecord(OutcomeRecord):
     p: float | None = None
     scenarios: Sequence[Scenario] = field(default_factory=list)
     worst_off: WorstOff | None = None
+    one_campaign: Spread | None = None
+    chance_of_none: float | None = None
+    least_share: Estimate | None = None
+    mutual_fairness: float | None = None
+    histogram: Histogram | None = None
 
 
 @dataclass(frozen=True)
@@ -286,6 +327,7 @@ class Difference:
     influence: Estimate
     min_fraction: Estimate | None
     groups: Mapping[str, Estimate]
+    least_share: Estimate | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -322,6 +364,9 @@ class BudgetPoint:
     min_fraction: float | None
     met: bool | None
     cost: float | None = None
+    one_campaign: Spread | None = None
+    chance_of_none: float | None = None
+    least_share: Estimate | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -354,6 +399,9 @@ class CampaignFigures:
     invited: float
     came: float
     cost: float | None
+    one_campaign: Spread | None = None
+    chance_of_none: float | None = None
+    least_share: Estimate | None = None
 
 
 @dataclass(frozen=True)

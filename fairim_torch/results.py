@@ -19,6 +19,7 @@ from fairim_torch.records import (
     FrontierRecord,
     GroupResult,
     GroupSize,
+    Histogram,
     InspectionRecord,
     Lottery,
     Objective,
@@ -29,6 +30,7 @@ from fairim_torch.records import (
     Scenario,
     SeedResult,
     Sketch,
+    Spread,
     WorstOff,
 )
 from fairim_torch.report.decode import read_outcome
@@ -56,6 +58,7 @@ __all__ = [
     "Frontier",
     "GroupResult",
     "GroupSize",
+    "Histogram",
     "Inspection",
     "Lottery",
     "Objective",
@@ -66,6 +69,7 @@ __all__ = [
     "Scenario",
     "SeedResult",
     "Sketch",
+    "Spread",
     "WorstOff",
     "load_result",
 ]

@@ -134,6 +134,12 @@ def _check_whole(outcome: OutcomeRecord) -> None:
         _decoded(int, network.get("arcs"), "network.arcs")
         if _decoded(int, network.get("nodes"), "network.nodes") < 1:
             raise _Damage("network.nodes should be at least 1")
+    if isinstance(outcome, CampaignRecord):
+        ways = (outcome.in_rounds, outcome.at_once)
+        if any(len(way.groups) != len(outcome.difference.groups) for way in ways):
+            raise _Damage("its two ways of inviting have different groups")
+        if any(group.size < 1 for way in ways for group in way.groups):
+            raise _Damage("a group is empty")
     for result in results:
         if len(result.seeds) != result.k:
             raise _Damage(f"k is {result.k}, but it lists {len(result.seeds)} seeds")
@@ -150,6 +156,8 @@ def _check_whole(outcome: OutcomeRecord) -> None:
             or any(len(each.own_shares) != len(result.scenarios) for each in result.scenarios)
         ):
             raise _Damage("its scenarios do not match")
+        if (counts := result.histogram) and not 0 < len(counts.shares) == len(counts.edges) - 1:
+            raise _Damage("the histogram's edges and shares do not match")
         if sketch := result.sketch:
             columns = (sketch.sizes, sketch.seeds, sketch.reach, sketch.group)
             points = range(len(sketch.labels))
