@@ -23,7 +23,7 @@ from fairim_torch.hardware import Hardware, choose_hardware, torch_threads
 from fairim_torch.memory import size_in_words, usable_memory
 from fairim_torch.progress import Silent
 from fairim_torch.settings import Choice, Settings
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 from fairim_torch.tasks import run_task
 
 PACKAGES = ("fairim-torch", "torch", "warp-lang", "numba", "numpy", "scipy", "hydra-core")

@@ -18,7 +18,7 @@ from fairim_torch.memory import is_out_of_memory as is_out_of_memory
 from fairim_torch.memory import size_in_words as size_in_words
 from fairim_torch.settings import Choice, switch, whole_number
 from fairim_torch.sparse import compiled_kernels
-from fairim_torch.sparse.rows import Kernels
+from fairim_torch.sparse.csr import Kernels
 from fairim_torch.sparse.tensor_kernels import TensorKernels
 
 OPTIONS = ("engine", "threads", "memory", "strict")

@@ -20,7 +20,7 @@ from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.progress import Silent
 from fairim_torch.sampling.diffusion import Diffusion
 from fairim_torch.settings import Choice, Settings
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 MODELS = {
     "ic": {"name": "ic", "p": 0.3},
@@ -229,14 +229,16 @@ def items(*chosen):
 
 
 def rows_from(lists, width, device="cpu"):
-    offsets = torch.tensor([0, *np.cumsum([len(own) for own in lists], dtype=int)], device=device)
-    members = torch.tensor([v for own in lists for v in own], dtype=torch.int32, device=device)
-    return Rows(offsets.long(), members, width)
+    crow_indices = torch.tensor(
+        [0, *np.cumsum([len(own) for own in lists], dtype=int)], device=device
+    )
+    col_indices = torch.tensor([v for own in lists for v in own], dtype=torch.int32, device=device)
+    return CSR(crow_indices.long(), col_indices, width)
 
 
 def as_sets(rows):
-    offsets, members = rows.offsets.tolist(), rows.members.tolist()
-    return [set(members[offsets[r] : offsets[r + 1]]) for r in range(len(rows))]
+    crow_indices, col_indices = rows.crow_indices.tolist(), rows.col_indices.tolist()
+    return [set(col_indices[crow_indices[r] : crow_indices[r + 1]]) for r in range(len(rows))]
 
 
 def random_coverage(seed, engine, device, items=12, count=60, functions=3):

@@ -59,7 +59,7 @@ def _measured(case: Case, options: Namespace) -> dict[str, str]:
     for name, place in places.items():
         engine = engine_for(model, choose_hardware(Choice.parse("device", place, "cpu")))
         draw = partial(engine.rr_sets, plan, torch.arange(sets), UNCUT)
-        simulate = partial(engine.simulate, seeds, 0, range(cascades), 0 * model.heft, 1)
+        simulate = partial(engine.simulate, seeds, 0, range(cascades), 0 * model.volume, 1)
         results.append([*in_order(*draw()), *simulate()])
         # Reading a flag waits for a GPU to finish.
         draws[name] = partial(timed, lambda draw=draw: bool(draw()[1][0]))

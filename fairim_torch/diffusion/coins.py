@@ -23,7 +23,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 # A coin is the top 30 bits of a word, so that a threshold of 1 still fits an int32.
 COIN_BITS = 30
@@ -55,7 +55,7 @@ class Arcs:
     below `t << TABLE_BITS | the word's top TABLE_BITS`.
     """
 
-    neighbours: Rows
+    neighbours: CSR
     table: Tensor
     span: Tensor
     starts: Tensor
@@ -67,7 +67,7 @@ class Arcs:
 
 
 def arcs_with_coins(
-    neighbours: Rows,
+    neighbours: CSR,
     shared: Tensor,
     exclusive: bool,
     coin_ranges: Callable[[], tuple[Tensor | None, Tensor]],

@@ -11,7 +11,7 @@ from torch import Tensor
 from fairim_torch.diffusion.coins import COIN_BITS, Arcs, arcs_with_coins, thresholds
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.compiled import kernel
-from fairim_torch.sparse.rows import Rows, at, offsets_of
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 
 # Fits the 16 bits that an engine may keep it in. No cut is finer for a larger one.
 HEAVIEST = 2**16 - 1
@@ -27,7 +27,7 @@ class LiveEdgeModel:
     takes part with chance `attendance`.
     """
 
-    incoming: Rows
+    incoming: CSR
     shared: Tensor
     chances: Tensor | None = None
     exclusive: bool = False
@@ -63,7 +63,7 @@ class LiveEdgeModel:
 
         def coin_ranges() -> tuple[Tensor | None, Tensor]:
             if origin is None:
-                return None, at(thresholds(self.shared), outgoing.members)
+                return None, at(thresholds(self.shared), outgoing.col_indices)
             low, high = self.coin_ranges()
             return None if low is None else at(low, origin), at(high, origin)
 
@@ -83,7 +83,7 @@ class LiveEdgeModel:
         return self._sums[1] * (self.steps > 0)
 
     @cached_property
-    def heft(self) -> Tensor:
+    def volume(self) -> Tensor:
         """What each person adds to the weight by which an RR set is cut: their expected live
         in-arcs, and at least 1. So a set is cut on meeting a hub, before the hub's coins."""
         return self._sums[2].round().clamp(1, HEAVIEST).int()
@@ -96,7 +96,7 @@ class LiveEdgeModel:
             if self.chances is None
             else self.chances
         )
-        out = torch.zeros_like(self.shared).index_add_(0, self.incoming.members, chances)
+        out = torch.zeros_like(self.shared).index_add_(0, self.incoming.col_indices, chances)
         return (out * (1000 if self.attendance is None else 1000 * self.attendance)).round().long()
 
     @cached_property
@@ -115,8 +115,10 @@ class LiveEdgeModel:
     def within(self, labels: Tensor) -> "LiveEdgeModel":
         """Without the arcs between different labels. The others keep their chances."""
         arcs = self.incoming
-        inside = at(labels, arcs.members) == labels.repeat_interleave(arcs.lengths)
-        incoming = Rows(at(offsets_of(inside), arcs.offsets), arcs.members[inside], self.nodes)
+        inside = at(labels, arcs.col_indices) == labels.repeat_interleave(arcs.lengths)
+        incoming = CSR(
+            at(crow_indices_of(inside), arcs.crow_indices), arcs.col_indices[inside], self.nodes
+        )
         chances = None if self.chances is None else self.chances[inside]
         return replace(self, incoming=incoming, chances=chances)
 
@@ -129,27 +131,29 @@ class LiveEdgeModel:
             high = thresholds(self.chances)
         if not self.exclusive:
             return None, high
-        running = offsets_of(high)
-        before = at(running, self.incoming.offsets[:-1]).repeat_interleave(lengths)
+        running = crow_indices_of(high)
+        before = at(running, self.incoming.crow_indices[:-1]).repeat_interleave(lengths)
         low = (running[:-1] - before).int()
         return low, low + high
 
     @cached_property
     def _sums(self) -> list[Tensor]:
         chances = np.empty(0) if self.chances is None else self.chances.numpy()
-        offsets, shared = self.incoming.offsets.numpy(), self.shared.numpy()
-        return [torch.from_numpy(a) for a in _running(offsets, shared, chances, self.exclusive)]
+        crow_indices, shared = self.incoming.crow_indices.numpy(), self.shared.numpy()
+        return [
+            torch.from_numpy(a) for a in _running(crow_indices, shared, chances, self.exclusive)
+        ]
 
 
 @kernel
 def _running(
-    offsets: NDArray, shared: NDArray, chances: NDArray, exclusive: bool
+    crow_indices: NDArray, shared: NDArray, chances: NDArray, exclusive: bool
 ) -> tuple[NDArray, NDArray, NDArray]:
-    first_live = np.empty(offsets[-1], np.int32)
+    first_live = np.empty(crow_indices[-1], np.int32)
     any_live, expected = np.zeros(len(shared), np.int32), np.zeros(len(shared))
     for node in range(len(shared)):
         none = 1.0
-        for arc in range(offsets[node], offsets[node + 1]):
+        for arc in range(crow_indices[node], crow_indices[node + 1]):
             chance = chances[arc] if len(chances) else shared[node]
             none = max(none - chance, 0.0) if exclusive else none * (1 - chance)
             first_live[arc] = any_live[node] = np.int32((1 - none) * 2**COIN_BITS + 0.5)

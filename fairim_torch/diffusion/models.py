@@ -14,7 +14,7 @@ from fairim_torch.data.network import Network
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed, unknown_choice
 from fairim_torch.settings import Choice, probability, switch, whole_number
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 DEFAULT_P = 0.1
 # Weights rounded in a spreadsheet, such as three of 0.3334, may add up to a little over 1.
@@ -78,7 +78,7 @@ def build_model(network: Network, model: Choice) -> LiveEdgeModel:
         return torch.from_numpy(np.require(array, requirements=["C", "W"]))
 
     built = LiveEdgeModel(
-        Rows(tensor(network.offsets), tensor(network.sources), network.nodes),
+        CSR(tensor(network.offsets), tensor(network.sources), network.nodes),
         tensor(shared),
         None if chances is None else tensor(chances),
         exclusive=chances_of is linear_threshold,

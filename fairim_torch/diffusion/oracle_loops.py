@@ -1,7 +1,8 @@
 """The compiled loops of the paper's oracles. A key names a live-edge graph and a set S ~ x.
 
-`arcs` is (offsets, targets, low, high) by source: `low` is empty unless a node keeps one in-arc
-at most, and `high` is empty if every arc is live. `point` is (people, their chances to be in S).
+`arcs` is (crow_indices, targets, low, high) by source: `low` is empty unless a node keeps one
+in-arc at most, and `high` is empty if every arc is live. `point` is (people, their chances to be
+in S).
 """
 
 import numpy as np
@@ -59,7 +60,7 @@ def _spread(
     seen: NDArray,
 ) -> NDArray:
     """Everyone whom `seeds`, less `left_out`, reach. `seen` is all false before and after."""
-    offsets, targets, low, high = arcs
+    crow_indices, targets, low, high = arcs
     done = count = 0
     for seed in seeds:
         if seed != left_out and not seen[seed]:
@@ -70,7 +71,7 @@ def _spread(
         if first == done:
             break
         for place in range(first, done):
-            for arc in range(offsets[queue[place]], offsets[queue[place] + 1]):
+            for arc in range(crow_indices[queue[place]], crow_indices[queue[place] + 1]):
                 if _is_live(targets, low, high, key, arc) and not seen[targets[arc]]:
                     seen[targets[arc]], queue[count] = True, targets[arc]
                     count += 1
@@ -108,10 +109,10 @@ def stratum_counts(
 
 @kernel
 def _live_graph(arcs: tuple, key: np.uint64) -> tuple:
-    offsets, targets, low, high = arcs
-    ends, kept, count = np.zeros_like(offsets), np.empty_like(targets), 0
-    for source in range(len(offsets) - 1):
-        for arc in range(offsets[source], offsets[source + 1]):
+    crow_indices, targets, low, high = arcs
+    ends, kept, count = np.zeros_like(crow_indices), np.empty_like(targets), 0
+    for source in range(len(crow_indices) - 1):
+        for arc in range(crow_indices[source], crow_indices[source + 1]):
             kept[count] = targets[arc]
             count += _is_live(targets, low, high, key, arc)
         ends[source + 1] = count
@@ -120,7 +121,12 @@ def _live_graph(arcs: tuple, key: np.uint64) -> tuple:
 
 @kernel
 def cohen_sizes(
-    offsets: NDArray, targets: NDArray, counted: NDArray, steps: int, tries: int, key: np.uint64
+    crow_indices: NDArray,
+    targets: NDArray,
+    counted: NDArray,
+    steps: int,
+    tries: int,
+    key: np.uint64,
 ) -> NDArray:
     """An unbiased estimate of how many `counted` nodes each node reaches within `steps` arcs.
 
@@ -128,7 +134,7 @@ def cohen_sizes(
     (tries - 1) / (the sum of `tries` such minima) has mean r. A node with no arc is exact.
     """
     sizes = counted.astype(np.float64)
-    sources = np.flatnonzero(offsets[1:] > offsets[:-1])
+    sources = np.flatnonzero(crow_indices[1:] > crow_indices[:-1])
     least, ranked = np.empty((len(counted), tries)), np.zeros(len(counted), np.bool_)
     ranked[sources] = True
     ranked[targets] = True
@@ -143,7 +149,7 @@ def cohen_sizes(
         for place, source in enumerate(sources):
             for each in range(tries):
                 lower[place, each] = least[source, each]
-            for arc in range(offsets[source], offsets[source + 1]):
+            for arc in range(crow_indices[source], crow_indices[source + 1]):
                 for each in range(tries):
                     lower[place, each] = min(lower[place, each], least[targets[arc], each])
         for place, source in enumerate(sources):

@@ -28,8 +28,8 @@ class InfluenceOracles:
         outgoing, origin = transpose_traced(model.incoming)
         low, high = model.coin_ranges()
         parts = (
-            outgoing.offsets,
-            outgoing.members,
+            outgoing.crow_indices,
+            outgoing.col_indices,
             high[:0] if low is None else low[origin],
             high[origin],
         )

@@ -14,7 +14,7 @@ from torch import Tensor
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.compiled import kernel
-from fairim_torch.sparse.rows import Rows, at
+from fairim_torch.sparse.csr import CSR, at
 
 # A long path's chance stops here, so that it never rounds to no chance at all.
 FAINTEST = 1e-250
@@ -31,8 +31,8 @@ class Paths:
 
     @classmethod
     def of(cls, model: LiveEdgeModel) -> "Paths":
-        def arcs(rows: Rows, own: Tensor) -> tuple[NDArray, NDArray, NDArray]:
-            return rows.offsets.numpy(), rows.members.numpy(), own.numpy()
+        def arcs(rows: CSR, own: Tensor) -> tuple[NDArray, NDArray, NDArray]:
+            return rows.crow_indices.numpy(), rows.col_indices.numpy(), own.numpy()
 
         chances = model.chances
         if chances is None:
@@ -71,7 +71,7 @@ class Paths:
 
 @kernel
 def _by_layers(
-    offsets: NDArray,
+    crow_indices: NDArray,
     neighbours: NDArray,
     arc_chances: NDArray,
     sources: NDArray,
@@ -90,7 +90,7 @@ def _by_layers(
         person, head = queue[head], head + 1
         if chances[person] < least:
             continue
-        for arc in range(offsets[person], offsets[person + 1]):
+        for arc in range(crow_indices[person], crow_indices[person + 1]):
             other = neighbours[arc]
             if layer[other] == 0 and arc_chances[arc] > 0:
                 queue[tail], layer[other], tail = other, layer[person] + 1, tail + 1

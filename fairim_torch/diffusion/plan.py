@@ -10,7 +10,7 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from fairim_torch.sparse.rows import Rows, at, offsets_of
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 
 # A cut that no RR set reaches.
 UNCUT = 2**62
@@ -20,20 +20,20 @@ UNCUT = 2**62
 class Roots:
     """Everyone laid end to end, stratum by stratum, each as long as their `any_live` threshold.
 
-    The person `strata.members[i]` takes up [running[i], running[i + 1]), and within that each of
+    Person `strata.col_indices[i]` takes up [running[i], running[i + 1]), and within that each of
     their in-arcs ends at its `first_live` threshold.
     """
 
-    strata: Rows
+    strata: CSR
     running: Tensor
 
     @classmethod
-    def of(cls, strata: Rows, any_live: Tensor) -> "Roots":
-        return cls(strata, offsets_of(at(any_live, strata.members).long()))
+    def of(cls, strata: CSR, any_live: Tensor) -> "Roots":
+        return cls(strata, crow_indices_of(at(any_live, strata.col_indices).long()))
 
     @cached_property
     def lengths(self) -> Tensor:
-        return at(self.running, self.strata.offsets).diff()
+        return at(self.running, self.strata.crow_indices).diff()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Plan:
 
     @cached_property
     def first_sets(self) -> Tensor:
-        return offsets_of(self.counts)
+        return crow_indices_of(self.counts)
 
     @cached_property
     def strides(self) -> Tensor:

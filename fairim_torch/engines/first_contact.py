@@ -13,7 +13,7 @@ from fairim_torch.diffusion.plan import Plan, Roots
 from fairim_torch.engines.choice import new_engine
 from fairim_torch.engines.interface import Engine
 from fairim_torch.errors import FairimError
-from fairim_torch.sparse.rows import HOST, Rows, offsets_of
+from fairim_torch.sparse.csr import CSR, HOST, crow_indices_of
 
 PEOPLE, DEGREE, SETS, CASCADES = 256, 8, 512, 8
 # Some of the sets are cut at this weight, and others are too long for a thread of `warp`.
@@ -51,16 +51,16 @@ def same(found: list[Tensor], expected: list[Tensor]) -> bool:
     return all(map(torch.equal, found, expected))
 
 
-def in_order(rows: Rows, was_cut: Tensor) -> list[Tensor]:
+def in_order(rows: CSR, was_cut: Tensor) -> list[Tensor]:
     """What `Engine.rr_sets` returned, on the host and in a form that is the same for any engine."""
     rows = rows.to(HOST)
-    return [(rows.owners() * rows.width + rows.members).sort().values, was_cut.cpu()]
+    return [(rows.owners() * rows.width + rows.col_indices).sort().values, was_cut.cpu()]
 
 
 def everyone_alike(model: LiveEdgeModel, sets: int) -> Plan:
     """A plan of one stratum."""
     people = torch.arange(model.nodes, dtype=torch.int32)
-    stratum = Rows(torch.tensor([0, model.nodes]), people, model.nodes)
+    stratum = CSR(torch.tensor([0, model.nodes]), people, model.nodes)
     return Plan(-1, Roots.of(stratum, model.any_live), torch.tensor([sets]))
 
 
@@ -81,7 +81,7 @@ def _models() -> Iterator[LiveEdgeModel]:
     generator = np.random.default_rng(0)
     steps = generator.integers(1, PEOPLE // DEGREE, (PEOPLE, DEGREE)).cumsum(1)
     sources = torch.from_numpy(np.sort((np.arange(PEOPLE)[:, None] + steps) % PEOPLE))
-    incoming = Rows(offsets_of(torch.full((PEOPLE,), DEGREE)), sources.flatten().int(), PEOPLE)
+    incoming = CSR(crow_indices_of(torch.full((PEOPLE,), DEGREE)), sources.flatten().int(), PEOPLE)
     chances = torch.from_numpy(generator.random((PEOPLE, DEGREE)))
     chances[::2] = 0.5
     shared = torch.where(torch.arange(PEOPLE) % 2 == 0, chances[:, 0], torch.nan)

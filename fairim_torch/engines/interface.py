@@ -5,7 +5,7 @@ from typing import Protocol
 from torch import Tensor
 
 from fairim_torch.diffusion.plan import Plan
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 # Cascades are summed in this many batches, whose spread gives every interval.
 BATCHES = 64
@@ -17,10 +17,10 @@ class Engine(Protocol):
     Results depend on the arguments alone: not on the engine, its batches or its threads.
     """
 
-    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         """The plan's sets with these ascending int64 `numbers`, and which were cut; on the device.
 
-        A set is cut, and left empty, if the `heft` of the people who reach its root within the
+        A set is cut, and left empty, if the `volume` of the people who reach its root within the
         deadline adds up to more than `cut`. Any other lists those of them who attend.
         """
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.plan import Plan, Roots
-from fairim_torch.sparse.rows import at
+from fairim_torch.sparse.csr import at
 from fairim_torch.sparse.splitmix import signed
 from fairim_torch.sparse.tensor_kernels import sent
 
@@ -34,7 +34,11 @@ class Placer:
     def __call__(self, plan: Plan) -> PlacedPlan:
         roots = plan.roots
         if roots not in self._roots:
-            parts = roots.strata.members, roots.running, at(roots.running, roots.strata.offsets)
+            parts = (
+                roots.strata.col_indices,
+                roots.running,
+                at(roots.running, roots.strata.crow_indices),
+            )
             self._roots[roots] = [sent(part, self.device) for part in parts]
         own = sent(plan.first_sets, self.device), sent(plan.strides, self.device)
         return PlacedPlan(signed(plan.key), *own, *self._roots[roots])

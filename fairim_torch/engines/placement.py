@@ -8,7 +8,7 @@ import torch
 from fairim_torch.engines import warp
 from fairim_torch.engines.first_contact import fault_of
 from fairim_torch.errors import FairimError, unknown_choice
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 
 DEVICES = ("auto", "cpu", "cuda")
 ENGINES = ("fused", "matmul", "warp")

@@ -14,7 +14,7 @@ from torch import Tensor
 from fairim_torch.functions.coverage_swaps import CoverageSelection
 from fairim_torch.functions.interface import EMPTY, Selection, indicator
 from fairim_torch.sparse import compiled_kernels
-from fairim_torch.sparse.rows import HOST, Kernels, Rows, at
+from fairim_torch.sparse.csr import CSR, HOST, Kernels, at
 from fairim_torch.sparse.tensor_kernels import sent, sums_by_kind, weight_entries
 
 # Stands in for 1 - x at x = 1. It divides out of that item's own gradient and zeroes the others'.
@@ -29,7 +29,7 @@ class Coverage:
     one power of two make every sum exact, hence equal in any order of addition.
     """
 
-    elements: Rows
+    elements: CSR
     weights: Tensor
     kinds: Tensor
     profile: Tensor
@@ -95,7 +95,7 @@ class Coverage:
         chosen = sent(chosen, self.device)
         if "columns" not in self.__dict__:
             return self.cover(indicator(chosen, self.items)) > 0
-        own = self.kernels.take(self.columns, chosen).members
+        own = self.kernels.take(self.columns, chosen).col_indices
         return indicator(own.long(), len(self.elements))
 
     def worth(self, shares: Tensor) -> Tensor:
@@ -139,7 +139,7 @@ class Coverage:
         return self.loads(self.weights, self.profile)
 
     @cached_property
-    def columns(self) -> Rows:
+    def columns(self) -> CSR:
         """The elements that each item covers."""
         return self.kernels.transpose(self.elements)
 
@@ -153,8 +153,8 @@ class Coverage:
         """R, and the matrix whose row j * m + i lists the non-zeros of W[:, i] that j covers."""
         element, function, _ = self.weight_entries
         rows = self.kernels.take(self.elements, element)
-        places = rows.members * self.count + at(function.int(), rows.owners())
-        by_item = self.kernels.transpose(Rows(rows.offsets, places, self.items * self.count))
+        places = rows.col_indices * self.count + at(function.int(), rows.owners())
+        by_item = self.kernels.transpose(CSR(rows.crow_indices, places, self.items * self.count))
         # Transposing twice sorts each row, so that all engines add in one order.
         return self.kernels.transpose(self.columns).matrix(), by_item.matrix()
 

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.coverage import Coverage
-from fairim_torch.sparse.rows import Rows, at, offsets_of, stack
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of, stack
 from fairim_torch.sparse.threads import in_threads
 
 T = TypeVar("T")
@@ -91,7 +91,9 @@ class CoverageSum:
         gathered, own = self.processes.gathered, stack([part.elements for part in parts])
         joined = replace(
             parts[0],
-            elements=Rows(offsets_of(gathered(own.lengths)), gathered(own.members), len(items)),
+            elements=CSR(
+                crow_indices_of(gathered(own.lengths)), gathered(own.col_indices), len(items)
+            ),
             weights=gathered(torch.cat([part.weights for part in parts])),
             kinds=gathered(torch.cat([part.kinds for part in parts])),
             base=self.processes.across(torch.stack([part.base for part in parts]).sum(0)).to(

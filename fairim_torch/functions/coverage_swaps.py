@@ -7,7 +7,7 @@ from torch import Tensor
 from fairim_torch.functions.interface import EMPTY, SwapTables
 from fairim_torch.sparse.compiled import borrowing, inlined, prefetch, unsigned
 from fairim_torch.sparse.compiled_kernels import sparse_profile
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 # `cover` has a line for each element: how many chosen items cover it, and the sum of their slots.
 _COUNT, _SLOTS = range(2)
@@ -18,8 +18,8 @@ _AHEAD = np.uint64(8)
 class CoverageSelection:
     def __init__(
         self,
-        elements: Rows,
-        columns: Rows,
+        elements: CSR,
+        columns: CSR,
         weights: Tensor,
         kinds: Tensor,
         profile: Tensor,
@@ -56,18 +56,18 @@ class CoverageSelection:
 @inlined
 def _book(element: int, slot: int, covered: int, sole: int, books: tuple) -> None:
     """`element` starts (1) or stops (-1) being `covered`, and having `slot` as its `sole` cover."""
-    offsets, members, weights, kinds, starts, functions, factors = books[:7]
+    crow_indices, col_indices, weights, kinds, starts, functions, factors = books[:7]
     values, gains, loss, regained = books[7:]
     for part in range(starts[kinds[element]], starts[kinds[element] + 1]):
         function, share = functions[part], weights[element] * factors[part]
         if covered:
             values[function] += covered * share
-            for entry in range(offsets[element], offsets[element + 1]):
-                gains[function, members[entry]] -= covered * share
+            for entry in range(crow_indices[element], crow_indices[element + 1]):
+                gains[function, col_indices[entry]] -= covered * share
         if sole and loss.shape[1]:
             loss[function, slot] += sole * share
-            for entry in range(offsets[element], offsets[element + 1]):
-                regained[function, slot, members[entry]] += sole * share
+            for entry in range(crow_indices[element], crow_indices[element + 1]):
+                regained[function, slot, col_indices[entry]] += sole * share
 
 
 @borrowing
@@ -79,15 +79,17 @@ def _fill(
             for element in covered[starts[item] : starts[item + 1]]:
                 cover[element, _COUNT] += 1
                 cover[element, _SLOTS] += slot
-    offsets, members, weights, kinds, first_part, functions, factors, values, gains = books[:9]
+    crow_indices, col_indices, weights, kinds, first_part, functions, factors, values, gains = (
+        books[:9]
+    )
     for element in range(len(cover)):
         for part in range(first_part[kinds[element]], first_part[kinds[element] + 1]):
             function, share = functions[part], weights[element] * factors[part]
             if cover[element, _COUNT] > 0:
                 values[function] += share
                 continue
-            for entry in range(offsets[element], offsets[element + 1]):
-                gains[function, members[entry]] += share
+            for entry in range(crow_indices[element], crow_indices[element + 1]):
+                gains[function, col_indices[entry]] += share
         if cover[element, _COUNT] == 1:
             _book(element, np.uint32(cover[element, _SLOTS]), 0, 1, books)
 
@@ -102,7 +104,7 @@ def _put(
     covered: NDArray,
     *books: NDArray,
 ) -> None:
-    offsets, members, weights, kinds = books[:4]
+    crow_indices, col_indices, weights, kinds = books[:4]
     old, chosen[slot] = chosen[slot], new
     for entering in range(1 if old == EMPTY else 0, 2):
         item, sign, leaving = new if entering else old, 2 * entering - 1, 1 - entering
@@ -110,10 +112,10 @@ def _put(
         for place in range(starts[item], starts[item + 1]):
             element, far = covered[place], covered[min(place + _AHEAD + _AHEAD, last)]
             prefetch(cover, 2 * far)
-            prefetch(offsets, far)
+            prefetch(crow_indices, far)
             prefetch(weights, far)
             prefetch(kinds, far)
-            prefetch(members, offsets[covered[min(place + _AHEAD, last)]])
+            prefetch(col_indices, crow_indices[covered[min(place + _AHEAD, last)]])
             others, slots = (
                 cover[element, _COUNT] - leaving,
                 cover[element, _SLOTS] - leaving * slot,

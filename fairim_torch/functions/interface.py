@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 
 # A slot with nobody in it; to `restrict`, an item that is worth nothing.
 EMPTY = -1

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, first, indicator, nothing
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 
 # Sums of costs such as 0.1 + 0.2 must not break a limit of 0.3.
 COST_ROUNDING = 1e-12

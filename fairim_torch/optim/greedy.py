@@ -8,7 +8,7 @@ from torch import Tensor
 from fairim_torch.functions.interface import EMPTY, PooledFunctions, SetFunctions, nothing
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal, Score
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 
 # Between two passes over all items, this many are kept fresh for each pick left, and at least.
 FRESH_PER_PICK, FEWEST_FRESH = 4, 384

@@ -63,11 +63,13 @@ def coverage_matrices(coverage: Coverage) -> tuple[sparse.csr_array, sparse.csr_
     """The distinct elements (e x n), whatever their kinds, and their weights (e x m)."""
     firsts, classes = coverage.kernels.distinct(coverage.elements, torch.zeros_like(coverage.kinds))
     rows = coverage.kernels.take(coverage.elements, firsts)
-    members, offsets = rows.members.cpu().numpy(), rows.offsets.cpu().numpy()
+    col_indices, crow_indices = rows.col_indices.cpu().numpy(), rows.crow_indices.cpu().numpy()
     row, function, share = (part.cpu().numpy() for part in coverage.weight_entries)
     cells = classes.cpu().numpy()[row], function
     return (
-        sparse.csr_array((np.ones(len(members)), members, offsets), (len(rows), coverage.items)),
+        sparse.csr_array(
+            (np.ones(len(col_indices)), col_indices, crow_indices), (len(rows), coverage.items)
+        ),
         sparse.csr_array((share, cells), (len(rows), coverage.count)),
     )
 

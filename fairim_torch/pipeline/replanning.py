@@ -20,7 +20,7 @@ from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.rounding import uniform
 from fairim_torch.solvers.frank_wolfe import BRIEF
 from fairim_torch.solvers.interface import Answer, Instance
-from fairim_torch.sparse.rows import at, rows_of
+from fairim_torch.sparse.csr import at, csr_of
 
 # An element is copied until it stands for this share of all the weight at most, so that the coins
 # of its copies add little noise.
@@ -103,9 +103,11 @@ def _doubled(certain: Coverage, chances: Tensor, generator: torch.Generator) -> 
     rows = certain.kernels.take(certain.elements, origin)
     # Each engine lists a row in an order of its own, which must not decide who gets which coin.
     owners = rows.owners()
-    members = (owners * n + rows.members).sort().values - owners * n
-    comes = uniform((rows.entries,), generator, chances.device) < at(chances, members)
+    col_indices = (owners * n + rows.col_indices).sort().values - owners * n
+    comes = uniform((rows.entries,), generator, chances.device) < at(chances, col_indices)
     owners, order = torch.cat([owners, owners[comes]]).sort(stable=True)
-    elements = rows_of(owners, torch.cat([members, n + members[comes]])[order], len(rows), 2 * n)
+    elements = csr_of(
+        owners, torch.cat([col_indices, n + col_indices[comes]])[order], len(rows), 2 * n
+    )
     shares = at(weights / copies.clamp(min=1), origin)
     return replace(certain, elements=elements, weights=shares, kinds=at(kinds, origin)).merged()[0]

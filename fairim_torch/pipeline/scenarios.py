@@ -34,7 +34,7 @@ from fairim_torch.solvers.exact import Exact
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 from fairim_torch.solvers.paper import Paper
-from fairim_torch.sparse.rows import Rows, at
+from fairim_torch.sparse.csr import CSR, at
 
 T = TypeVar("T")
 
@@ -239,8 +239,8 @@ def _shortlisted(whole: CoverageSum, alone: Sequence[Solved], sets: list[Tensor]
     pools = [(each.answer.pool or each.instance.shortlist()).items for each in alone]
     items = constraint.movable(torch.cat([*pools, *sets])).unique()
     pooled = whole.restrict(items, constraint.included)
-    members = at(items.int().to(pooled.device), pooled.elements.members)
-    pooled = replace(pooled, elements=Rows(pooled.elements.offsets, members, whole.items))
+    col_indices = at(items.int().to(pooled.device), pooled.elements.col_indices)
+    pooled = replace(pooled, elements=CSR(pooled.elements.crow_indices, col_indices, whole.items))
     # Every rank holds all of it.
     return CoverageSum([pooled], replace(hardware, rank=0, ranks=1))
 

@@ -20,7 +20,7 @@ from fairim_torch.sampling.rr_sets import Draw, Sampler, Size
 from fairim_torch.sampling.schedule import FEWEST_COMPLETED, PILOT_CUT
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
 from fairim_torch.sparse import compiled_kernels
-from fairim_torch.sparse.rows import Rows, stack
+from fairim_torch.sparse.csr import CSR, stack
 
 # At the default precision, someone with the least chance is reached in this many of their RR sets,
 # unless a draw would then have more entries than this: about a third of a second.
@@ -103,7 +103,7 @@ class Watch:
             )
         kept, profile = chances >= least, self.problem.sampler.strata.profile
         weights = _on_grid((chances[kept] / self.level).clamp(max=STRONGEST))
-        each = Rows(first(len(weights) + 1), helpers[kept].int(), self.whole.constraint.items)
+        each = CSR(first(len(weights) + 1), helpers[kept].int(), self.whole.constraint.items)
         base = torch.zeros_like(profile[0])
         return Coverage(each, weights, kinds[kept].int(), profile, base, compiled_kernels)
 

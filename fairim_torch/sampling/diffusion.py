@@ -14,13 +14,13 @@ from fairim_torch.engines.choice import engine_for
 from fairim_torch.engines.interface import Engine
 from fairim_torch.functions.interface import first
 from fairim_torch.hardware import Hardware
-from fairim_torch.sparse.rows import Rows, offsets_of
+from fairim_torch.sparse.csr import CSR, crow_indices_of
 from fairim_torch.sparse.splitmix import stream_key
 
 # The probe takes a few milliseconds, whatever the network.
 PROBE_SETS, PROBE_CUT = 256, 1024
 # RR sets this heavy on average do not come from branches that die out.
-GIANT_HEFT = 64
+GIANT_VOLUME = 64
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,19 @@ class Diffusion:
     @cached_property
     def probe(self) -> Probe:
         model, people = self.model, self.model.nodes
-        everyone = Rows(first(2) * people, first(people).int(), people)
+        everyone = CSR(first(2) * people, first(people).int(), people)
         roots = Roots.of(everyone, model.any_live)
         linked = float(roots.lengths) / 2**COIN_BITS / people
         if linked == 0:
             return Probe(1.0, 0.0)
         plan = Plan(stream_key(self.seed), roots, first(1) + PROBE_SETS)
         sets, was_cut = self.engine.rr_sets(plan, first(PROBE_SETS), PROBE_CUT)
-        heft = self.hardware.kernels.row_sums(sets, model.heft.to(was_cut.device))
-        heft = heft.masked_fill(was_cut, PROBE_CUT).cpu().double()
+        volume = self.hardware.kernels.row_sums(sets, model.volume.to(was_cut.device))
+        volume = volume.masked_fill(was_cut, PROBE_CUT).cpu().double()
         cut = int(was_cut.sum())
-        if model.branches and (cut or linked * heft.mean() >= GIANT_HEFT):
-            giant = linked * float((heft >= GIANT_HEFT).double().mean())
-            return Probe(max(1.0, float(heft[heft < GIANT_HEFT].sum()) / PROBE_SETS), giant)
+        if model.branches and (cut or linked * volume.mean() >= GIANT_VOLUME):
+            giant = linked * float((volume >= GIANT_VOLUME).double().mean())
+            return Probe(max(1.0, float(volume[volume < GIANT_VOLUME].sum()) / PROBE_SETS), giant)
         return Probe(max(1.0, (sets.entries + cut * PROBE_CUT) / PROBE_SETS), 0.0)
 
 
@@ -73,10 +73,10 @@ class Strata:
         return torch.from_numpy(self.groups.stratum_of)
 
     @cached_property
-    def members(self) -> Rows:
+    def members(self) -> CSR:
         sizes, people = torch.from_numpy(self.groups.stratum_sizes), len(self.of)
         order = first(people) if len(sizes) == 1 else self.of.argsort(stable=True)
-        return Rows(offsets_of(sizes), order.int(), people)
+        return CSR(crow_indices_of(sizes), order.int(), people)
 
     @cached_property
     def profile(self) -> Tensor:

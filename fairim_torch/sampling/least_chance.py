@@ -23,7 +23,7 @@ from fairim_torch.functions.interface import first, indicator
 from fairim_torch.sampling.chances import WELL_SEEN, Chances
 from fairim_torch.sampling.limits import SET_EFFORT
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Tally
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 from fairim_torch.sparse.splitmix import stream_key
 
 # Of each end of the interval.
@@ -99,7 +99,7 @@ def _counted(
     """How many of how many RR sets of each person hold a seed; the chance that those sets stand
     for; and the chance of reaching themself when nobody else could. Shapes: (people,)."""
     diffusion, n = chances.diffusion, len(chances.paths.attendance)
-    roots = Roots.of(Rows(first(len(people) + 1), people.int(), n), diffusion.model.any_live)
+    roots = Roots.of(CSR(first(len(people) + 1), people.int(), n), diffusion.model.any_live)
     mass = roots.lengths.double() / 2**COIN_BITS
     own = (1 - mass) * chances.paths.seeded(seeds)[people]
     hits, counts = torch.zeros_like(mass), torch.ones_like(mass)

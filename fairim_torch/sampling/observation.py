@@ -7,14 +7,14 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import indicator
-from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Heavy, Sampler
-from fairim_torch.sparse.rows import Rows, at, offsets_of
+from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Cuttable, Draw, Sampler
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 
 # The cuts that are weighed up, each twice the one before.
 CUTS = 28
 # An event that N trials never showed has, with 95% confidence, a chance below 3 / N.
 UNSEEN_EVENTS = 3
-# The lines of `_counted` that are not by heft.
+# The lines of `_counted` that are not by volume.
 _SUMS = 5
 
 
@@ -24,7 +24,7 @@ class Observation:
 
     A stratum's estimate has the variance `spread[c]` times the weight of one of its sets.
     `giant_spread` is the part of that which more completed sets would remove.
-    `by_heft` (CUTS, strata) counts the sets that each cut is the last to stop.
+    `by_volume` (CUTS, strata) counts the sets that each cut is the last to stop.
     `beyond` and `missed` (CUTS, m + 1) are the weight of the sets that each cut would stop, and
     of those among them that the answer does not cover. `fragile` is what the few completed sets
     could hide: that the one seed on which they hang sometimes fails.
@@ -33,7 +33,7 @@ class Observation:
     values: Tensor
     spread: Tensor
     giant_spread: Tensor
-    by_heft: Tensor
+    by_volume: Tensor
     beyond: Tensor
     missed: Tensor
     fragile: float
@@ -65,10 +65,10 @@ def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tenso
 
 def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) -> Tensor:
     """This rank's counts of sets by stratum: covered; the variance of that, outside the giant and
-    in it; hanging on one seed; thinned; then all, and missed, by heft."""
+    in it; hanging on one seed; thinned; then all, and missed, by volume."""
     kernels, device = sampler.diffusion.hardware.kernels, draw.strata.device
 
-    def covers(sets: Rows) -> tuple[Tensor, Tensor]:
+    def covers(sets: CSR) -> tuple[Tensor, Tensor]:
         """The chance that each set is covered, and how many of the likeliest seeds it holds."""
         counts = [kernels.row_sums(sets, marks) for marks, _ in lottery]
         covered = counts[0].clamp(max=1).mul_(lottery[0][1])
@@ -76,45 +76,45 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
             covered.add_(count.clamp(max=1), alpha=chance)
         return covered, counts[0]
 
-    def by_heft(heavy: Heavy, covered: Tensor, copies: Tensor) -> None:
-        last_cut = (heavy.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1)
-        places, (beyond, missed) = last_cut * strata + heavy.strata, sums[_SUMS:].view(2, -1)
+    def by_volume(cuttable: Cuttable, covered: Tensor, copies: Tensor) -> None:
+        last_cut = (cuttable.bits.long() - FIRST_CUT_BITS - 1).clamp(max=CUTS - 1)
+        places, (beyond, missed) = last_cut * strata + cuttable.strata, sums[_SUMS:].view(2, -1)
         beyond.index_add_(0, places, copies)
-        missed.index_add_(0, places, copies * (1 - at(covered, heavy.places)))
+        missed.index_add_(0, places, copies * (1 - at(covered, cuttable.places)))
 
     strata = len(sampler.strata)
     sums = torch.zeros(_SUMS + 2 * CUTS, strata, dtype=torch.float64, device=device)
     covered, _ = covers(draw.whole)
-    ends = (offsets_of(draw.size.counts) - draw.start).clamp(0, len(covered)).to(device)
+    ends = (crow_indices_of(draw.size.counts) - draw.start).clamp(0, len(covered)).to(device)
     sums[0] = _sums(covered, ends)
-    by_heft(draw.heavy, covered, sums.new_ones(len(draw.heavy.places)))
+    by_volume(draw.cuttable, covered, sums.new_ones(len(draw.cuttable.places)))
     # Neighbours start from nearly the same arc, so their difference is all noise.
     pairs = covered.add_(draw.was_cut)[: len(covered) // 2 * 2].view(-1, 2)
     sums[1] = _sums((pairs[:, 0] - pairs[:, 1]).square_(), ends // 2)
     if (long := draw.thinned) is not None:
         covered, count = covers(long.sets)
         excess = long.copies * (long.copies - 1)
-        missed = long.copies.square() * _chances_missed(sampler, long.heavy, covered)
+        missed = long.copies.square() * _chances_missed(sampler, long.cuttable, covered)
         parts = long.copies * covered, *missed, excess * (count == 1), long.copies
         sums[:_SUMS].index_add_(1, long.strata.long(), torch.stack(parts))
-        by_heft(long.heavy, covered, at(long.copies, long.heavy.places))
+        by_volume(long.cuttable, covered, at(long.copies, long.cuttable.places))
     return sums
 
 
-def _chances_missed(sampler: Sampler, heavy: Heavy, covered: Tensor) -> Tensor:
+def _chances_missed(sampler: Sampler, cuttable: Cuttable, covered: Tensor) -> Tensor:
     """Each thinned set's chance to be missed, outside the giant component and in it: (2, sets).
 
     Seeds miss a giant whoever the root is. A stratum has few such sets, so all strata's are pooled.
     """
     giant = torch.zeros_like(covered, dtype=torch.float64)
-    giant.index_copy_(0, heavy.places, (heavy.bits > giant_bits(sampler)).double())
+    giant.index_copy_(0, cuttable.places, (cuttable.bits > giant_bits(sampler)).double())
     own = torch.stack([giant * (1 - covered), giant]).sum(1)
     missed, sets = sampler.diffusion.hardware.across(own).tolist()
     return torch.stack([(1 - giant) * (1 - covered), giant * (missed / max(sets, 1))])
 
 
 def giant_bits(sampler: Sampler) -> int:
-    """A set with a heft above 2 to this power holds the giant component, if there is one."""
+    """A set with a volume above 2 to this power holds the giant component, if there is one."""
     model = sampler.diffusion.model
     # A set keeps only those who attend.
     listed = model.nodes if model.attendance is None else float(model.attendance.sum())

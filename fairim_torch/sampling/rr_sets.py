@@ -23,7 +23,7 @@ from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import first
 from fairim_torch.sampling.diffusion import Diffusion, Strata
-from fairim_torch.sparse.rows import Rows, at, offsets_of, spread, stack
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of, spread, stack
 from fairim_torch.sparse.splitmix import stream_key
 
 # Of the sets that are cut, one in THINNING goes on to a cut FURTHER times as large. Each such
@@ -37,7 +37,7 @@ OVERFITTED_SETS = 8
 
 @dataclass(frozen=True)
 class Size:
-    """`counts[c]` sets of stratum c, cut at the heft `cut`; the first that go on are cut at `far`.
+    """`counts[c]` sets of stratum c, cut at the volume `cut`; those that go on are cut at `far`.
 
     At least `completed` of the longest are grown to their end, if there are as many.
     """
@@ -49,8 +49,8 @@ class Size:
 
 
 @dataclass(frozen=True, eq=False)
-class Heavy:
-    """The sets that some cut would stop: their places and strata. A heft is at most 2^`bits`."""
+class Cuttable:
+    """The sets that some cut would stop: their places and strata. A volume is at most 2^`bits`."""
 
     places: Tensor
     strata: Tensor
@@ -64,11 +64,11 @@ class Thinned:
     Beside a giant component, `sentinels` holds the best-connected person of each.
     """
 
-    sets: Rows
+    sets: CSR
     strata: Tensor
     copies: Tensor
-    heavy: Heavy
-    sentinels: Rows | None
+    cuttable: Cuttable
+    sentinels: CSR | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +80,10 @@ class Draw:
 
     size: Size
     start: int
-    whole: Rows
+    whole: CSR
     strata: Tensor
     was_cut: Tensor
-    heavy: Heavy
+    cuttable: Cuttable
     thinned: Thinned | None
     cut_counts: Tensor
     entries: int
@@ -151,7 +151,7 @@ class Sampler:
             whole,
             strata,
             was_cut,
-            self._heavy(whole, strata),
+            self._cuttable(whole, strata),
             thinned,
             cut_counts,
             entries,
@@ -182,11 +182,11 @@ class Sampler:
         # The largest come first, so that threads end together.
         return CoverageSum([*parts[::-1], *[exact] * (hardware.rank == 0)], hardware)
 
-    def _sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+    def _sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         if len(numbers) > 0:
             return self.diffusion.engine.rr_sets(plan, numbers, cut)
         device = self.diffusion.hardware.device
-        none = Rows(first(1), numbers.int(), self.diffusion.model.nodes)
+        none = CSR(first(1), numbers.int(), self.diffusion.model.nodes)
         return none.to(device), numbers.bool().to(device)
 
     def _roulette(self, plan: Plan, long: Tensor, size: Size) -> Thinned:
@@ -218,31 +218,31 @@ class Sampler:
             sets,
             kinds,
             torch.cat(weights).to(hardware.device),
-            self._heavy(sets, kinds),
+            self._cuttable(sets, kinds),
             self._sentinels(sets),
         )
 
-    def _sentinels(self, sets: Rows) -> Rows | None:
+    def _sentinels(self, sets: CSR) -> CSR | None:
         if self.askable is None or not self.diffusion.probe.giant:
             return None
-        device, people = sets.members.device, len(self.askable)
+        device, people = sets.col_indices.device, len(self.askable)
         merit = (self.diffusion.model.strength * people + first(people) + 1) * self.askable
-        keys = at(merit.to(device), sets.members)
+        keys = at(merit.to(device), sets.col_indices)
         best = keys.new_zeros(len(sets)).scatter_reduce_(0, sets.owners(), keys, "amax")
-        return Rows(offsets_of(best > 0), ((best[best > 0] - 1) % people).int(), people)
+        return CSR(crow_indices_of(best > 0), ((best[best > 0] - 1) % people).int(), people)
 
-    def _heavy(self, sets: Rows, strata: Tensor) -> Heavy:
+    def _cuttable(self, sets: CSR, strata: Tensor) -> Cuttable:
         model = self.diffusion.model
-        hefts = sets.lengths.float()
+        volumes = sets.lengths.float()
         if model.branches:
-            hefts = self.diffusion.hardware.kernels.row_sums(sets, model.heft.to(strata.device))
-        places = (hefts > 2**FIRST_CUT_BITS).nonzero()[:, 0]
-        return Heavy(places, at(strata, places), torch.frexp(at(hefts, places) - 1).exponent)
+            volumes = self.diffusion.hardware.kernels.row_sums(sets, model.volume.to(strata.device))
+        places = (volumes > 2**FIRST_CUT_BITS).nonzero()[:, 0]
+        return Cuttable(places, at(strata, places), torch.frexp(at(volumes, places) - 1).exponent)
 
     @cached_property
     def _exact(self) -> Coverage:
         device, people = self.diffusion.hardware.device, self.diffusion.model.nodes
-        each = Rows(first(people + 1), first(people).int(), people).to(device)
+        each = CSR(first(people + 1), first(people).int(), people).to(device)
         return replace(
             self._part(each, self.alone.to(device), self.strata.of.to(device)), exact=True
         )
@@ -251,7 +251,7 @@ class Sampler:
     def _profile(self) -> Tensor:
         return self.strata.profile.to(self.diffusion.hardware.device)
 
-    def _part(self, sets: Rows, weights: Tensor, strata: Tensor) -> Coverage:
+    def _part(self, sets: CSR, weights: Tensor, strata: Tensor) -> Coverage:
         base = torch.zeros_like(self._profile[0])
         return Coverage(sets, weights, strata, self._profile, base, self.diffusion.hardware.kernels)
 

@@ -10,7 +10,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
 from fairim_torch.sampling.rr_sets import FURTHER, Sample, Sampler, Size, counts_of
-from fairim_torch.sampling.simulation import DEFAULT_PRECISION, yardstick
+from fairim_torch.sampling.simulation import DEFAULT_PRECISION, error_scale
 
 Z_95 = 1.96
 # A group is measured to a fifth of its slack, but never worse than five times the precision.
@@ -78,7 +78,7 @@ def tolerances(slack: Tensor, precision: float) -> Tensor:
 def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
     """The relative 95% error of each group and of the total, on a sample of `counts`."""
     variance = (sampler.weights(counts) * seen.spread) @ sampler.strata.profile
-    return Z_95 * variance.sqrt() / yardstick(seen.values, sampler.strata.sizes)
+    return Z_95 * variance.sqrt() / error_scale(seen.values, sampler.strata.sizes)
 
 
 def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
@@ -139,7 +139,7 @@ def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Te
     """The sets of each stratum that bring the errors within `tolerance`, if completed sets are so
     many times as frequent among them as they were."""
     profile, sizes = sampler.strata.profile, sampler.strata.sizes
-    allowed = (tolerance * yardstick(seen.values, sizes) / Z_95).square()
+    allowed = (tolerance * error_scale(seen.values, sizes) / Z_95).square()
     spreads = torch.stack([seen.spread - seen.giant_spread, seen.giant_spread])
     rest, giant = (spreads @ profile) * (sampler.masses @ profile) / allowed
     denser = min(float(giant.sum() / (GIANT_SHARE * rest.sum()).clamp(min=1e-100)), FASTEST_GROWTH)
@@ -151,7 +151,7 @@ def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Te
 def _for_the_bound(sampler: Sampler, seen: Observation, precision: float) -> Tensor:
     """The bound gains nothing from the even layout of the sets, and rests on the fresh ones."""
     total, sizes = seen.values[-1], sampler.strata.sizes
-    allowed = (precision * yardstick(seen.values, sizes)[-1] / Z_95).square()
+    allowed = (precision * error_scale(seen.values, sizes)[-1] / Z_95).square()
     return total * (1 - total / sizes[-1]) / allowed * sampler.masses
 
 

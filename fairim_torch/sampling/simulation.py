@@ -43,7 +43,7 @@ def half_width(levels: Tensor) -> Tensor:
     return (levels - levels[0]).std(0) * (T_95 / math.sqrt(BATCHES))
 
 
-def yardstick(values: Tensor, sizes: Tensor) -> Tensor:
+def error_scale(values: Tensor, sizes: Tensor) -> Tensor:
     """What each error is relative to; the last of `values` and `sizes` is the total."""
     return torch.maximum(values, FAINTEST * sizes * values[-1].clamp(min=1) / sizes[-1])
 
@@ -96,7 +96,7 @@ class Simulator:
         most *= (DEFAULT_PRECISION / precision) ** 2 / each
         tally = self.run(seeds, int(min(LEAST_WORK / each, most)), tally)
         while True:
-            scale = precision * yardstick(tally.mean, self.strata.sizes)
+            scale = precision * error_scale(tally.mean, self.strata.sizes)
             scale[-1:] /= 2
             # The spread shrinks as the root of the cascades, and what is unseen as their number.
             growth = torch.maximum(
@@ -126,7 +126,7 @@ class Simulator:
     def errors(self, tally: Tally) -> Tensor:
         """The relative 95% error of each group and of the total."""
         error = torch.maximum(half_width(tally.levels), self.unseen(tally.mean, tally.cascades))
-        return error / yardstick(tally.mean, self.strata.sizes)
+        return error / error_scale(tally.mean, self.strata.sizes)
 
     @cached_property
     def _work(self) -> Tensor:

@@ -22,7 +22,7 @@ from fairim_torch.sampling.rr_sets import (
     counts_of,
 )
 from fairim_torch.sampling.schedule import Verdict, errors
-from fairim_torch.sampling.simulation import yardstick
+from fairim_torch.sampling.simulation import error_scale
 
 # Long sets that the answer misses may weigh this share of the error allowed to the total, and this
 # share of a group's, whose bound is looser anyway.
@@ -31,7 +31,7 @@ MISSED_OF_TOTAL, MISSED_OF_GROUP = 0.5, 1.5
 WORTH_SAVING, SHORT_SET_WORK = 3, 6
 # Sets this heavy on average can go uncut where that tightens the bound, in which a
 # spare seed reaches at least this many people.
-AFFORDABLE_HEFT, SPARE_SEED = 400, 3
+AFFORDABLE_VOLUME, SPARE_SEED = 400, 3
 # Beside a giant component, optimism is measured against at least this share of the reach;
 # and this share where the total is one function of several.
 LEAST_REST, LEAST_FAIR_REST = 0.35, 0.6
@@ -55,13 +55,13 @@ def judge(
     """
     fresh, before, weight = seen[-1], sample[: -1 - later] or sample, tolerance[-1] / tolerance
     scale, counts = (
-        yardstick(fresh.values, sampler.strata.sizes),
+        error_scale(fresh.values, sampler.strata.sizes),
         counts_of(sample if joined else before),
     )
     cut, far = _cuts(sampler, sample[-1].size, fresh, fresh.missed / scale, tolerance)
     place = cut.bit_length() - 1 - FIRST_CUT_BITS
     # How many long sets a sample happens to hold is noise that no answer can fit.
-    long = torch.stack([each.by_heft[place:].sum(0) for each in seen[: len(before)]]).sum(0)
+    long = torch.stack([each.by_volume[place:].sum(0) for each in seen[: len(before)]]).sum(0)
     claimed = claimed - long * sampler.weights(counts_of(before)) @ sampler.strata.profile
     overrated = (claimed - fresh.values + fresh.beyond[place]) * (len(sample) > 1)
     if sampler.diffusion.probe.giant:
@@ -94,7 +94,7 @@ def _cuts(
     # Raising a cut to the next one makes every set beyond it this much longer, at most.
     raising = seen.beyond[:, -1] * cuts
     work = sampler.masses.sum() * SHORT_SET_WORK + raising.cumsum(0) - raising
-    affordable = work[-1] <= AFFORDABLE_HEFT * sampler.masses.sum()
+    affordable = work[-1] <= AFFORDABLE_VOLUME * sampler.masses.sum()
     # No cut parts the giant's sets, whose misses are for the completed ones to measure. A larger
     # cut would only grow them further before dropping them, unless they can all go uncut.
     smaller = missed - missed[giant_bits(sampler) - FIRST_CUT_BITS]

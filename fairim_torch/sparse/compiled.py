@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from fairim_torch.sparse.rows import Rows
+from fairim_torch.sparse.csr import CSR
 
 kernel = njit(nogil=True, cache=True)
 # For loops that allocate nothing: they go without the reference counts that slow each call.
@@ -40,6 +40,6 @@ def prefetch(_: Any, array: Any, index: Any) -> tuple:
     return types.void(array, index), emit
 
 
-def unsigned(rows: Rows) -> tuple[NDArray, NDArray]:
-    """Offsets and members as unsigned arrays, which spare Numba its check for negative indices."""
-    return rows.offsets.numpy().view(np.uint64), rows.members.numpy().view(np.uint32)
+def unsigned(rows: CSR) -> tuple[NDArray, NDArray]:
+    """Both indices as unsigned arrays, which spare Numba its check for negative indices."""
+    return rows.crow_indices.numpy().view(np.uint64), rows.col_indices.numpy().view(np.uint32)

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.sparse import splitmix
-from fairim_torch.sparse.rows import HOST, Rows, at, offsets_of, rows_of, spread, stack
+from fairim_torch.sparse.csr import CSR, HOST, at, crow_indices_of, csr_of, spread, stack
 
 # The temporaries of the hungriest pass, `transpose`.
 BYTES_PER_ENTRY = 64
@@ -29,31 +29,31 @@ class TensorKernels:
 
     scratch: int
 
-    def _runs(self, offsets: Tensor, entries: int) -> Iterator[tuple[slice, slice]]:
+    def _runs(self, crow_indices: Tensor, entries: int) -> Iterator[tuple[slice, slice]]:
         """Consecutive rows and their entries. A run ends with the row that fills it."""
         size = max(1, min(LARGEST_PIECE, self.scratch // BYTES_PER_ENTRY))
-        bounds = [(0, 0), (len(offsets) - 1, entries)]
+        bounds = [(0, 0), (len(crow_indices) - 1, entries)]
         if entries > size:
             ends = torch.searchsorted(
-                offsets, torch.arange(size, entries, size, device=offsets.device)
+                crow_indices, torch.arange(size, entries, size, device=crow_indices.device)
             )
-            bounds[1:1] = map(tuple, torch.stack([ends, at(offsets, ends)], 1).tolist())
+            bounds[1:1] = map(tuple, torch.stack([ends, at(crow_indices, ends)], 1).tolist())
         for (first, start), (last, stop) in pairwise(bounds):
-            if last > first or len(offsets) == 1:
+            if last > first or len(crow_indices) == 1:
                 yield slice(first, last), slice(start, stop)
 
-    def _pieces(self, rows: Rows) -> Iterator[tuple[slice, Rows]]:
-        for own, entries in self._runs(rows.offsets, rows.entries):
-            offsets = rows.offsets[own.start : own.stop + 1]
-            offsets = offsets - entries.start if entries.start else offsets
-            yield own, Rows(offsets, rows.members[entries], rows.width)
+    def _pieces(self, rows: CSR) -> Iterator[tuple[slice, CSR]]:
+        for own, entries in self._runs(rows.crow_indices, rows.entries):
+            crow_indices = rows.crow_indices[own.start : own.stop + 1]
+            crow_indices = crow_indices - entries.start if entries.start else crow_indices
+            yield own, CSR(crow_indices, rows.col_indices[entries], rows.width)
 
-    def row_sums(self, rows: Rows, x: Tensor) -> Tensor:
+    def row_sums(self, rows: CSR, x: Tensor) -> Tensor:
         units = (x.float() * (1 / SHARE_UNIT)).long()
-        sums = [_by_row(piece, at(units, piece.members)) for _, piece in self._pieces(rows)]
+        sums = [_by_row(piece, at(units, piece.col_indices)) for _, piece in self._pieces(rows)]
         return _joined(sums).float().mul_(SHARE_UNIT)
 
-    def column_sums(self, rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
+    def column_sums(self, rows: CSR, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
         columns = profile.shape[1]
         if columns == 1:
             shares = at(profile[:, 0], kinds).mul_(weights)
@@ -75,41 +75,41 @@ class TensorKernels:
         return self._summed(rows, each, columns).mul(unit)
 
     def _summed(
-        self, rows: Rows, layers: Iterable[tuple[Tensor | None, Tensor]], columns: int
+        self, rows: CSR, layers: Iterable[tuple[Tensor | None, Tensor]], columns: int
     ) -> Tensor:
         """Add each layer's units, one a row, to its members' sums in the row's column."""
-        sums = rows.offsets.new_zeros(rows.width * columns)
+        sums = rows.crow_indices.new_zeros(rows.width * columns)
         for column, units in layers:
             for own, piece in self._pieces(rows):
-                owners, places = piece.owners(), piece.members
+                owners, places = piece.owners(), piece.col_indices
                 if column is not None:
                     places = at(column[own], owners).add_(places, alpha=columns)
                 sums.index_add_(0, places, at(units[own], owners))
         return sums.view(rows.width, columns)
 
-    def take(self, rows: Rows, index: Tensor) -> Rows:
-        starts = at(rows.offsets, index)
-        lengths = at(rows.offsets[1:], index) - starts
-        offsets = offsets_of(lengths)
-        members = rows.members.new_empty(int(offsets[-1]))
-        for own, entries in self._runs(offsets, len(members)):
+    def take(self, rows: CSR, index: Tensor) -> CSR:
+        starts = at(rows.crow_indices, index)
+        lengths = at(rows.crow_indices[1:], index) - starts
+        crow_indices = crow_indices_of(lengths)
+        col_indices = rows.col_indices.new_empty(int(crow_indices[-1]))
+        for own, entries in self._runs(crow_indices, len(col_indices)):
             places = places_of(starts[own], lengths[own], entries.stop - entries.start)
-            torch.index_select(rows.members, 0, places, out=members[entries])
-        return Rows(offsets, members, rows.width)
+            torch.index_select(rows.col_indices, 0, places, out=col_indices[entries])
+        return CSR(crow_indices, col_indices, rows.width)
 
-    def keep(self, rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, Tensor]:
+    def keep(self, rows: CSR, alive: Tensor, renamed: Tensor, width: int) -> tuple[CSR, Tensor]:
         parts, origins = [], []
         for own, piece in self._pieces(rows):
-            members, owners = at(renamed, piece.members), piece.owners()
-            kept = ((members >= 0) & at(alive[own], owners)).nonzero()[:, 0]
+            col_indices, owners = at(renamed, piece.col_indices), piece.owners()
+            kept = ((col_indices >= 0) & at(alive[own], owners)).nonzero()[:, 0]
             origin, lengths = torch.unique_consecutive(at(owners, kept), return_counts=True)
-            parts.append(Rows(offsets_of(lengths), at(members, kept), width))
+            parts.append(CSR(crow_indices_of(lengths), at(col_indices, kept), width))
             origins.append(origin + own.start)
         return stack(parts), _joined(origins)
 
-    def distinct(self, rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
+    def distinct(self, rows: CSR, kinds: Tensor) -> tuple[Tensor, Tensor]:
         words = sent(splitmix.draw(0, torch.arange(rows.width, device=HOST)), kinds.device)
-        sums = [_by_row(piece, at(words, piece.members)) for _, piece in self._pieces(rows)]
+        sums = [_by_row(piece, at(words, piece.col_indices)) for _, piece in self._pieces(rows)]
         signatures = _joined(sums).add_(kinds, alpha=splitmix.signed(splitmix.STEP))
         unique, classes = torch.unique(signatures, return_inverse=True)
         position = torch.arange(len(rows), device=kinds.device)
@@ -117,17 +117,19 @@ class TensorKernels:
         first, order = first.sort()
         return first, at(order.argsort(), classes)
 
-    def transpose(self, rows: Rows) -> Rows:
-        counts, one = rows.offsets.new_zeros(rows.width), rows.offsets.new_ones(1)
-        offsets = offsets_of(counts.index_add_(0, rows.members, one.expand(rows.entries)))
-        members, free = torch.empty_like(rows.members), offsets[:-1].clone()
+    def transpose(self, rows: CSR) -> CSR:
+        counts, one = rows.crow_indices.new_zeros(rows.width), rows.crow_indices.new_ones(1)
+        crow_indices = crow_indices_of(
+            counts.index_add_(0, rows.col_indices, one.expand(rows.entries))
+        )
+        col_indices, free = torch.empty_like(rows.col_indices), crow_indices[:-1].clone()
         for own, piece in self._pieces(rows):
-            columns, origin = piece.members.sort(stable=True)
+            columns, origin = piece.col_indices.sort(stable=True)
             places = torch.arange(piece.entries, device=origin.device)
             places.sub_(torch.searchsorted(columns, columns)).add_(at(free, columns))
-            members.index_copy_(0, places, at(piece.owners().int(), origin).add_(own.start))
+            col_indices.index_copy_(0, places, at(piece.owners().int(), origin).add_(own.start))
             free.index_add_(0, columns, one.expand(piece.entries))
-        return Rows(offsets, members, len(rows))
+        return CSR(crow_indices, col_indices, len(rows))
 
 
 def sent(tensor: Tensor, device: torch.device) -> Tensor:
@@ -151,9 +153,9 @@ def sums_by_kind(kinds: Tensor, values: Tensor, count: int) -> Tensor:
     return units.new_zeros(count).index_add_(0, kinds, units).mul(unit)
 
 
-def _by_row(rows: Rows, values: Tensor) -> Tensor:
+def _by_row(rows: CSR, values: Tensor) -> Tensor:
     """Each row's sum of its entries' int64 `values`. The running sum may wrap around."""
-    return at(offsets_of(values), rows.offsets).diff()
+    return at(crow_indices_of(values), rows.crow_indices).diff()
 
 
 def _joined(parts: list[Tensor]) -> Tensor:
@@ -170,6 +172,6 @@ def _unit(largest_sum: Tensor) -> Tensor:
 def weight_entries(weights: Tensor, kinds: Tensor, profile: Tensor) -> tuple[Tensor, ...]:
     """The sparse matrix `weights * profile[kinds]`, as its rows, columns and values."""
     kind, column = profile.nonzero().unbind(1)
-    pattern = rows_of(kind, column, *profile.shape)
-    entry, row = spread(pattern.offsets[kinds], pattern.lengths[kinds] * (weights != 0))
+    pattern = csr_of(kind, column, *profile.shape)
+    entry, row = spread(pattern.crow_indices[kinds], pattern.lengths[kinds] * (weights != 0))
     return row, column[entry], weights[row] * profile[kind, column][entry]

@@ -14,7 +14,7 @@ from fairim_torch.functions.facility import FacilityLocation
 from fairim_torch.functions.interface import SetFunctions
 from fairim_torch.hardware import kernels_on, torch_threads
 from fairim_torch.settings import switch, whole_number
-from fairim_torch.sparse.rows import rows_of
+from fairim_torch.sparse.csr import csr_of
 from fairim_torch.submodular.arrays import amounts, memberships
 
 
@@ -61,7 +61,7 @@ def coverage(
     owners, members = entries.indices()[:, entries.values() == 1]
     names, kinds, profile, own = _weighing(matrix, "element", groups, weights, average)
     built = Coverage(
-        rows_of(owners, members, *matrix.shape),
+        csr_of(owners, members, *matrix.shape),
         own,
         kinds.int(),
         profile,

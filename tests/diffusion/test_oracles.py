@@ -8,7 +8,7 @@ from fairim_torch.data.network import Groups
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.oracle_loops import cohen_sizes
 from fairim_torch.diffusion.oracles import InfluenceOracles
-from fairim_torch.sparse.rows import rows_of
+from fairim_torch.sparse.csr import csr_of
 
 # (source, target, chance), sorted by target: a cycle with a chord and a tail.
 ARCS = [(2, 0, 0.5), (0, 1, 0.7), (0, 2, 0.3), (1, 2, 0.6), (2, 3, 0.8), (3, 4, 0.9)]
@@ -56,7 +56,7 @@ def assert_unbiased(draw, truth):
 def test_each_oracle_is_unbiased(model):
     sources, targets, chances = (torch.tensor(column) for column in zip(*ARCS, strict=True))
     shared = torch.full((5,), torch.nan, dtype=torch.float64)
-    incoming = rows_of(targets, sources, 5, 5)
+    incoming = csr_of(targets, sources, 5, 5)
     cascade = LiveEdgeModel(incoming, shared, chances.double(), **MODELS[model])
     x = np.array([0.3, 0.0, 0.6, 1.0, 0.2])
     attends = ATTENDANCE.numpy() if model == "attendance" else np.ones(5)
@@ -77,12 +77,12 @@ def test_each_oracle_is_unbiased(model):
 @pytest.mark.parametrize("steps", [3, 40])
 def test_cohens_estimate_of_a_path_has_the_right_mean_and_variance(steps):
     n, tries = 40, 12
-    offsets, targets = np.minimum(np.arange(n + 1), n - 1), np.arange(1, n, dtype=np.int32)
+    crow_indices, targets = np.minimum(np.arange(n + 1), n - 1), np.arange(1, n, dtype=np.int32)
     counted = np.arange(n) % 2 == 0
     truth = np.array([counted[node : node + steps + 1].sum() for node in range(n)])
     sizes = np.array(
         [
-            cohen_sizes(offsets, targets, counted, steps, tries, np.uint64(key))
+            cohen_sizes(crow_indices, targets, counted, steps, tries, np.uint64(key))
             for key in range(4000)
         ]
     )

@@ -7,7 +7,7 @@ import torch
 
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import Plan, Roots
-from fairim_torch.sparse.rows import Rows, offsets_of
+from fairim_torch.sparse.csr import CSR, crow_indices_of
 
 KINDS = ["one_chance", "by_degree", "by_person", "by_arc", "threshold", "threshold_by_arc"]
 CHANCES = [0.0, 0.02, 0.1, 0.3, 0.6, 0.8, 1.0]
@@ -15,13 +15,13 @@ CHANCES = [0.0, 0.02, 0.1, 0.3, 0.6, 0.8, 1.0]
 
 def rows_from(lists, width):
     lengths = torch.tensor([len(row) for row in lists], dtype=torch.int64)
-    members = torch.tensor([member for row in lists for member in row], dtype=torch.int32)
-    return Rows(offsets_of(lengths), members, width)
+    col_indices = torch.tensor([member for row in lists for member in row], dtype=torch.int32)
+    return CSR(crow_indices_of(lengths), col_indices, width)
 
 
 def as_lists(rows):
-    offsets, members = rows.offsets.tolist(), rows.members.tolist()
-    return [sorted(members[a:b]) for a, b in pairwise(offsets)]
+    crow_indices, col_indices = rows.crow_indices.tolist(), rows.col_indices.tolist()
+    return [sorted(col_indices[a:b]) for a, b in pairwise(crow_indices)]
 
 
 def random_model(seed, kind=None, people=None, degree=None, **extras):
@@ -56,8 +56,8 @@ def random_plan(model, seed, sets=30, strata=3):
     """Some strata are empty, and one from which no set can start gets none."""
     rng = np.random.default_rng(seed)
     stratum_of = rng.integers(strata, size=model.nodes)
-    members = [np.flatnonzero(stratum_of == each).tolist() for each in range(strata)]
-    roots = Roots.of(rows_from(members, model.nodes), model.any_live)
+    col_indices = [np.flatnonzero(stratum_of == each).tolist() for each in range(strata)]
+    roots = Roots.of(rows_from(col_indices, model.nodes), model.any_live)
     counts = torch.from_numpy(rng.integers(sets // 2, sets, strata)) * (roots.lengths > 0)
     return Plan(int(rng.integers(-(2**63), 2**63)), roots, counts)
 
@@ -68,7 +68,7 @@ def every_set(plan):
 
 def sets_of(engine, plan, numbers, cut):
     rows, was_cut = engine.rr_sets(plan, numbers, cut)
-    assert (rows.offsets.dtype, rows.members.dtype) == (torch.int64, torch.int32)
+    assert (rows.crow_indices.dtype, rows.col_indices.dtype) == (torch.int64, torch.int32)
     return as_lists(rows), was_cut.tolist()
 
 

@@ -3,7 +3,7 @@ import torch
 
 from fairim_torch.engines.choice import new_engine
 from fairim_torch.hardware import torch_threads
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 
 
 @pytest.fixture(autouse=True)

@@ -31,13 +31,16 @@ class Lists:
 
     def __init__(self, arcs, outward):
         self.outward = outward
-        self.offsets, self.ends = arcs.neighbours.offsets.tolist(), arcs.neighbours.members.tolist()
+        self.crow_indices, self.ends = (
+            arcs.neighbours.crow_indices.tolist(),
+            arcs.neighbours.col_indices.tolist(),
+        )
         for name in ("table", "span", "starts", "fewest", "cuts", "low", "high"):
             setattr(self, name, None if (part := getattr(arcs, name)) is None else part.tolist())
 
     def live(self, world, node):
         """The node's live arcs."""
-        own, word = range(self.offsets[node], self.offsets[node + 1]), draw(world, node)
+        own, word = range(self.crow_indices[node], self.crow_indices[node + 1]), draw(world, node)
         table = self.table[node]
         if table != EACH_ARC:
             value = table << TABLE_BITS | word >> 64 - TABLE_BITS
@@ -76,8 +79,8 @@ def start_of(model, plan, number):
     point += int(plan.roots.lengths[:stratum].sum())
     running = plan.roots.running.tolist()
     place = bisect_right(running, point) - 1
-    root = int(plan.roots.strata.members[place])
-    first, last = model.incoming.offsets[root : root + 2].tolist()
+    root = int(plan.roots.strata.col_indices[place])
+    first, last = model.incoming.crow_indices[root : root + 2].tolist()
     return (
         world,
         root,
@@ -87,7 +90,7 @@ def start_of(model, plan, number):
 
 def rr_sets(model, plan, numbers, cut):
     """Each set's people in order, and whether it was cut."""
-    arcs, heft = Lists(model.reverse, False), model.heft.tolist()
+    arcs, volume = Lists(model.reverse, False), model.volume.tolist()
 
     def one(world, root, first):
         def sources(node):
@@ -97,11 +100,11 @@ def rr_sets(model, plan, numbers, cut):
             return [arcs.ends[arc] for arc in live]
 
         people = within_steps([root], sources, model.steps)
-        heavy = sum(heft[person] for person in people) > cut
-        return [] if heavy else who_comes(model, world, people), heavy
+        outgrown = sum(volume[person] for person in people) > cut
+        return [] if outgrown else who_comes(model, world, people), outgrown
 
     sets = [one(*start_of(model, plan, number)) for number in numbers.tolist()]
-    return [people for people, _ in sets], [heavy for _, heavy in sets]
+    return [people for people, _ in sets], [outgrown for _, outgrown in sets]
 
 
 def simulate(model, seeds, key, cascades, stratum_of, strata, labels=None):

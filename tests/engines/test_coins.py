@@ -28,7 +28,7 @@ def live_arcs(degree, chances, sets, exclusive=False):
     model = model_of([[]] * degree + [range(degree)], chances, exclusive)
     rows, _ = FusedEngine(model, 1).rr_sets(everyone_alike(model, sets), torch.arange(sets), UNCUT)
     live = np.zeros((sets, degree + 1), bool)
-    live[rows.owners(), rows.members] = True
+    live[rows.owners(), rows.col_indices] = True
     assert live.sum() == rows.entries
     return live[:, :degree]
 

@@ -9,7 +9,7 @@ from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.engines.choice import new_engine
 from fairim_torch.engines.first_contact import everyone_alike
 from fairim_torch.errors import FairimError
-from fairim_torch.sparse.rows import HOST, Rows
+from fairim_torch.sparse.csr import CSR, HOST
 from tests.engines import definition
 from tests.engines.cases import cascades_of, halves, random_model, sets_of
 
@@ -21,8 +21,8 @@ def wide(tmp_path):
     """A sparse file: person 0's dead in-arcs fill the first 2^31 places and are never stored."""
     sources = np.memmap(tmp_path / "arcs", np.int32, "w+", shape=PAST + 2)
     sources[PAST:] = 3, 1
-    offsets = torch.tensor([0, PAST, PAST + 1, PAST + 2, PAST + 2])
-    incoming = Rows(offsets, torch.from_numpy(np.asarray(sources)), 4)
+    crow_indices = torch.tensor([0, PAST, PAST + 1, PAST + 2, PAST + 2])
+    incoming = CSR(crow_indices, torch.from_numpy(np.asarray(sources)), 4)
     model = LiveEdgeModel(incoming, torch.tensor([0.0, 1, 1, 0], dtype=torch.float64))
     # Going through all those arcs would take minutes, so what follows from them is filled in.
     first_live = np.memmap(tmp_path / "first", np.int32, "w+", shape=PAST + 2)
@@ -31,7 +31,7 @@ def wide(tmp_path):
         forward=model.reverse,
         first_live=torch.from_numpy(np.asarray(first_live)),
         any_live=torch.tensor([0, 2**30, 2**30, 0]),
-        heft=torch.ones(4, dtype=torch.int32),
+        volume=torch.ones(4, dtype=torch.int32),
     )
     return model
 
@@ -66,12 +66,12 @@ def test_sets_and_cascades_past_two_to_the_32_have_coins_of_their_own(engine_of)
 
 def test_sets_times_people_may_pass_two_to_the_32(engine_of):
     people, sets = 2**18, 2**15
-    ring = Rows(torch.arange(people + 1), torch.arange(people).roll(1).int(), people)
+    ring = CSR(torch.arange(people + 1), torch.arange(people).roll(1).int(), people)
     model = LiveEdgeModel(ring, torch.ones(people, dtype=torch.float64), deadline=2)
     rows, _ = engine_of(model, 10**9).rr_sets(
         everyone_alike(model, sets), torch.arange(sets), UNCUT
     )
-    members = rows.members.cpu().view(sets, 3)
+    col_indices = rows.col_indices.cpu().view(sets, 3)
     # Set t has one of the people 8t to 8t + 7 as its root, and the two before.
-    behind = ((8 * torch.arange(sets)[:, None] + 7 - members) % people).sort().values
+    behind = ((8 * torch.arange(sets)[:, None] + 7 - col_indices) % people).sort().values
     assert (behind.diff() == 1).all() and behind.max() == 9

@@ -11,7 +11,7 @@ from fairim_torch.engines.matmul import reach
 from fairim_torch.engines.matmul.engine import MatmulEngine
 from fairim_torch.engines.matmul.seen import Seen
 from fairim_torch.engines.matmul.tossing import Crowded, Tosser
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 from tests.engines.cases import cascades_of, every_set, random_model, sets_of
 from tests.engines.test_definition import small_case
 from tests.gpu.pretend import pretend_gpu

@@ -24,8 +24,8 @@ def case(request):
         rng.permutation(WIDTH)[: rng.choice([0, 1, 1, 2, 8])].tolist() for _ in range(request.param)
     ]
     dense = torch.zeros(len(lists), WIDTH, dtype=torch.float64)
-    for row, members in zip(dense, lists, strict=True):
-        row[members] = 1
+    for row, col_indices in zip(dense, lists, strict=True):
+        row[col_indices] = 1
     return (
         rng,
         rows_from(lists, WIDTH),
@@ -72,7 +72,7 @@ def test_the_passes_that_rearrange_equal_the_compiled_ones(kernels, case, gpu):
         kept, origin = own.keep(placed, alive.to(device), renamed.to(device), 3)
         turned = own.transpose(placed)
         lists = as_lists(own.take(placed, index.to(device))), as_lists(kept), as_lists(turned)
-        vectors = origin, turned.members, *own.distinct(placed, kinds.to(device))
+        vectors = origin, turned.col_indices, *own.distinct(placed, kinds.to(device))
         return lists, [vector.tolist() for vector in vectors]
 
     assert results(kernels, gpu) == results(compiled_kernels, "cpu")

@@ -13,7 +13,7 @@ from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.engines.first_contact import everyone_alike, fault_of, in_order, same
 from fairim_torch.engines.fused.engine import FusedEngine
 from fairim_torch.errors import FairimError
-from fairim_torch.sparse.rows import HOST
+from fairim_torch.sparse.csr import HOST
 from tests.engines.cases import KINDS, cascades_of, every_set, halves, random_model, sets_of
 from tests.engines.test_definition import larger_case
 

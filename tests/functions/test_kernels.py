@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from fairim_torch.sparse import compiled_kernels, splitmix
-from fairim_torch.sparse.rows import spread, stack
+from fairim_torch.sparse.csr import spread, stack
 from tests.oracle import as_sets, hardware_of, on, rows_from
 
 WIDTH = 7
@@ -76,12 +76,12 @@ def test_distinct(job):
 def test_transpose(job):
     columns = job.kernels.transpose(job.rows)
     expected = [[r for r, own in enumerate(job.lists) if v in own] for v in range(WIDTH)]
-    assert columns.members.tolist() == [r for own in expected for r in own]
+    assert columns.col_indices.tolist() == [r for own in expected for r in own]
     assert columns.lengths.tolist() == [len(own) for own in expected]
     rows = job.rows.to("cpu")
     traced, origin = compiled_kernels.transpose_traced(rows)
-    assert rows.members[origin].tolist() == traced.owners().tolist()
-    assert rows.owners()[origin].tolist() == columns.members.tolist()
+    assert rows.col_indices[origin].tolist() == traced.owners().tolist()
+    assert rows.owners()[origin].tolist() == columns.col_indices.tolist()
 
 
 def test_stacked_rows_follow_one_another(device):

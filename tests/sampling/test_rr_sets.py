@@ -16,7 +16,7 @@ from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Sampler, Size
 from fairim_torch.sampling.schedule import Z_95, errors
-from fairim_torch.sampling.simulation import yardstick
+from fairim_torch.sampling.simulation import error_scale
 from tests.oracle import MODELS, diffusion_of, items, on, random_network
 
 TINY, SETS = random_network(1), [items(1), items(2, 9), items(0, 4, 7)]
@@ -98,7 +98,7 @@ def test_the_estimated_variance_is_no_less_than_the_true_one(cut, completed, sev
     for number in range(150):
         seen = observe(sampler, sampler.draw(size, number), SETS[:1], SURELY)
         values.append(seen.values[-1])
-        error = errors(sampler, size.counts, seen) * yardstick(seen.values, sampler.strata.sizes)
+        error = errors(sampler, size.counts, seen) * error_scale(seen.values, sampler.strata.sizes)
         claimed.append((error[-1] / Z_95) ** 2)
     # The variance of 150 draws is itself known to a quarter.
     assert 0.7 <= np.mean(claimed) / np.var(values) <= 5

@@ -12,7 +12,7 @@ from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import Plan
 from fairim_torch.engines.fused import loops
 from fairim_torch.engines.interface import BATCHES, split
-from fairim_torch.sparse.rows import Rows, stack
+from fairim_torch.sparse.csr import CSR, stack
 from fairim_torch.sparse.threads import in_threads
 
 # A task's sets stay in the cache, and outweigh the cost of starting it.
@@ -29,25 +29,31 @@ class FusedEngine:
 
     @cached_property
     def _reverse(self) -> tuple[NDArray, ...]:
-        return _packed(self.model.reverse, self.model.heft)
+        return _packed(self.model.reverse, self.model.volume)
 
     @cached_property
     def _forward(self) -> tuple[NDArray, ...]:
         return _packed(self.model.forward, None)
 
-    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         model, strata = self.model, plan.roots.strata
-        layout = strata.members, plan.roots.running, strata.offsets, plan.first_sets, plan.strides
+        layout = (
+            strata.col_indices,
+            plan.roots.running,
+            strata.crow_indices,
+            plan.first_sets,
+            plan.strides,
+        )
         where = (
             _word(plan.key),
             tuple(part.numpy() for part in layout),
-            model.incoming.offsets.numpy(),
+            model.incoming.crow_indices.numpy(),
             model.first_live.numpy(),
         )
         setting = self._reverse, model.steps, model.exclusive, self._attends
         every, was_cut = numbers.contiguous().numpy(), np.empty(len(numbers), np.bool_)
 
-        def task(own: range) -> Rows:
+        def task(own: range) -> CSR:
             starts = loops.roots_of(*where, every[own.start : own.stop])
             return self._grown(setting, starts, cut, was_cut[own.start : own.stop])
 
@@ -55,7 +61,7 @@ class FusedEngine:
         parts = in_threads(task, split(range(len(every)), max(tasks, 1)), self.threads)
         return stack(parts), torch.from_numpy(was_cut)
 
-    def _grown(self, setting: tuple, starts: tuple, cut: int, was_cut: NDArray) -> Rows:
+    def _grown(self, setting: tuple, starts: tuple, cut: int, was_cut: NDArray) -> CSR:
         try:
             scratch = self._spare_scratch.pop()
         except IndexError:
@@ -65,9 +71,9 @@ class FusedEngine:
             *height, width = scratch[full].shape
             scratch[full] = np.empty((*height, SCRATCH_GROWTH * width + 16), scratch[full].dtype)
             scratch[0].fill(0)
-        offsets, members = loops.in_order(spans, scratch[-1])
+        crow_indices, col_indices = loops.in_order(spans, scratch[-1])
         self._spare_scratch.append(scratch)
-        return Rows(torch.from_numpy(offsets), torch.from_numpy(members), self.model.nodes)
+        return CSR(torch.from_numpy(crow_indices), torch.from_numpy(col_indices), self.model.nodes)
 
     def simulate(
         self,
@@ -97,19 +103,19 @@ class FusedEngine:
         return torch.from_numpy(sum(by_batch)), torch.from_numpy(sum(by_person)).long()
 
 
-def _packed(arcs: Arcs, heft: Tensor | None) -> tuple[NDArray, ...]:
+def _packed(arcs: Arcs, volume: Tensor | None) -> tuple[NDArray, ...]:
     """All that a node's coins need lies in 16 bytes, so that it costs one cache miss."""
     neighbours = arcs.neighbours
     records = np.empty((len(neighbours), 2), np.uint64)
-    first = neighbours.offsets[:-1] << loops.ARC_SHIFT | arcs.table
-    records[:, 0] = (first if heft is None else first | heft << loops.HEFT_SHIFT).numpy()
+    first = neighbours.crow_indices[:-1] << loops.ARC_SHIFT | arcs.table
+    records[:, 0] = (first if volume is None else first | volume << loops.VOLUME_SHIFT).numpy()
     records[:, 1] = neighbours.lengths.numpy()
     spans = records.view(np.float32)
     spans[:, 3] = arcs.span.numpy()
     return (
         records,
         spans,
-        neighbours.members.numpy().view(np.uint32),
+        neighbours.col_indices.numpy().view(np.uint32),
         arcs.starts.numpy().view(np.uint64),
         arcs.fewest.numpy(),
         arcs.cuts.numpy(),

@@ -25,9 +25,9 @@ u64 = np.uint64
 _STEP, _FIRST, _SECOND = u64(splitmix.STEP), u64(splitmix.FIRST), u64(splitmix.SECOND)
 LANES = 64
 FULL = -1
-# A node's record is two words: first arc << 24 | heft << 8 | table, and span << 32 | degree.
-HEFT_SHIFT, ARC_SHIFT = 8, 24
-_HEFT, _FIRST_ARC = u64(HEFT_SHIFT), u64(ARC_SHIFT)
+# A node's record is two words: first arc << 24 | volume << 8 | table, and span << 32 | degree.
+VOLUME_SHIFT, ARC_SHIFT = 8, 24
+_VOLUME, _FIRST_ARC = u64(VOLUME_SHIFT), u64(ARC_SHIFT)
 # A simulation asks for the arcs of the person this far down the queue.
 _AHEAD = 6
 # It writes this many live arcs of a person whether or not they exist, which few people outdo.
@@ -78,7 +78,7 @@ def _landing(word: u64, arrival: int, span: np.float32) -> u64:
 
 @kernel
 def roots_of(
-    key: u64, plan: tuple, offsets: NDArray, first_live: NDArray, numbers: NDArray
+    key: u64, plan: tuple, crow_indices: NDArray, first_live: NDArray, numbers: NDArray
 ) -> tuple[NDArray, NDArray, NDArray]:
     """The root, its first live arc and the world of some sets of a plan, in ascending order."""
     people, running, first_people, first_sets, strides = plan
@@ -101,7 +101,7 @@ def roots_of(
                 place = np.searchsorted(running, point, "right") - 1
             while point >= running[place + 1]:
                 place += 1
-            arc = offsets[people[place]]
+            arc = crow_indices[people[place]]
         while point - running[place] >= first_live[arc]:
             arc += 1
         roots[at], arcs[at] = people[place], arc
@@ -184,7 +184,7 @@ def grow_sets(
     """
     roots, first_arcs, worlds = starts
     records, sources = arcs[0], arcs[2]
-    seen, lanes, lists, work, members = scratch
+    seen, lanes, lists, work, col_indices = scratch
     set_of, sizes, before, steps_left = lanes[_SET], lanes[_SIZE], lanes[_BEFORE], lanes[_STEPS]
     weight, ended, forced, frontier = lanes[_WEIGHT], lanes[_ENDED], lanes[_FORCED], work[_FRONTIER]
     for lane in range(LANES):
@@ -197,12 +197,12 @@ def grow_sets(
             lane = ended[u64(ending)]
             own = set_of[lane]
             if own != _IDLE:
-                if written + sizes[lane] >= len(members):
+                if written + sizes[lane] >= len(col_indices):
                     return _MEMBERS
                 spans[own, 0], was_cut[own] = written, weight[lane] > cut
                 stream = _draw(lanes[_KEY, lane], ATTENDANCE_COINS) if len(attends) else u64(0)
                 for place in range(sizes[lane]):
-                    node = members[written] = lists[lane, place]
+                    node = col_indices[written] = lists[lane, place]
                     seen[node] &= ~(u64(1) << lane)
                     written += u64(len(attends) == 0 or _coin(stream, node) < attends[node])
                 written = spans[own, 0] if was_cut[own] else written
@@ -220,7 +220,7 @@ def grow_sets(
                     records[root, u64(1)] & _LOW_HALF if exclusive else arc - first + u64(1)
                 )
                 sizes[lane] = before[lane] = 1
-                weight[lane] = records[root, u64(0)] >> _HEFT & u64(0xFFFF)
+                weight[lane] = records[root, u64(0)] >> _VOLUME & u64(0xFFFF)
                 seen[root] |= u64(1) << lane
                 frontier[size] = u64(root) << u64(32) | lane
                 forced[begun] = u64(sources[arc]) << u64(32) | lane
@@ -248,7 +248,7 @@ def grow_sets(
             seen[node] |= u64(1) << lane
             lists[lane, sizes[lane]], frontier[size] = node, entry
             sizes[lane] += new
-            weight[lane] += new * (records[node, u64(0)] >> _HEFT & u64(0xFFFF))
+            weight[lane] += new * (records[node, u64(0)] >> _VOLUME & u64(0xFFFF))
             size += new
         endings, stopped = 0, u64(0)
         for lane in range(u64(LANES)):
@@ -277,7 +277,7 @@ def new_scratch(people: int, entries: int) -> list[NDArray]:
 
 
 @kernel
-def in_order(spans: NDArray, members: NDArray) -> tuple[NDArray, NDArray]:
+def in_order(spans: NDArray, col_indices: NDArray) -> tuple[NDArray, NDArray]:
     """The sets that `grow_sets` left, in CSR form."""
     ends = np.zeros(len(spans) + 1, np.int64)
     for row in range(len(spans)):
@@ -286,7 +286,7 @@ def in_order(spans: NDArray, members: NDArray) -> tuple[NDArray, NDArray]:
     size = u64(0)
     for row in range(len(spans)):
         for place in range(spans[row, 0], spans[row, 1]):
-            ordered[size] = members[place]
+            ordered[size] = col_indices[place]
             size += u64(1)
     return ends, ordered
 

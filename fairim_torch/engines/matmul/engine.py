@@ -17,7 +17,7 @@ from fairim_torch.engines.matmul.walks import (
     first_arc_ladder,
 )
 from fairim_torch.engines.placed import Placer
-from fairim_torch.sparse.rows import Rows, at, offsets_of
+from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 from fairim_torch.sparse.splitmix import signed
 from fairim_torch.sparse.tensor_kernels import places_of, sent
 
@@ -40,22 +40,22 @@ class MatmulEngine:
 
     @cached_property
     def _reverse(self) -> tuple[Tosser, Tensor, Tensor]:
-        ladder, heft = first_arc_ladder(self.model), self.model.heft.long()
+        ladder, volume = first_arc_ladder(self.model), self.model.volume.long()
         tosser = Tosser(self.model.reverse, False, self.device)
-        return tosser, ladder.to(self.device), heft.to(self.device)
+        return tosser, ladder.to(self.device), volume.to(self.device)
 
     @cached_property
     def _forward(self) -> Tosser:
         return Tosser(self.model.forward, True, self.device)
 
-    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
-        model, (tosser, ladder, heft) = self.model, self._reverse
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
+        model, (tosser, ladder, volume) = self.model, self._reverse
         walks = ReverseWalks(
             tosser,
             len(numbers),
             max(1, min(FIRST_GUESS, cut, model.nodes)),
             model.deadline,
-            None if cut >= UNCUT else heft,
+            None if cut >= UNCUT else volume,
             cut,
             self._placed(plan),
             sent(numbers, self.device),
@@ -65,27 +65,27 @@ class MatmulEngine:
         lengths = torch.zeros_like(walks.numbers)
         was_cut, parts = torch.zeros_like(lengths, dtype=torch.bool), []
         for batch in reach(walks, self.room):
-            own_lengths, members, heavy = self._sets(batch, heft, cut)
+            own_lengths, col_indices, outgrown = self._sets(batch, volume, cut)
             lengths.index_copy_(0, batch.walks, own_lengths)
-            was_cut.index_copy_(0, batch.walks, heavy)
-            parts.append((batch.walks, members))
-        offsets = offsets_of(lengths)
+            was_cut.index_copy_(0, batch.walks, outgrown)
+            parts.append((batch.walks, col_indices))
+        crow_indices = crow_indices_of(lengths)
         ordered = lengths.new_empty(sum(len(part) for _, part in parts), dtype=torch.int32)
-        for own, members in parts:
+        for own, col_indices in parts:
             ordered.index_copy_(
-                0, places_of(at(offsets, own), at(lengths, own), len(members)), members
+                0, places_of(at(crow_indices, own), at(lengths, own), len(col_indices)), col_indices
             )
-        return Rows(offsets, ordered, model.nodes), was_cut
+        return CSR(crow_indices, ordered, model.nodes), was_cut
 
-    def _sets(self, batch: Batch, heft: Tensor, cut: int) -> tuple[Tensor, Tensor, Tensor]:
-        """Each lane's length, the members lane by lane, and which lanes were cut."""
+    def _sets(self, batch: Batch, volume: Tensor, cut: int) -> tuple[Tensor, Tensor, Tensor]:
+        """Each lane's length, the col_indices lane by lane, and which lanes were cut."""
         lanes, nodes = batch.unpacked(batch.held)
-        heavy = torch.zeros_like(batch.walks).index_add_(0, lanes, at(heft, nodes)) > cut
-        light = at(~heavy, lanes).nonzero()[:, 0]
+        outgrown = torch.zeros_like(batch.walks).index_add_(0, lanes, at(volume, nodes)) > cut
+        light = at(~outgrown, lanes).nonzero()[:, 0]
         lanes, nodes = attending(self._attends, batch.facts[0], at(lanes, light), at(nodes, light))
         lanes, order = lanes.int().sort(stable=True)
         every = torch.arange(len(batch) + 1, dtype=torch.int32, device=self.device)
-        return torch.searchsorted(lanes, every).diff(), at(nodes, order).int(), heavy
+        return torch.searchsorted(lanes, every).diff(), at(nodes, order).int(), outgrown
 
     def simulate(
         self,

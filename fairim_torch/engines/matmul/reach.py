@@ -17,7 +17,7 @@ from torch import Tensor
 from fairim_torch.engines.matmul.seen import Seen
 from fairim_torch.engines.matmul.tossing import Crowded, Tosser
 from fairim_torch.memory import is_out_of_memory
-from fairim_torch.sparse.rows import Rows, at, where
+from fairim_torch.sparse.csr import CSR, at, where
 
 # Lanes are refilled once the frontier has fewer entries than this share of them.
 THIN = 1 / 4
@@ -35,8 +35,8 @@ class Walks(Protocol):
     # Entries to allow each walk at first.
     usual_size: int
     deadline: int | None
-    # A walk may stop once the `heft` of its nodes adds up to more than `cut`.
-    heft: Tensor | None
+    # A walk may stop once the `volume` of its nodes adds up to more than `cut`.
+    volume: Tensor | None
     cut: int
 
     def begin(self, walks: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -180,9 +180,9 @@ def _by_frontiers(
     worlds, weights = batch.facts[0], torch.zeros_like(batch.walks)
 
     def light(lanes: Tensor, nodes: Tensor) -> Tensor | None:
-        if walks.heft is None:
+        if walks.volume is None:
             return None
-        return at(weights.index_add_(0, lanes, at(walks.heft, nodes)), lanes) <= walks.cut
+        return at(weights.index_add_(0, lanes, at(walks.volume, nodes)), lanes) <= walks.cut
 
     def product(lanes: Tensor, nodes: Tensor, awake: Tensor | None) -> Tensor:
         try:
@@ -223,8 +223,8 @@ def _through_whole_graphs(walks: Walks, batch: Batch) -> Batch:
     place, found = walks.follow(batch.facts, lanes, nodes, live, True)
     # Row v lists who passes the walk on to v: sorted and without repeats, as cuSPARSE likes it.
     arcs = torch.unique(torch.add(found, at(lanes, place), alpha=people) * size + place)
-    offsets = torch.searchsorted(arcs, torch.arange(size + 1, device=arcs.device) * size)
-    matrix = Rows(offsets, arcs % size, size).matrix(torch.float32)
+    crow_indices = torch.searchsorted(arcs, torch.arange(size + 1, device=arcs.device) * size)
+    matrix = CSR(crow_indices, arcs % size, size).matrix(torch.float32)
 
     reached = torch.zeros(size, dtype=torch.float32, device=arcs.device)
     own, starts = batch.unpacked(torch.cat([batch.held, batch.frontier]))

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.engines.matmul.tossing import Crowded
-from fairim_torch.sparse.rows import at, where
+from fairim_torch.sparse.csr import at, where
 from fairim_torch.sparse.splitmix import STEP, signed
 
 # At least this many for each key offered. Fewer than one key in eight then finds its slot taken.

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.coins import COIN_BITS, EACH_ARC, TABLE_BITS, Arcs
-from fairim_torch.sparse.rows import at
+from fairim_torch.sparse.csr import at
 from fairim_torch.sparse.splitmix import FIRST, SECOND, STEP, signed, top_bits
 from fairim_torch.sparse.tensor_kernels import sent
 
@@ -49,7 +49,7 @@ class Tosser:
     def __init__(self, arcs: Arcs, outward: bool, device: torch.device) -> None:
         table, neighbours = arcs.table.long(), arcs.neighbours
         self.outward, self.nodes = outward, len(neighbours)
-        self.neighbours = sent(neighbours.members, device)
+        self.neighbours = sent(neighbours.col_indices, device)
         self.arrivals = bool((table != EACH_ARC).any())
         self.low, self.high = (
             None if bound is None or not len(bound) else sent(bound, device)
@@ -57,7 +57,12 @@ class Tosser:
         )
         # Under EACH_ARC the table gives no arrivals, so the count is what is added to it.
         added = at(arcs.fewest - arcs.starts, table) + neighbours.lengths * (table == EACH_ARC)
-        columns = neighbours.offsets[:-1], neighbours.offsets[1:], table << TABLE_BITS, added
+        columns = (
+            neighbours.crow_indices[:-1],
+            neighbours.crow_indices[1:],
+            table << TABLE_BITS,
+            added,
+        )
         scales = (arcs.span.double() * 2.0**-LANDING_BITS).view(torch.int64)
         self.records = sent(torch.stack([*columns, scales], 1), device)
         self.cuts = sent(arcs.cuts, device)

@@ -10,7 +10,7 @@ from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.engines.matmul.tossing import Tosser, coin, word
 from fairim_torch.engines.placed import PlacedPlan
-from fairim_torch.sparse.rows import at
+from fairim_torch.sparse.csr import at
 from fairim_torch.sparse.splitmix import top_bits
 
 Pairs = tuple[Tensor, Tensor]
@@ -38,7 +38,7 @@ class ReverseWalks:
     count: int
     usual_size: int
     deadline: int | None
-    heft: Tensor | None
+    volume: Tensor | None
     cut: int
     plan: PlacedPlan
     numbers: Tensor
@@ -88,7 +88,7 @@ class ForwardWalks:
     seeds: Tensor
     attends: Tensor | None
     labels: Tensor | None
-    heft: Tensor | None = None
+    volume: Tensor | None = None
     cut: int = UNCUT
 
     def begin(self, walks: Tensor) -> tuple[Tensor, Tensor, Tensor]:

@@ -15,7 +15,7 @@ from fairim_torch.engines.placed import PlacedPlan, Placer
 from fairim_torch.engines.warp import LONGEST_ARRAY, kernels
 from fairim_torch.engines.warp.launching import check_device, launch, struct
 from fairim_torch.errors import FairimError
-from fairim_torch.sparse.rows import Rows, offsets_of, stack
+from fairim_torch.sparse.csr import CSR, crow_indices_of, stack
 from fairim_torch.sparse.splitmix import signed
 from fairim_torch.sparse.tensor_kernels import sent
 
@@ -60,14 +60,19 @@ class WarpEngine:
     def _launch(self, kernel: Any, shape: Any, *arguments: Any) -> None:
         launch(kernel, shape, list(arguments), self.device, self.grid.block)
 
-    def _graph(self, arcs: Arcs, heft: Tensor | int) -> tuple[Any, int]:
+    def _graph(self, arcs: Arcs, volume: Tensor | int) -> tuple[Any, int]:
         """The `kernels.Graph`, and the gang that suits it."""
         rows, table = arcs.neighbours, arcs.table.int()
-        columns = rows.offsets[:-1], rows.lengths, heft << 8 | table, arcs.span.view(torch.int32)
+        columns = (
+            rows.crow_indices[:-1],
+            rows.lengths,
+            volume << 8 | table,
+            arcs.span.view(torch.int32),
+        )
         graph = struct(
             kernels.Graph,
             records=self._moved(torch.stack([column.int() for column in columns], 1)),
-            neighbours=self._moved(rows.members),
+            neighbours=self._moved(rows.col_indices),
             starts=arcs.starts.to(self.device),
             fewest=arcs.fewest.to(self.device),
             cuts=arcs.cuts.to(self.device),
@@ -84,7 +89,7 @@ class WarpEngine:
 
     @cached_property
     def _reverse(self) -> tuple[Any, int]:
-        return self._graph(self.model.reverse, self.model.heft)
+        return self._graph(self.model.reverse, self.model.volume)
 
     @cached_property
     def _forward(self) -> tuple[Any, int]:
@@ -108,13 +113,13 @@ class WarpEngine:
         )
         return teams, (count, self.grid.block)
 
-    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         placed, size = self._placed(plan), max(1, min(self.grid.sets, self._share // BYTES_PER_SET))
         batches = sent(numbers.contiguous(), self.device).split(size)
         rows, were_cut = zip(*(self._batch(placed, own, cut) for own in batches), strict=True)
         return stack(rows), torch.cat(were_cut)
 
-    def _batch(self, plan: PlacedPlan, numbers: Tensor, cut: int) -> tuple[Rows, Tensor]:
+    def _batch(self, plan: PlacedPlan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         count, graph = len(numbers), self._reverse[0]
         roots, first_arcs, states, starts, lengths = self._new(5, count)
         sets = struct(
@@ -134,18 +139,18 @@ class WarpEngine:
         self._launch(kernels.short_sets, count, graph, cut, sets, stores[0])
         if min(cut, self.model.nodes) > kernels.SHORT:
             stores += self._long_sets(sets, states, cut)
-        offsets = offsets_of(lengths)
-        entries = int(offsets[-1])
+        crow_indices = crow_indices_of(lengths)
+        entries = int(crow_indices[-1])
         if entries > LONGEST_ARRAY:
             halves = [self._batch(plan, half, cut) for half in numbers.chunk(2)]
             return stack([rows for rows, _ in halves]), torch.cat([cuts for _, cuts in halves])
-        members = self._new(entries)
+        col_indices = self._new(entries)
         for number, store in enumerate(stores):
             gang = min(self.grid.block, WARP_THREADS if number else 4)
             self._launch(
-                kernels.collect, (count, gang), sets, number, store, gang, offsets, members
+                kernels.collect, (count, gang), sets, number, store, gang, crow_indices, col_indices
             )
-        return Rows(offsets, members, self.model.nodes), states == kernels.CUT
+        return CSR(crow_indices, col_indices, self.model.nodes), states == kernels.CUT
 
     def _long_sets(self, sets: Any, states: Tensor, cut: int) -> list[Tensor]:
         """Draw the sets that are LONG, and return the store of each launch."""

@@ -43,7 +43,7 @@ PER_53_BITS, PER_32_BITS = wp.float64(2.0**-53), wp.float64(2.0**-32)
 class Graph:
     """`Arcs`, and the rest of the model. An array that the model lacks is empty.
 
-    A node's record is one load: its first arc, its degree, heft << 8 | table, and its span's bits.
+    A node's record is one load: its first arc, its degree, volume << 8 | table, its span's bits.
     """
 
     records: wp.array[wp.vec4i]
@@ -168,7 +168,7 @@ def last_at_most(values: wp.array[wp.int64], value: i64) -> int:
 
 
 @wp.func
-def heft_of(graph: Graph, person: int) -> int:
+def volume_of(graph: Graph, person: int) -> int:
     return record_of(graph.records, person)[2] >> 8
 
 
@@ -240,7 +240,7 @@ def short_sets(graph: Graph, cut: i64, sets: Sets, store: wp.array[wp.int32]) ->
     store[base] = root
     size = int(1)
     bloom = marks_of(root)
-    weight = i64(heft_of(graph, root))
+    weight = i64(volume_of(graph, root))
     decided = last_decided(graph, root, sets.first_arcs[own])
     head = int(0)
     step = int(0)
@@ -264,7 +264,7 @@ def short_sets(graph: Graph, cut: i64, sets: Sets, store: wp.array[wp.int32]) ->
                 while place < size and at(store, base + place) != source:
                     place += 1
                 if place == size:
-                    weight += i64(heft_of(graph, source))
+                    weight += i64(volume_of(graph, source))
                     size += 1
                     if size > SHORT or weight > cut:
                         break
@@ -299,7 +299,7 @@ def visit(graph: Graph, teams: Teams, team: int, person: int, weighed: bool) -> 
         if place < i64(teams.queues.shape[1]):
             teams.queues[team, int(place)] = person
             if weighed:
-                wp.atomic_add(teams.counters, team, WEIGHT, i64(heft_of(graph, person)))
+                wp.atomic_add(teams.counters, team, WEIGHT, i64(volume_of(graph, person)))
         else:
             wp.atomic_and(teams.seen, team, person >> 5, ~bit)
 
@@ -324,9 +324,9 @@ def spread(
     for step in range(graph.steps):
         meet()
         reached = teams.counters[team, TAIL]
-        heavy = teams.counters[team, WEIGHT] > cut
+        outgrown = teams.counters[team, WEIGHT] > cut
         meet()
-        if heavy or reached == i64(head) or reached > i64(teams.queues.shape[1]):
+        if outgrown or reached == i64(head) or reached > i64(teams.queues.shape[1]):
             break
         decided = int(-1)
         if step == 0 and not outward:
@@ -383,8 +383,8 @@ def long_sets(
         if thread == 0:
             visit(graph, teams, team, sets.roots[own], True)
         size = spread(graph, teams, team, thread, world, sets.first_arcs[own], cut, no_labels)
-        heavy = teams.counters[team, WEIGHT] > cut
-        whole = teams.counters[team, TAIL] == i64(size) and not heavy
+        outgrown = teams.counters[team, WEIGHT] > cut
+        whole = teams.counters[team, TAIL] == i64(size) and not outgrown
         if thread == 0 and whole:
             teams.counters[team, START] = wp.atomic_add(used, 0, i64(size))
         meet()
@@ -396,7 +396,7 @@ def long_sets(
                 if comes(graph, world, person):
                     store[int(start + wp.atomic_add(teams.counters, team, KEPT, i64(1)))] = person
         meet()
-        if thread == 0 and heavy:
+        if thread == 0 and outgrown:
             sets.states[own] = CUT
         if thread == 0 and whole:
             sets.states[own] = launch
@@ -411,16 +411,16 @@ def collect(
     launch: int,
     store: wp.array[wp.int32],
     gang: int,
-    offsets: wp.array[wp.int64],
-    members: wp.array[wp.int32],
+    crow_indices: wp.array[wp.int64],
+    col_indices: wp.array[wp.int32],
 ) -> None:
     """Copy the sets that a launch left in `store` to their rows, with `gang` threads a set."""
     own, thread = wp.tid()
     if sets.states[own] == launch:
         start = sets.starts[own]
-        row = int(offsets[own])
+        row = int(crow_indices[own])
         for place in range(thread, sets.lengths[own], gang):
-            members[row + place] = store[start + place]
+            col_indices[row + place] = store[start + place]
 
 
 @wp.kernel

@@ -22,42 +22,43 @@ def sparse_notices_muted() -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """Row r lists `members[offsets[r]:offsets[r + 1]]`, in any order and without repeats.
+class CSR:
+    """A 0/1 matrix in compressed sparse rows, with the names of torch's own CSR tensors.
 
-    Offsets are int64, so entries may pass 2^31; members are int32 and below `width`.
+    Row r lists `col_indices[crow_indices[r]:crow_indices[r + 1]]`, in any order and without
+    repeats. The first are int32 and below `width`; the second are int64, so entries may pass 2^31.
     """
 
-    offsets: Tensor
-    members: Tensor
+    crow_indices: Tensor
+    col_indices: Tensor
     width: int
 
     def __len__(self) -> int:
-        return len(self.offsets) - 1
+        return len(self.crow_indices) - 1
 
     @property
     def entries(self) -> int:
-        return len(self.members)
+        return len(self.col_indices)
 
     @property
     def lengths(self) -> Tensor:
-        return self.offsets.diff()
+        return self.crow_indices.diff()
 
     def owners(self) -> Tensor:
         """The row of each entry."""
         return torch.repeat_interleave(self.lengths, output_size=self.entries)
 
-    def to(self, device: torch.device) -> "Rows":
-        return Rows(self.offsets.to(device), self.members.to(device), self.width)
+    def to(self, device: torch.device) -> "CSR":
+        return CSR(self.crow_indices.to(device), self.col_indices.to(device), self.width)
 
     def matrix(self, dtype: torch.dtype = torch.float64) -> Tensor:
         """The rows as a sparse CSR tensor."""
         index = torch.int32 if self.entries < 2**31 else torch.int64
-        ones = torch.ones(self.entries, dtype=dtype, device=self.members.device)
+        ones = torch.ones(self.entries, dtype=dtype, device=self.col_indices.device)
         with sparse_notices_muted():
             return torch.sparse_csr_tensor(
-                self.offsets.to(index),
-                self.members.to(index),
+                self.crow_indices.to(index),
+                self.col_indices.to(index),
                 ones,
                 size=(len(self), self.width),
                 device=ones.device,
@@ -75,27 +76,27 @@ def where(values: Tensor, mask: Tensor) -> Tensor:
     return at(values, mask.nonzero()[:, 0])
 
 
-def offsets_of(lengths: Tensor) -> Tensor:
+def crow_indices_of(lengths: Tensor) -> Tensor:
     return torch.nn.functional.pad(lengths.cumsum(0), (1, 0))
 
 
-def rows_of(owners: Tensor, members: Tensor, count: int, width: int) -> Rows:
-    """Rows from entries that are sorted by their row."""
+def csr_of(owners: Tensor, col_indices: Tensor, count: int, width: int) -> CSR:
+    """CSR from entries that are sorted by their row."""
     lengths = owners.new_zeros(count).scatter_add_(0, owners, owners.new_ones(1).expand_as(owners))
-    return Rows(offsets_of(lengths), members.int(), width)
+    return CSR(crow_indices_of(lengths), col_indices.int(), width)
 
 
-def stack(parts: Sequence[Rows]) -> Rows:
+def stack(parts: Sequence[CSR]) -> CSR:
     """The rows of `parts`, one after another."""
     if len(parts) == 1:
         return parts[0]
-    offsets, before = [parts[0].offsets[:1]], 0
+    crow_indices, before = [parts[0].crow_indices[:1]], 0
     for part in parts:
-        offsets.append(part.offsets[1:] + before)
+        crow_indices.append(part.crow_indices[1:] + before)
         before += part.entries
-    members = _room_for(before, parts[0].members.device)
-    torch.cat([part.members for part in parts], out=members)
-    return Rows(torch.cat(offsets), members, max(part.width for part in parts))
+    col_indices = _room_for(before, parts[0].col_indices.device)
+    torch.cat([part.col_indices for part in parts], out=col_indices)
+    return CSR(torch.cat(crow_indices), col_indices, max(part.width for part in parts))
 
 
 def _room_for(entries: int, device: torch.device) -> Tensor:
@@ -115,23 +116,23 @@ def spread(starts: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
 class Kernels(Protocol):
     """What `compiled_kernels` and `tensor_kernels` both provide, with equal results."""
 
-    def row_sums(self, rows: Rows, x: Tensor) -> Tensor:
+    def row_sums(self, rows: CSR, x: Tensor) -> Tensor:
         """R @ x, in float32."""
 
-    def column_sums(self, rows: Rows, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
+    def column_sums(self, rows: CSR, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
         """R.T @ (weights * profile[kinds]). Shape: (width, profile's columns)."""
 
-    def take(self, rows: Rows, index: Tensor) -> Rows:
+    def take(self, rows: CSR, index: Tensor) -> CSR:
         """The rows at `index`."""
 
-    def keep(self, rows: Rows, alive: Tensor, renamed: Tensor, width: int) -> tuple[Rows, Tensor]:
-        """Rename members, dropping those renamed to -1, then dead and empty rows.
+    def keep(self, rows: CSR, alive: Tensor, renamed: Tensor, width: int) -> tuple[CSR, Tensor]:
+        """Rename the columns, dropping those renamed to -1, then dead and empty rows.
 
         Also returns where each remaining row came from.
         """
 
-    def distinct(self, rows: Rows, kinds: Tensor) -> tuple[Tensor, Tensor]:
+    def distinct(self, rows: CSR, kinds: Tensor) -> tuple[Tensor, Tensor]:
         """The first of each class of equal rows of one kind, in order, and each row's class."""
 
-    def transpose(self, rows: Rows) -> Rows:
+    def transpose(self, rows: CSR) -> CSR:
         """R.T, with sorted rows."""
