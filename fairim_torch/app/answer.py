@@ -9,9 +9,7 @@ from fairim_torch import Budget, Frontier, Result
 from fairim_torch.app.choices import Choices, without_cost
 from fairim_torch.app.reading import Dataset, plain_and_keys
 from fairim_torch.errors import counted, listed
-from fairim_torch.report.formats import money, percent
-from fairim_torch.report.goals import goal_name, least_reached, unmet
-from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report import GroupNames, goal_name, least_reached, money, percent, unmet
 
 
 @dataclass(frozen=True)
@@ -105,15 +103,6 @@ class AnswerView:
         """Not where the goal's own list comes first, and is behind the next on both counts."""
         reach = [each.result.influence.mean for each in self.options]
         return self.own != 0 or reach[0] == max(reach)
-
-    @property
-    def largest_share(self) -> float:
-        """The most that any group gets or is promised under any of the lists, as a share of it."""
-        return max(
-            max(group.influence.mean, group.demand or 0, group.target or 0, 1e-9) / group.size
-            for each in self.options
-            for group in each.result.groups
-        )
 
     @property
     def warnings(self) -> list[str]:

@@ -10,8 +10,8 @@ from typing import Any
 from werkzeug.datastructures import MultiDict
 
 from fairim_torch import FairimError
-from fairim_torch.app.pictures import LOOKS
 from fairim_torch.app.reading import AttributeView, Dataset
+from fairim_torch.report import LOOKS
 
 # The library's default chance, and about a third and three times as much.
 UNKNOWN_P = (0.03, 0.1, 0.3)

@@ -9,7 +9,7 @@ from fairim_torch import FairimError
 from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import Round
 from fairim_torch.app.reading import Dataset, Upload
-from fairim_torch.report.sheets import guarded
+from fairim_torch.report import guarded
 
 _OWN = ("id", "round", "came")
 _ANSWERS = {

@@ -1,108 +1,86 @@
-"""Where the marks of the network picture and of the trade-off chart go. Templates draw them."""
+"""What the page's charts and pictures show. The report draws them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from markupsafe import Markup
 from numpy.typing import NDArray
 
-from fairim_torch import Result
+from fairim_torch import report
+from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.reading import AttributeView, Dataset
-from fairim_torch.report.page.layout import place
+from fairim_torch.results import GroupSize, Sketch
 
-WIDTH, HEIGHT, _MARGIN = 800, 560, 36
-# More than these are a blot. The best connected are drawn.
-MOST_PEOPLE, _MOST_TIES = 500, 3000
-# The shapes and colours in picture.html. Smaller groups share the last.
-LOOKS = 7
+# More than these are a blot.
+MOST_PEOPLE = 500
 
 
-@dataclass(frozen=True)
-class Mark:
-    x: int
-    y: int
-    id: str
-    look: int
-    # Their place on the list, from 1; 0 for everyone else.
-    number: int
+def groups_chart(answer: AnswerView, option: Option) -> Markup | None:
+    """On one scale for every list, so that the bars can be compared as the slider moves."""
+    if (chart := report.group_bars(option.result)) is None:
+        return None
+    every = filter(None, (report.group_bars(each.result) for each in answer.options))
+    end = max(bar.end for each in every for bar in each.bars)
+    return Markup(report.chart_html(replace(chart, goal_name=option.promise, end=end)))
 
 
-@dataclass(frozen=True)
-class NetworkPicture:
-    ties: str
-    marks: Sequence[Mark]
-    key: Sequence[tuple[str, int]]
-    radius: float
-    size: tuple[int, int] = (WIDTH, HEIGHT)
+def trade_off_chart(answer: AnswerView, option: Option) -> Markup | None:
+    """A point for each list on offer, in the slider's order."""
+    options = answer.options
+    if len(options) < 2:
+        return None
+    lists = [("Your goal" * (each.point is None), each.result) for each in options]
+    line = [place for place, each in enumerate(options) if each.on_frontier]
+    return Markup(report.chart_html(report.trade_off(lists, line, options.index(option))))
 
 
 def network_picture(
     dataset: Dataset, attribute: AttributeView | None, listed: Sequence[str] = ()
-) -> NetworkPicture:
-    numbers = {who: number for number, who in enumerate(listed, 1)}
-    drawn, links = _drawn(dataset, numbers)
-    radius = min(9.0, 3 + 45 / len(drawn) ** 0.5)
-    room = np.array([WIDTH, HEIGHT]) - 2 * _MARGIN
-    places = place(len(drawn), links, WIDTH / HEIGHT, 3.6 * radius / room[1])
-    spots = (places * room + _MARGIN).round().astype(int).tolist()
-    sizes = attribute.sizes if attribute else {}
-    largest = sorted(sizes, key=lambda label: -sizes[label])[:LOOKS]
-    cells = dataset.network[attribute.name] if attribute and sizes else None
-    marks = [
-        Mark(x, y, who, _look(cells[person], largest) if cells else 0, numbers.get(who, 0))
-        for person, (x, y) in zip(drawn.tolist(), spots, strict=True)
-        for who in [dataset.ids[person]]
-    ]
-    key = [(label, look) for look, label in enumerate(largest)]
-    if any(mark.look == LOOKS for mark in marks):
-        key.append(("everyone else", LOOKS))
-    ties = "".join("M{} {}L{} {}".format(*spots[a], *spots[b]) for a, b in links.tolist())
-    return NetworkPicture(ties, sorted(marks, key=lambda mark: mark.number), key, radius)
+) -> Markup:
+    """The people in the groups of one attribute, with those on the list marked."""
+    chosen = set(listed)
+    on_list = np.array([who in chosen for who in dataset.ids])
+    drawn, links = _drawn(dataset.network.edge_index.numpy(), on_list)
+    groups, member = [], [-1] * len(drawn)
+    if attribute and attribute.sizes:
+        groups = [GroupSize(f"{attribute.name}={name}", n) for name, n in attribute.sizes.items()]
+        places = {_folded(label): place for place, label in enumerate(attribute.sizes)}
+        member = [_group(dataset.network[attribute.name][person], places) for person in drawn]
+    sketch = Sketch(
+        "people",
+        [dataset.ids[person] for person in drawn],
+        sizes=[1] * len(drawn),
+        seeds=on_list[drawn].astype(int).tolist(),
+        reach=[0.0] * len(drawn),
+        group=member,
+        links=[(a, b, 1) for a, b in links.tolist()],
+    )
+    return Markup(report.people_picture(sketch, groups, len(dataset.ids)))
 
 
-def _drawn(dataset: Dataset, listed: dict[str, int]) -> tuple[NDArray, NDArray]:
-    """The people to draw, and the ties among them by their place in that order. (P,), (L, 2)."""
-    arcs, count = dataset.network.edge_index.numpy(), len(dataset.ids)
-    claim = np.bincount(arcs.ravel(), minlength=count)
-    claim[[person for person, who in enumerate(dataset.ids) if who in listed]] += arcs.size + 1
-    drawn = np.sort(np.argsort(-claim, kind="stable")[:MOST_PEOPLE])
+def _drawn(arcs: NDArray, on_list: NDArray) -> tuple[list[int], NDArray]:
+    """The people to draw, and the ties among them by their place in that order, as (L, 2).
+
+    The list comes first, then its contacts, then the best connected.
+    """
+    count = len(on_list)
+    contact = np.zeros(count, bool)
+    contact[arcs[1, on_list[arcs[0]]]] = True
+    ties = np.bincount(arcs.ravel(), minlength=count)
+    drawn = np.sort(np.lexsort((-ties, ~contact, ~on_list))[:MOST_PEOPLE])
     position = np.full(count, -1)
     position[drawn] = np.arange(len(drawn))
     ends = position[arcs]
-    links = np.unique(np.sort(ends[:, (ends >= 0).all(0)].T), axis=0)
-    return drawn, links[:: 1 + len(links) // _MOST_TIES]
+    return drawn.tolist(), np.unique(np.sort(ends[:, (ends >= 0).all(0)].T), axis=0)
 
 
-def _look(cell: str, labels: Sequence[str]) -> int:
-    """By the cell's group, or by the first of several."""
-    folded = [" ".join(label.casefold().split()) for label in labels]
-    for part in [cell or "unknown", *re.split("[;|,]", cell)]:
-        if (name := " ".join(part.casefold().split())) in folded:
-            return folded.index(name)
-    return LOOKS
+def _group(cell: str, places: Mapping[str, int]) -> int:
+    """The cell's group, or the first of several; -1 for none."""
+    parts = map(_folded, [cell or "unknown", *re.split("[;|,]", cell)])
+    return next((places[part] for part in parts if part in places), -1)
 
 
-@dataclass(frozen=True)
-class Axis:
-    """Places are percentages of the chart's side."""
-
-    places: Sequence[float]
-    ticks: Sequence[tuple[float, str]]
-
-
-def trade_off_axes(results: Sequence[Result]) -> tuple[Axis, Axis]:
-    return (
-        _axis([100 * (each.min_fraction or 0) for each in results], "%"),
-        _axis([each.influence.mean for each in results], ""),
-    )
-
-
-def _axis(values: Sequence[float], unit: str) -> Axis:
-    ticks = list(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(min(values), max(values)))
-
-    def at(value: float) -> float:
-        return round(float(100 * (value - ticks[0]) / (ticks[-1] - ticks[0])), 2)
-
-    return Axis(list(map(at, values)), [(at(tick), f"{tick:,.7g}{unit}") for tick in ticks])
+def _folded(label: str) -> str:
+    return " ".join(label.casefold().split())

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from fairim_torch.app.answer import AnswerView, Option
-from fairim_torch.report.formats import inert
-from fairim_torch.report.page.document import report_page
+from fairim_torch.report import inert, report_page
 from fairim_torch.shells import shell_line
 
 # Text that the command line takes as it stands.

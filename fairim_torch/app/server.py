@@ -18,8 +18,7 @@ from fairim_torch.app.example import example_survey
 from fairim_torch.app.views import pages
 from fairim_torch.app.work import Work
 from fairim_torch.errors import counted
-from fairim_torch.report.formats import amount, inert, money, percent
-from fairim_torch.report.worst_off import chance
+from fairim_torch.report import amount, chance, inert, money, percent
 
 
 class _Unlogged(WSGIRequestHandler):

@@ -1,13 +1,42 @@
-"""Outcomes for readers: the terminal table, the files, the page and the plots."""
+"""Outcomes for readers: the terminal's text, the files, the report and the charts.
 
-from fairim_torch.report.files import check_folder, write_outcome
+The page uses only the names below, so that it says and draws what the report does.
+"""
+
+from fairim_torch.report.files import check_folder, file_names, write_outcome
+from fairim_torch.report.formats import amount, chance, inert, money, percent
+from fairim_torch.report.goals import goal_name, least_reached, unmet
+from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.outcome_charts import group_bars, trade_off
+from fairim_torch.report.page.document import report_page
+from fairim_torch.report.page.people_picture import LOOKS, people_picture
+from fairim_torch.report.page.svg_charts import chart_html, chart_styles
 from fairim_torch.report.progress_bars import TerminalProgress
+from fairim_torch.report.sheets import guarded
 from fairim_torch.report.terminal import print_outcome, render
 
 __all__ = [
+    "LOOKS",
+    "GroupNames",
     "TerminalProgress",
+    "amount",
+    "chance",
+    "chart_html",
+    "chart_styles",
     "check_folder",
+    "file_names",
+    "goal_name",
+    "group_bars",
+    "guarded",
+    "inert",
+    "least_reached",
+    "money",
+    "people_picture",
+    "percent",
     "print_outcome",
     "render",
+    "report_page",
+    "trade_off",
+    "unmet",
     "write_outcome",
 ]

@@ -5,10 +5,9 @@ from fairim_torch.records import GroupResult, OutcomeRecord, ResultRecord
 from fairim_torch.report.formats import money
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.vocabulary import SEARCHING_SOLVERS, concept_words
 from fairim_torch.report.worst_off import too_few_seeds
 
-# The solvers that search for the concept. The others' lists are only scored against it.
-_AIMING = ("frank_wolfe", "paper", "greedy", "mwu", "exact")
 # Fairness that costs a twentieth of the reach is worth a look at the steps between.
 _NOTABLE_PRICE = 1.05
 
@@ -20,7 +19,7 @@ def next_step(result: ResultRecord) -> str:
         return step
     if not result.groups and result.worst_off is None:
         return "Name the groups, with groups=, to see who is left out."
-    if result.task == "evaluate" or result.solver.get("name") not in _AIMING:
+    if result.task == "evaluate" or result.solver.get("name") not in SEARCHING_SOLVERS:
         return f"{asked_as(result, 'compare')} sets this list beside the best ones found."
     if short or result.budget_needed is not None or result.cost_needed is not None:
         return _more_seeds(result)
@@ -28,8 +27,8 @@ def next_step(result: ResultRecord) -> str:
         return "Keep this draw. Drawing again until a list pleases undoes the lottery's fairness."
     if result.attended or result.absent:
         return next_round(result)
-    if result.concept == "total":
-        return "concept=maximin does the most for the least-reached group."
+    if step := concept_words(result.concept).next_step:
+        return step
     by_groups = result.groups and result.worst_off is None
     if by_groups and (result.price_of_fairness or 1) >= _NOTABLE_PRICE:
         return f"{asked_as(result, 'frontier')} shows how much reach less fairness would gain."
@@ -86,7 +85,7 @@ def shortfall_cause(result: ResultRecord) -> str | None:
         return None
     if goal_name(result.groups) == "demand":
         return _rounded_shares(result)
-    aimed = result.task != "evaluate" and result.solver.get("name") in _AIMING
+    aimed = result.task != "evaluate" and result.solver.get("name") in SEARCHING_SOLVERS
     if not aimed or all(goal.standing == "close" for goal in missed):
         return None
     return (

@@ -14,6 +14,7 @@ from fairim_torch.errors import FairimError, listed
 from fairim_torch.records import OutcomeRecord
 from fairim_torch.report import sheets
 from fairim_torch.report.encode import result_json
+from fairim_torch.report.page.document import report_page
 from fairim_torch.report.seed_sets import seed_sets
 
 RESULT = "result.json"
@@ -79,8 +80,6 @@ def write_outcome(
 
 def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
     if REPORT in names:
-        from fairim_torch.report.page.document import report_page
-
         yield REPORT, report_page(outcome).encode()
     for one in seed_sets(outcome):
         yield one.seeds_file, sheets.seeds_csv(one.result)

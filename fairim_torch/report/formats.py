@@ -11,6 +11,8 @@ MISSING = "n/a"
 _ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # Past this many digits a count of people is noise, and its column too wide.
 _MOST_DIGITS = 6
+# Below this a percentage has too many zeros to read.
+_SMALLEST_PERCENTAGE = 1e-5
 
 
 def inert(text: object) -> str:
@@ -46,6 +48,11 @@ def percent(share: float | None, decimals: int | None = None) -> str:
     return f"{share:z,.{decimals}%}"
 
 
+def chance(value: float) -> str:
+    """A chance to three digits, however small."""
+    return f"{100 * value:.3g}%" if value >= _SMALLEST_PERCENTAGE or not value else f"{value:.1e}"
+
+
 def share_decimals(shares: Iterable[float]) -> int:
     """Decimals of a percentage that give the largest of `shares` about two digits or more."""
     largest = max((abs(share) for share in shares), default=0.0)
@@ -74,11 +81,13 @@ def percent_with_margin(estimate: Estimate, places: int) -> str:
     return f"{percent(estimate.mean, places)} ±{half:.{places}f}"
 
 
-def interval(estimate: Estimate) -> str:
-    places = decimals_for(estimate.mean)
-    low, high = -round_up(-estimate.low, places), round_up(estimate.high, places)
-    return f"{amount(low, places)} to {amount(high, places)}"
+def percent_range(low: float, high: float) -> str:
+    """Two shares as "3 to 24%", with about two digits for the larger."""
+    places = 0 if high >= 0.1 else share_decimals([high])
+    ends = dict.fromkeys(percent(end, places) for end in (low, high))
+    return " to ".join(ends).replace("% to", " to")
 
 
 def as_share(estimate: Estimate, size: float) -> Estimate:
+    """People reached, as a share of `size` people."""
     return Estimate(estimate.mean / size, estimate.low / size, estimate.high / size)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from fairim_torch.records import GroupResult, ResultRecord
+from fairim_torch.records import BudgetRecord, GroupResult, ResultRecord
 
 Standing = Literal["met", "close", "short"]
 
@@ -34,6 +34,7 @@ def shared_goal_name(sets: Sequence[Sequence[GroupResult]]) -> str | None:
 
 
 def goal_of(group: GroupResult, name: str | None) -> StatedGoal | None:
+    """The group's "demand" or "target", as `name` says, if it has one."""
     people = group.target if name == "target" else group.demand
     if people is None:
         return None
@@ -46,6 +47,7 @@ def goal_of(group: GroupResult, name: str | None) -> StatedGoal | None:
 
 
 def goals(groups: Sequence[GroupResult], name: str | None = None) -> list[StatedGoal]:
+    """The goals of the groups that have one."""
     name = name or goal_name(groups)
     return [goal for group in groups if (goal := goal_of(group, name))]
 
@@ -57,9 +59,16 @@ def unmet(groups: Sequence[GroupResult], name: str | None = None) -> list[Stated
 
 
 def least_reached(groups: Sequence[GroupResult]) -> GroupResult:
+    """The group with the least mean share reached."""
     return min(groups, key=lambda group: group.fraction)
 
 
 def proved_out_of_reach(result: ResultRecord) -> bool:
+    """Whether the bound shows that no seeds meet every goal."""
     bound = result.bound
     return bound is not None and bound.objective == "mean_violation" and bound.value > 0
+
+
+def in_money(budget: BudgetRecord) -> bool:
+    """Whether the budget is a spend, and not a number of seeds."""
+    return budget.cost is not None or budget.result.max_cost is not None

@@ -12,9 +12,8 @@ from fairim_torch.records import (
 )
 from fairim_torch.report import advice, campaign, rules, scenarios, sentences, worst_off
 from fairim_torch.report.blocks import AnswerBlock
-from fairim_torch.report.charts import in_money
 from fairim_torch.report.formats import amount, money, percent
-from fairim_torch.report.goals import goal_name, shared_goal_name, unmet
+from fairim_torch.report.goals import goal_name, in_money, shared_goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.seed_sets import seed_sets
 

@@ -10,19 +10,15 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from fairim_torch.errors import FairimError
-from fairim_torch.records import (
-    BudgetRecord,
-    CampaignRecord,
-    ComparisonRecord,
-    FrontierRecord,
-    OutcomeRecord,
-    ResultRecord,
-)
+from fairim_torch.records import OutcomeRecord
 from fairim_torch.report import charts, headline
-from fairim_torch.report.charts import BLUE, INK, ORANGE, PALE_BLUE, SAND, Bars, Scatter
+from fairim_torch.report.charts import Bars, Key, Scatter
 from fairim_torch.report.formats import inert
-from fairim_torch.report.scenarios import scenarios_chart
+from fairim_torch.report.outcome_charts import main_charts
 
+# Okabe and Ito's blue and orange, which all common kinds of colour blindness keep apart.
+# Colour never carries a meaning alone: a word, a shape or a label repeats it.
+BLUE, PALE_BLUE, ORANGE, SAND, INK = "#0072b2", "#7db8dc", "#e69f00", "#f5d999", "#1b2430"
 _WIDTH, _ROW, _FRAME, _SCATTER_HEIGHT = 8.0, 0.28, 1.5, 4.2  # inches
 # A label's letter, as a share of the axis.
 _CHARACTER = 0.011
@@ -34,6 +30,13 @@ _FILLS: dict[str, dict[str, Any]] = {
     "met": {"facecolor": PALE_BLUE},
     "close": {"facecolor": SAND},
     "short": {"facecolor": ORANGE, "edgecolor": "white", "linewidth": 0, "hatch": "///"},
+}
+_LINES: dict[str, dict[str, Any]] = {
+    "interval": {"color": INK, "lw": 1.2},
+    "range": {"color": INK, "lw": 1.2},
+    "goal": {"color": INK, "marker": "|", "ms": 12, "mew": 2, "lw": 0},
+    "filled": {"color": BLUE, "marker": "o", "lw": 0},
+    "open": {"color": BLUE, "marker": "o", "mfc": "white", "lw": 0},
 }
 
 
@@ -47,7 +50,7 @@ class _ShownFigure(Figure):
 
 
 def plot(outcome: OutcomeRecord) -> Figure:
-    panels = [chart for chart in _charts(outcome) if chart]
+    panels = main_charts(outcome)
     if not panels:
         raise FairimError("There is nothing to plot without groups. Name some with groups=.")
     heights = [
@@ -66,28 +69,11 @@ def plot(outcome: OutcomeRecord) -> Figure:
             _draw_bars(axes, chart)
         else:
             _draw_scatter(axes, chart)
+        if chart.key:
+            _legend(axes, chart.key)
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False)
     return figure
-
-
-def _charts(outcome: OutcomeRecord) -> list[Bars | Scatter | None]:
-    match outcome:
-        case ResultRecord():
-            return [
-                charts.group_bars(outcome) or charts.total_bars(outcome),
-                scenarios_chart(outcome),
-            ]
-        case CampaignRecord():
-            return [charts.group_bars(outcome) or charts.total_bars(outcome)]
-        case ComparisonRecord():
-            first = charts.trade_off(outcome) or charts.total_bars(outcome)
-            return [first, charts.group_bars(outcome)]
-        case FrontierRecord():
-            return [charts.trade_off(outcome)]
-        case BudgetRecord():
-            return [charts.budget_curve(outcome)]
-    return [charts.group_bars(outcome)]
 
 
 def _lines(chart: Bars) -> float:
@@ -100,28 +86,28 @@ def _label(text: str) -> str:
 
 
 def _draw_bars(axes: Axes, chart: Bars) -> None:
-    bars, across = chart.bars, len(chart.rows[0][1])
+    bars, across = chart.bars, len(chart.rows[0].bars)
     thickness = 0.8 / across
     places = [
         row + (place - (across - 1) / 2) * thickness
         for row in range(len(chart.rows))
         for place in range(across)
     ]
-    shares = [bar.share for bar in bars]
-    drawn = axes.barh(places, [share.mean for share in shares], thickness * 0.8)
+    drawn = axes.barh(places, [bar.share.mean for bar in bars], thickness * 0.8)
     for patch, bar in zip(drawn, bars, strict=True):
         patch.set(**_FILLS[bar.standing])
-    axes.hlines(places, [s.low for s in shares], [s.high for s in shares], INK, linewidth=1.5)
+    lows, highs = zip(*(bar.whisker for bar in bars), strict=True)
+    axes.hlines(places, lows, highs, INK, linewidth=1.2)
     for place, bar in zip(places, bars, strict=True):
         if bar.goal is not None:
             axes.vlines(bar.goal, place - thickness / 2, place + thickness / 2, INK, linewidth=2)
         if bar.series:
-            end = (max(bar.share.high, bar.goal or 0), place)
+            end = (bar.end, place)
             axes.annotate(
                 _label(bar.series), end, (5, 0), textcoords="offset points", va="center", size=8
             )
 
-    labels = [_label(name) for name, _ in chart.rows]
+    labels = [_label(row.name) for row in chart.rows]
     if len(chart.headings) == 1:
         axes.set_ylabel(_label(chart.headings[0]))
     else:
@@ -136,14 +122,6 @@ def _draw_bars(axes: Axes, chart: Bars) -> None:
     )
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x", color="0.9")
-    key: list[Line2D | Patch] = []
-    if any(share.low < share.high for share in shares):
-        key.append(Line2D([], [], color=INK, label="95% interval"))
-    if chart.goal_name:
-        key.append(Line2D([], [], color=INK, marker="|", ms=12, mew=2, lw=0, label=chart.goal_name))
-    key += [Patch(label=words, **_FILLS[standing]) for standing, words in chart.shortfalls.items()]
-    if key:
-        _legend(axes, key)
 
 
 def _draw_scatter(axes: Axes, chart: Scatter) -> None:
@@ -153,22 +131,22 @@ def _draw_scatter(axes: Axes, chart: Scatter) -> None:
         places, shares = [point.x.mean for point in line], [point.y.mean for point in line]
         style: dict[str, Any] = {"mec": BLUE, "mfc": "white", "ms": 10, "clip_on": False}
         axes.plot(places, shares, "o--", color="0.55", lw=1, markevery=[place], zorder=2.5, **style)
-    if chart.joined:
-        axes.plot(
-            xs, ys, color=PALE_BLUE, lw=2.5 if chart.beside else None, zorder=1, clip_on=False
-        )
+    if line := chart.line:
+        across, up = [point.x.mean for point in line], [point.y.mean for point in line]
+        width = 2.5 if chart.beside else None
+        axes.plot(across, up, color=PALE_BLUE, lw=width, zorder=1, clip_on=False)
     axes.hlines(ys, [p.x.low for p in points], [p.x.high for p in points], INK, linewidth=1)
     axes.vlines(xs, [p.y.low for p in points], [p.y.high for p in points], INK, linewidth=1)
     fills = [BLUE if point.filled else "white" for point in points]
     axes.scatter(xs, ys, 45, fills, edgecolors=BLUE, linewidths=1.5, zorder=3, clip_on=False)
-    for point, (across, up) in zip(points, charts.label_sides(chart, _CHARACTER), strict=True):
+    for point, (right, above) in zip(points, charts.label_sides(chart, _CHARACTER), strict=True):
         axes.annotate(
             _label(point.label),
             (point.x.mean, point.y.mean),
-            (5 * across, 4 * up),
+            (5 * right, 4 * above),
             textcoords="offset points",
-            ha=("center", "left", "right")[across],
-            va=("center", "bottom", "top")[up],
+            ha=("center", "left", "right")[right],
+            va=("center", "bottom", "top")[above],
         )
     x_ticks, y_ticks = chart.x_ticks, chart.y_ticks
     axes.set_xticks(x_ticks, chart.x_labels)
@@ -176,15 +154,14 @@ def _draw_scatter(axes: Axes, chart: Scatter) -> None:
     axes.set(xlabel=chart.x_axis, ylabel=chart.y_axis)
     axes.set(xlim=(x_ticks[0], x_ticks[-1]), ylim=(y_ticks[0], y_ticks[-1]))
     axes.grid(color="0.9")
-    key: list[Line2D | Patch] = []
-    if chart.uncertain:
-        key.append(Line2D([], [], color=INK, lw=1, label="95% interval"))
-    for label, fill in zip(chart.key or (), (BLUE, "white"), strict=False):
-        key.append(Line2D([], [], color=BLUE, marker="o", mfc=fill, lw=0, label=label))
-    _legend(axes, key)
 
 
-def _legend(axes: Axes, key: list[Line2D | Patch]) -> None:
-    axes.legend(
-        handles=key, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, fontsize=9, frameon=False
-    )
+def _legend(axes: Axes, key: Key) -> None:
+    handles = [
+        Patch(label=words, **_FILLS[mark])
+        if mark in _FILLS
+        else Line2D([], [], label=words, **_LINES[mark])
+        for mark, words in key.items()
+    ]
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+    axes.legend(handles=handles, ncols=3, fontsize=9, frameon=False, **place)

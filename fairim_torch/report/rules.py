@@ -1,15 +1,9 @@
-"""The simple rules that planners use, and what a comparison says of seeding at random."""
+"""What a comparison says of the simple rules, and of seeding at random."""
 
 from fairim_torch.errors import counted
 from fairim_torch.records import ComparisonRecord, Difference, ResultRecord
-
-RULES = {
-    "degree": "chosen by their number of ties",
-    "group_degree": "chosen by their number of ties, within each group's seats",
-    "pagerank": "chosen by PageRank",
-    "nomination": "named as friends by random people, in one draw",
-    "random": "chosen at random",
-}
+from fairim_torch.report.seed_sets import asked_concept
+from fairim_torch.report.vocabulary import RULES
 
 
 def random_seeds_cell(result: ResultRecord) -> str:
@@ -46,6 +40,5 @@ def shown_differences(comparison: ComparisonRecord) -> list[Difference]:
 
 
 def _own_set(comparison: ComparisonRecord, otherwise: str) -> str:
-    concept = comparison.config.get("concept")
-    name = concept.get("name") if isinstance(concept, dict) else concept
-    return name if isinstance(name, str) and name in comparison.results else otherwise
+    name = asked_concept(comparison)
+    return name if name is not None and name in comparison.results else otherwise

@@ -1,20 +1,13 @@
-"""One list across several values of p: its line in the answer, its table and its chart."""
+"""One list across several values of p: its line in the answer and its table."""
 
 from fairim_torch.errors import listed
-from fairim_torch.records import Estimate, ResultRecord, Scenario
+from fairim_torch.records import ResultRecord, Scenario
 from fairim_torch.report.blocks import Table
-from fairim_torch.report.charts import Point, Scatter
 from fairim_torch.report.formats import percent
 from fairim_torch.report.goals import goal_name
 from fairim_torch.report.tables import estimate_cells, share_cells, table_of
+from fairim_torch.report.vocabulary import objective_words
 from fairim_torch.report.worst_off import least_chance_cell
-
-_JUDGED_BY = {
-    "influence": "reach",
-    "mean_violation": "reach",
-    "welfare": "welfare",
-    "min_chance": "least chance",
-}
 
 
 def main_scenario(result: ResultRecord) -> dict[str, str]:
@@ -41,7 +34,7 @@ def across_p(result: ResultRecord) -> dict[str, str]:
 
 
 def scenarios_meaning(result: ResultRecord) -> str:
-    judged = _JUDGED_BY.get(result.objective.name, "share of the least-reached")
+    judged = objective_words(result.objective.name).judged_by
     whose = "the lottery's expected" if result.lottery else "this list's"
     words = f'"Share of best" is {whose} {judged}, against that of the best found for that p alone.'
     missed = any(each.met is False for each in result.scenarios)
@@ -65,24 +58,3 @@ def _met(scenario: Scenario) -> str:
     if scenario.met is None:
         return ""
     return "yes" if scenario.met else f"{percent(scenario.mean_violation)} short"
-
-
-def scenarios_chart(result: ResultRecord) -> Scatter | None:
-    """The list's share against p. Each list for one p alone is a thin line, marked at that p."""
-    scenarios = result.scenarios
-    if len(scenarios) < 2:
-        return None
-
-    def point(place: int, share: float) -> Point:
-        return Point("", Estimate(place, place, place), Estimate(share, share, share))
-
-    return Scatter(
-        [point(place, each.share_of_best) for place, each in enumerate(scenarios)],
-        "p, the chance that a tie passes the message on",
-        "Share of the best for that p",
-        "named",
-        key=("this list", "a list for that p alone"),
-        y_kind="share",
-        x_names=[f"{each.p:g}" for each in scenarios],
-        beside=[[point(*pair) for pair in enumerate(each.own_shares)] for each in scenarios],
-    )

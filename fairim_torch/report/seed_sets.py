@@ -1,7 +1,7 @@
 """The seed sets that an outcome holds, and the names of their files."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,3 +58,12 @@ def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
                 found[suffix] = SeedSet(name, suffix, result)
             return list(found.values())
     return []
+
+
+def asked_concept(outcome: OutcomeRecord) -> str | None:
+    """The name of the concept in the outcome's settings, or of the first of several."""
+    concept = outcome.config.get("concept")
+    if isinstance(concept, list | tuple):
+        concept = next(iter(concept), None)
+    name = concept.get("name") if isinstance(concept, Mapping) else concept
+    return name if isinstance(name, str) else None

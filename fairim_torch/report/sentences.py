@@ -10,6 +10,7 @@ from fairim_torch.report.formats import (
     MISSING,
     amount,
     amount_with_margin,
+    chance,
     decimals_for,
     margin,
     money,
@@ -27,30 +28,10 @@ from fairim_torch.report.goals import (
     unmet,
 )
 from fairim_torch.report.group_names import GroupNames
-from fairim_torch.report.rules import RULES
-from fairim_torch.report.worst_off import chance
+from fairim_torch.report.vocabulary import CONCEPTS, RULES, concept_words, objective_words
 
 # More would push the table off the screen; the files hold them all.
 SEEDS_SHOWN = 100
-# What was aimed at; a title must stay true when the aim is missed.
-_AIMS = {
-    "total": "chosen for reach alone",
-    "dc": "chosen for each group's demand, then for reach",
-    "maximin": "chosen for the least-reached group",
-    "leximin": "chosen for the least-reached group, then the next",
-    "welfare": "chosen for welfare, which favours less-reached groups",
-    "floor": "chosen for each group's target, then for reach",
-    "quota": "chosen for reach, with seats for each group",
-    "individual": "chosen for the person least likely to be reached",
-    "lottery": "drawn from a lottery for the least-reached group",
-}
-_OBJECTIVES = {
-    "influence": "people reached",
-    "min_fraction": "the least-reached group's share",
-    "min_chance": "the least chance of being reached",
-    "mean_violation": "the mean shortfall, lower is better",
-    "welfare": "welfare",
-}
 _STOPS = {
     "samples": "as set by samples",
     "effort": "stopped at the limit on effort",
@@ -65,12 +46,13 @@ def title(result: ResultRecord) -> str:
         return f"Your {counted(result.k, 'seed')}, evaluated"
     if rule := RULES.get(result.solver.get("name", "")):
         return f"{seeds} {rule}"
-    return f"{seeds} {_AIMS.get(result.concept, 'chosen')} ({result.concept})"
+    return f"{seeds} {concept_words(result.concept).aim} ({result.concept})"
 
 
 def set_meanings(names: Iterable[str]) -> str:
     """What the names in a comparison stand for."""
-    meanings = _AIMS | RULES | {"given": "your own list"}
+    meanings = {name: words.aim for name, words in CONCEPTS.items()}
+    meanings |= RULES | {"given": "your own list"}
     return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
 
 
@@ -156,7 +138,7 @@ def price(result: ResultRecord) -> str | None:
     ratio = result.price_of_fairness
     if ratio is None or not math.isfinite(ratio):
         return None
-    if ratio <= 1 and (result.concept == "total" or not result.groups):
+    if ratio <= 1 and not (concept_words(result.concept).has_price and result.groups):
         return None
     more = percent(ratio - 1, 1) if ratio >= 1.0005 else "hardly any" if ratio > 1 else "no"
     # A user's own list did not give up reach for the sake of fairness.
@@ -177,7 +159,7 @@ def open_question(result: ResultRecord) -> str | None:
 
 
 def _rivals(result: ResultRecord) -> str:
-    limited = result.concept == "quota" or any(
+    limited = concept_words(result.concept).limits_seeds or any(
         result.config.get(key) is not None
         for key in ("include", "exclude", "candidates", "attended", "absent")
     )
@@ -197,28 +179,18 @@ def certificate(result: ResultRecord) -> str | None:
         return None
     name = goal_name(result.groups) or "demand"
     rivals = _rivals(result) + (f", at p={result.p:g}," if result.scenarios else "")
+    words = objective_words(bound.objective)
     if bound.objective == "mean_violation":
         if not proved_out_of_reach(result):
             return None
         places = share_decimals([bound.value])
-        least = percent(-round_up(-bound.value, places + 2), places)
-        claim = f"can meet every {name}: the mean shortfall is at least {least}"
-        return f"With 95% confidence, no {rivals} {claim}."
-    if bound.objective == "influence":
-        places = decimals_for(bound.value)
-        claim = f"reaches more than {amount(round_up(bound.value, places), places)} people"
-        if result.concept in ("dc", "floor") and result.groups:
-            claim = f"that meets every {name} {claim}"
-    elif bound.objective == "min_fraction":
-        places = share_decimals([bound.value]) + 1
-        most = percent(round_up(bound.value, places + 2), places)
-        claim = f"gives the least-reached group more than {most}"
-    elif bound.objective == "min_chance":
-        if bound.value == 0:
-            return f"No {rivals} gives everyone some chance."
-        claim = f"gives everyone a chance above {percent(round_up(bound.value, 3), 1)}"
-    else:
-        claim = f"has {bound.objective} above {_score(bound.value)}"
+        least = words.beyond.format(percent(-round_up(-bound.value, places + 2), places))
+        return f"With 95% confidence, no {rivals} can meet every {name}: {least}."
+    if words.unit == "chance" and bound.value == 0:
+        return f"No {rivals} gives everyone some chance."
+    claim = words.beyond.format(_rounded_up(bound.value, words.unit))
+    if words.unit == "people" and result.groups and concept_words(result.concept).requires_goals:
+        claim = f"that meets every {name} {claim}"
     gap = percent(round_up(max(bound.gap, 0.0), 3), 1)
     # Seeds that miss a demand may reach more than any that meet them all.
     beyond = bound.objective == "influence" and result.influence.mean > bound.value
@@ -227,10 +199,20 @@ def certificate(result: ResultRecord) -> str | None:
     return f"With 95% confidence, no {rivals} {claim}{ending}."
 
 
+def _rounded_up(value: float, unit: str) -> str:
+    if unit == "score":
+        return _score(value)
+    if unit == "people":
+        places = decimals_for(value)
+        return amount(round_up(value, places), places)
+    places = 1 if unit == "chance" else share_decimals([value]) + 1
+    return percent(round_up(value, places + 2), places)
+
+
 def objective(result: ResultRecord) -> str:
     name, value = result.objective.name, result.objective.value
     before = result.objective.before_swaps
-    start = f"Objective ({_OBJECTIVES.get(name, name)}):"
+    start = f"Objective ({objective_words(name).meaning}):"
     if before is None:
         return f"{start} {_objective_value(name, value)}."
     return (
@@ -242,11 +224,12 @@ def objective(result: ResultRecord) -> str:
 def _objective_value(name: str, value: Estimate) -> str:
     if not math.isfinite(value.mean):
         return MISSING
-    if name == "influence":
+    unit = objective_words(name).unit
+    if unit == "people":
         return amount_with_margin(value)
-    if name in ("min_fraction", "mean_violation"):
+    if unit == "share":
         return percent_with_margin(value, 3 if 0 < value.mean < 0.001 else 2)
-    if name == "min_chance":
+    if unit == "chance":
         return f"{chance(value.mean)} ±{chance(margin(value))}"
     return f"{_score(value.mean)} ±{_score(margin(value), 2)}"
 

@@ -4,14 +4,8 @@ from collections.abc import Mapping
 
 from fairim_torch.errors import counted
 from fairim_torch.records import ResultRecord, Scenario, WorstOff
-
-# Below this a percentage has too many zeros to read.
-_SMALLEST_PERCENTAGE = 1e-5
-
-
-def chance(value: float) -> str:
-    """To three digits, however small."""
-    return f"{100 * value:.3g}%" if value >= _SMALLEST_PERCENTAGE or not value else f"{value:.1e}"
+from fairim_torch.report.formats import chance
+from fairim_torch.report.vocabulary import concept_words
 
 
 def answer_line(result: ResultRecord) -> dict[str, str]:
@@ -54,13 +48,6 @@ def _gives(found: WorstOff) -> str:
 def too_few_seeds(result: ResultRecord) -> str | None:
     """What to do where the seeds were chosen for everyone, and still leave some with no chance."""
     found = result.worst_off
-    if (
-        result.concept != "individual"
-        or result.task == "evaluate"
-        or not (found and found.unreached)
-    ):
+    if result.task == "evaluate" or not (found and found.unreached):
         return None
-    return (
-        "Giving more people some chance comes first, and may take nearly all the seeds. "
-        "Allow more, or exclude the people without ties to spend them on the rest."
-    )
+    return concept_words(result.concept).if_unreached

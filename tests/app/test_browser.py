@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from fairim_torch.app.server import listen
-from fairim_torch.report.formats import inert
+from fairim_torch.report import inert
 from tests.app.planner import HOSTILE, HOSTILE_COLUMN, HOSTILE_GROUPS, hostile_ring, stars
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -136,7 +136,7 @@ def test_hostile_names_stay_text_and_fit_every_screen(page):
     arrive(page, "Ask these 8 people")
     check_screen(page)
     assert set(page.locator(".list th > bdi").all_text_contents()) == set(map(inert, HOSTILE))
-    assert set(page.locator(".bars span > bdi").all_text_contents()) == set(HOSTILE_GROUPS)
+    assert set(page.locator(".bars .name").all_text_contents()) == set(HOSTILE_GROUPS)
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_sent(page, work):

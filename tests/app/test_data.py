@@ -107,9 +107,14 @@ def test_advice_on_settings_is_set_apart_from_the_cause():
 def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, monkeypatch):
     dataset = planner.work.dataset
     whole = pictures.network_picture(dataset, dataset.attributes[0])
-    assert whole.key == [("big", 0), ("small", 1)]
-    assert {mark.id for mark in whole.marks if mark.look == 1} == {"c", "c0", "c1"}
-    assert len(re.findall("M", whole.ties)) == 16
+    assert re.findall(r'(look\d)"[^>]*></polygon></svg>(\w+)', whole) == [
+        ("look0", "Big"),
+        ("look1", "Small"),
+    ]
+    assert set(re.findall(r'look1"[^>]*><title>(\w+)', whole)) == {"c", "c0", "c1"}
+    assert re.search('class="ties" d="(.*?)"', whole)[1].count("M") == 16
     monkeypatch.setattr(pictures, "MOST_PEOPLE", 3)
     part = pictures.network_picture(dataset, None, ["c1"])
-    assert {mark.id: mark.number for mark in part.marks} == {"a": 0, "b": 0, "c1": 1}
+    drawn = {who: kind for kind, who in re.findall(r'"(\w+) look0"[^>]*><title>(\w+)', part)}
+    assert drawn == {"c1": "seed", "c": "person", "a": "person"}
+    assert "Only 3 of the 19 people" in part

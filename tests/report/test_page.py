@@ -96,7 +96,7 @@ def marks(outcome):
 
 def test_everyone_is_drawn_with_the_colour_and_the_shape_of_their_group():
     key, drawn = marks(outcomes.result())
-    assert key == ["Side", "East", "West", "outlined: a seed"]
+    assert key == ["Side", "East", "West", "outlined: chosen"]
     assert Counter(drawn) == {
         ("person", "look0", 12): 28,
         ("person", "look1", 3): 29,
@@ -108,7 +108,7 @@ def test_everyone_is_drawn_with_the_colour_and_the_shape_of_their_group():
 def test_of_many_groups_the_least_reached_are_told_apart():
     groups = [outcomes.group(f"team={n}", 6, 5 - n / 2) for n in range(10)]
     key, drawn = marks(outcomes.result(groups=groups))
-    assert key == ["Team", *"3456789", "everyone else", "outlined: a seed"]
+    assert key == ["Team", *"3456789", "everyone else", "outlined: chosen"]
     assert sum(look == "look7" for _, look, _ in drawn) == 18
 
 

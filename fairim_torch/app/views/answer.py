@@ -8,6 +8,7 @@ from fairim_torch.app import list_file, pictures, repeat
 from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import GOALS, Choices, ticked
 from fairim_torch.app.views.frame import check_version, download, go, render, work
+from fairim_torch.report import chart_styles
 
 step = Blueprint("answer", __name__)
 
@@ -19,18 +20,22 @@ def show() -> str | Response:
     answer, option = _shown()
     grouping = [each for each in answer.dataset.attributes if each.name in answer.choices.groups]
     attribute = next((each for each in grouping if each.sizes), None)
-    results = [each.result for each in answer.options]
     return render(
         "answer.html",
         step=4,
         answer=answer,
         option=option,
         goal=GOALS[answer.choices.goal][0],
-        attribute=attribute,
         picture=pictures.network_picture(answer.dataset, attribute, option.result.seeds),
-        axes=pictures.trade_off_axes(results) if len(results) > 1 else None,
+        groups_chart=pictures.groups_chart(answer, option),
+        trade_off_chart=pictures.trade_off_chart(answer, option),
         command=repeat.command(answer, option),
     )
+
+
+@step.get("/charts.css")
+def styles() -> Response:
+    return Response(chart_styles(), mimetype="text/css")
 
 
 @step.post("/again")

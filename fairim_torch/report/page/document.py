@@ -7,6 +7,7 @@ from fairim_torch.report import facts, headline, sentences
 from fairim_torch.report.page.assumptions import assumptions, repeat_command
 from fairim_torch.report.page.markup import answer, paragraph, text
 from fairim_torch.report.page.sections import sections
+from fairim_torch.report.page.svg_charts import chart_styles
 from fairim_torch.report.summary import method_notes
 
 # A second line of defence: even text that slipped through could neither run nor fetch anything.
@@ -47,7 +48,7 @@ def report_page(outcome: OutcomeRecord) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{title}</title>
 <style>
-{Path(__file__).with_name("page.css").read_text(encoding="utf-8")}</style>
+{Path(__file__).with_name("page.css").read_text(encoding="utf-8")}{chart_styles()}</style>
 </head>
 <body>
 <main>

@@ -67,10 +67,11 @@ def groups_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
     if len(shown) < len(by_size):
         note += f" The {len(shown)} largest of {len(by_size):,} are drawn."
     return (
-        f'{paragraph(note)}<figure class="network ring">{key}<svg viewBox="{-half:.0f} {-half:.0f} '
-        f'{2 * half:.0f} {2 * half:.0f}" role="img" aria-label="The groups and their ties">'
-        f"{''.join(marks)}</svg></figure><h3>{text(names.shared_heading or 'Group')}</h3>"
-        f'<ol class="groups">{"".join(entries)}</ol>'
+        f'<div class="chart">{paragraph(note)}<figure class="network ring">{key}'
+        f'<svg viewBox="{-half:.0f} {-half:.0f} {2 * half:.0f} {2 * half:.0f}" role="img" '
+        f'aria-label="The groups and their ties">{"".join(marks)}</svg></figure>'
+        f"<h3>{text(names.shared_heading or 'Group')}</h3>"
+        f'<ol class="groups">{"".join(entries)}</ol></div>'
     )
 
 
@@ -96,10 +97,11 @@ def _diamond(x: int, y: int, size: float) -> str:
 
 
 def _key(bands: Sequence[str]) -> str:
+    last = max(len(bands) - 1, 1)
     shades = "".join(
-        f'<span><i class="key-shade shade{band * (_SHADES - 1) // max(len(bands) - 1, 1)}"></i>'
+        f'<span><span class="swatch key-shade shade{band * (_SHADES - 1) // last}"></span>'
         f"{name}</span>"
         for band, name in enumerate(bands)
     )
-    diamond = '<span><i class="key-seed"></i>seeds</span>'
+    diamond = '<span><span class="swatch key-seed"></span>seeds</span>'
     return f"<figcaption><b>Share reached</b>{shades}{diamond}</figcaption>"

@@ -7,8 +7,8 @@ from fairim_torch.report.page.markup import text
 # More labels than this cover the picture.
 _MOST_LABELLED = 30
 _LONGEST = 24
-# The picture shrinks to a third on a phone, so its labels are set larger, as page.css says.
-_FONT_SIZES = {"wide": 18, "narrow": 32}
+# The picture shrinks to a third on a phone, so its labels are set larger, as charts.css says.
+_FONT_SIZES = {"off-phone": 20, "on-phone": 32}
 # At that size a longer id covers its neighbours. The seeds are then numbered, and listed below.
 _LONGEST_ON_A_PHONE = 4
 # Half a letter's width and height, as shares of the font's size.
@@ -29,10 +29,10 @@ def seed_labels(seeds: Sequence[Seed], radius: float, width: int, height: int) -
     if any(len(name) > _LONGEST_ON_A_PHONE for name, _, _ in seeds):
         on_a_phone = [(str(number), x, y) for number, (_, x, y) in enumerate(seeds, 1)]
         entries = "".join(f"<li>{text(name)}</li>" for name, _, _ in seeds)
-        listed = f'<ol class="numbered narrow">{entries}</ol>'
+        listed = f'<ol class="numbered on-phone">{entries}</ol>'
     labels = (
         f'<g class="{screen}">{_placed(shown, _FONT_SIZES[screen], radius, width, height)}</g>'
-        for screen, shown in (("wide", seeds), ("narrow", on_a_phone))
+        for screen, shown in (("off-phone", seeds), ("on-phone", on_a_phone))
     )
     return "".join(labels), listed
 

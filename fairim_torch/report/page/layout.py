@@ -87,3 +87,12 @@ def _push(
 def _stretched(places: Places) -> Places:
     low, span = places.min(axis=0), np.ptp(places, axis=0)
     return np.where(span > 1e-3, (places - low) / np.maximum(span, 1e-3), np.float32(0.5))
+
+
+def thinned(links: NDArray[np.int64], count: int, most: int) -> NDArray[np.int64]:
+    """Drop links between well-connected people first, so that nobody is drawn as a loner."""
+    if len(links) <= most:
+        return links
+    fewer_ties = np.bincount(links.ravel(), minlength=count)[links].min(axis=1)
+    scattered = np.arange(len(links)) * 0.618034 % 1
+    return links[np.argsort((fewer_ties - 1) * scattered, kind="stable")[:most]]

@@ -3,22 +3,20 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from fairim_torch.errors import counted
-from fairim_torch.records import GroupResult, Sketch
+from fairim_torch.records import GroupResult, GroupSize, Sketch
 from fairim_torch.report.formats import percent
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.page.labels import seed_labels
-from fairim_torch.report.page.layout import place
 from fairim_torch.report.page.markup import paragraph, text
+
+Groups = Sequence[GroupResult | GroupSize]
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 700, 22
 # More links than this are a grey blur, and only make the page heavy.
 _LINKS_DRAWN = 5000
 # Shapes of about equal area, as (corners, turn in steps, radius of every second corner, scale).
-# page.css gives each a colour, so that neither carries the group alone.
+# charts.css gives each a colour, so that neither carries the group alone.
 _SHAPES = (
     (12, 0.0, 1.0, 1.02),  # circle
     (3, 0.0, 1.0, 1.45),  # triangle
@@ -28,17 +26,30 @@ _SHAPES = (
     (10, 0.0, 0.5, 1.45),  # star
     (8, 1.0, 0.5, 1.45),  # cross
 )
+# How many groups a picture tells apart.
+LOOKS = len(_SHAPES)
 # The grey circle, for people in no group or in one past those that have a shape.
-_REST = len(_SHAPES)
-# Of the full radius: someone who is never reached, someone who always is, and a seed.
-_SMALLEST, _LARGEST, _SEED = 0.62, 1.45, 1.6
+_REST = LOOKS
+# Of the full radius: someone who is never reached, someone who always is, someone whose
+# chance is not known, and a seed.
+_SMALLEST, _LARGEST, _PLAIN, _SEED = 0.62, 1.45, 0.9, 1.6
 
 
-def people_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
-    count, names = len(sketch.labels), GroupNames(groups)
+def people_picture(sketch: Sketch, groups: Groups, people: int | None = None) -> str:
+    """A sketch of people as HTML, with all its text escaped. It needs `chart_styles`.
+
+    Marks grow with the chance of being reached, if the sketch has any chances. `people` is the size
+    of the whole network, where the sketch is a part of it.
+    """
+    # Only now, so that the command's help does not wait for numpy.
+    import numpy as np
+
+    from fairim_torch.report.page.layout import place, thinned
+
+    count, names, sized = len(sketch.labels), GroupNames(groups), any(sketch.reach)
     links = np.array(sketch.links, dtype=np.int64).reshape(-1, 3)[:, :2]
     links = links[links[:, 0] != links[:, 1]]
-    ties, links = len(links), _thinned(links, count)
+    ties, links = len(links), thinned(links, count, _LINKS_DRAWN)
     radius = min(12, 4 + 60 / count**0.5)
     # A handful of people would look lost across the whole width.
     room = np.array([_WIDTH - 2 * _MARGIN, _HEIGHT - 2 * _MARGIN]) * min(1, 0.3 + count / 60)
@@ -54,41 +65,51 @@ def people_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
     for point in sorted(range(count), key=lambda n: (sketch.seeds[n], sketch.reach[n])):
         chance, group, is_seed = sketch.reach[point], sketch.group[point], sketch.seeds[point]
         member = f", {names.brief(groups[group].name)}" if group >= 0 else ""
-        tip = f"<title>{text(f'{sketch.labels[point]}{member}: {percent(chance, 1)}')}</title>"
-        size = _SEED if is_seed else _SMALLEST + (_LARGEST - _SMALLEST) * max(chance, 0) ** 0.5
+        tip = f"{sketch.labels[point]}{member}{f': {percent(chance, 1)}' * sized}"
+        size = _SMALLEST + (_LARGEST - _SMALLEST) * max(chance, 0) ** 0.5 if sized else _PLAIN
+        size = _SEED if is_seed else size
         look = looks.get(group, _REST if groups else 0)
         marks.append(_mark(look, spots[point], radius * size, bool(is_seed), tip))
 
     height = round(room[1] + 2 * _MARGIN)
     seeds = [(sketch.labels[n], x, y) for n, (x, y) in enumerate(spots) if sketch.seeds[n]]
     labels, numbered = seed_labels(seeds, radius * _SEED * 1.2, _WIDTH, height)
-    notes = ["The larger a mark, the likelier that person is reached."]
-    if not names.shared_heading or sum(group.size for group in groups) > count:
+    notes = ["The larger a mark, the likelier that person is reached."] * sized
+    if not names.shared_heading or sum(group.size for group in groups) > (people or count):
         notes.append("Someone in several groups is drawn in the first.")
+    if people and count < people:
+        whom = "the chosen and their contacts" if seeds else "the best connected"
+        notes.append(f"Only {count:,} of the {people:,} people are drawn, {whom} first.")
     if len(links) < ties:
         notes.append(f"Only {len(links):,} of the ties are drawn.")
     return (
-        f'<figure class="network">{_key(sketch, groups, looks)}<svg viewBox="0 0 {_WIDTH} {height}"'
-        f' role="img" aria-label="{counted(count, "person", "people")} and their ties, with the '
-        f'groups and seeds marked"><path class="ties" d="{path}"/>{"".join(marks)}{labels}</svg>'
-        f"</figure>{numbered}{paragraph(' '.join(notes), 'detail')}"
+        f'<div class="chart"><figure class="network">{_key(sketch, groups, looks)}'
+        f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="'
+        f'{counted(count, "person", "people")} and their ties"><path class="ties" d="{path}"/>'
+        f"{''.join(marks)}{labels}</svg></figure>{numbered}"
+        f"{paragraph(' '.join(notes), 'note') if notes else ''}</div>"
     )
 
 
-def _looks(sketch: Sketch, groups: Sequence[GroupResult]) -> dict[int, int]:
-    """A look for each group drawn. Where there are too many, the least reached get them."""
-    least_reached = sorted(set(sketch.group) - {-1}, key=lambda n: (groups[n].fraction, n))
+def _looks(sketch: Sketch, groups: Groups) -> dict[int, int]:
+    """A look for each group drawn. Where there are too many, the least reached get them.
+
+    Before anything is solved, the largest do.
+    """
+    rank = [one.fraction if isinstance(one, GroupResult) else -one.size for one in groups]
+    least_reached = sorted(set(sketch.group) - {-1}, key=lambda n: (rank[n], n))
     # The first looks are the calmest, and suit the largest groups.
     by_size = sorted(least_reached[:_REST], key=lambda n: (-groups[n].size, n))
     return {group: look for look, group in enumerate(by_size)}
 
 
-def _key(sketch: Sketch, groups: Sequence[GroupResult], looks: dict[int, int]) -> str:
+def _key(sketch: Sketch, groups: Groups, looks: dict[int, int]) -> str:
     names = GroupNames(groups[n] for n in sorted(looks))
     entries = [(names.brief(groups[n].name), looks[n], False) for n in sorted(looks)]
     if groups and (rest := set(sketch.group) - looks.keys()):
         entries.append(("in no group" if rest == {-1} else "everyone else", _REST, False))
-    entries.append(("outlined: a seed", _REST if groups else 0, True))
+    if any(sketch.seeds):
+        entries.append(("outlined: chosen", _REST if groups else 0, True))
     spans = "".join(
         f'<span><svg class="key" viewBox="-9 -9 18 18" aria-hidden="true">'
         f"{_mark(look, (0, 0), 6, is_seed)}</svg>{text(label)}</span>"
@@ -107,13 +128,5 @@ def _mark(look: int, spot: Sequence[int], radius: float, is_seed: bool, tip: str
         x, y = spot[0] + reach * math.sin(angle), spot[1] - reach * math.cos(angle)
         points.append(f"{x:.1f},{y:.1f}")
     kind = "seed" if is_seed else "person"
-    return f'<polygon class="{kind} look{look}" points="{" ".join(points)}">{tip}</polygon>'
-
-
-def _thinned(links: NDArray[np.int64], count: int) -> NDArray[np.int64]:
-    """Drop links between well-connected people first, so that nobody is drawn as a loner."""
-    if len(links) <= _LINKS_DRAWN:
-        return links
-    fewer_ties = np.bincount(links.ravel(), minlength=count)[links].min(axis=1)
-    scattered = np.arange(len(links)) * 0.618034 % 1
-    return links[np.argsort((fewer_ties - 1) * scattered, kind="stable")[:_LINKS_DRAWN]]
+    title = f"<title>{text(tip)}</title>" if tip else ""
+    return f'<polygon class="{kind} look{look}" points="{" ".join(points)}">{title}</polygon>'

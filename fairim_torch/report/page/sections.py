@@ -13,12 +13,13 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import campaign, charts, facts, scenarios, sentences, tables
-from fairim_torch.report.page import svg_charts
+from fairim_torch.report import campaign, facts, outcome_charts, scenarios, sentences, tables
+from fairim_torch.report.charts import Scatter
 from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
 from fairim_torch.report.page.people_picture import people_picture
-from fairim_torch.report.seed_sets import SeedSet, seed_sets
+from fairim_torch.report.page.svg_charts import chart_html
+from fairim_torch.report.seed_sets import SeedSet, asked_concept, seed_sets
 from fairim_torch.report.summary import DIFFERENCES_NOTE, quality
 
 # A heading and its parts, as HTML.
@@ -30,14 +31,14 @@ _SEED_ROWS = 300
 def sections(outcome: OutcomeRecord) -> Iterator[Section]:
     if isinstance(outcome, InspectionRecord):
         yield "What was understood", [blocks(facts.understood(outcome))]
-        if sizes := charts.group_bars(outcome):
-            yield "The groups", [svg_charts.bars(sizes), table(tables.sizes_table(outcome))]
+        if sizes := outcome_charts.group_bars(outcome):
+            yield "The groups", [chart_html(sizes), table(tables.sizes_table(outcome))]
         return
     if isinstance(outcome, CampaignRecord):
-        chart = charts.group_bars(outcome) or charts.total_bars(outcome)
+        chart = outcome_charts.group_bars(outcome) or outcome_charts.total_bars(outcome)
         yield (
             "In rounds, or at once",
-            [svg_charts.bars(chart), blocks(list(campaign.figures(outcome)))],
+            [chart_html(chart), blocks(list(campaign.figures(outcome)))],
         )
         yield "The first round", _seeds(outcome.result)
         return
@@ -60,17 +61,17 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "The seeds", _seeds(result)
     else:
         yield "The seeds", [_seed_list(one) for one in sets]
-    if network := _network(sets):
+    if network := _network(outcome):
         yield "The network", network
     if isinstance(outcome, ResultRecord | BudgetRecord) and (notes := quality(sets[0].result)):
         yield "Against other lists", [blocks(notes)]
 
 
 def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
-    chart = charts.group_bars(outcome)
+    chart = outcome_charts.group_bars(outcome)
     if chart is None:
         return []
-    parts = [svg_charts.bars(chart)]
+    parts = [chart_html(chart)]
     meaning = (
         sentences.goal_definition(chart.goal_name, sets[0].result) if chart.goal_name else None
     )
@@ -83,13 +84,13 @@ def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
 
 
 def _trade_off(outcome: ComparisonRecord | FrontierRecord) -> list[str]:
-    figures = table(tables.sets_table(seed_sets(outcome)))
-    if chart := charts.trade_off(outcome):
-        hint = paragraph(
-            "Higher reaches more people; further right does more for the least-reached group."
-        )
-        return [hint, svg_charts.scatter(chart), figures]
-    return [svg_charts.bars(charts.total_bars(outcome)), figures]
+    chart = outcome_charts.lists_chart(outcome)
+    hint = "Higher reaches more people; further right does more for the least-reached group."
+    return [
+        paragraph(hint) if isinstance(chart, Scatter) else "",
+        chart_html(chart),
+        table(tables.sets_table(seed_sets(outcome))),
+    ]
 
 
 def _comparison(comparison: ComparisonRecord) -> list[str]:
@@ -103,8 +104,8 @@ def _comparison(comparison: ComparisonRecord) -> list[str]:
 
 
 def _curve(budget: BudgetRecord) -> list[str]:
-    chart = charts.budget_curve(budget)
-    return [svg_charts.scatter(chart), table(tables.curve_table(budget))] if chart else []
+    chart = outcome_charts.budget_curve(budget)
+    return [chart_html(chart), table(tables.curve_table(budget))] if chart else []
 
 
 def _scenarios(result: ResultRecord) -> list[str]:
@@ -112,9 +113,9 @@ def _scenarios(result: ResultRecord) -> list[str]:
         table(scenarios.scenarios_table(result)),
         paragraph(scenarios.scenarios_meaning(result), "detail"),
     ]
-    if chart := scenarios.scenarios_chart(result):
+    if chart := outcome_charts.scenarios_chart(result):
         hint = "Each dashed line shows how a list chosen for one p alone does at the others."
-        return [paragraph(hint), svg_charts.scatter(chart), *parts]
+        return [paragraph(hint), chart_html(chart), *parts]
     return parts
 
 
@@ -151,9 +152,9 @@ def _seed_list(one: SeedSet) -> str:
     )
 
 
-def _network(sets: list[SeedSet]) -> list[str]:
-    # Of several sets, the default concept's is the one most readers will take.
-    for one in sorted(sets, key=lambda one: one.name != "dc"):
+def _network(outcome: OutcomeRecord) -> list[str]:
+    # Of several sets, most readers will take the one for the concept that they asked for.
+    for one in sorted(seed_sets(outcome), key=lambda one: one.name != asked_concept(outcome)):
         sketch = one.result.sketch
         if sketch and len(sketch.labels) > (sketch.level != "people"):
             whose = [paragraph(f'With the seeds of "{one.name}".')] if one.name else []
