@@ -83,7 +83,7 @@ def alternatives(argument: str, options: list[str]) -> list[str]:
     if not parsed.is_discrete_sweep():
         raise FairimError(f"{argument} has no end. List the values: {key}=0.05,0.1,0.2.")
     if value.startswith("glob("):
-        values = parsed._value.filter(options)  # type: ignore[union-attr]
+        values = parsed.value().filter(options)  # type: ignore[union-attr]
     else:
         values = list(parsed.sweep_string_iterator())
     if not values:

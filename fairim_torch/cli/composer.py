@@ -9,20 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import hydra
-from hydra import version
-from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.config_source import ConfigResult
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from fairim_torch.cli.arguments import MAPPING_KEYS, for_hydra, key_of, read_mapping, value_of
+from fairim_torch.cli.hydra_setup import config_loader, hydra_context
 from fairim_torch.errors import FairimError, did_you_mean, listed, unknown_choice
 from fairim_torch.sweeps.jobs import flatten
 from fairim_torch.sweeps.later_keys import CONFIGS
@@ -42,16 +38,10 @@ class Composer:
     """Composes configs from typed arguments. `folder` adds the user's own config files."""
 
     def __init__(self, name: str = "config", folder: str | None = None) -> None:
-        version.setbase("1.3")
-        setup_globals()
-        search_path = create_config_search_path(str(CONFIGS))
-        if folder is not None:
-            if not os.path.isdir(folder):
-                raise FairimError(f'--config-dir needs a folder, and there is none at "{folder}".')
-            anchor = SearchPathQuery(provider="schema")
-            search_path.prepend("command-line", f"file://{os.path.abspath(folder)}", anchor)
+        if folder is not None and not os.path.isdir(folder):
+            raise FairimError(f'--config-dir needs a folder, and there is none at "{folder}".')
         self.name = name
-        self.loader = ConfigLoaderImpl(search_path)
+        self.loader = config_loader(CONFIGS, folder)
         self._options: dict[str, list[str]] = {}
 
     def compose(self, arguments: Sequence[str]) -> DictConfig:
@@ -72,24 +62,30 @@ class Composer:
         return config
 
     def context(self, config: DictConfig) -> HydraContext:
-        return HydraContext(config_loader=self.loader, callbacks=Callbacks(config))
+        """What Hydra needs to run or launch a job of this config."""
+        return hydra_context(self.loader, config)
 
     def options(self, group: str) -> list[str]:
         """The choices of a config group; none if `group` is an ordinary key."""
         if group not in self._options:
-            self._options[group] = sorted(self.loader.repository.get_group_options(group))
+            self._options[group] = sorted(self.loader.get_group_options(group))
         return self._options[group]
 
     def keys(self, group: str, name: str) -> list[str]:
         """The keys that a choice such as `model=ic` brings, without the group's prefix."""
-        loaded = self.loader.repository.load_config(f"{group}/{name}")
+        loaded = self._file(f"{group}/{name}")
         tree = as_written(loaded.config) if loaded else {}
-        return [key for key in tree.get(group, tree) if key != "name"]
+        return [key for key in tree.get(group, tree) if key not in ("name", "defaults")]
+
+    def _file(self, path: str) -> ConfigResult | None:
+        """The config file at a path such as `model/ic`, from the first folder that has it."""
+        sources = (source for source in self.loader.get_sources() if source.is_config(path))
+        return next((source.load_config(path) for source in sources), None)
 
     def _user_sets(self, key: str, arguments: Sequence[str], overrides: list[str]) -> bool:
         """Whether the key is typed, or stands in a config file that is not the package's."""
         used = self.loader.compute_defaults_list(self.name, overrides, RunMode.RUN).defaults
-        files = (self.loader.repository.load_config(str(each.config_path)) for each in used)
+        files = (self._file(str(each.config_path)) for each in used)
         return key in map(key_of, arguments) or any(
             file and file.provider != "main" and key in as_written(file.config) for file in files
         )

@@ -6,12 +6,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from hydra.core.utils import JobStatus, run_job
+from hydra.core.utils import run_job
 from omegaconf import DictConfig
 
 from fairim_torch.cli import ranks
 from fairim_torch.cli.arguments import escaped
 from fairim_torch.cli.composer import Composer, as_written, job_part, job_values, translated_errors
+from fairim_torch.cli.hydra_setup import raise_if_failed
 from fairim_torch.cli.job import Request, answer, load
 from fairim_torch.errors import FairimError
 from fairim_torch.progress import Silent
@@ -22,6 +23,7 @@ LOCK_FILE = ".lock"
 
 
 def run_single(composer: Composer, config: DictConfig, command: str) -> None:
+    """Do the job of `config`. Under torchrun every rank computes, and rank 0 alone writes."""
     request = Request.parse(job_values(job_part(config)), command)
     if request.settings.task == "doctor":
         from fairim_torch.doctor import examine
@@ -31,12 +33,12 @@ def run_single(composer: Composer, config: DictConfig, command: str) -> None:
         return
     with ranks.joined(request.settings):
         if ranks.rank() == 0:
-            _lead(composer, config, request)
+            _run_and_write(composer, config, request)
         else:
             answer(request, *load(request), Silent())
 
 
-def _lead(composer: Composer, config: DictConfig, request: Request) -> None:
+def _run_and_write(composer: Composer, config: DictConfig, request: Request) -> None:
     def solve_and_write(_: DictConfig) -> None:
         with TerminalProgress() as progress:
             outcome = answer(request, *load(request), progress)
@@ -57,9 +59,7 @@ def _lead(composer: Composer, config: DictConfig, request: Request) -> None:
         context.callbacks.on_run_start(config=config, config_name=composer.name)
         job = run_job(solve_and_write, config, "hydra.run.dir", None, context)
         context.callbacks.on_run_end(config=config, config_name=composer.name, job_return=job)
-        if job.status is not JobStatus.COMPLETED:
-            # Reading `return_value` would print a line of Hydra's own first.
-            raise job._return_value
+        raise_if_failed(job)
 
 
 @contextmanager

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hydra.core.plugins import Plugins
-from hydra.core.utils import JobStatus
 from omegaconf import DictConfig
 
 from fairim_torch.cli.arguments import escaped, literal
 from fairim_torch.cli.composer import Composer, as_written, translated_errors
 from fairim_torch.cli.exits import say
 from fairim_torch.cli.grid import SweepGrid, plan
+from fairim_torch.cli.hydra_setup import raise_if_failed
 from fairim_torch.cli.summary import counting, summarise
 from fairim_torch.cli.worker import Worker
 from fairim_torch.cores import allowed_cores
@@ -36,7 +36,7 @@ WORKER_DIED = FairimError(
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     """How many workers a launcher gets. `chosen` is false where the number is a default."""
 
     size: int
@@ -48,7 +48,7 @@ def run_sweep(composer: Composer, flags: Sequence[str], arguments: Sequence[str]
     """Run what is left of the sweep. The exit status is 0 only if every job is finished."""
     began = time.perf_counter()
     grid = plan(composer, flags, arguments)
-    crew = crew_for(grid)
+    pool = pool_for(grid)
     redo = switch("overwrite", grid.config.get("overwrite", False))
     shown = _folder(grid)
     folder = shown.absolute()
@@ -61,11 +61,11 @@ def run_sweep(composer: Composer, flags: Sequence[str], arguments: Sequence[str]
     callbacks.on_multirun_start(config=grid.config, config_name=composer.name)
     trouble = None
     if pending:
-        workers = min(crew.size, len(pending))
+        workers = min(pool.size, len(pending))
         say(f"Running {len(pending):,} of {len(grid.jobs):,} jobs in {shown}; workers: {workers}.")
         try:
             with counting(len(pending)) as count:
-                trouble = _run_all(composer, grid, crew, Launch(folder, pending, 1, redo), count)
+                trouble = _run_all(composer, grid, pool, Launch(folder, pending, 1, redo), count)
         except KeyboardInterrupt:
             say("Finished jobs are kept. Run the same command to go on.")
             raise
@@ -87,26 +87,26 @@ def _folder(grid: SweepGrid) -> Path:
     return folder
 
 
-def crew_for(grid: SweepGrid) -> Crew:
+def pool_for(grid: SweepGrid) -> WorkerPool:
     """As many workers as the launcher is set to run at once, and by default no more than fit."""
     launcher = grid.config.hydra.launcher
     if launcher._target_.endswith(".BasicLauncher"):
-        return Crew(1)
+        return WorkerPool(1)
     if "array_parallelism" in launcher:
         size = whole_number("hydra.launcher.array_parallelism", launcher.array_parallelism, 1)
-        return Crew(size, on_cluster=True, chosen=True)
+        return WorkerPool(size, on_cluster=True, chosen=True)
     asked = launcher.get("n_jobs", -1)
     if asked >= 0:
-        return Crew(whole_number("hydra.launcher.n_jobs", asked, 1), chosen=True)
+        return WorkerPool(whole_number("hydra.launcher.n_jobs", asked, 1), chosen=True)
     # As in joblib, -1 means every core and -2 all but one.
     cores = allowed_cores() + 1 + asked
     threads = [job.config["device"].get("threads") for job in grid.jobs]
     widest = max([1, *(each for each in threads if isinstance(each, int))])
-    return Crew(max(1, cores // widest))
+    return WorkerPool(max(1, cores // widest))
 
 
 def _run_all(
-    composer: Composer, grid: SweepGrid, crew: Crew, whole: Launch, count: Callable[[int], None]
+    composer: Composer, grid: SweepGrid, pool: WorkerPool, whole: Launch, count: Callable[[int], None]
 ) -> Exception | None:
     """Launch until every job has had its turn. Returns why the launcher gave up, if it did."""
     batches = [list(whole.jobs)]
@@ -114,9 +114,9 @@ def _run_all(
     trouble = None
     while batches:
         jobs = batches.pop(0)
-        launch = Launch(whole.folder, jobs, min(crew.size, len(jobs)), whole.redo)
+        launch = Launch(whole.folder, jobs, min(pool.size, len(jobs)), whole.redo)
         with _watching(launch, done, count):
-            trouble = _start_workers(composer, grid.config, crew, launch)
+            trouble = _start_workers(composer, grid.config, pool, launch)
             if trouble is not None:
                 _wait_for_survivors(launch)
         started, ended = launch.marked("started"), launch.marked("ended")
@@ -128,7 +128,7 @@ def _run_all(
         cut_short = [job for job in jobs if job.name in started - ended]
         unreached = [job for job in jobs if job.name not in started | ended]
         # A cluster's workers die when their user cancels them, so none is started again.
-        relaunch = bool(cut_short) and not crew.on_cluster
+        relaunch = bool(cut_short) and not pool.on_cluster
         if relaunch and unreached:
             batches.insert(0, unreached)
         if relaunch and len(cut_short) > 1:
@@ -147,14 +147,14 @@ def _blame(launch: Launch, jobs: Sequence[SweepJob]) -> None:
 
 
 def _start_workers(
-    composer: Composer, config: DictConfig, crew: Crew, launch: Launch
+    composer: Composer, config: DictConfig, pool: WorkerPool, launch: Launch
 ) -> Exception | None:
     """Run the launch's workers to their end. Returns what went wrong with them, if anything."""
     worker = Worker(
         launch,
         directory=os.getcwd(),
-        neighbours=1 if crew.on_cluster else launch.workers,
-        one_per_gpu=not crew.chosen,
+        neighbours=1 if pool.on_cluster else launch.workers,
+        one_per_gpu=not pool.chosen,
     )
     config = copy.deepcopy(config)
     config.hydra.sweep.dir = escaped(str(launch.folder))
@@ -162,19 +162,19 @@ def _start_workers(
         [f"hydra.sweep.dir={literal(str(launch.folder))}", "hydra.sweep.subdir=."]
     )
     if "n_jobs" in config.hydra.launcher:
-        config.hydra.launcher.n_jobs = crew.size
+        config.hydra.launcher.n_jobs = pool.size
         config.hydra.launcher.batch_size = "1"
     # Hydra composes a config for each worker. The worker does not read it, but it must be valid.
     overrides = as_written(config.hydra.overrides.task)
     try:
         launcher = Plugins.instance().instantiate_launcher(composer.context(config), worker, config)
-        returned = launcher.launch([overrides] * launch.workers, initial_job_idx=0)
+        for returned in launcher.launch([overrides] * launch.workers, initial_job_idx=0):
+            raise_if_failed(returned)
     except Exception as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         return error
-    failed = [each._return_value for each in returned if each.status is not JobStatus.COMPLETED]
-    return failed[0] if failed else None
+    return None
 
 
 def _wait_for_survivors(launch: Launch) -> None:

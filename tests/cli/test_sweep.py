@@ -182,4 +182,4 @@ def test_a_job_that_kills_its_worker_stops_no_other(fairim, monkeypatch):
 )
 def test_no_more_workers_start_than_the_cores_hold(monkeypatch, line, size):
     monkeypatch.setattr(sweep, "allowed_cores", lambda: 8)
-    assert sweep.crew_for(plan(Composer(), [], line.split())).size == size
+    assert sweep.pool_for(plan(Composer(), [], line.split())).size == size
