@@ -5,6 +5,8 @@ brings an OpenMP runtime that changes torch's thread count. Numba's cache misses
 in another file, so loops that call each other stay in one.
 """
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +17,26 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from fairim_torch.sparse.csr import CSR
+from fairim_torch.sparse.loop_cache import LoopCache
 
-kernel = njit(nogil=True, cache=True)
+
+def kernel(function: Any, **options: Any) -> Any:
+    """Compile a loop at its first call, with Numba's `options`, and cache it where that works.
+
+    Every compiled loop of the package goes through here, and none through `njit(cache=True)`.
+    """
+    compiled = njit(nogil=True, **options)(function)
+    # With no folder that it may write to, Numba raises, and each process compiles for itself.
+    with suppress(Exception):
+        compiled._cache = LoopCache(function)
+    return compiled
+
+
 # For loops that allocate nothing: they go without the reference counts that slow each call.
-borrowing = njit(nogil=True, cache=True, _nrt=False)
+borrowing = partial(kernel, _nrt=False)
 # Lets a minimum be taken several numbers at a time. The order of sums, hence every result, stays.
-vectorised = njit(nogil=True, cache=True, fastmath={"nnan", "nsz"})
-inlined = njit(inline="always")
+vectorised = partial(kernel, fastmath={"nnan", "nsz"})
+inlined = partial(kernel, inline="always")
 
 
 @intrinsic
