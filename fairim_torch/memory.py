@@ -27,8 +27,8 @@ CGROUP_FILES = {
 }
 
 
-def usable_memory(neighbours: int = 1) -> int:
-    """The bytes that this process may still take, if `neighbours` like it share the machine.
+def usable_memory(processes: int = 1) -> int:
+    """The bytes that this process may still take, if so many `processes` share the machine.
 
     That is the least of what is free, what Slurm granted, and what is left under the limits of
     the cgroup and the address space. The last three end a process that takes more.
@@ -36,9 +36,9 @@ def usable_memory(neighbours: int = 1) -> int:
     process = psutil.Process()
     held = process.memory_info()
     shared = min(psutil.virtual_memory().available, *_left_in_cgroups(), 2**62)
-    limits = [shared // neighbours]
+    limits = [shared // processes]
     if granted := _slurm_grant():
-        limits.append(granted // neighbours - held.rss)
+        limits.append(granted // processes - held.rss)
     if hasattr(psutil, "RLIMIT_AS") and (space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         limits.append(space - held.vms)
     return max(0, min(limits))

@@ -1,9 +1,12 @@
+from contextlib import nullcontext
+from functools import cache
 from types import SimpleNamespace
 
 import pytest
 import torch
 
 import fairim_torch as fairim
+from fairim_torch import gpus, hardware
 from fairim_torch.engines import first_contact, placement, warp
 from fairim_torch.engines.matmul.engine import MatmulEngine
 from fairim_torch.hardware import choose_hardware
@@ -18,6 +21,11 @@ def answering(monkeypatch, **answers):
         monkeypatch.setattr(torch.cuda, name, lambda *_, answer=answer: answer)
 
 
+@pytest.fixture(autouse=True)
+def no_nvidia_smi(monkeypatch):
+    monkeypatch.setattr(gpus, "installed_gpu", lambda: None)
+
+
 @pytest.fixture
 def no_gpu(monkeypatch):
     answering(monkeypatch, is_available=False, device_count=0)
@@ -28,6 +36,7 @@ def faults(monkeypatch):
     """Enough of a machine with two GPUs to choose one. Engines have the faults put in here."""
     answering(monkeypatch, is_available=True, device_count=2, current_device=1)
     answering(monkeypatch, mem_get_info=(8e9, 2e10), memory_reserved=3e9, memory_allocated=1e9)
+    monkeypatch.setattr(hardware, "usable_memory", lambda _: 100 * 10**9)
     faults = {}
     monkeypatch.setattr(placement, "fault_of", lambda engine, _: faults.get(engine))
     monkeypatch.setattr(warp, "is_installed", lambda: True)
@@ -35,8 +44,8 @@ def faults(monkeypatch):
 
 
 def chosen(name, network=None, **options):
-    hardware = choose_hardware(Choice(name, options), network)
-    return str(hardware.device), hardware.engine, *hardware.warnings
+    found = choose_hardware(Choice(name, options), network)
+    return str(found.device), found.engine, *found.warnings
 
 
 def test_without_a_gpu_cuda_warns_and_auto_does_not(no_gpu):
@@ -54,6 +63,48 @@ def test_a_gpu_that_torch_counts_and_cannot_start_points_to_the_driver(monkeypat
 
 def test_the_budget_is_part_of_what_is_free_or_kept_by_torch(faults):
     assert choose_hardware(Choice("cuda")).memory == 6 * 10**9
+
+
+def test_a_gpu_job_keeps_to_what_the_host_can_hold(faults, monkeypatch):
+    monkeypatch.setattr(hardware, "usable_memory", lambda _: 10**9)
+    found = choose_hardware(Choice("cuda"), LARGE)
+    assert found.device.type == "cuda" and found.memory - found.scratch < 10**9
+    with pytest.raises(fairim.FairimError, match=r"machine's own memory.*mem_gb"):
+        choose_hardware(Choice("cuda", {"memory": "9GB"}), SimpleNamespace(arcs=10**8))
+
+
+def test_a_budget_meant_for_a_gpu_does_not_follow_the_job_to_the_cpu(faults, monkeypatch):
+    monkeypatch.setattr(hardware, "usable_memory", lambda _: 8 * 10**9)
+    faults.update(warp="it is old", matmul="it is wrong")
+    assert choose_hardware(Choice("cuda", {"memory": "19GB"})).memory < 8 * 10**9
+    assert choose_hardware(Choice("cpu", {"memory": "19GB"})).memory == 19 * 10**9
+
+
+def test_the_warning_of_a_fall_back_ends_with_the_command_that_cures_it(faults, monkeypatch):
+    monkeypatch.setattr(gpus, "installed_gpu", lambda: gpus.Gpu("Tesla V100", 580, 7.0))
+    monkeypatch.setattr(torch.version, "cuda", "13.0")
+    faults.update(warp="it is old", matmul="no kernel image is available")
+    assert chosen("cuda")[2].endswith("https://download.pytorch.org/whl/cu126")
+    answering(monkeypatch, is_available=False)
+    assert chosen("cuda")[2].endswith("https://download.pytorch.org/whl/cu126")
+
+
+@pytest.mark.parametrize(
+    ("broken", "free", "error", "blamed"),
+    [
+        (False, 10**9, "k is too large", None),
+        (False, 10**10, "out of memory", None),
+        (False, 10**9, "out of memory", "Other processes leave 1000MB of the 20GB"),
+        (True, 10**10, "index out of range", "cuda:0 fails a test, because it is wrong"),
+    ],
+)
+def test_a_failed_job_is_blamed_on_a_gpu_only_if_that_is_wrong_or_full(
+    monkeypatch, broken, free, error, blamed
+):
+    answering(monkeypatch, mem_get_info=(free, 2e10), memory_reserved=0, memory_allocated=0)
+    monkeypatch.setattr(placement, "fault_of", cache(lambda *_: "it is wrong" if broken else None))
+    with pytest.raises(gpus.GpuError, match=blamed) if blamed else nullcontext():
+        placement.check_gpu(torch.device("cuda", 0), ValueError(error))
 
 
 @pytest.mark.parametrize(

@@ -2,43 +2,48 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fairim_torch.cores import allowed_cores
-from fairim_torch.memory import SHARE_OF_FREE_MEMORY, usable_memory
+from fairim_torch.gpus import GpuError
+
+if TYPE_CHECKING:
+    import torch
 
 
 @dataclass(frozen=True)
 class WorkerPlace:
-    """One of `neighbours` workers on a machine, and of `on_gpu` on its GPU (0 without one)."""
+    """One of `on_machine` workers that share a machine, and of `on_gpu` that share its GPU."""
 
-    neighbours: int = 1
-    on_gpu: int = 0
+    on_machine: int = 1
+    on_gpu: int = 1
 
-    def share(self, device: str) -> dict[str, int]:
-        """The values of `device.threads` and `device.memory` that leave the others theirs."""
-        free = usable_memory(self.neighbours)
-        if self.on_gpu and device != "cpu":
-            import torch
+    def share(self, device: "torch.device", arcs: int) -> dict[str, int]:
+        """The `device.threads` and `device.memory` of a job that runs on `device`."""
+        from fairim_torch.hardware import memory_budget
 
-            on_gpu = torch.cuda.mem_get_info()[0] // self.on_gpu
-            # Under `auto` a small job stays on the CPU, so the budget must hold on both.
-            free = min(free, on_gpu) if device == "auto" else on_gpu
-        threads = max(1, allowed_cores() // self.neighbours)
-        return {"threads": threads, "memory": int(SHARE_OF_FREE_MEMORY * free)}
+        threads = max(1, allowed_cores() // self.on_machine)
+        memory = memory_budget(device, arcs, self.on_machine, self.on_gpu)
+        return {"threads": threads, "memory": memory}
 
 
-def take_place(number: int, neighbours: int, gpus: int, one_per_gpu: bool) -> WorkerPlace | None:
+def take_place(number: int, on_machine: int, gpus: int, one_per_gpu: bool) -> WorkerPlace | None:
     """Make worker `number`'s GPU the current one. None if, at one a GPU, none is left for it."""
     if not gpus:
-        return WorkerPlace(neighbours)
+        return WorkerPlace(on_machine)
     if one_per_gpu:
         if number >= gpus:
             return None
-        neighbours = min(neighbours, gpus)
+        on_machine = min(on_machine, gpus)
     import torch
 
-    torch.cuda.set_device(number % gpus)
-    return WorkerPlace(neighbours, math.ceil(neighbours / gpus))
+    try:
+        torch.cuda.set_device(number % gpus)
+    except RuntimeError as error:
+        # Its jobs would otherwise go to the first GPU, which is another worker's.
+        if gpus > 1:
+            raise GpuError(f"cuda:{number % gpus} cannot be started: {error}") from error
+    return WorkerPlace(on_machine, math.ceil(on_machine / gpus))
 
 
 def usable_gpus() -> int:
@@ -46,6 +51,3 @@ def usable_gpus() -> int:
     import torch
 
     return torch.cuda.device_count() if torch.cuda.is_available() else 0
-
-
-usable_cores = allowed_cores

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from hydra.core.utils import run_job
 from omegaconf import DictConfig
 
@@ -18,6 +17,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.progress import Silent
 from fairim_torch.report import TerminalProgress, check_folder, print_outcome, write_outcome
 from fairim_torch.report.files import file_names
+from fairim_torch.sweeps.locks import acquire
 
 LOCK_FILE = ".lock"
 
@@ -75,19 +75,15 @@ def claimed_folder(config: DictConfig, overwrite: bool) -> Iterator[Path]:
         missing = [folder]
     check_folder(folder, overwrite)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder.absolute() / LOCK_FILE)
+    lock_file = folder.absolute() / LOCK_FILE
+    if (held := acquire(lock_file, wait="for the dead")) is None:
+        raise FairimError(f'Another run is writing to "{folder}". Choose another hydra.run.dir.')
     try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise FairimError(
-            f'Another run is writing to "{folder}". Choose another hydra.run.dir.'
-        ) from None
-    try:
-        yield folder
+        with held:
+            yield folder
     finally:
-        lock.release()
         with suppress(OSError):
-            Path(lock.lock_file).unlink()
+            lock_file.unlink(missing_ok=True)
             for path in missing:
                 path.rmdir()
 

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +28,8 @@ from fairim_torch.sweeps.launch import Launch
 
 # Often enough for a progress bar, seldom enough for a cluster's file server.
 POLL_SECONDS = 0.5
+# These say how to reach the cluster, or are the user's own defaults. No allocation sets them.
+SITE_VARIABLES = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT", "SBATCH_")
 
 WORKER_DIED = FairimError(
     "The process that ran this job was killed, perhaps for lack of memory or of time. "
@@ -106,21 +108,31 @@ def pool_for(grid: SweepGrid) -> WorkerPool:
 
 
 def _run_all(
-    composer: Composer, grid: SweepGrid, pool: WorkerPool, whole: Launch, count: Callable[[int], None]
+    composer: Composer,
+    grid: SweepGrid,
+    pool: WorkerPool,
+    whole: Launch,
+    count: Callable[[int], None],
 ) -> Exception | None:
     """Launch until every job has had its turn. Returns why the launcher gave up, if it did."""
     batches = [list(whole.jobs)]
+    retired: list[str] = []
     done = 0
     trouble = None
     while batches:
         jobs = batches.pop(0)
-        launch = Launch(whole.folder, jobs, min(pool.size, len(jobs)), whole.redo)
+        # One more than were retired, so that some worker has a GPU that works.
+        workers = min(pool.size, max(len(jobs), len(retired) + 1))
+        launch = Launch(whole.folder, jobs, workers, whole.redo)
         with _watching(launch, done, count):
             trouble = _start_workers(composer, grid.config, pool, launch)
             if trouble is not None:
                 _wait_for_survivors(launch)
         started, ended = launch.marked("started"), launch.marked("ended")
+        retired = launch.retirements()
         launch.close()
+        for sentence in retired:
+            say(f"{sentence}\nIts jobs were left to the other workers, if there were any.")
         done += len(ended)
         if isinstance(trouble, OSError):
             # The folder is at fault, as on a full disk, and no job is.
@@ -129,7 +141,9 @@ def _run_all(
         unreached = [job for job in jobs if job.name not in started | ended]
         # A cluster's workers die when their user cancels them, so none is started again.
         relaunch = bool(cut_short) and not pool.on_cluster
-        if relaunch and unreached:
+        # A job may be given back after the other workers have left.
+        given_back = bool(retired and ended) and len(retired) < workers and trouble is None
+        if (relaunch or given_back) and unreached:
             batches.insert(0, unreached)
         if relaunch and len(cut_short) > 1:
             # joblib ends every worker when one dies. Alone, each job shows if it was the cause.
@@ -153,7 +167,7 @@ def _start_workers(
     worker = Worker(
         launch,
         directory=os.getcwd(),
-        neighbours=1 if pool.on_cluster else launch.workers,
+        on_machine=1 if pool.on_cluster else launch.workers,
         one_per_gpu=not pool.chosen,
     )
     config = copy.deepcopy(config)
@@ -168,13 +182,28 @@ def _start_workers(
     overrides = as_written(config.hydra.overrides.task)
     try:
         launcher = Plugins.instance().instantiate_launcher(composer.context(config), worker, config)
-        for returned in launcher.launch([overrides] * launch.workers, initial_job_idx=0):
-            raise_if_failed(returned)
+        with _outside_allocation() if pool.on_cluster else nullcontext():
+            for returned in launcher.launch([overrides] * launch.workers, initial_job_idx=0):
+                raise_if_failed(returned)
     except Exception as error:
         if os.environ.get("HYDRA_FULL_ERROR") == "1":
             raise
         return error
     return None
+
+
+@contextmanager
+def _outside_allocation() -> Iterator[None]:
+    """Hide the variables of an enclosing `salloc` or `sbatch`, which new jobs would inherit."""
+    from submitit.helpers import clean_env
+
+    if "SLURM_JOB_ID" not in os.environ:
+        yield
+        return
+    kept = {name: value for name, value in os.environ.items() if name.startswith(SITE_VARIABLES)}
+    with clean_env(extra_names=["CUDA_VISIBLE_DEVICES"]):
+        os.environ.update(kept)
+        yield
 
 
 def _wait_for_survivors(launch: Launch) -> None:

@@ -11,10 +11,12 @@ from omegaconf import DictConfig
 
 from fairim_torch.cli.job import Request, answer, load
 from fairim_torch.cli.shares import WorkerPlace, take_place, usable_gpus
+from fairim_torch.gpus import GpuError
 from fairim_torch.progress import Silent
 from fairim_torch.report import write_outcome
+from fairim_torch.results import Outcome
 from fairim_torch.sweeps.jobs import FileDigests, SweepJob, check_inputs
-from fairim_torch.sweeps.launch import Launch, work
+from fairim_torch.sweeps.launch import Launch, retire, work
 
 if TYPE_CHECKING:
     from fairim_torch.data.network import Network
@@ -25,19 +27,23 @@ MEMO_ENTRIES = 64
 
 @dataclass(frozen=True)
 class Worker:
-    """`neighbours` workers share this machine. With `one_per_gpu`, those left without retire."""
+    """`on_machine` workers share this machine. With `one_per_gpu`, those left without one stop."""
 
     launch: Launch
     directory: str
-    neighbours: int
+    on_machine: int
     one_per_gpu: bool
 
     def __call__(self, _: DictConfig) -> None:
         os.chdir(self.directory)
         number = HydraConfig.get().job.num
         gpus = self._gpus()
-        # A cluster gives each worker its own GPUs, so there every worker is its machine's first.
-        place = take_place(number % self.neighbours, self.neighbours, gpus, self.one_per_gpu)
+        try:
+            # A cluster gives each worker its own GPUs, so there each is its machine's first.
+            place = take_place(number % self.on_machine, self.on_machine, gpus, self.one_per_gpu)
+        except GpuError as error:
+            retire(self.launch, number, error)
+            return
         if place is not None:
             work(self.launch, number, JobRunner(place))
 
@@ -52,7 +58,7 @@ class JobRunner:
     """Runs jobs one at a time. It keeps one network, since jobs arrive sorted by theirs."""
 
     def __init__(self, place: WorkerPlace) -> None:
-        # Once a device: a budget that moved from job to job would keep them from sharing work.
+        # Once a network and device: a budget that moved would keep jobs from sharing work.
         self._share = cache(place.share)
         self._digests = FileDigests()
         self._networks: dict[str, Network] = {}
@@ -60,8 +66,6 @@ class JobRunner:
 
     def __call__(self, job: SweepJob, folder: Path) -> None:
         request = Request.parse(job.config, job.command)
-        if request.settings.task != "inspect":
-            request = request.within(self._share(request.settings.device.name))
         seconds = 0.0
         if job.network not in self._networks:
             self._networks.clear()
@@ -69,8 +73,24 @@ class JobRunner:
             network, seconds = load(request)
             check_inputs(job, self._digests)
             self._networks[job.network] = network
-        outcome = answer(request, self._networks[job.network], seconds, Silent(), self._memo)
+        outcome = self._answer(request, self._networks[job.network], seconds)
         for key in list(self._memo)[:-MEMO_ENTRIES]:
             del self._memo[key]
         check_inputs(job, self._digests)
         write_outcome(outcome, folder, report=request.report, overwrite=True)
+
+    def _answer(self, request: Request, network: "Network", seconds: float) -> Outcome:
+        if request.settings.task in ("inspect", "doctor"):
+            return answer(request, network, seconds, Silent())
+        from fairim_torch.engines.placement import check_gpu
+        from fairim_torch.hardware import placement_of
+
+        # The budget is that of the device which the job really gets, and that may be the CPU.
+        device = placement_of(request.settings.device, network.arcs).device
+        try:
+            request = request.within(self._share(device, network.arcs))
+            return answer(request, network, seconds, Silent(), self._memo)
+        except Exception as error:
+            if device.type == "cuda":
+                check_gpu(device, error)
+            raise

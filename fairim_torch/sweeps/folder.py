@@ -7,37 +7,32 @@ import errno
 import json
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fairim_torch.atomic import write_whole
 from fairim_torch.errors import FairimError
 from fairim_torch.sweeps.jobs import SweepJob, config_fingerprint
 from fairim_torch.sweeps.later_keys import with_later_defaults
-
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
+from fairim_torch.sweeps.locks import acquire
 
 INDEX_FILE = "sweep.json"
 INDEX_VERSION = 1
 ERROR_FILE = "error.txt"
 
 
-def lock(folder: Path, name: str) -> "BaseFileLock":
-    """A lock that the system releases when its holder dies, even by `kill -9`."""
-    from filelock import FileLock
-
-    (folder / ".locks").mkdir(parents=True, exist_ok=True)
-    return FileLock(folder / ".locks" / name)
+def lock_file(folder: Path, name: str) -> Path:
+    """The file that is locked while a job of this name runs, or while the index is rewritten."""
+    return folder / ".locks" / name
 
 
 def record(folder: Path, jobs: Sequence[SweepJob]) -> None:
     """Add `jobs` to the index, and mark as outdated those that read older versions of a file."""
     digests = {path: digest for job in jobs for path, digest in job.inputs.items()}
     configs = {config_fingerprint(job) for job in jobs}
-    with lock(folder, INDEX_FILE):
+    with acquire(lock_file(folder, INDEX_FILE), wait="always") or nullcontext():
         current, outdated = read_index(folder) if (folder / INDEX_FILE).exists() else ([], [])
         entries = {job.name: {**asdict(job), "outdated": True} for job in outdated}
         for job in current:

@@ -1,9 +1,11 @@
 import pytest
 import torch
 
+from fairim_torch import hardware
 from fairim_torch.cli import shares
 from fairim_torch.cli.job import Request
 from fairim_torch.memory import SHARE_OF_FREE_MEMORY
+from tests.gpu.pretend import pretend_gpu
 
 
 @pytest.mark.parametrize(
@@ -13,19 +15,25 @@ from fairim_torch.memory import SHARE_OF_FREE_MEMORY
 def test_four_workers_divide_the_machine(monkeypatch, gpus, one_per_gpu, taken, threads, free):
     current = []
     monkeypatch.setattr(torch.cuda, "set_device", current.append)
-    monkeypatch.setattr(torch.cuda, "mem_get_info", lambda: (24e9, 24e9))
+    monkeypatch.setattr(hardware, "free_gpu_memory", lambda _: 24e9)
     monkeypatch.setattr(shares, "allowed_cores", lambda: 8)
-    monkeypatch.setattr(shares, "usable_memory", lambda neighbours: 64e9 / neighbours)
+    monkeypatch.setattr(hardware, "usable_memory", lambda processes: 64e9 / processes)
     places = [shares.take_place(number, 4, gpus, one_per_gpu) for number in range(4)]
     share = {"threads": threads, "memory": int(SHARE_OF_FREE_MEMORY * (free * 1e9))}
+    device = torch.device("cuda" if gpus else "cpu")
     assert current == taken
-    assert [place.share("cuda") for place in places if place] == [share] * (len(taken) or 4)
+    assert [place.share(device, 0) for place in places if place] == [share] * (len(taken) or 4)
 
 
-def test_under_auto_a_workers_budget_holds_on_the_cpu_too(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "mem_get_info", lambda: (24e9, 24e9))
-    monkeypatch.setattr(shares, "usable_memory", lambda neighbours: 8e9 / neighbours)
-    assert shares.WorkerPlace(2, 1).share("auto")["memory"] == int(SHARE_OF_FREE_MEMORY * 4e9)
+@pytest.mark.parametrize("name", ["auto", "cuda"])
+def test_a_job_that_ends_up_on_the_cpu_gets_the_cpus_budget(fairim, stored, monkeypatch, name):
+    monkeypatch.setattr(hardware, "usable_memory", lambda processes: 8e9)
+    monkeypatch.setattr("fairim_torch.engines.placement.fault_of", lambda *_: "it is broken")
+    job = ["concept=total", "k=1", "samples=200", "precision=0.5", "report=false"]
+    with pretend_gpu(32 * 10**9):
+        assert fairim("-m", *job, f"device={name}", "hydra.sweep.dir=out").status == 0
+    (result,) = stored("out").values()
+    assert (result["device"]["used"], result["device"]["memory"]) == ("cpu", 48 * 10**8)
 
 
 @pytest.mark.parametrize(("starts", "usable"), [(True, 2), (False, 0)])

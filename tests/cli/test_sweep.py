@@ -183,3 +183,52 @@ def test_a_job_that_kills_its_worker_stops_no_other(fairim, monkeypatch):
 def test_no_more_workers_start_than_the_cores_hold(monkeypatch, line, size):
     monkeypatch.setattr(sweep, "allowed_cores", lambda: 8)
     assert sweep.pool_for(plan(Composer(), [], line.split())).size == size
+
+
+def test_a_job_given_back_after_the_others_left_is_launched_again(fairim, monkeypatch):
+    class FirstIsBad(worker.Worker):
+        def __call__(self, _):
+            def fail(job, folder):
+                # The good worker does all that it can, and leaves, while this one holds a job.
+                work(self.launch, 1, worker.JobRunner(worker.WorkerPlace()))
+                raise RuntimeError("CUDA error: GPU is lost")
+
+            number = HydraConfig.get().job.num
+            if number == 0 and len(self.launch.jobs) > 1:
+                work(self.launch, 0, fail)
+            elif len(self.launch.jobs) == 1:
+                assert self.launch.workers == 2
+                work(self.launch, number, worker.JobRunner(worker.WorkerPlace()))
+
+    monkeypatch.setattr(sweep, "Worker", FirstIsBad)
+    monkeypatch.setattr(sweep, "pool_for", lambda _: sweep.WorkerPool(2))
+    ended = fairim(*INSPECT, "seed=range(0,4)")
+    assert (ended.status, ended.out[:20]) == (0, "4 of 4 jobs finished")
+    assert "was retired, because its GPU failed: RuntimeError: CUDA error: GPU is" in ended.err
+
+
+def test_a_run_and_a_sweep_need_no_flock(fairim, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert fairim("task=inspect", "report=false", "hydra.run.dir=out").status == 0
+    assert not list(Path("out").glob(".lock*"))
+    assert fairim(*INSPECT, "seed=0,1").status == 0
+
+
+def test_jobs_submitted_from_an_allocation_do_not_inherit_it(fairim, monkeypatch):
+    allocation = {"SLURM_JOB_ID": "7", "SLURM_MEM_PER_CPU": "9", "CUDA_VISIBLE_DEVICES": "3"}
+    site = {"SLURM_CONF": "slurm.conf", "SBATCH_ACCOUNT": "lab"}
+    for name, value in (allocation | site).items():
+        monkeypatch.setenv(name, value)
+    seen = {}
+
+    def submit(*_, **__):
+        seen.update(os.environ)
+        raise RuntimeError("There is no Slurm here.")
+
+    monkeypatch.setattr("submitit.AutoExecutor", submit)
+    fairim(*INSPECT, "hydra/launcher=slurm_gpu")
+    assert site.items() <= seen.items() and not allocation.keys() & seen.keys()
+    assert allocation.items() <= os.environ.items()

@@ -1,4 +1,5 @@
 import errno
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,11 +7,22 @@ import pytest
 from submitit.core.utils import UncompletedJobError
 
 from fairim_torch.errors import FairimError
+from fairim_torch.gpus import GpuError
+from fairim_torch.sweeps import locks
 from fairim_torch.sweeps.folder import read_error, read_index, read_result, record
 from fairim_torch.sweeps.jobs import FileDigests, identify
 from fairim_torch.sweeps.launch import Launch, visiting_order, work
 
 JOBS = [identify({"k": k}, f"fairim k={k}", FileDigests()) for k in range(6)]
+
+
+@pytest.fixture(params=["ENOSYS", "ENOLCK", "EOPNOTSUPP"])
+def no_flock(request, monkeypatch):
+    def refuse(*_):
+        raise OSError(getattr(errno, request.param), "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.4)
 
 
 class Recorder:
@@ -104,3 +116,45 @@ def test_sweeps_that_record_at_once_lose_no_job(tmp_path):
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(lambda job: record(tmp_path, [job]), JOBS))
     assert {job.name for job in read_index(tmp_path)[0]} == {job.name for job in JOBS}
+
+
+@pytest.mark.parametrize(
+    "error", [RuntimeError("CUDA error: uncorrectable ECC error"), GpuError("No engine works.")]
+)
+def test_a_worker_whose_gpu_fails_is_retired_and_the_others_do_its_jobs(tmp_path, error):
+    launch = Launch(tmp_path, JOBS, 2)
+    work(launch, 0, bad := Recorder(dict.fromkeys(range(6), error)))
+    work(launch, 1, good := Recorder())
+    assert (bad.ran, good.ran) == ([0], [3, 4, 5, 2, 1, 0])
+    assert all(read_result(tmp_path, job) for job in JOBS)
+    (sentence,) = launch.retirements()
+    assert sentence.startswith("Worker 0 on ") and sentence.endswith(str(error))
+
+
+def test_a_retired_worker_still_does_the_jobs_of_other_devices(tmp_path):
+    devices = enumerate(["cuda", "cuda", "cpu"])
+    jobs = [identify({"k": k, "device": {"name": name}}, "", FileDigests()) for k, name in devices]
+    work(Launch(tmp_path, jobs, 1), 0, run := Recorder({0: GpuError("There is no GPU.")}))
+    assert run.ran == [0, 2]
+
+
+def test_a_job_too_large_for_a_gpu_retires_nobody(tmp_path):
+    launch = Launch(tmp_path, JOBS, 1)
+    work(launch, 0, run := Recorder({0: RuntimeError("CUDA error: out of memory")}))
+    assert (len(run.ran), launch.retirements()) == (6, [])
+
+
+def test_without_flock_workers_still_do_each_job_once(tmp_path, no_flock):
+    test_workers_of_two_sweeps_on_one_folder_do_each_job_once(tmp_path)
+
+
+def test_without_flock_the_lock_of_a_worker_that_died_on_another_node_is_taken_over(
+    tmp_path, no_flock
+):
+    lease = tmp_path / ".locks" / f"{JOBS[0].name}.lease"
+    with locks.acquire(lease.with_suffix(""), "never"):
+        assert locks.acquire(lease.with_suffix(""), "for the dead") is None
+        left_behind = lease.read_bytes().replace(socket.gethostname().encode(), b"another-node")
+    lease.write_bytes(left_behind)
+    work(Launch(tmp_path, JOBS, 1), 0, run := Recorder())
+    assert run.ran == [1, 2, 3, 4, 5, 0]
