@@ -6,11 +6,10 @@ in S).
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from fairim_torch.diffusion.coins import COIN_BITS
-from fairim_torch.sparse.compiled import kernel
+from fairim_torch.sparse.compiled import inlined, kernel
 from fairim_torch.sparse.splitmix import FIRST, SECOND, STEP
 
 ARC_COINS, SEED_COINS, RANKS = range(3)
@@ -31,7 +30,7 @@ def _uniform(key: np.uint64, counter: int) -> float:
     return (float(np.int64(_word(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@njit(nogil=True, cache=True, inline="always")
+@inlined
 def _is_live(targets: NDArray, low: NDArray, high: NDArray, key: np.uint64, arc: int) -> bool:
     if len(high) == 0:
         return True

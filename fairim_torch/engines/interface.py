@@ -32,10 +32,11 @@ class Engine(Protocol):
         stratum_of: Tensor,
         strata: int,
         labels: Tensor | None = None,
+        batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
-        """People reached, on the host: by batch and stratum, (BATCHES, strata), and by person.
+        """People reached, on the host: by batch and stratum, (batches, strata), and by person.
 
-        Cascade c runs in the world `draw(key, c)` and counts toward batch c % BATCHES. With
+        Cascade c runs in the world `draw(key, c)` and counts toward batch c % batches. With
         `labels`, an int32 for each person, arcs between different labels are dead.
         """
 

@@ -23,15 +23,27 @@ LEAST_WORK, MOST_WORK, WHOLE_CASCADES, LARGEST_WORK = 2e7, 1.2e8, 600, 6e8
 VISIT_WORK, ARRIVAL_WORK = 55, 8
 # A group reached less than this share as well as the average is measured as if it were at it.
 FAINTEST = 0.2
+# A tally keeps the counts of so many cascades, which place a percentile to about half a point, or
+# of fewer where they would be more numbers than the second figure.
+KEPT_CASCADES, KEPT_COUNTS = 2**15, 2**19
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """People reached by cascade, as the mean of each batch. Shape: (BATCHES, m + 1)."""
+    """Whom the cascades from one seed set reached, in each of the m groups and then in all.
+
+    Attributes:
+        levels: The mean of each batch of cascades. Shape: (BATCHES, m + 1).
+        cascades: How many were run.
+        by_person: How many of them reached each person. Shape: (n,).
+        by_cascade: The int32 counts of the first cascades, in whole batches: row c belongs to
+            batch c % BATCHES. Shape: (at most KEPT_CASCADES, m + 1).
+    """
 
     levels: Tensor
     cascades: int
     by_person: Tensor
+    by_cascade: Tensor
 
     @property
     def mean(self) -> Tensor:
@@ -67,22 +79,38 @@ class Simulator:
 
         With `labels`, one a person, the message passes only between equal ones.
         """
-        cascades, done = (
-            -(-cascades // BATCHES) * BATCHES,
-            0 if earlier is None else earlier.cascades,
-        )
-        if earlier is not None and cascades <= done:
-            return earlier
+        cascades, tally = -(-cascades // BATCHES) * BATCHES, earlier or self._no_cascades
+        if cascades <= tally.cascades:
+            return tally
+        sums = (tally.levels * (tally.cascades // BATCHES)).round()
+        by_person, by_cascade = tally.by_person, tally.by_cascade
+        room = KEPT_COUNTS // max(self.strata.profile.shape) // BATCHES * BATCHES
+        kept = range(tally.cascades, min(cascades, KEPT_CASCADES, max(room, BATCHES)))
+        if kept:
+            counts, reached = self._counts(seeds, kept, labels, len(kept))
+            sums += counts.view(-1, *sums.shape).sum(0)
+            by_person = by_person + reached
+            by_cascade = torch.cat([by_cascade, counts.int().roll(-kept.start, 0)])
+        if rest := range(tally.cascades + len(kept), cascades):
+            counts, reached = self._counts(seeds, rest, labels, BATCHES)
+            sums, by_person = sums + counts, by_person + reached
+        return Tally(sums / (cascades // BATCHES), cascades, by_person, by_cascade)
+
+    def _counts(
+        self, seeds: Tensor, cascades: range, labels: Tensor | None, batches: int
+    ) -> tuple[Tensor, Tensor]:
+        """`Engine.simulate`, shared among the ranks, and by group: (batches, m + 1) and (n,)."""
         diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
-        own = split(range(done, cascades), hardware.ranks)[hardware.rank]
+        own = split(cascades, hardware.ranks)[hardware.rank]
         key = stream_key(diffusion.seed, self.stream)
-        counts = diffusion.engine.simulate(seeds, key, own, strata.of, len(strata), labels)
+        counts = diffusion.engine.simulate(seeds, key, own, strata.of, len(strata), labels, batches)
         by_stratum, by_person = map(hardware.across, counts)
-        sums = by_stratum.double() @ strata.profile
-        if earlier is not None:
-            sums += (earlier.levels * (done // BATCHES)).round()
-            by_person += earlier.by_person
-        return Tally(sums / (cascades // BATCHES), cascades, by_person)
+        return by_stratum.double() @ strata.profile, by_person
+
+    @property
+    def _no_cascades(self) -> Tally:
+        levels = self.strata.sizes.new_zeros(BATCHES, len(self.strata.sizes))
+        return Tally(levels, 0, torch.zeros_like(self.strata.of).long(), levels[:0].int())
 
     def settle(self, seeds: Tensor, precision: float) -> Tally:
         """Simulate until each group is known to `precision` and the total to half of that."""

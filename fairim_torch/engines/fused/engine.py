@@ -83,6 +83,7 @@ class FusedEngine:
         stratum_of: Tensor,
         strata: int,
         labels: Tensor | None = None,
+        batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
         setting = (
             self._forward,
@@ -94,7 +95,7 @@ class FusedEngine:
         )
 
         def task(own: range) -> tuple[NDArray, NDArray]:
-            sums = np.zeros((BATCHES, strata), np.int64), np.zeros(self.model.nodes, np.int32)
+            sums = np.zeros((batches, strata), np.int64), np.zeros(self.model.nodes, np.int32)
             loops.simulate(*setting, own.start, own.stop, stratum_of.numpy().view(np.uint32), *sums)
             return sums
 

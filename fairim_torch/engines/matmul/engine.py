@@ -95,6 +95,7 @@ class MatmulEngine:
         stratum_of: Tensor,
         strata: int,
         labels: Tensor | None = None,
+        batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
         people = self.model.nodes
         walks = ForwardWalks(
@@ -109,12 +110,12 @@ class MatmulEngine:
             None if labels is None else sent(labels, self.device),
         )
         stratum_of = sent(stratum_of, self.device)
-        sums = walks.seeds.new_zeros(people + BATCHES * strata)
+        sums = walks.seeds.new_zeros(people + batches * strata)
         for batch in reach(walks, self.room):
             lanes, nodes = batch.unpacked(batch.held)
-            row = (batch.walks + cascades.start) % BATCHES * strata + people
+            row = (batch.walks + cascades.start) % batches * strata + people
             ones = torch.ones_like(nodes)
             sums.index_add_(0, nodes, ones)
             sums.index_add_(0, at(row, lanes).add_(at(stratum_of, nodes)), ones)
         sums = sums.cpu()
-        return sums[people:].view(BATCHES, strata), sums[:people]
+        return sums[people:].view(batches, strata), sums[:people]

@@ -182,10 +182,11 @@ class WarpEngine:
         stratum_of: Tensor,
         strata: int,
         labels: Tensor | None = None,
+        batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
         people, (graph, gang) = self.model.nodes, self._forward
         teams, shape = self._teams(len(cascades), people, gang)
-        sums = self._new(people + BATCHES * strata, dtype=torch.int64).zero_()
+        sums = self._new(people + batches * strata, dtype=torch.int64).zero_()
         self._launch(
             kernels.cascades,
             shape,
@@ -197,8 +198,8 @@ class WarpEngine:
             cascades.start,
             len(cascades),
             self._moved(stratum_of),
-            sums[people:].view(BATCHES, strata),
+            sums[people:].view(batches, strata),
             sums[:people],
         )
         sums = sums.cpu()
-        return sums[people:].view(BATCHES, strata), sums[:people]
+        return sums[people:].view(batches, strata), sums[:people]

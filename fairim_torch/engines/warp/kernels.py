@@ -21,7 +21,6 @@ from fairim_torch.diffusion.coins import (
     ROOT_COIN,
     TABLE_BITS,
 )
-from fairim_torch.engines.interface import BATCHES
 from fairim_torch.sparse import splitmix
 
 wp.set_module_options({"enable_backward": False, "fuse_fp": False, "default_grid_stride": False})
@@ -444,7 +443,7 @@ def cascades(
             if comes(graph, world, seeds[place]):
                 visit(graph, teams, team, seeds[place], False)
         size = spread(graph, teams, team, thread, world, -1, i64(0), labels)
-        batch = int((first + i64(turn)) % i64(BATCHES))
+        batch = int((first + i64(turn)) % i64(by_batch.shape[0]))
         for place in range(thread, size, wp.block_dim()):
             person = teams.queues[team, place]
             wp.atomic_add(by_person, person, i64(1))
