@@ -13,7 +13,7 @@ import yaml
 
 import fairim_torch as fairim
 from fairim_torch import FairimError, Inspection
-from fairim_torch.errors import did_you_mean
+from fairim_torch.errors import did_you_mean, reason_and_advice
 
 LAYOUTS = {
     "survey": "A row a person, who names others",
@@ -72,8 +72,21 @@ class Unread:
     """Files that gave no network, why, and the readings to pick from if they fit several."""
 
     files: Files
-    message: str
-    readings: Sequence[Any] = ()
+    error: FairimError
+
+    @property
+    def readings(self) -> Sequence[Any]:
+        return getattr(self.error, "readings", ())
+
+    @property
+    def choices(self) -> Sequence[object]:
+        """The values that the setting at fault could take, if it is one of the reader's."""
+        return (
+            self.error.choices
+            if str(self.error.key).startswith("dataset.")
+            and not str(self.error.key).endswith("where")
+            else ()
+        )
 
 
 @dataclass(frozen=True)
@@ -121,7 +134,7 @@ class Dataset:
     @cached_property
     def attributes(self) -> list[AttributeView]:
         return [
-            AttributeView(name, {}, held.partition(";")[0], self._is_numeric(name))
+            AttributeView(name, {}, reason_and_advice(held)[0].rstrip(";"), self._is_numeric(name))
             if isinstance(held, str)
             else AttributeView(name, held, "", self._is_numeric(name))
             for name, held in self.found.network["attributes"].items()
@@ -155,8 +168,7 @@ def read(files: Files) -> Dataset | Unread:
         network = fairim.read_network(*(each.open() for each in files.uploads), **files.keys)
         return Dataset(files, network, fairim.inspect(network))
     except FairimError as error:
-        readings = getattr(error, "readings", ())
-        return Unread(files, str(error).partition("\n")[0] if readings else str(error), readings)
+        return Unread(files, error)
 
 
 def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
@@ -177,7 +189,7 @@ def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
 
 
 def plain_and_keys(message: str) -> tuple[str, str]:
-    """A message up to the first later sentence that names a setting, and the rest."""
+    """A run's warning up to the first later sentence that names a setting, and the rest."""
     sentences = re.split(r"(?<=[.?]) (?=[A-Z]|dataset\.)", message)
     named = (at for at in range(1, len(sentences)) if _SETTING.search(sentences[at]))
     cut = next(named, len(sentences))

@@ -14,7 +14,7 @@ from fairim_torch.data.ids import unify
 from fairim_torch.data.limits import check_node_count
 from fairim_torch.data.network import Column, EdgeRows, Network, NodeRows, Values
 from fairim_torch.data.wording import people, quoted
-from fairim_torch.errors import FairimError, counted
+from fairim_torch.errors import FairimError, Message, counted
 
 # What a format says of direction. "as listed" is for matrices and `edge_index`: every entry is
 # one arc, and the network is undirected if each has its reverse. A "triangle" is half a matrix.
@@ -58,7 +58,9 @@ class NetworkDraft:
     # How each table was read, as `roles.account` gives it.
     tables: tuple[Mapping[str, Any], ...] = ()
 
-    def noting(self, *warnings: str, **facts: Any) -> Self:
+    def noting(self, *warnings: str, advice: str = "", **facts: Any) -> Self:
+        """With more warnings and facts. `advice` ends a single warning."""
+        warnings = (Message(warnings[0], advice),) if advice else warnings
         return replace(self, facts={**self.facts, **facts}, warnings=(*self.warnings, *warnings))
 
 
@@ -169,14 +171,18 @@ def _direction_warnings(draft: NetworkDraft, directed: bool | None, arcs: Sorted
     pairs = len(arcs.sources) // 2
     if directed is None and draft.direction == "unstated" and 0 < arcs.mutual < pairs:
         return [
-            f"{draft.origin} looks directed: of its {pairs:,} pairs, {arcs.mutual:,} are listed "
-            "both ways and the rest one way. It was read as undirected. "
-            "Set dataset.directed=true or dataset.directed=false to settle it."
+            Message(
+                f"{draft.origin} looks directed: of its {pairs:,} pairs, {arcs.mutual:,} are "
+                "listed both ways and the rest one way. It was read as undirected.",
+                "Set dataset.directed=true or dataset.directed=false to settle it.",
+            )
         ]
     if directed is None and draft.direction == "triangle":
         return [
-            f"The matrix in {draft.origin} fills one triangle, and was read as undirected. "
-            "Set dataset.directed=true or dataset.directed=false to settle it."
+            Message(
+                f"The matrix in {draft.origin} fills one triangle, and was read as undirected.",
+                "Set dataset.directed=true or dataset.directed=false to settle it.",
+            )
         ]
     if directed and draft.direction == "undirected":
         return [

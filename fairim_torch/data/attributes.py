@@ -23,7 +23,7 @@ from fairim_torch.data.limits import MAX_GROUPS
 from fairim_torch.data.network import Column
 from fairim_torch.data.typos import tidied, typo_warnings
 from fairim_torch.data.wording import examples, people, quoted, visible
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 UNKNOWN = "unknown"
 # What programs write for a missing value. "NA" and "None" can be real answers, and are not here.
@@ -138,12 +138,16 @@ def _list_notes(name: str, column: Column, mark: str) -> list[str]:
         return []
     if mark:
         return [
-            f"In {quoted(name)}, a cell such as {quoted(example)} lists several groups. "
-            "If it names one, set dataset.group_separator=none."
+            Message(
+                f"In {quoted(name)}, a cell such as {quoted(example)} lists several groups.",
+                "If it names one, set dataset.group_separator=none.",
+            )
         ]
     return [
-        f"In {quoted(name)}, a cell such as {quoted(example)} names one group. "
-        "If it lists several, set dataset.group_separator=comma."
+        Message(
+            f"In {quoted(name)}, a cell such as {quoted(example)} names one group.",
+            "If it lists several, set dataset.group_separator=comma.",
+        )
     ]
 
 
@@ -153,9 +157,11 @@ def _blank_warnings(name: str, blanks: int, kept: bool) -> list[str]:
     start = f"{quoted(name)} is blank for {people(blanks)}"
     if kept:
         return [
-            f"{start}, who {'forms' if blanks == 1 else 'form'} the group "
-            f"{visible(name)}={UNKNOWN}. "
-            "Set blanks=ignore to leave them out of the fairness terms."
+            Message(
+                f"{start}, who {'forms' if blanks == 1 else 'form'} the group "
+                f"{visible(name)}={UNKNOWN}.",
+                "Set blanks=ignore to leave them out of the fairness terms.",
+            )
         ]
     return [f"{start}. They count toward the total, and toward none of its groups."]
 
@@ -176,8 +182,10 @@ def _check_few_values(
     )
     if not numeric:
         raise FairimError(
-            f"{start} Choose a column whose values people share; task=inspect lists them. "
-            "A column of numbers can be cut into bins, as in bins=[18,30,50]."
+            f"{start} Choose a column whose values people share; task=inspect lists them.",
+            advice="A column of numbers can be cut into bins, as in bins=[18,30,50].",
+            column=name,
+            key="groups",
         )
     quartiles = np.nanquantile(as_numbers(column), [0.25, 0.5, 0.75], method="nearest")
     edges = ",".join(to_text(edge) for edge in np.unique(quartiles).tolist())
@@ -209,7 +217,8 @@ def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool)
     if odd:
         raise FairimError(
             f"bins needs numbers, but {quoted(name)} holds {examples(sorted(odd))}. "
-            "Correct those cells or leave them empty."
+            "Correct those cells or leave them empty.",
+            column=name,
         )
     doubts = _check_thousands(name, column.labels)
     numbers = as_numbers(column)

@@ -12,7 +12,7 @@ from fairim_torch.data.formats.frames import frame_table, with_own_ids
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.formats.network_canvas import joined_interviews
 from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
-from fairim_torch.data.formats.source import SourceFile, open_source
+from fairim_torch.data.formats.source import SourceFile, file_name, open_source
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.ids import IdSet
 from fairim_torch.data.joining import join, rename_people
@@ -33,7 +33,7 @@ from fairim_torch.data.tables.where import keep_edges
 from fairim_torch.data.tie_ends import with_end_attributes
 from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import GIVE_NODES, examples, quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, concerning
 
 # Two files were swapped if, the other way round, the table lacks at most this share of people.
 MOST_MISSING_IF_SWAPPED = 0.2
@@ -44,18 +44,22 @@ def read_files(edges: Any = None, nodes: Any = None, **options: Any) -> Network:
     keys = FileKeys.parse(options)
     if edges is None:
         raise FairimError(
-            "dataset=file needs the file of your network: dataset.edges=edges.csv. "
-            "Add dataset.nodes=people.csv for its people's attributes."
+            "dataset=file needs the file of your network: dataset.edges=edges.csv.",
+            advice="Add dataset.nodes=people.csv for its people's attributes.",
+            key="dataset.nodes",
         )
     try:
-        return _read_network(edges, nodes, keys)
+        with concerning(file=file_name(edges)):
+            return _read_network(edges, nodes, keys)
     except FairimError:
         if nodes is None or _same_file(edges, nodes) or not (facts := _if_swapped(edges, nodes)):
             raise
     raise FairimError(
         f"The edges and the nodes seem to be swapped: {facts['source']} holds the ties and "
-        f"{facts['node_table']} the people. Give the ties as dataset.edges and the people as "
-        "dataset.nodes; in Python, read_network(ties, nodes=people)."
+        f"{facts['node_table']} the people.",
+        advice="Give the ties as dataset.edges and the people as dataset.nodes; in Python, "
+        "read_network(ties, nodes=people).",
+        key="dataset.edges",
     )
 
 
@@ -110,13 +114,14 @@ def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Po
             draft, frame_table("the node table", "pandas table", nodes, with_index=True), keys
         )
     if nodes is not None and not _same_file(edges, nodes):
-        source = open_source("dataset.nodes", nodes)
-        return join(draft, _people(source.origin, open_parts(source), keys.nodes), keys)
+        with concerning(file=file_name(nodes)):
+            source = open_source("dataset.nodes", nodes)
+            return join(draft, _people(source.origin, open_parts(source), keys.nodes), keys)
     asked = nodes is not None or keys.nodes.sheet is not None
     if spare and (asked or any(name_says(name) < 0 for name in spare)):
         return join(draft, _people(draft.origin, spare, keys.nodes), keys)
     if keys.nodes.sheet is not None or (asked and not draft.rosters):
-        raise FairimError(f"{draft.origin} holds only the edges. {GIVE_NODES}")
+        raise FairimError(f"{draft.origin} holds only the edges.", advice=GIVE_NODES)
     filled = filled_parts(spare, spare, keys.nodes)
     others = {name: each for name, each in filled.items() if not holds_ties(each)}
     joined = [found for each in others.values() if (found := _if_joined(draft, each, keys))]
@@ -124,12 +129,13 @@ def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Po
         return joined[0]
     if keys.nodes.where or keys.nodes_layout:
         raise FairimError(
-            f"dataset.nodes_where and dataset.nodes_layout are for a node table. {GIVE_NODES}"
+            "dataset.nodes_where and dataset.nodes_layout are for a node table.", advice=GIVE_NODES
         )
     if others:
         draft = draft.noting(
-            f"Only {draft.origin} was read. If {' or '.join(map(quoted, others))} lists the "
-            "people, name it with dataset.nodes_sheet."
+            f"Only {draft.origin} was read.",
+            advice=f"If {' or '.join(map(quoted, others))} lists the people, name it with "
+            "dataset.nodes_sheet.",
         )
     if keys.id_column is not None and "id_column" not in draft.facts:
         draft = rename_people(draft, keys.id_column)
@@ -167,7 +173,7 @@ def _read_edges(source: SourceFile, keys: FileKeys) -> tuple[NetworkDraft, Parts
     if "" in parts:
         draft = read("")
     elif keys.edges.sheet is not None:
-        draft = read(named_part(source.origin, parts, keys.edges.sheet))
+        draft = read(named_part(source.origin, parts, keys.edges.sheet, "dataset.sheet"))
     else:
         draft = read_edge_part(source.origin, parts, keys, read)
     spare = {name: each for name, each in parts.items() if name != draft.facts.get("part", "")}
@@ -176,8 +182,8 @@ def _read_edges(source: SourceFile, keys: FileKeys) -> tuple[NetworkDraft, Parts
         n for n, each in filled_parts(spare, unread, keys.edges).items() if holds_ties(each)
     ]:
         draft = draft.noting(
-            f"The ties are those of {draft.origin}. There are more in {examples(more)}, which "
-            "dataset.sheet would choose instead."
+            f"The ties are those of {draft.origin}. There are more in {examples(more)}.",
+            advice="dataset.sheet would choose those instead.",
         )
     return draft, spare
 
@@ -218,13 +224,14 @@ def _split_one_column(grid: CellGrid | DataTable, keys: TableKeys) -> CellGrid |
 
 def _people(origin: str, parts: Parts, keys: TableKeys) -> CellGrid | DataTable:
     if keys.sheet is not None and "" not in parts:
-        name = named_part(origin, parts, keys.sheet)
+        name = named_part(origin, parts, keys.sheet, "dataset.nodes_sheet")
     else:
         name = node_part(origin, parts, keys)
     content = parts[name](keys)
     if isinstance(content, NetworkDraft):
         raise FairimError(
-            f"{content.origin} is a whole network ({content.format}), not a table of people. "
-            "Give it as dataset.edges."
+            f"{content.origin} is a whole network ({content.format}), not a table of people.",
+            advice="Give it as dataset.edges.",
+            key="dataset.edges",
         )
     return _split_one_column(content, keys)

@@ -74,7 +74,8 @@ def _is_names(network: Network, groups: Any) -> bool:
     return all(isinstance(name, str) for name in groups) and len(set(groups)) + 1 >= len(groups)
 
 
-def node_column_name(network: Network, name: object) -> str:
+def node_column_name(network: Network, name: object, key: str | None = None) -> str:
+    """The node column that the setting `key` calls `name`, in any case."""
     origin = network.facts.get("node_table", network.facts.get("source", "The network"))
     if conflict := network.facts.get("conflicts", {}).get(str(name).casefold()):
         raise FairimError(f"{conflict} Correct one of the two.")
@@ -82,14 +83,16 @@ def node_column_name(network: Network, name: object) -> str:
         of_ties = network.edge_rows.columns if network.edge_rows else ()
         if str(name).casefold() in map(str.casefold, of_ties):
             raise FairimError(
-                f"{quoted(name)} in {origin} was read as describing ties, not people. If each row "
-                f"is a person who names others, set dataset.layout=survey. {GIVE_NODES}"
+                f"{quoted(name)} in {origin} was read as describing ties, not people.",
+                advice="If each row is a person who names others, set dataset.layout=survey. "
+                f"{GIVE_NODES}",
+                key="dataset.layout",
             )
         raise FairimError(
-            f"{origin} says nothing about its people, so it has no column {quoted(name)}. "
-            f"{GIVE_NODES} concept=total needs no groups."
+            f"{origin} says nothing about its people, so it has no column {quoted(name)}.",
+            advice=f"{GIVE_NODES} concept=total needs no groups.",
         )
-    return find_column(origin, name, network.node_columns)
+    return find_column(origin, name, network.node_columns, key=key)
 
 
 def _terms(network: Network, text: str) -> list[tuple[str, ...]]:
@@ -106,14 +109,16 @@ def _attribute_name(network: Network, name: str) -> str:
     is_column = name.casefold() in map(str.casefold, network.node_columns)
     if not is_column and len(option_columns(network.node_columns, name)) > 1:
         return name
-    return node_column_name(network, name)
+    return node_column_name(network, name, "groups")
 
 
 def _bin_edges(columns: Mapping[str, Column], bins: Any) -> dict[str, list[float]]:
     if bins is None:
         return {}
     if not columns:
-        raise FairimError("bins cuts a numeric column into groups. Name it too, as in groups=age.")
+        raise FairimError(
+            "bins cuts a numeric column into groups.", advice="Name it too, as in groups=age."
+        )
     if isinstance(bins, Mapping):
         return {find_column("groups", name, columns): _edges(bins[name]) for name in bins}
     edges = _edges(bins)
@@ -126,8 +131,9 @@ def _bin_edges(columns: Mapping[str, Column], bins: Any) -> dict[str, list[float
     ]
     if len(cut) != 1:
         raise FairimError(
-            f"It is not clear which of {examples(columns)} bins should cut. "
-            "Name the column, as in bins={age:[18,30,50]}."
+            f"It is not clear which of {examples(columns)} bins should cut.",
+            advice="Name the column, as in bins={age:[18,30,50]}.",
+            key="bins",
         )
     return {cut[0]: edges}
 

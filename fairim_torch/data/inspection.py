@@ -5,7 +5,7 @@ import numpy as np
 from fairim_torch.data.attributes import by_label, is_numeric
 from fairim_torch.data.columns import as_numbers, to_text
 from fairim_torch.data.network import Column, Groups, Network
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 from fairim_torch.results import GroupSize, Inspection
 
 
@@ -56,7 +56,9 @@ def _attribute(column: Column, separator: str | None) -> dict[str, int] | str:
             return f"{len(column.labels):,} different values, too many to be groups"
         numbers = as_numbers(column)
         low, high = to_text(np.nanmin(numbers)), to_text(np.nanmax(numbers))
-        return f"{len(column.labels):,} different numbers from {low} to {high}; needs bins"
+        return Message(
+            f"{len(column.labels):,} different numbers from {low} to {high};", "needs bins"
+        )
     sizes = np.zeros(len(attribute.names), dtype=np.int64)
     counts = np.bincount(attribute.kind_of, minlength=len(attribute.kinds))
     for kind, count in zip(attribute.kinds, counts, strict=True):

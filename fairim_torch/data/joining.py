@@ -69,7 +69,7 @@ def join(
                 return _join(rename_people(draft, column), nodes, keys)
             except MismatchError:
                 continue
-        raise FairimError(*mismatch.args) from None
+        raise mismatch from None
 
 
 def _join(
@@ -134,7 +134,7 @@ def _match_rows(
 ) -> tuple[NetworkDraft, DataTable, str | None, Values]:
     """Whom each row describes: by a column of ids, or else by its place in the table."""
     linked = IdSet(at.ids)
-    id_column = table.pick(keys.id_column) if keys.id_column else None
+    id_column = table.pick(keys.id_column, "dataset.id_column") if keys.id_column else None
     by_ids = keys.nodes_layout != "in_order" and (
         keys.nodes_layout == "people" or bool(id_column) or has_ids(table, linked)
     )

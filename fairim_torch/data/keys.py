@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from fairim_torch.data.columns import to_text
 from fairim_torch.data.wording import quoted
-from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.errors import FairimError, concerning, unknown_choice
 from fairim_torch.settings import switch, whole_number
 
 FORMATS = (
@@ -96,7 +96,8 @@ class FileKeys:
             ("nodes_layout", NODE_LAYOUTS),
         ):
             if key in values and values[key] not in choices:
-                raise unknown_choice(f"dataset.{key}", values[key], choices)
+                with concerning(key=f"dataset.{key}"):
+                    raise unknown_choice(f"dataset.{key}", values[key], choices)
         if "group_separator" in values:
             values["group_separator"] = _mark("dataset.group_separator", values["group_separator"])
         for key in values.keys() & {"target_column", "tie_values", "weight_column", "within"}:

@@ -15,7 +15,7 @@ from fairim_torch.data.network import Column, Network
 from fairim_torch.data.tables.names import end_columns, is_total
 from fairim_torch.data.typos import tidied, without_accents
 from fairim_torch.data.wording import EXAMPLES, examples, people, quoted
-from fairim_torch.errors import FairimError, counted
+from fairim_torch.errors import FairimError, Message, counted
 
 # A handful of people may all know each other.
 LARGEST_CLIQUE = 7
@@ -52,23 +52,24 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
     if not network.arcs:
         yield f"{origin} holds no edges."
     if nodes > LARGEST_CLIQUE and network.arcs == nodes * (nodes - 1) and not keys.tie_values:
-        yield (
-            f"In {origin}, each of the {people(nodes)} is tied to every other. If it lists every "
-            "pair, say which are ties with dataset.weight_column and dataset.tie_values."
+        yield Message(
+            f"In {origin}, each of the {people(nodes)} is tied to every other.",
+            "If it lists every pair, say which are ties with dataset.weight_column and "
+            "dataset.tie_values.",
         )
     elif nodes <= FEW_PEOPLE and rows >= MANY_ROWS and not told:
-        yield (
-            f"{origin} has {rows:,} rows but only {people(nodes)}: {examples(network.ids)}. If "
-            "those are no people, name the right columns with dataset.source_column and "
-            "dataset.target_column."
+        yield Message(
+            f"{origin} has {rows:,} rows but only {people(nodes)}: {examples(network.ids)}.",
+            "If those are no people, name the right columns with dataset.source_column and "
+            "dataset.target_column.",
         )
     for warning in negative_entries(draft):
         yield f"{warning} To choose the values that are, list them in dataset.tie_values."
     for name, _ in keys.edges.where if "node_table" in draft.facts and not keys.nodes.where else ():
         if name.casefold() in map(str.casefold, network.node_columns):
-            yield (
-                f"dataset.where keeps only some ties, and everyone in {draft.facts['node_table']}. "
-                f"To keep only some people too, set dataset.nodes_where by {quoted(name)}."
+            yield Message(
+                f"dataset.where keeps only some ties, and all of {draft.facts['node_table']}.",
+                f"To keep only some people too, set dataset.nodes_where by {quoted(name)}.",
             )
     yield from _id_warnings(origin, network.ids)
 
@@ -99,9 +100,10 @@ def _check_ends_are_people(draft: NetworkDraft) -> None:
         return
     raise FairimError(
         f"As an edge list, {draft.origin} would name {named}. If it is a matrix, it needs a row "
-        "and a column for each person. If it is people by events, set dataset.layout=two_mode. "
-        "If it is an edge list, name its ends with dataset.source_column and "
-        "dataset.target_column."
+        "and a column for each person.",
+        advice="If it is people by events, set dataset.layout=two_mode. If it is an edge list, "
+        "name its ends with dataset.source_column and dataset.target_column.",
+        key="dataset.layout",
     )
 
 
@@ -111,8 +113,9 @@ def _check_not_code(origin: str, ids: Sequence[str]) -> None:
     if 3 * len(halves) >= len(ids):
         raise FairimError(
             f"{origin} looks like code or printed output, not a table: it would name people such "
-            f"as {examples(halves, 2)}. Save the network as CSV. If those are its ids, set "
-            "dataset.layout."
+            f"as {examples(halves, 2)}. Save the network as CSV.",
+            advice="If those are its ids, set dataset.layout.",
+            key="dataset.layout",
         )
 
 
@@ -205,12 +208,12 @@ def _check_enough_match(
             if padded
             else ""
         )
-        + "Check that the files belong together, or name the column with dataset.id_column."
-        + (
-            " If its rows are in the people's order, set dataset.nodes_layout=in_order."
-            if rows == linked
-            else ""
-        )
+        + "Check that the files belong together.",
+        advice="If they do, name the column with dataset.id_column."
+        + " If its rows are in the people's order, set dataset.nodes_layout=in_order."
+        * (rows == linked),
+        column=id_column,
+        key="dataset.id_column",
     )
 
 
@@ -224,10 +227,12 @@ def _check_both_ends_are_people(
         if stranger[end].all() and len(distinct := np.unique(end)) >= FEWEST_STRANGERS:
             shown = examples(at.ids[each] for each in distinct[:EXAMPLES].tolist())
             raise MismatchError(
-                f"One end of every edge in {draft.origin} is nobody in {roster.origin}: {shown}. "
-                "An edge needs two columns of people; name them with dataset.source_column and "
-                "dataset.target_column. If these do belong in the network, confirm the node "
-                f"table's ids, {quoted(id_column)}, with dataset.id_column."
+                f"One end of every edge in {draft.origin} is nobody in {roster.origin}: {shown}.",
+                advice="An edge needs two columns of people; name them with "
+                "dataset.source_column and dataset.target_column. If these do belong in the "
+                f"network, confirm the node table's ids, {quoted(id_column)}, with "
+                "dataset.id_column.",
+                key="dataset.source_column",
             )
 
 

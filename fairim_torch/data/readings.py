@@ -45,7 +45,7 @@ class AmbiguousError(FairimError):
     def __init__(self, question: str, readings: Sequence[Alternative] = ()) -> None:
         lines = (f"  {each.summary}. Set {spelled(each.keys)}" for each in readings)
         super().__init__("\n".join([question, *lines]))
-        self.readings = tuple(readings)
+        self.reason, self.readings = question, tuple(readings)
 
 
 def spelled(keys: Mapping[str, Any]) -> str:

@@ -43,7 +43,8 @@ def with_scopes(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
         if not counted_anew:
             return draft.noting(
                 f"{draft.origin} has the same ids in more than one {quoted(name)}, and all its "
-                "rows count. dataset.where keeps some; if the ids start again, set dataset.within."
+                "rows count.",
+                advice="dataset.where keeps some; if the ids start again, set dataset.within.",
             )
     apart = partial(_scoped, draft, [name])
     readings = [

@@ -13,7 +13,7 @@ from fairim_torch.data.ids import find_people, id_text, plain_spelling
 from fairim_torch.data.network import Network
 from fairim_torch.data.own_groups import node_order
 from fairim_torch.data.wording import examples, quoted, visible
-from fairim_torch.errors import NAMES_SHOWN, FairimError, did_you_mean
+from fairim_torch.errors import NAMES_SHOWN, FairimError, concerning, did_you_mean
 
 # Looking for the nearest id is slow, and among more than these it is rarely the one meant.
 MOST_IDS_COMPARED = 5_000
@@ -23,6 +23,11 @@ _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|xlsx?|parquet|gz|zip|json)", re.IGNOR
 
 def select_people(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
     """Positions, in the order given, for ids, a file of ids, a yes/no column or "column=value"."""
+    with concerning(key=key):
+        return _select(network, key, spec)
+
+
+def _select(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
     if spec is None:
         return np.zeros(0, dtype=np.int64)
     if isinstance(spec, os.PathLike):

@@ -34,7 +34,7 @@ from fairim_torch.data.tables.names import fold, id_rank, is_place, is_time
 from fairim_torch.data.tables.roles import Role, recast
 from fairim_torch.data.tables.where import holds_any
 from fairim_torch.data.wording import examples, find_column, quoted
-from fairim_torch.errors import FairimError, counted
+from fairim_torch.errors import FairimError, Message, counted
 
 # RSiena writes 9 for a missing answer and 10 for a tie that cannot be.
 SIENA_CODES = (9, 10)
@@ -69,7 +69,7 @@ def without_non_ties(draft: NetworkDraft, keys: FileKeys) -> NetworkDraft:
     if keys.weight_column == () or not (draft.edge_columns or keys.weight_column):
         return draft
     named = [
-        find_column(draft.origin, name, draft.edge_columns, "edge column")
+        find_column(draft.origin, name, draft.edge_columns, "edge column", "dataset.weight_column")
         for name in keys.weight_column or ()
     ]
     if (named or keys.tie_values) and _lists_every_pair(_first_pairs(draft)):
@@ -126,21 +126,22 @@ def _doubts(draft: NetworkDraft, names: Sequence[str], plain: Sequence[str]) -> 
     for name in names if draft.is_matrix else plain:
         top, apart = _outliers(draft.edge_columns[name])
         if (odd := {*SIENA_CODES, *MISSING_CODES} & {*apart}) and (draft.is_matrix or top == 1):
-            yield (
-                f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie. If it "
-                "is a code, as in RSiena, list the values that are ties in dataset.tie_values."
+            yield Message(
+                f"{examples(map(to_text, sorted(odd)))} in {draft.origin} counts as a tie.",
+                "If it is a code, as in RSiena, list the values that are ties in "
+                "dataset.tie_values.",
             )
         if not draft.is_matrix and (as_numbers(draft.edge_columns[name]) < 0).any():
-            yield (
-                f"Rows of {draft.origin} with a negative {quoted(name)} count as ties. To choose "
-                "the values that are, list them in dataset.tie_values."
+            yield Message(
+                f"Rows of {draft.origin} with a negative {quoted(name)} count as ties.",
+                "To choose the values that are, list them in dataset.tie_values.",
             )
     for name in names if length(draft.sources) <= ROWS_COMPARED else ():
         zeros = _zeros(draft.edge_columns[name], blanks=True)
         if zeros.any() and not zeros.all() and _is_flag(draft.edge_columns[name]):
-            yield (
-                f"Every row of {draft.origin} was read as a tie, whatever {quoted(name)} holds. If "
-                "0, no or nothing there means no tie, name it with dataset.weight_column."
+            yield Message(
+                f"Every row of {draft.origin} counts as a tie, whatever {quoted(name)} holds.",
+                "If 0, no or nothing there means no tie, name it with dataset.weight_column.",
             )
 
 
@@ -253,7 +254,8 @@ def _noting(draft: NetworkDraft, columns: Sequence[str], blanks: bool) -> Networ
         return draft
     draft = draft.noting(
         f"{draft.origin} has {counted(int(draft.no_ties.sum()), 'row')} with 0 or no in "
-        f"{examples(columns)}, read as no tie. To count every row, set dataset.weight_column=none."
+        f"{examples(columns)}, read as no tie.",
+        advice="To count every row, set dataset.weight_column=none.",
     )
     codes = _codes(draft, draft.edge_columns[columns[0]]) if blanks and len(columns) == 1 else []
     return _without_codes(draft, columns[0], codes) if codes else draft
@@ -299,9 +301,10 @@ def _codes(draft: NetworkDraft, values: Values, every_pair: bool = True) -> list
 def _without_codes(draft: NetworkDraft, name: str, codes: list[float]) -> NetworkDraft:
     coded = np.isin(as_numbers(draft.edge_columns[name]), codes)
     return _marked(draft, [name], coded if draft.no_ties is None else coded | draft.no_ties).noting(
-        f"{draft.origin} has {examples(map(to_text, codes))} in {counted(int(coded.sum()), 'cell')}"
-        ". Such codes mark missing answers and structural zeros, as in RSiena, and were read as no "
-        "tie. To choose the values that are ties, list them in dataset.tie_values."
+        f"{draft.origin} has {examples(map(to_text, codes))} in "
+        f"{counted(int(coded.sum()), 'cell')}. Such codes mark missing answers and structural "
+        "zeros, as in RSiena, and were read as no tie.",
+        advice="To choose the values that are ties, list them in dataset.tie_values.",
     )
 
 
@@ -314,7 +317,9 @@ def _with_tie_values(
     if not named and len(likely) != 1:
         raise FairimError(
             f"dataset.tie_values needs its column: set dataset.weight_column to one of "
-            f"{examples(draft.edge_columns)}."
+            f"{examples(draft.edge_columns)}.",
+            key="dataset.weight_column",
+            choices=draft.edge_columns,
         )
     columns = named or likely
     ties = [holds_any(draft.origin, name, draft.edge_columns[name], wanted) for name in columns]

@@ -35,7 +35,9 @@ def people(count: int) -> str:
     return counted(count, "person", "people")
 
 
-def find_column(origin: str, name: object, columns: Iterable[str], kind: str = "column") -> str:
+def find_column(
+    origin: str, name: object, columns: Iterable[str], kind: str = "column", key: str | None = None
+) -> str:
     """The column called `name`, in any case, or an error that lists the columns."""
     names = list(columns)
     if str(name) in names:
@@ -46,5 +48,8 @@ def find_column(origin: str, name: object, columns: Iterable[str], kind: str = "
     shown = [visible(each) for each in names]
     choices = f"Its {kind}s: {listed(shown)}." if names else f"It has no {kind}s."
     raise FairimError(
-        f"{origin} has no {kind} {quoted(name)}.{did_you_mean(name, shown)} {choices}"
+        f"{origin} has no {kind} {quoted(name)}.{did_you_mean(name, shown)} {choices}",
+        column=str(name) if kind.endswith("column") else None,
+        key=key,
+        choices=names,
     )

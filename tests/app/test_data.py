@@ -118,3 +118,12 @@ def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, mon
     drawn = {who: kind for kind, who in re.findall(r'"(\w+) look0"[^>]*><title>(\w+)', part)}
     assert drawn == {"c1": "seed", "c": "person", "a": "person"}
     assert "Only 3 of the 19 people" in part
+
+
+def test_the_page_folds_advice_away_and_offers_an_errors_choices(newcomer):
+    page = newcomer.post("files", {"mail.csv": b"sender,receiver\na,b\nb,c\n"})
+    assert "read as undirected. Settings for this" in page
+    page = newcomer.post("correction", other="dataset.target_column=reciever")
+    assert newcomer.work.unread.error.file == "mail.csv" and "Use receiver" in page
+    assert "Is this your network?" in newcomer.post("reading", choice="1")
+    assert newcomer.work.dataset.files.keys == {"target_column": "receiver"}

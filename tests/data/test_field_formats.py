@@ -129,7 +129,7 @@ def test_an_r_workspace_holds_a_matrix_and_its_people(tmp_path, arcs, members):
 )
 def test_a_missing_extra_is_named(read, monkeypatch, start, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(FairimError, match=rf'pip install "fairim-torch\[{extra}\]"'):
+    with pytest.raises(FairimError, match=rf'pip install "\.\[{extra}\]"'):
         read(start)
 
 

@@ -10,6 +10,7 @@ from fairim_torch.app.choices import ticked
 from fairim_torch.app.example import example_survey
 from fairim_torch.app.reading import Files
 from fairim_torch.app.views.frame import check_version, download, go, render, uploads, work
+from fairim_torch.errors import reason_and_advice
 
 step = Blueprint("data", __name__)
 
@@ -31,7 +32,7 @@ def show() -> str:
         attribute=attribute,
         layouts=reading.LAYOUTS,
         roles=reading.ROLES,
-        plain_and_keys=reading.plain_and_keys,
+        warnings=map(reason_and_advice, now.dataset.found.warnings if now.dataset else ()),
     )
 
 
@@ -58,6 +59,8 @@ def pick_reading() -> Response:
     files, unread = _files(), work().unread
     for picked in ticked(unread.readings if unread else (), request.form.getlist("reading")):
         files = files.corrected(picked.keys)
+    for value in ticked(unread.choices, request.form.getlist("choice")) if unread else ():
+        files = files.corrected({str(unread and unread.error.key).removeprefix("dataset."): value})
     work().take(reading.read(files))
     return go("data")
 

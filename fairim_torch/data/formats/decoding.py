@@ -6,7 +6,7 @@ import re
 from fairim_torch.data.formats.source import SourceFile
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 # UTF-16 without a mark shows within this many bytes: ASCII leaves every other one zero.
 PROBE_BYTES = 2000
@@ -66,10 +66,10 @@ def _guess_windows(source: SourceFile, keys: TableKeys, at: int) -> tuple[bytes,
         raise _undecodable(source, keys, "utf-8 or cp1252", error.start) from None
     before = re.split(r"[\s,;]", text[max(0, at - 20) : at])[-1]
     word = before + re.split(r"[\r\n\t ,;]", text[at : at + 20])[0]
-    warning = (
+    warning = Message(
         f"{source.origin} is not UTF-8 and was read as Windows-1252, giving {quoted(word)} on "
-        f"line {_line(source, at)}. If that is misspelled, set {keys.prefix}encoding, "
-        "such as cp1250 or mac_roman."
+        f"line {_line(source, at)}.",
+        f"If that is misspelled, set {keys.prefix}encoding, such as cp1250 or mac_roman.",
     )
     return text.encode(), (warning,)
 
@@ -80,13 +80,17 @@ def _line(source: SourceFile, at: int) -> int:
 
 def _undecodable(source: SourceFile, keys: TableKeys, encoding: str, at: int) -> FairimError:
     return FairimError(
-        f"Line {_line(source, at)} of {source.origin} is not {encoding} text. Save the file as "
-        f"UTF-8, or name its encoding with {keys.prefix}encoding, such as cp1252 or mac_roman."
+        f"Line {_line(source, at)} of {source.origin} is not {encoding} text.",
+        advice=f"Save the file as UTF-8, or name its encoding with {keys.prefix}encoding, such as "
+        "cp1252 or mac_roman.",
+        key=f"{keys.prefix}encoding",
     )
 
 
 def _not_text(source: SourceFile, keys: TableKeys) -> FairimError:
     return FairimError(
         f"{source.origin} is neither text nor a format that can be read. Save it as CSV, Excel, "
-        f"Parquet or GraphML. If it is text, name its encoding with {keys.prefix}encoding."
+        "Parquet or GraphML.",
+        advice=f"If it is text, name its encoding with {keys.prefix}encoding.",
+        key=f"{keys.prefix}encoding",
     )

@@ -17,6 +17,7 @@ from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.network import Column, Values
 from fairim_torch.data.wording import find_column
+from fairim_torch.errors import Message
 
 # Guesses look at this many rows, or at fewer if they are very wide.
 HEAD_ROWS = 1000
@@ -88,21 +89,23 @@ class DataTable:
         columns, measures, sample = map(again, (self.columns, self.measures, self.sample))
         return replace(self, columns=columns, measures=measures, sample=sample)
 
-    def noting(self, *warnings: str, **facts: Any) -> Self:
+    def noting(self, *warnings: str, advice: str = "", **facts: Any) -> Self:
+        """With more warnings and facts. `advice` ends a single warning."""
+        warnings = (Message(warnings[0], advice),) if advice else warnings
         return replace(self, facts={**self.facts, **facts}, warnings=(*self.warnings, *warnings))
 
     def setting_aside(self, role: str, rows: Iterable[Row]) -> Self:
         more = (OtherRow(line, role, " ".join(cells).strip()[:200]) for line, cells in rows)
         return replace(self, other_rows=(*self.other_rows, *more))
 
-    def pick(self, name: str) -> str:
+    def pick(self, name: str, key: str | None = None) -> str:
         """A column by its name, or by its number from 1."""
         names = list(self.columns)
         if name not in names and re.fullmatch("[0-9]{1,5}", name) and 1 <= int(name) <= len(names):
             return names[int(name) - 1]
         if name == "id" and names and not self.has_header:
             return names[0]
-        return find_column(self.origin, name, names)
+        return find_column(self.origin, name, names, key=key)
 
     def is_distinct(self, name: str) -> bool:
         """Whether a column has a value of its own in nearly every row."""

@@ -193,8 +193,9 @@ def _adjacency_name(origin: str, shapes: dict[str, tuple[int, ...]], wanted: str
     if "A" in square or len(square) == 1:
         return "A" if "A" in square else square[0]
     raise FairimError(
-        f"{origin} should hold one square matrix, and holds {len(square)}. "
-        f"Choose it with dataset.sheet from: {listed(map(visible, shapes)) or 'nothing'}."
+        f"{origin} should hold one square matrix, and holds {len(square)}.",
+        advice=f"Choose it with dataset.sheet from: {listed(map(visible, shapes)) or 'nothing'}.",
+        key="dataset.sheet",
     )
 
 

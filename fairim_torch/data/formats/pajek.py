@@ -61,11 +61,13 @@ def _one_network(origin: str, sections: list[Section], wanted: str | None) -> li
     if not networks:
         raise FairimError(f"{origin} has no *Vertices line, which a Pajek network starts with.")
     if wanted is not None:
-        return networks[find_column(origin, wanted, networks, "network")]
+        return networks[find_column(origin, wanted, networks, "network", "dataset.sheet")]
     if len(networks) > 1:
         raise FairimError(
-            f"{origin} holds several networks: {listed(map(visible, networks))}. "
-            "Choose one with dataset.sheet."
+            f"{origin} holds several networks: {listed(map(visible, networks))}.",
+            advice="Choose one with dataset.sheet.",
+            key="dataset.sheet",
+            choices=networks,
         )
     return next(iter(networks.values()))
 

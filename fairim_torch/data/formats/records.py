@@ -7,7 +7,7 @@ import numpy as np
 from fairim_torch.data.assemble import NetworkDraft, Roster, with_reverses
 from fairim_torch.data.columns import encode, record_columns, trimmed
 from fairim_torch.data.wording import examples, people
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 
 @dataclass
@@ -42,8 +42,10 @@ class Records:
         for at, (_, attributes) in enumerate(self.nodes):
             attributes["mode"] = "person" if at < persons else "event"
         self.warnings.append(
-            f"{self.origin} is a two-mode network, and its events count as people. To tie the "
-            "people who share an event, set dataset.layout=two_mode."
+            Message(
+                f"{self.origin} is a two-mode network, and its events count as people.",
+                "To tie the people who share an event, set dataset.layout=two_mode.",
+            )
         )
 
     def drop_boxes(self) -> None:

@@ -56,6 +56,12 @@ def damaged(origin: str, kind: str) -> Iterator[None]:
         ) from error
 
 
+def file_name(path: Any) -> str | None:
+    """A path as text, or an open file's name; None for a table in memory."""
+    name = getattr(path, "name", None) if isinstance(path, io.BufferedIOBase) else path
+    return os.fsdecode(name) if isinstance(name, str | os.PathLike) else None
+
+
 def open_source(key: str, path: Any) -> SourceFile:
     """Read the file that the setting `key` names, or an open binary file."""
     if isinstance(path, io.BufferedIOBase):
@@ -83,7 +89,7 @@ def open_source(key: str, path: Any) -> SourceFile:
     except FileNotFoundError:
         hint = did_you_mean(file.name, map(visible, _neighbours(file)))
         where = "" if file.is_absolute() else f" in {visible(Path.cwd())}"
-        raise FairimError(f"{key}: there is no file {origin}{where}.{hint}") from None
+        raise FairimError(f"{key}: there is no file {origin}{where}.{hint}", key=key) from None
     except FairimError:
         raise
     except (OSError, ValueError) as error:

@@ -36,8 +36,8 @@ def _library(module: str, extra: str, origin: str, kind: str) -> Any:
         return import_module(module)
     except ImportError:
         raise FairimError(
-            f'{origin} is {kind}. To read it, run pip install "fairim-torch[{extra}]", '
-            "or save it as CSV."
+            f'{origin} is {kind}. To read it, run pip install ".[{extra}]" in a clone of the '
+            "project, or save it as CSV."
         ) from None
 
 

@@ -33,7 +33,7 @@ from fairim_torch.data.formats.splitting import split_rows
 from fairim_torch.data.keys import SEPARATORS, TableKeys
 from fairim_torch.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_LINE_BYTES, check_table_size
 from fairim_torch.data.wording import quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 # Lines that the dialect is guessed from.
 SAMPLE_LINES = 300
@@ -110,15 +110,21 @@ def text_grid(source: SourceFile, keys: TableKeys) -> CellGrid:
     marked = (row for row in head if MARKED.match(row.cells[0]))
     if keys.comment is None and (row := next(marked, None)):
         warnings += (
-            f"Line {row.line} of {source.origin} starts with {quoted(row.cells[0])} and was read "
-            f"as data. If such lines are comments, set {keys.prefix}comment=hash.",
+            Message(
+                f"Line {row.line} of {source.origin} starts with {quoted(row.cells[0])} and was "
+                "read as data.",
+                f"If such lines are comments, set {keys.prefix}comment=hash.",
+            ),
         )
     mark = text.dialect.separator
     sample = [row.cells[0] for row in islice(text.lines(first), SAMPLE_LINES)]
     if not separator and (rival := rival_separator(list(filter(str.strip, sample)), mark)):
         warnings += (
-            f"Every line of {source.origin} holds both {quoted(mark)} and {quoted(rival)}, and was "
-            f"split at {quoted(mark)}. If that is wrong, set {keys.prefix}separator.",
+            Message(
+                f"Every line of {source.origin} holds both {quoted(mark)} and {quoted(rival)}, "
+                f"and was split at {quoted(mark)}.",
+                f"If that is wrong, set {keys.prefix}separator.",
+            ),
         )
     name = next((name for name in SEPARATORS if SEPARATORS[name] == mark), mark)
     comments = [Row(number, _comment_cells(line, mark)) for number, (line,) in above]

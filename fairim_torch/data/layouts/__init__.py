@@ -46,8 +46,9 @@ def read_ties(content: CellGrid | DataTable, keys: FileKeys) -> NetworkDraft:
     ):
         raise FairimError(
             f"Spaces separate the cells of {content.origin}, but also seem to stand inside names "
-            f"such as {quoted(name)}. Put commas or tabs between people, or quotes around each. "
-            "If every word is a cell, set dataset.separator=space."
+            f"such as {quoted(name)}. Put commas or tabs between people, or quotes around each.",
+            advice="If every word is a cell, set dataset.separator=space.",
+            key="dataset.separator",
         )
     offered = list(adjacency_list.readings(content, start, keys))
     # As a table, a list would be as wide as its longest row.

@@ -161,8 +161,8 @@ def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkD
     table = rows_table(grid, rows[:ROWS_SHOWN])
     if guessed:
         table = table.noting(
-            f"Each row of {grid.origin} was read as a person and all their ties. "
-            "If only the first two cells are people, set dataset.layout=edges."
+            f"Each row of {grid.origin} was read as a person and all their ties.",
+            advice="If only the first two cells are people, set dataset.layout=edges.",
         )
     roles = {name: Role.TIE if at else Role.ID for at, name in enumerate(table.columns)}
     sources = encode(cells[0] for _, cells in rows for _ in cells[1:])

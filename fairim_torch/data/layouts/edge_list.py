@@ -45,7 +45,7 @@ from fairim_torch.data.tables.names import (
 from fairim_torch.data.tables.roles import Role, holds_numbers, playing, recast, table_draft
 from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import examples, quoted
-from fairim_torch.errors import FairimError, counted
+from fairim_torch.errors import FairimError, Message, counted
 
 # The two ends are among this many columns.
 COLUMNS_COMPARED = 8
@@ -98,8 +98,9 @@ def _without_two_columns(table: DataTable) -> NetworkDraft:
     if len(table.lines):
         raise FairimError(
             f"{table.origin} has one column, with cells such as "
-            f"{quoted(next(iter(table.sample.values()))[0])}. An edge list needs two. "
-            "If something else separates them, name it with dataset.separator."
+            f"{quoted(next(iter(table.sample.values()))[0])}. An edge list needs two.",
+            advice="If something else separates them, name it with dataset.separator.",
+            key="dataset.separator",
         )
     nobody = np.zeros(0, dtype=np.int64)
     return NetworkDraft(table.origin, table.format, nobody, nobody)
@@ -107,8 +108,10 @@ def _without_two_columns(table: DataTable) -> NetworkDraft:
 
 def keyed_ends(table: DataTable, keys: FileKeys, usual: Sequence[str]) -> list[str]:
     """The ends that keys name, completed from the `usual` ones."""
-    source = table.pick(keys.source_column) if keys.source_column else None
-    target = table.pick(keys.target_column[0]) if keys.target_column else None
+    source = table.pick(keys.source_column, "dataset.source_column") if keys.source_column else None
+    target = (
+        table.pick(keys.target_column[0], "dataset.target_column") if keys.target_column else None
+    )
     if source and source == target:
         raise FairimError(f"{_KEYS} name the same column.")
     source = source or next(name for name in usual if name != target)
@@ -215,13 +218,14 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
     if not describes:
         return None
     attribute = source if source != person and len(values[0]) < len(values[1]) else target
-    return (
+    return Message(
         f"{table.origin} looks like a table of people, not of ties: it has a row for each "
         f"{quoted(person)}, and {quoted(attribute)} holds "
-        f"{examples(sorted(table.labels(attribute)), 3)}. Give it as dataset.nodes, and the ties "
-        "as dataset.edges. If it is a survey, set dataset.layout=survey, with dataset.id_column "
-        "for the respondents and dataset.target_column for the people they name. If each row is "
-        f"one tie, name its ends with {_KEYS}."
+        f"{examples(sorted(table.labels(attribute)), 3)}.",
+        "Give it as dataset.nodes, and the ties as dataset.edges. If it is a survey, set "
+        "dataset.layout=survey, with dataset.id_column for the respondents and "
+        "dataset.target_column for the people they name. If each row is one tie, name its ends "
+        f"with {_KEYS}.",
     )
 
 
@@ -230,12 +234,13 @@ def _noting_direction(table: DataTable, ends: Sequence[str], keys: FileKeys) -> 
     if keys.directed is None and implies_direction(ends[0]):
         return table.noting(
             f"{table.origin} looks directed, from {source} to {target}, and was read as "
-            "undirected. Set dataset.directed=true or dataset.directed=false to settle it."
+            "undirected.",
+            advice="Set dataset.directed=true or dataset.directed=false to settle it.",
         )
     if keys.directed and "follower" in fold(ends[0]):
         return table.noting(
-            f"Influence runs from {source} to {target}. If it should run the other way, swap "
-            f"them with {_KEYS}."
+            f"Influence runs from {source} to {target}.",
+            advice=f"If it should run the other way, swap them with {_KEYS}.",
         )
     return table
 
@@ -244,7 +249,8 @@ def _noting_guess(table: DataTable, ends: Sequence[str], unusual: bool) -> DataT
     if (pair := event_columns(table)) and set(pair) == set(ends):
         return table.noting(
             f"{table.origin} looks like two-mode data, and each {quoted(pair[1])} was read as a "
-            "person. To tie the people who share one, set dataset.layout=two_mode."
+            "person.",
+            advice="To tie the people who share one, set dataset.layout=two_mode.",
         )
     names = list(table.columns)[:COLUMNS_COMPARED]
     rivals = any(name not in ends and not is_measure(name) for name in names)
@@ -252,7 +258,8 @@ def _noting_guess(table: DataTable, ends: Sequence[str], unusual: bool) -> DataT
     if unusual or ((rivals or id_rank(ends[0]) <= 1) if table.has_header else wide):
         return table.noting(
             f"The ties of {table.origin} were taken to run from {quoted(ends[0])} to "
-            f"{quoted(ends[1])}. If other columns hold the two people, name them with {_KEYS}."
+            f"{quoted(ends[1])}.",
+            advice=f"If other columns hold the two people, name them with {_KEYS}.",
         )
     return table
 
@@ -298,8 +305,8 @@ def _noting_more_people(table: DataTable, ends: Sequence[str], unused: Sequence[
         if 2 * len(others & known) > len(others) > 1:
             table = table.noting(
                 f"{quoted(name)} in {table.origin} also names people, such as "
-                f"{examples(sorted(others & known), 2)}, and gave no ties. To count them, list it "
-                f"beside {quoted(ends[1])} in dataset.target_column."
+                f"{examples(sorted(others & known), 2)}, and gave no ties.",
+                advice=f"To count them, list it beside {quoted(ends[1])} in dataset.target_column.",
             )
     return table
 
@@ -379,10 +386,13 @@ def _with_stated_direction(
                 raise FairimError(
                     f"Gephi's column {quoted(name)} in {table.origin} holds "
                     f"{examples(kinds.labels)}. If they give each tie's direction, replace them "
-                    "with Directed and Undirected. Else set dataset.directed to true or false."
+                    "with Directed and Undirected.",
+                    advice="Else set dataset.directed to true or false.",
+                    key="dataset.directed",
                 )
             return draft.noting(
                 f"{quoted(name)} in {table.origin} holds {examples(kinds.labels)}, and the ties "
-                "were read as undirected. Set dataset.directed to true or false to settle it."
+                "were read as undirected.",
+                advice="Set dataset.directed to true or false to settle it.",
             )
     return draft

@@ -32,7 +32,7 @@ from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_ev
 from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
 from fairim_torch.data.weights import LONGEST_SCALE, without_non_ties
 from fairim_torch.data.wording import examples, people
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 # The share of the rows that must have a column. Numbered questions match numbered people easily.
 NAMES_COVERED = 0.5
@@ -69,10 +69,12 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     if not found and (told or (wide and rows > 1 and is_binary(table, names[1:6]))):
         yield refusal(
             Evidence.LIKELY,
-            f"{table.origin} reads as an adjacency matrix, but has {rows:,} rows and "
-            f"{len(names):,} columns. A matrix needs a row and a column for each person. If the "
-            "columns are events, set dataset.layout=two_mode; for an edge list, "
-            "dataset.layout=edges.",
+            Message(
+                f"{table.origin} reads as an adjacency matrix, but has {rows:,} rows and "
+                f"{len(names):,} columns. A matrix needs a row and a column for each person.",
+                "If the columns are events, set dataset.layout=two_mode; for an edge list, "
+                "dataset.layout=edges.",
+            ),
         )
 
 
@@ -275,11 +277,12 @@ def _counts_places(columns: Sequence[str]) -> bool:
 
 
 def _different_people(origin: str, rows: Sequence[str], columns: Sequence[str]) -> str:
-    return (
+    return Message(
         f"The rows and columns of the matrix in {origin} name different people. Only in the rows: "
         f"{examples(sorted(set(rows) - set(columns)))}. Only in the columns: "
         f"{examples(sorted(set(columns) - set(rows))) or 'nobody'}. Give each person a row and a "
-        "column, spelled the same. If the columns are events, set dataset.layout=two_mode."
+        "column, spelled the same.",
+        "If the columns are events, set dataset.layout=two_mode.",
     )
 
 

@@ -59,11 +59,12 @@ def drop_edge_counts(table: DataTable) -> DataTable:
     start = f"Line {table.lines[0]} of {table.origin}, {quoted(f'{nodes} {edges}')}, was read as"
     if fits:
         return _without_first_row(table, counts).noting(
-            f"{start} the counts of people and edges. If it is an edge, set dataset.header=false."
+            f"{start} the counts of people and edges.",
+            advice="If it is an edge, set dataset.header=false.",
         )
     return table.noting(
-        f"{start} an edge. If it counts the people and edges, "
-        f"set dataset.skip_rows={table.lines[0]}."
+        f"{start} an edge.",
+        advice=f"If it counts the people and edges, set dataset.skip_rows={table.lines[0]}.",
     )
 
 
@@ -82,7 +83,7 @@ def drop_node_counts(table: DataTable, linked: IdSet) -> DataTable:
         if listed_again or (len(counts) == 2 and str(counts[1]) not in groups):
             return rest
         return rest.noting(
-            f"Line {table.lines[0]} of {table.origin} was read as a count of its rows. "
-            "If it is a person, set dataset.nodes_header=false."
+            f"Line {table.lines[0]} of {table.origin} was read as a count of its rows.",
+            advice="If it is a person, set dataset.nodes_header=false.",
         )
     return table

@@ -121,9 +121,12 @@ def read_entries(
             words = (text for each in columns for text in table.sample[each] if text)
             raise FairimError(
                 f"Line {table.lines[row]} of {table.origin} has "
-                f"{quoted(text_at(table.columns[name], row))} under {quoted(name)}. A matrix holds "
-                "numbers, with 0 or nothing where there is no tie. If it holds words, list those "
-                f"that mean a tie in dataset.tie_values. Its cells: {examples(words)}."
+                f"{quoted(text_at(table.columns[name], row))} under {quoted(name)}. A matrix "
+                "holds numbers, with 0 or nothing where there is no tie.",
+                advice="If it holds words, list those that mean a tie in dataset.tie_values. Its "
+                f"cells: {examples(words)}.",
+                column=name,
+                key="dataset.tie_values",
             )
         rows.append(np.flatnonzero(numbers))
         values.append(numbers[rows[-1]])

@@ -23,7 +23,7 @@ from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Column
 from fairim_torch.data.tables.names import id_rank, is_heading
 from fairim_torch.data.wording import quoted
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, Message
 
 # No export puts more rows of titles and notes above its table.
 MOST_TITLES = 30
@@ -110,9 +110,10 @@ def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
     if sure:
         return start
     was, other = ("column names", "false") if headed else ("data", "true")
-    doubt = (
+    doubt = Message(
         f"Line {head[top].line} of {grid.origin}, {quoted(', '.join(head[top].cells))}, was read "
-        f"as {was}. If that is wrong, set {keys.prefix}header={other}."
+        f"as {was}.",
+        f"If that is wrong, set {keys.prefix}header={other}.",
     )
     return replace(start, doubt=doubt)
 

@@ -162,7 +162,7 @@ def find_id_column(table: DataTable, linked: IdSet) -> tuple[DataTable, str]:
             )
         if matches[other] > matches[best]:
             return table.noting(
-                f"{both}; the first was used. dataset.id_column changes that."
+                f"{both}; the first was used.", advice="dataset.id_column changes that."
             ), best
     return table, best
 

@@ -28,7 +28,9 @@ def holds_any(origin: str, name: str, values: Values, wanted: Sequence[str]) -> 
         held = sorted(as_column(values).labels, key=natural_key)
         raise FairimError(
             f"No row of {origin} has {' or '.join(map(quoted, wanted))} as {quoted(name)}. "
-            f"It holds {examples(held, NAMES_SHOWN) or 'nothing'}."
+            f"It holds {examples(held, NAMES_SHOWN) or 'nothing'}.",
+            column=name,
+            choices=held,
         )
     return rows
 
@@ -39,7 +41,7 @@ def _rows(
     """A labelled value, as in Stata, may be asked for by its label or by its code."""
     found = []
     for given, wanted in keys.where:
-        name = find_column(origin, given, columns)
+        name = find_column(origin, given, columns, key=f"{keys.prefix}where")
         rows = _matches(columns[name], wanted)
         rows = rows if rows.any() else _matches(codes[name], wanted)
         found.append(rows if rows.any() else holds_any(origin, name, columns[name], wanted))
