@@ -20,9 +20,10 @@ from tests.engines.test_definition import larger_case
 wp = pytest.importorskip("warp")
 from fairim_torch.engines.warp import engine as warp  # noqa: E402
 from fairim_torch.engines.warp import kernels, launching  # noqa: E402
+from tests.engines.races import kernels_by_module  # noqa: E402
 
 MOST_REGISTERS = 64
-KERNELS = {name for name, value in vars(kernels).items() if isinstance(value, wp.Kernel)}
+KERNELS = kernels_by_module()
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -78,29 +79,37 @@ def test_first_contact_meets_sets_that_a_thread_keeps_and_that_a_team_keeps_or_c
 
 
 def ptxas():
-    """NVIDIA's package has one as new as Warp's toolkit. An older one refuses Warp's PTX."""
+    """NVIDIA's assembler, from its package or the PATH. One older than Warp refuses Warp's PTX."""
     packaged = Path(sysconfig.get_path("platlib"), "nvidia", "cu13", "bin")
-    return shutil.which("ptxas", path=packaged) or pytest.skip("nvidia-cuda-nvcc is not installed")
+    found = shutil.which("ptxas", path=packaged) or shutil.which("ptxas")
+    if found is None:
+        pytest.skip("nvidia-cuda-nvcc is not installed")
+    about = subprocess.run([found, "--version"], capture_output=True, text=True).stdout
+    launching.check_device(HOST)
+    release = tuple(map(int, re.search(r"release (\d+)\.(\d+)", about).groups()))
+    if release < (wp.get_cuda_toolkit_version() or ()):
+        pytest.skip(f"{found} is older than Warp's toolkit")
+    return found
 
 
 @pytest.mark.parametrize("architecture", [80, 90])
-def test_every_kernel_compiles_for_a_gpu_with_few_registers_and_no_spills(architecture, tmp_path):
+@pytest.mark.parametrize("module", KERNELS, ids=lambda module: module.__name__.split(".")[-1])
+def test_every_kernel_assembles_with_few_registers_and_no_spills(module, architecture, tmp_path):
     command = [ptxas(), "-v", f"-arch=sm_{architecture}", "-o", tmp_path / "kernels.cubin"]
     launching.check_device(HOST)
     with launching.quietly():
-        wp.set_module_options({"block_dim": warp.GRIDS["cuda"].block}, kernels)
-        (ptx,) = wp.compile_aot_module(
-            kernels, arch=architecture, module_dir=tmp_path, use_ptx=True
-        )
+        wp.set_module_options({"block_dim": warp.GRIDS["cuda"].block}, module)
+        (ptx,) = wp.compile_aot_module(module, arch=architecture, module_dir=tmp_path, use_ptx=True)
     report = subprocess.run([*command, ptx], capture_output=True, text=True, check=True).stderr
     pattern = r"for (\w+)_\w{8}_cuda_kernel_forward\s+(.*)\s+.*Used (\d+) registers"
     found = re.findall(pattern, report)
-    assert {name for name, _, _ in found} == KERNELS
+    assert {name for name, _, _ in found} == KERNELS[module]
     for name, memory, registers in found:
         assert memory == "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads", name
         assert int(registers) <= MOST_REGISTERS, name
+    assert "bar.sync" in ptx.read_text() or "meet()" not in Path(module.__file__).read_text()
     # A product fused with a sum would round otherwise than on the CPU.
-    assert "bar.sync" in ptx.read_text() and "fma." not in ptx.read_text()
+    assert "fma." not in ptx.read_text()
 
 
 @pytest.mark.parametrize(
