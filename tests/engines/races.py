@@ -1,4 +1,4 @@
-"""Launch Warp's kernels under the race check of race_runtime.cpp, in place of Warp's own runtime."""
+"""Launch Warp's kernels under the race check of race_runtime.cpp."""
 
 import ctypes
 import importlib

@@ -52,6 +52,11 @@ def placed(result):
     return result
 
 
+def on_host(function, args, kwargs):
+    """A frame of its own, by which a profiler tells the host's operators from the device's."""
+    return function(*args, **kwargs)
+
+
 class PretendGpu(TorchFunctionMode):
     def __init__(self, recorder):
         super().__init__()
@@ -67,12 +72,12 @@ class PretendGpu(TorchFunctionMode):
         on_gpu = [type(tensor) is OnGpu for tensor in tensors]
         if kwargs.get("device") is not None:
             if torch.device(kwargs["device"]).type != "cuda":
-                return function(*args, **kwargs)
+                return on_host(function, args, kwargs)
             kwargs = {**kwargs, "device": "cpu"}
             if name in ("tensor", "as_tensor"):
                 return self.moved("cuda", function(*args, **kwargs), (), {})
         elif not any(on_gpu):
-            return function(*args, **kwargs)
+            return on_host(function, args, kwargs)
         elif not all(on_gpu):
             self.check_mixing(name, tensors)
         if name in ("numpy", "__array__"):
