@@ -16,8 +16,7 @@ from tests.gpu.pretend import pretend_gpu
 from tests.gpu.recorder import Recorder
 
 CARD_BYTES = 24 * 10**9
-# The most launches and waits for each job, on either engine.
-TARGETS = {"`concept=dc dataset=antelope`": (25_000, 1_000), "lastfm, `maximin`": (40_000, 2_500)}
+JOBS = "`concept=dc dataset=antelope`", "lastfm, `maximin`"
 
 
 def main() -> None:
@@ -28,18 +27,16 @@ def main() -> None:
         {"k": K, "groups": "target", "concept": "maximin", "model": "weighted_cascade"},
     )
     rows = []
-    for (name, most), (network, keys) in zip(TARGETS.items(), (antelope, lastfm), strict=True):
+    for name, (network, keys) in zip(JOBS, (antelope, lastfm), strict=True):
         on_cpu = fairim.solve(network, device="cpu", **keys)
         for engine in ("matmul", "warp") if warp.is_installed() else ("matmul",):
             result, recorder = _counted(network, engine, keys)
             counts = recorder.launches.total(), recorder.waits.total()
-            met = all(count <= limit for count, limit in zip(counts, most, strict=True))
             same = (result.seeds, result.influence) == (on_cpu.seeds, on_cpu.influence)
-            cells = (f"{count:,} of {limit:,}" for count, limit in zip(counts, most, strict=True))
-            verdicts = ("yes" if holds else "**no**" for holds in (met, same))
-            rows.append([name, f"`{engine}`", *cells, f"{recorder.peak / 1e6:,.0f} MB", *verdicts])
+            cells = *(f"{count:,}" for count in counts), f"{recorder.peak / 1e6:,.0f} MB"
+            rows.append([name, f"`{engine}`", *cells, "yes" if same else "**no**"])
             note(" | ".join(rows[-1]))
-    print(table(["job", "engine", "launches", "waits", "peak", "met", "as on the CPU"], rows))
+    print(table(["job", "engine", "launches", "waits", "peak", "as on the CPU"], rows))
 
 
 def _counted(network: Any, engine: str, keys: dict[str, Any]) -> tuple[fairim.Result, Recorder]:

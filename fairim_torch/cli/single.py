@@ -1,6 +1,7 @@
 """A single run: claim a folder, do the job, write it and print it."""
 
 import itertools
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,22 +21,45 @@ from fairim_torch.report.files import file_names
 from fairim_torch.sweeps.locks import acquire
 
 LOCK_FILE = ".lock"
+DOCTOR_FILE = "doctor.txt"
 
 
 def run_single(composer: Composer, config: DictConfig, command: str) -> None:
     """Do the job of `config`. Under torchrun every rank computes, and rank 0 alone writes."""
     request = Request.parse(job_values(job_part(config)), command)
     if request.settings.task == "doctor":
-        from fairim_torch.doctor import examine
-
-        if not examine(request.settings.device):
-            raise FairimError("Some engine does not work here. The lines above say why.")
+        _run_doctor(config, request)
         return
     with ranks.joined(request.settings):
         if ranks.rank() == 0:
             _run_and_write(composer, config, request)
         else:
             answer(request, *load(request), Silent())
+
+
+def _run_doctor(config: DictConfig, request: Request) -> None:
+    """Print the doctor's report. One that has a GPU's figures goes into a file too."""
+    from fairim_torch.doctor import examine, tries_a_gpu
+
+    device = request.settings.device
+    if not tries_a_gpu(device):
+        healthy = examine(device)
+    else:
+        with claimed_folder(config, request.overwrite) as folder:
+            path = folder / DOCTOR_FILE
+            if path.exists() and not request.overwrite:
+                raise FairimError(f'"{path}" exists. Add overwrite=true to replace it.')
+            with path.open("w", encoding="utf-8") as file:
+
+                def say(line: str) -> None:
+                    # Line by line, so that the file shows how far a GPU that crashes came.
+                    for stream in (sys.stdout, file):
+                        print(line, file=stream, flush=True)
+
+                healthy = examine(device, say)
+        print(f"Wrote {path}")
+    if not healthy:
+        raise FairimError("Some engine does not work here. The lines above say why.")
 
 
 def _run_and_write(composer: Composer, config: DictConfig, request: Request) -> None:

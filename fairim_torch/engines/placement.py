@@ -47,7 +47,7 @@ def place(name: str, engine: str, strict: bool, arcs: int | None, ranks: int) ->
         raise FairimError(
             "device.engine=fused runs on a CPU only. Leave it out, or use device=cpu."
         )
-    index = int(name[5:]) if ":" in name else _current_gpu()
+    index = int(name[5:]) if ":" in name else current_gpu()
     if index >= torch.cuda.device_count():
         raise FairimError(f"There is no {name}: torch sees {torch.cuda.device_count()} GPUs.")
     holds = warp.is_installed() and (arcs or 0) <= warp.LONGEST_ARRAY
@@ -95,7 +95,8 @@ def _first_that_works(
     return Placement(HOST, "fused", (explained("This ran on cpu with the fused engine."),))
 
 
-def _current_gpu() -> int:
+def current_gpu() -> int:
+    """The index of the GPU that `device=cuda` means."""
     try:
         return torch.cuda.current_device()
     except RuntimeError:

@@ -33,6 +33,13 @@ class LoopCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
+def folder() -> str | None:
+    """Where the loops of this package are cached; None if no folder can be written."""
+    with suppress(Exception):
+        return str(LoopCache(folder).cache_path)
+    return None
+
+
 class LoopFiles:
     """One file for each key, which holds a loop's signature and the kind of CPU.
 
