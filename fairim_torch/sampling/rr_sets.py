@@ -171,7 +171,7 @@ class Sampler:
         for draw in sample:
             parts.append(self._part(draw.whole, at(weights, draw.strata), draw.strata))
             if (long := draw.thinned) is not None and not cut_is_covered:
-                own = self._on_grid(at(weights, long.strata) * long.copies)
+                own = at(weights, long.strata) * long.copies
                 if long.sentinels is not None:
                     unseen = self._on_grid(own * (OVERFITTED_SETS * own / giant).clamp(max=0.5))
                     parts.append(self._part(long.sentinels, unseen, long.strata))
@@ -192,27 +192,24 @@ class Sampler:
     def _roulette(self, plan: Plan, long: Tensor, size: Size) -> Thinned:
         """Every rank thins the same list of numbers, and grows its share of what is left."""
         hardware, cut = self.diffusion.hardware, size.cut
-        copies, parts, strata, weights = torch.ones_like(self.masses), [], [], []
+        copies, parts, strata, weights = torch.ones_like(long), [], [], []
         while len(long) > 0:
             firsts = torch.searchsorted(long, plan.first_sets)
-            counts = firsts.diff()
             rate = min(1.0, max(1 / THINNING, size.completed / len(long)))
-            kept = (counts.double() * rate).ceil().long()
-            stride = counts.double() / kept.clamp(min=1)
-            turn, stratum = spread(torch.zeros_like(kept), kept)
             shift = stream_key(plan.key, cut) % 2**32 / 2**32
-            long = long[firsts[stratum] + ((turn.double() + shift) * stride[stratum]).long()]
-            # On a grid, so that their sums are exact on any device.
-            copies = (copies * stride * 2**8).round() / 2**8
-            cut = max(cut * FURTHER, size.far) if len(long) > size.completed + len(kept) else UNCUT
-            own = split(range(len(long)), hardware.ranks)[hardware.rank]
-            numbers, stratum = long[own.start : own.stop], stratum[own.start : own.stop]
+            kept, copies, stratum = _thin(copies, firsts, rate, shift)
+            many = len(kept) > size.completed + len(self.strata)
+            cut = max(cut * FURTHER, size.far) if many else UNCUT
+            own = split(range(len(kept)), hardware.ranks)[hardware.rank]
+            numbers, copies, stratum = (
+                each[own.start : own.stop] for each in (long[kept], copies, stratum)
+            )
             sets, was_cut = self._sets(plan, numbers, cut)
             was_cut = was_cut.cpu()
             parts.append(sets)
             strata.append(stratum)
-            weights.append(copies[stratum] * ~was_cut)
-            long = hardware.gathered(numbers[was_cut])
+            weights.append(copies.double() * ~was_cut)
+            long, copies = hardware.gathered(numbers[was_cut]), hardware.gathered(copies[was_cut])
         sets, kinds = stack(parts), torch.cat(strata).int().to(hardware.device)
         return Thinned(
             sets,
@@ -259,3 +256,20 @@ class Sampler:
         """Multiples of a power of two, so that all their sums are exact."""
         grid = 2.0 ** (50 - self.diffusion.model.nodes.bit_length())
         return (weights * grid).round_() / grid
+
+
+def _thin(copies: Tensor, firsts: Tensor, rate: float, shift: float) -> tuple[Tensor, ...]:
+    """Keep about `rate` of the sets. Returns the places, copies and strata of those kept.
+
+    Stratum c has the sets from `firsts[c]` on, and is split into runs of like length. One set of a
+    run takes over all its `copies`, with a chance in proportion to its own if `shift` is uniform in
+    [0, 1). So copies stay whole numbers, keep their sum, and are unbiased.
+    """
+    counts = firsts.diff()
+    runs = (counts.double() * rate).ceil().long()
+    run, stratum = spread(torch.zeros_like(runs), runs)
+    starts = firsts[stratum] + run * counts[stratum] // runs[stratum]
+    running = crow_indices_of(copies)
+    ends = running[torch.cat([starts, firsts[-1:]])]
+    points = ends[:-1] + (shift * ends.diff().double()).long()
+    return torch.searchsorted(running, points, right=True) - 1, ends.diff(), stratum

@@ -63,13 +63,21 @@ def test_the_roulette_is_unbiased_and_a_cut_set_counted_as_covered_never_lowers(
     for number in range(draws):
         sample = [sampler.draw(size, number)]
         found.append(values_of(sampler.functions(sample), SETS))
-        # A thinned set's weight is rounded to a 256th.
-        assert (values_of(sampler.functions(sample, True), SETS) >= found[-1] * 0.996).all()
+        assert (values_of(sampler.functions(sample, True), SETS) >= found[-1]).all()
         thinned += sample[0].thinned is not None and sample[0].thinned.copies.max() > 2
     spread, mean = torch.std_mean(torch.stack(found), 0)
     assert thinned > draws / 2
-    allowed = 4.5 * spread.numpy() / draws**0.5 + 0.002 * mean.numpy() + 1e-6
+    allowed = 4.5 * spread.numpy() / draws**0.5 + 1e-6
     assert (abs(mean.numpy() - exact(sampler, MODELS[name])) <= allowed).all()
+
+
+@pytest.mark.parametrize("engine", ["fused", "matmul"])
+def test_with_everyone_a_seed_a_thinned_sample_is_worth_exactly_the_whole(engine, several_levels):
+    sampler, everyone = sampler_of(MODELS["ic_likely"], on("cpu", engine)), torch.arange(TINY.n)
+    for number in range(5):
+        whole, cut = (sampler.draw(size_of(sampler, 211, each, 1), number) for each in (UNCUT, 2))
+        assert cut.thinned.copies.max() > 3
+        assert torch.equal(*(sampler.functions([each]).values(everyone) for each in (whole, cut)))
 
 
 def test_completing_every_cut_set_gives_the_uncut_sample():
