@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import product
 from statistics import fmean, geometric_mean
 from unittest.mock import patch
@@ -17,6 +18,7 @@ import fairim_torch as fairim
 from experiments.benchmarks.networks import published, real
 from experiments.benchmarks.tables import table
 from fairim_torch.optim.tabu import Weighting, tabu_search
+from fairim_torch.sampling.tuning import TUNING
 
 SEEDS = (0, 1)
 # Network, groups, p (None is the weighted cascade), k and concepts.
@@ -50,8 +52,8 @@ HEURISTICS = {
     "weights that follow unmet targets": {"optim.local_search.tabu_search": without_weights},
     "a bolder aim after each success": {"optim.tabu.BOLDER": 1},
     "more sets without a new search": {"pipeline.validate.SAME_ANSWER_GROWTH": 0},
-    "sentinels": {"sampling.rr_sets.OVERFITTED_SETS": 0},
-    "a floor of cheap RR sets": {"sampling.schedule.CHEAP_ENTRIES": 0},
+    "sentinels": {"sampling.rr_sets.TUNING": replace(TUNING, overfitted_sets=0)},
+    "a floor of cheap RR sets": {"sampling.schedule.TUNING": replace(TUNING, cheap_entries=0)},
     "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
     "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1e9},
 }

@@ -83,8 +83,8 @@ class Coverage:
 
     def select(self, chosen: Tensor, swaps: bool = True) -> Selection:
         own = self.on_host()
-        weighing = own.weights, own.kinds, own.profile, own.base
-        return CoverageSelection(own.elements, own.columns, *weighing, chosen, swaps)
+        weighting = own.weights, own.kinds, own.profile, own.base
+        return CoverageSelection(own.elements, own.columns, *weighting, chosen, swaps)
 
     def cover(self, x: Tensor) -> Tensor:
         """R @ x. Shapes: (n,) -> (elements,)."""

@@ -80,7 +80,7 @@ class CoverageSum:
         return self.pool(items, given).coverage
 
     def pool(self, items: Tensor, given: Tensor) -> Pool:
-        """Each rank gets the whole of the restricted coverage."""
+        """`restrict`, with the way back. Each rank gets the whole of the restricted coverage."""
 
         def reduced(part: Coverage) -> tuple[Coverage, Tensor, Tensor]:
             kept, origin = part.kept(items, given)

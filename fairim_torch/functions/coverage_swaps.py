@@ -16,6 +16,8 @@ _AHEAD = np.uint64(8)
 
 
 class CoverageSelection:
+    """The `Selection` of a `Coverage`. `columns` is the transpose of `elements`."""
+
     def __init__(
         self,
         elements: CSR,
@@ -32,13 +34,13 @@ class CoverageSelection:
         self._tables = SwapTables(
             base.numpy().copy(), np.zeros((m, n)), np.zeros((m, k)), np.zeros((m, k, n))
         )
-        weighing = weights.numpy(), kinds.numpy(), *sparse_profile(profile)
+        weighting = weights.numpy(), kinds.numpy(), *sparse_profile(profile)
         self._state = (
             self.chosen,
             np.zeros((len(elements), 2), np.int32),
             *unsigned(columns),
             *unsigned(elements),
-            *weighing,
+            *weighting,
             *self._tables,
         )
         _fill(*self._state)
@@ -54,10 +56,10 @@ class CoverageSelection:
 
 
 @inlined
-def _book(element: int, slot: int, covered: int, sole: int, books: tuple) -> None:
+def _update(element: int, slot: int, covered: int, sole: int, arrays: tuple) -> None:
     """`element` starts (1) or stops (-1) being `covered`, and having `slot` as its `sole` cover."""
-    crow_indices, col_indices, weights, kinds, starts, functions, factors = books[:7]
-    values, gains, loss, regained = books[7:]
+    crow_indices, col_indices, weights, kinds, starts, functions, factors = arrays[:7]
+    values, gains, loss, regained = arrays[7:]
     for part in range(starts[kinds[element]], starts[kinds[element] + 1]):
         function, share = functions[part], weights[element] * factors[part]
         if covered:
@@ -72,7 +74,7 @@ def _book(element: int, slot: int, covered: int, sole: int, books: tuple) -> Non
 
 @borrowing
 def _fill(
-    chosen: NDArray, cover: NDArray, starts: NDArray, covered: NDArray, *books: NDArray
+    chosen: NDArray, cover: NDArray, starts: NDArray, covered: NDArray, *arrays: NDArray
 ) -> None:
     for slot, item in enumerate(chosen):
         if item != EMPTY:
@@ -80,7 +82,7 @@ def _fill(
                 cover[element, _COUNT] += 1
                 cover[element, _SLOTS] += slot
     crow_indices, col_indices, weights, kinds, first_part, functions, factors, values, gains = (
-        books[:9]
+        arrays[:9]
     )
     for element in range(len(cover)):
         for part in range(first_part[kinds[element]], first_part[kinds[element] + 1]):
@@ -91,7 +93,7 @@ def _fill(
             for entry in range(crow_indices[element], crow_indices[element + 1]):
                 gains[function, col_indices[entry]] += share
         if cover[element, _COUNT] == 1:
-            _book(element, np.uint32(cover[element, _SLOTS]), 0, 1, books)
+            _update(element, np.uint32(cover[element, _SLOTS]), 0, 1, arrays)
 
 
 @borrowing
@@ -102,9 +104,9 @@ def _put(
     cover: NDArray,
     starts: NDArray,
     covered: NDArray,
-    *books: NDArray,
+    *arrays: NDArray,
 ) -> None:
-    crow_indices, col_indices, weights, kinds = books[:4]
+    crow_indices, col_indices, weights, kinds = arrays[:4]
     old, chosen[slot] = chosen[slot], new
     for entering in range(1 if old == EMPTY else 0, 2):
         item, sign, leaving = new if entering else old, 2 * entering - 1, 1 - entering
@@ -123,6 +125,6 @@ def _put(
             if others <= 1:
                 alone = others == 0
                 sole = np.uint32(slot if alone else slots)
-                _book(element, sole, sign * alone, sign if alone else -sign, books)
+                _update(element, sole, sign * alone, sign if alone else -sign, arrays)
             cover[element, _COUNT] = others + entering
             cover[element, _SLOTS] = slots + entering * slot

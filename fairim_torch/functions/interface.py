@@ -43,11 +43,15 @@ class Selection(Protocol):
 
 
 class SetFunctions(Protocol):
-    @property
-    def items(self) -> int: ...
+    """What the optimiser sees of a problem."""
 
     @property
-    def count(self) -> int: ...
+    def items(self) -> int:
+        """n."""
+
+    @property
+    def count(self) -> int:
+        """m."""
 
     def values(self, chosen: Tensor) -> Tensor:
         """f_i(S). Shape: (m,)."""
@@ -99,7 +103,7 @@ def indicator(items: Tensor, size: int) -> Tensor:
 
 
 def values_of(functions: SetFunctions, sets: Iterable[Tensor]) -> Tensor:
-    """Shape: (sets, m)."""
+    """Each function on each set. Shape: (sets, m)."""
     return torch.stack([functions.values(chosen) for chosen in sets])
 
 

@@ -9,18 +9,14 @@ from torch import Tensor
 from fairim_torch.diffusion.paths import Paths
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.sampling.diffusion import Diffusion
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.splitmix import stream_key
-
-# Someone reached in this many cascades is known to about a quarter.
-WELL_SEEN = 16
-# What the paths say of a person weighs as much as this many cascades that reach them.
-PRIOR_COUNT = 4
-# Starting a cascade costs as much as reaching this many people.
-CASCADE_WORK = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Chances:
+    """Estimates from the cascades of one `stream` of coins."""
+
     diffusion: Diffusion
     stream: tuple[int, ...]
 
@@ -33,17 +29,22 @@ class Chances:
         engine, key = self.diffusion.engine, stream_key(self.diffusion.seed, *self.stream)
         together = torch.zeros(self.diffusion.model.nodes, dtype=torch.int32, device="cpu")
         counts = engine.simulate(seeds, key, range(BATCHES), together, 1)[1]
-        cascades = max(BATCHES, int(work / (CASCADE_WORK + float(counts.sum()) / BATCHES)))
+        cascades = max(BATCHES, int(work / (TUNING.cascade_work + float(counts.sum()) / BATCHES)))
         if cascades > BATCHES:
             counts = counts + engine.simulate(seeds, key, range(BATCHES, cascades), together, 1)[1]
         return self.smoothed(seeds, counts, cascades)
 
     def smoothed(self, seeds: Tensor, counts: Tensor, cascades: int) -> Tensor:
         """The share of cascades that reached each person, drawn toward what the paths from the
-        seeds and the well seen say. It is zero only for those who cannot be reached."""
-        known, seen = self.paths.seeded(seeds), counts >= WELL_SEEN
+        seeds and the well seen say. It is zero only for those who cannot be reached.
+
+        Shapes: counts (n,) -> (n,).
+        """
+        known, seen = self.paths.seeded(seeds), counts >= TUNING.well_seen
         shares = counts.double() / cascades
         if self.paths.timeless:
             known = torch.where(seen, shares, known)
         prior = self.paths.onward(known)
-        return torch.where(seen, shares, (counts + PRIOR_COUNT) / (cascades + PRIOR_COUNT / prior))
+        return torch.where(
+            seen, shares, (counts + TUNING.prior_count) / (cascades + TUNING.prior_count / prior)
+        )

@@ -14,13 +14,9 @@ from fairim_torch.engines.choice import engine_for
 from fairim_torch.engines.interface import Engine
 from fairim_torch.functions.interface import first
 from fairim_torch.hardware import Hardware
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.csr import CSR, crow_indices_of
 from fairim_torch.sparse.splitmix import stream_key
-
-# The probe takes a few milliseconds, whatever the network.
-PROBE_SETS, PROBE_CUT = 256, 1024
-# RR sets this heavy on average do not come from branches that die out.
-GIANT_VOLUME = 64
 
 
 @dataclass(frozen=True)
@@ -33,6 +29,8 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Diffusion:
+    """A model, where it runs, and the seed of all its coins."""
+
     model: LiveEdgeModel
     hardware: Hardware
     seed: int
@@ -49,15 +47,18 @@ class Diffusion:
         linked = float(roots.lengths) / 2**COIN_BITS / people
         if linked == 0:
             return Probe(1.0, 0.0)
-        plan = Plan(stream_key(self.seed), roots, first(1) + PROBE_SETS)
-        sets, was_cut = self.engine.rr_sets(plan, first(PROBE_SETS), PROBE_CUT)
+        plan = Plan(stream_key(self.seed), roots, first(1) + TUNING.probe_sets)
+        sets, was_cut = self.engine.rr_sets(plan, first(TUNING.probe_sets), TUNING.probe_cut)
         volume = self.hardware.kernels.row_sums(sets, model.volume.to(was_cut.device))
-        volume = volume.masked_fill(was_cut, PROBE_CUT).cpu().double()
+        volume = volume.masked_fill(was_cut, TUNING.probe_cut).cpu().double()
         cut = int(was_cut.sum())
-        if model.branches and (cut or linked * volume.mean() >= GIANT_VOLUME):
-            giant = linked * float((volume >= GIANT_VOLUME).double().mean())
-            return Probe(max(1.0, float(volume[volume < GIANT_VOLUME].sum()) / PROBE_SETS), giant)
-        return Probe(max(1.0, (sets.entries + cut * PROBE_CUT) / PROBE_SETS), 0.0)
+        if model.branches and (cut or linked * volume.mean() >= TUNING.giant_volume):
+            giant = linked * float((volume >= TUNING.giant_volume).double().mean())
+            return Probe(
+                max(1.0, float(volume[volume < TUNING.giant_volume].sum()) / TUNING.probe_sets),
+                giant,
+            )
+        return Probe(max(1.0, (sets.entries + cut * TUNING.probe_cut) / TUNING.probe_sets), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +70,12 @@ class Strata:
 
     @cached_property
     def of(self) -> Tensor:
-        """Each person's stratum."""
+        """Each person's stratum. Shape: (n,)."""
         return torch.from_numpy(self.groups.stratum_of)
 
     @cached_property
     def members(self) -> CSR:
+        """The people of each stratum. Shape: (strata, n)."""
         sizes, people = torch.from_numpy(self.groups.stratum_sizes), len(self.of)
         order = first(people) if len(sizes) == 1 else self.of.argsort(stable=True)
         return CSR(crow_indices_of(sizes), order.int(), people)
@@ -86,12 +88,12 @@ class Strata:
 
     @cached_property
     def sizes(self) -> Tensor:
-        """The people in each group, and in all."""
+        """The people in each group, and in all. Shape: (m + 1,)."""
         return torch.from_numpy(self.groups.stratum_sizes).double() @ self.profile
 
     def __len__(self) -> int:
         return len(self.groups.membership)
 
     def count(self, people: Tensor) -> Tensor:
-        """How many of `people` are in each group, and in all."""
+        """How many of `people` are in each group, and in all. Shape: (m + 1,)."""
         return self.profile[self.of[people]].sum(0)

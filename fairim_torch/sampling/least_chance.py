@@ -20,20 +20,14 @@ from torch import Tensor
 from fairim_torch.diffusion.coins import COIN_BITS
 from fairim_torch.diffusion.plan import UNCUT, Plan, Roots
 from fairim_torch.functions.interface import first, indicator
-from fairim_torch.sampling.chances import WELL_SEEN, Chances
-from fairim_torch.sampling.limits import SET_EFFORT
+from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Tally
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.csr import CSR
 from fairim_torch.sparse.splitmix import stream_key
 
 # Of each end of the interval.
 RISK = 0.025
-SUSPECTS, FINALISTS = 64, 8
-# At the default precision a stage draws until the worst off is reached in this many of their RR
-# sets, or until it has drawn this many entries.
-HITS, ENTRIES = 40_000, 1e7
-# A stage finds the length of its sets from pilots, each this many times the one before.
-GROWTH = 8
 
 
 @dataclass(frozen=True)
@@ -59,18 +53,18 @@ def least_chance(chances: Chances, seeds: Tensor, tally: Tally, precision: float
         return LeastChance(int(rough.argmax()), 1.0, 1.0, 1.0, int(unreached.sum()))
     low = _lower_bounds(chances, seeds, tally).masked_fill(unreached, torch.inf)
     # The worst off by the estimate, and those who would hold the lower end down.
-    count = min(SUSPECTS // 2, int((~unreached).sum()))
+    count = min(TUNING.suspects // 2, int((~unreached).sum()))
     views = rough.masked_fill(unreached, torch.inf), low
     people = torch.cat([view.topk(count, largest=False).indices for view in views]).unique()
     finer = (DEFAULT_PRECISION / precision) ** 2
     for stage in range(2):
         hits, sets, mass, own = _counted(chances, seeds, people, rough[people], finer, stage)
         low[people] = torch.maximum(low[people], own + mass * _bound(hits, sets, RISK / 4))
-        counted, seen = own + mass * hits / sets, (hits >= WELL_SEEN) | (own > 0)
+        counted, seen = own + mass * hits / sets, (hits >= TUNING.well_seen) | (own > 0)
         mean = torch.where(seen, counted, rough[people])
         high = own + mass * (1 - _bound(sets - hits, sets, RISK / len(people)))
         order = mean.argsort(stable=True)
-        people = people[order[:FINALISTS]]
+        people = people[order[: TUNING.finalists]]
     worst, (least, most) = int(order[0]), sorted([float(low.amin()), float(high.amin())])
     middle = min(max(float(mean[worst]), least), most)
     return LeastChance(int(people[0]), middle, least, most, int(unreached.sum()), bool(seen[worst]))
@@ -88,7 +82,7 @@ def _lower_bounds(chances: Chances, seeds: Tensor, tally: Tally) -> Tensor:
     low = paths.onward(known, one_path=True)
     if paths.timeless:
         sure = _bound(distinct, cascades, RISK / 4 / len(counts))[places]
-        known = torch.maximum(known, sure * (counts >= 4 * WELL_SEEN))
+        known = torch.maximum(known, sure * (counts >= 4 * TUNING.well_seen))
         low = torch.maximum(low, paths.onward(known, one_path=True))
     return torch.maximum(low, _bound(distinct, cascades, RISK / 4)[places])
 
@@ -106,8 +100,8 @@ def _counted(
     if not mass.any():
         return hits, counts, mass, own
     marks = indicator(seeds, n).to(diffusion.hardware.device)
-    wanted = finer * HITS * float(mass.sum() / guess.amin())
-    sets, last = float(GROWTH * len(people)), False
+    wanted = finer * TUNING.hits * float(mass.sum() / guess.amin())
+    sets, last = float(TUNING.fastest_growth * len(people)), False
     while True:
         counts = (sets * mass / mass.sum()).ceil().long()
         plan = Plan(stream_key(diffusion.seed, *chances.stream, stage, int(sets)), roots, counts)
@@ -116,10 +110,10 @@ def _counted(
             covered = diffusion.hardware.kernels.row_sums(drawn, marks).cpu() > 0
             hits.index_add_(0, torch.repeat_interleave(counts), covered.double())
             return hits, counts.double().clamp(min=1), mass, own
-        most = min(finer * ENTRIES, diffusion.hardware.scratch / 8)
-        most = min(wanted, most / (SET_EFFORT + drawn.entries / len(drawn)))
-        last = most <= GROWTH**2 * sets
-        sets = max(most, sets + 1) if last else GROWTH * sets
+        most = min(finer * TUNING.hits_effort, diffusion.hardware.scratch / 8)
+        most = min(wanted, most / (TUNING.set_effort + drawn.entries / len(drawn)))
+        last = most <= TUNING.fastest_growth**2 * sets
+        sets = max(most, sets + 1) if last else TUNING.fastest_growth * sets
 
 
 def _bound(hits: Tensor, trials: Tensor, risk: float) -> Tensor:

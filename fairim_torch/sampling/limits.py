@@ -7,6 +7,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.hardware import SCRATCH_SHARE, Hardware, size_in_words
 from fairim_torch.sampling.rr_sets import Draw, Sampler
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
+from fairim_torch.sampling.tuning import TUNING
 
 # The arcs both ways with their coins, and the sort between them; a person's tables and scratch.
 BYTES_PER_ARC, BYTES_PER_PERSON = 32, 200
@@ -15,18 +16,12 @@ BYTES_PER_ENTRY, BYTES_PER_SET = 4, 28
 COPIES_AT_PEAK = 3
 # Advice leaves this much for RR sets, whose length is not known before the network is loaded.
 LEAST_FOR_SETS = 20e6
-# Entries drawn at the default precision: some seconds of one core, or this many for each arc of a
-# large network. A finer precision allows more.
-EFFORT, EFFORT_PER_ARC = 1.3e8, 30
-# Starting a set costs as much as this many entries.
-SET_EFFORT = 2
-# The share of all entries that one draw's completed sets may take.
-COMPLETED_SHARE = 0.1
+SET_EFFORT = TUNING.set_effort
 
 
 @dataclass(frozen=True)
 class Limit:
-    """At most `sets` in all, and `completed` long ones a draw, because of "memory" or "effort"."""
+    """At most `sets` in all, and `completed` cut ones a draw, because of "memory" or "effort"."""
 
     sets: float
     completed: float
@@ -34,10 +29,12 @@ class Limit:
 
 
 def network_bytes(people: int, arcs: int) -> int:
+    """The peak memory of a network and its model, without any RR sets."""
     return BYTES_PER_PERSON * people + BYTES_PER_ARC * arcs
 
 
 def check_network_fits(network: Network, hardware: Hardware) -> None:
+    """Refuse a network that leaves no room for samples, before its model is built."""
     needed = network_bytes(network.nodes, network.arcs)
     if needed > hardware.memory - hardware.scratch:
         raise FairimError(
@@ -68,15 +65,15 @@ def set_limit(sampler: Sampler, like: Draw | None, precision: float) -> Limit:
     """For sets as long as those of `like`, or else of the probe."""
     probe, model = sampler.diffusion.probe, sampler.diffusion.model
     length = probe.length if like is None else like.entries / max(like.sets, 1)
-    entries = max(EFFORT, EFFORT_PER_ARC * model.incoming.entries)
+    entries = max(TUNING.effort, TUNING.effort_per_arc * model.incoming.entries)
     entries *= max(1.0, (DEFAULT_PRECISION / precision) ** 2)
-    patient, fitting = (
-        entries / (length + SET_EFFORT),
+    by_effort, fitting = (
+        entries / (length + TUNING.set_effort),
         _room(sampler) / _bytes_per_set(sampler, length),
     )
     entries = min(entries, _room(sampler) / BYTES_PER_ENTRY / COPIES_AT_PEAK)
-    completed = COMPLETED_SHARE * entries / max(1.0, probe.giant * model.nodes)
-    return Limit(min(patient, fitting), completed, "memory" if fitting < patient else "effort")
+    completed = TUNING.completed_share * entries / max(1.0, probe.giant * model.nodes)
+    return Limit(min(by_effort, fitting), completed, "memory" if fitting < by_effort else "effort")
 
 
 def _room(sampler: Sampler) -> float:

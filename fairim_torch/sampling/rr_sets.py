@@ -6,7 +6,7 @@ A group's influence is the weight of its members' RR sets that the seeds cover (
 - the sets that are their root alone, whose weight is known exactly;
 - the sets that were drawn whole;
 - in place of those that outgrew the cut, a few of them grown further and weighted up (Russian
-  roulette). Good seeds cover nearly all long sets, so a few tell as much as many.
+  roulette). Good seeds cover nearly all large sets, so a few tell as much as many.
 """
 
 from collections.abc import Sequence
@@ -22,17 +22,14 @@ from fairim_torch.engines.interface import split
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import first
+from fairim_torch.numerics import TINY
 from fairim_torch.sampling.diffusion import Diffusion, Strata
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.csr import CSR, at, crow_indices_of, spread, stack
 from fairim_torch.sparse.splitmix import stream_key
 
-# Of the sets that are cut, one in THINNING goes on to a cut FURTHER times as large. Each such
-# level then costs a quarter of the one before.
-THINNING, FURTHER = 32, 8
 # Cuts are powers of two from 2^FIRST_CUT_BITS on. Lighter sets cost little more than starting one.
 FIRST_CUT_BITS = 4
-# A search may pick seeds that cover all N completed sets, and miss about this many in N afresh.
-OVERFITTED_SETS = 8
 
 
 @dataclass(frozen=True)
@@ -49,8 +46,8 @@ class Size:
 
 
 @dataclass(frozen=True, eq=False)
-class Cuttable:
-    """The sets that some cut would stop: their places and strata. A volume is at most 2^`bits`."""
+class Volumes:
+    """The sets that some cut would stop, each with a volume of at most 2^`bits`."""
 
     places: Tensor
     strata: Tensor
@@ -58,16 +55,17 @@ class Cuttable:
 
 
 @dataclass(frozen=True, eq=False)
-class Thinned:
-    """This rank's sets that outgrew the cut and were kept. Each stands for `copies` sets.
+class Survivors:
+    """This rank's sets that outgrew the cut and survived the roulette.
 
-    Beside a giant component, `sentinels` holds the best-connected person of each.
+    Each stands for `copies` sets, a whole number, which is 0 if the next cut stopped it. Beside a
+    giant component, `sentinels` holds the best-connected person of each.
     """
 
     sets: CSR
     strata: Tensor
     copies: Tensor
-    cuttable: Cuttable
+    volumes: Volumes
     sentinels: CSR | None
 
 
@@ -83,8 +81,8 @@ class Draw:
     whole: CSR
     strata: Tensor
     was_cut: Tensor
-    cuttable: Cuttable
-    thinned: Thinned | None
+    volumes: Volumes
+    thinned: Survivors | None
     cut_counts: Tensor
     entries: int
 
@@ -97,6 +95,7 @@ Sample = Sequence[Draw]
 
 
 def counts_of(sample: Sample) -> Tensor:
+    """The sets of each stratum, over all draws. Shape: (strata,)."""
     return torch.stack([draw.size.counts for draw in sample]).sum(0)
 
 
@@ -116,21 +115,22 @@ class Sampler:
 
     @cached_property
     def masses(self) -> Tensor:
-        """The people of each stratum that its drawn sets stand for."""
+        """The people of each stratum that its drawn sets stand for. Shape: (strata,)."""
         return self.roots.lengths.double() / 2**COIN_BITS
 
     @cached_property
     def alone(self) -> Tensor:
-        """Each person's chance to be their whole RR set, and to attend."""
+        """Each person's chance to be their whole RR set, and to attend. Shape: (n,)."""
         model = self.diffusion.model
         chance = 1 - model.any_live.double() / 2**COIN_BITS
         return self._on_grid(chance if model.attendance is None else chance * model.attendance)
 
     def weights(self, counts: Tensor) -> Tensor:
-        """The people that one set of each stratum stands for."""
+        """The people that one set of each stratum stands for. Shapes: (strata,) -> (strata,)."""
         return self._on_grid(self.masses / counts.clamp(min=1))
 
     def draw(self, size: Size, number: int) -> Draw:
+        """The RR sets of the draw with this `number`, which alone decides their coins."""
         hardware, counts = self.diffusion.hardware, size.counts
         plan = Plan(stream_key(self.diffusion.seed, *self.stream, number), self.roots, counts)
         total = int(counts.sum())
@@ -138,21 +138,21 @@ class Sampler:
         pairs = split(range(0, total, 2), hardware.ranks)[hardware.rank]
         own = torch.arange(min(pairs.start, total), min(pairs.stop, total), device="cpu")
         whole, was_cut = self._sets(plan, own, size.cut)
-        long = hardware.gathered(own[was_cut.cpu()])
-        thinned = self._roulette(plan, long, size) if len(long) else None
+        stopped = hardware.gathered(own[was_cut.cpu()])
+        survivors = self._roulette(plan, stopped, size) if len(stopped) else None
         mine = plan.first_sets.clamp(pairs.start, pairs.start + len(own)).diff().to(hardware.device)
         strata = torch.repeat_interleave(mine.int(), output_size=len(own))
-        entries = whole.entries + (0 if thinned is None else thinned.sets.entries)
+        entries = whole.entries + (0 if survivors is None else survivors.sets.entries)
         entries = int(hardware.across(first(1) + entries))
-        cut_counts = torch.searchsorted(long, plan.first_sets).diff()
+        cut_counts = torch.searchsorted(stopped, plan.first_sets).diff()
         return Draw(
             size,
             pairs.start,
             whole,
             strata,
             was_cut,
-            self._cuttable(whole, strata),
-            thinned,
+            self._volumes(whole, strata),
+            survivors,
             cut_counts,
             entries,
         )
@@ -167,16 +167,18 @@ class Sampler:
         hardware, by_stratum = self.diffusion.hardware, self.weights(counts_of(sample))
         weights, exact = by_stratum.to(hardware.device), self._exact
         parts, cut = [], sum(draw.cut_counts for draw in sample) * by_stratum @ self.strata.profile
-        giant = max(float(cut[-1]), 1e-100)
+        giant = max(float(cut[-1]), TINY)
         for draw in sample:
             parts.append(self._part(draw.whole, at(weights, draw.strata), draw.strata))
-            if (long := draw.thinned) is not None and not cut_is_covered:
-                own = at(weights, long.strata) * long.copies
-                if long.sentinels is not None:
-                    unseen = self._on_grid(own * (OVERFITTED_SETS * own / giant).clamp(max=0.5))
-                    parts.append(self._part(long.sentinels, unseen, long.strata))
+            if (survivors := draw.thinned) is not None and not cut_is_covered:
+                own = at(weights, survivors.strata) * survivors.copies
+                if survivors.sentinels is not None:
+                    unseen = self._on_grid(
+                        own * (TUNING.overfitted_sets * own / giant).clamp(max=0.5)
+                    )
+                    parts.append(self._part(survivors.sentinels, unseen, survivors.strata))
                     own -= unseen
-                parts.append(self._part(long.sets, own, long.strata))
+                parts.append(self._part(survivors.sets, own, survivors.strata))
         if cut_is_covered:
             exact = replace(exact, base=cut.to(hardware.device))
         # The largest come first, so that threads end together.
@@ -189,33 +191,33 @@ class Sampler:
         none = CSR(first(1), numbers.int(), self.diffusion.model.nodes)
         return none.to(device), numbers.bool().to(device)
 
-    def _roulette(self, plan: Plan, long: Tensor, size: Size) -> Thinned:
+    def _roulette(self, plan: Plan, stopped: Tensor, size: Size) -> Survivors:
         """Every rank thins the same list of numbers, and grows its share of what is left."""
         hardware, cut = self.diffusion.hardware, size.cut
-        copies, parts, strata, weights = torch.ones_like(long), [], [], []
-        while len(long) > 0:
-            firsts = torch.searchsorted(long, plan.first_sets)
-            rate = min(1.0, max(1 / THINNING, size.completed / len(long)))
+        copies, parts, strata, weights = torch.ones_like(stopped), [], [], []
+        while len(stopped) > 0:
+            firsts = torch.searchsorted(stopped, plan.first_sets)
+            rate = min(1.0, max(1 / TUNING.thinning, size.completed / len(stopped)))
             shift = stream_key(plan.key, cut) % 2**32 / 2**32
             kept, copies, stratum = _thin(copies, firsts, rate, shift)
             many = len(kept) > size.completed + len(self.strata)
-            cut = max(cut * FURTHER, size.far) if many else UNCUT
+            cut = max(cut * TUNING.cut_growth, size.far) if many else UNCUT
             own = split(range(len(kept)), hardware.ranks)[hardware.rank]
             numbers, copies, stratum = (
-                each[own.start : own.stop] for each in (long[kept], copies, stratum)
+                each[own.start : own.stop] for each in (stopped[kept], copies, stratum)
             )
             sets, was_cut = self._sets(plan, numbers, cut)
             was_cut = was_cut.cpu()
             parts.append(sets)
             strata.append(stratum)
             weights.append(copies.double() * ~was_cut)
-            long, copies = hardware.gathered(numbers[was_cut]), hardware.gathered(copies[was_cut])
+            stopped, copies = (hardware.gathered(each[was_cut]) for each in (numbers, copies))
         sets, kinds = stack(parts), torch.cat(strata).int().to(hardware.device)
-        return Thinned(
+        return Survivors(
             sets,
             kinds,
             torch.cat(weights).to(hardware.device),
-            self._cuttable(sets, kinds),
+            self._volumes(sets, kinds),
             self._sentinels(sets),
         )
 
@@ -228,13 +230,13 @@ class Sampler:
         best = keys.new_zeros(len(sets)).scatter_reduce_(0, sets.owners(), keys, "amax")
         return CSR(crow_indices_of(best > 0), ((best[best > 0] - 1) % people).int(), people)
 
-    def _cuttable(self, sets: CSR, strata: Tensor) -> Cuttable:
+    def _volumes(self, sets: CSR, strata: Tensor) -> Volumes:
         model = self.diffusion.model
         volumes = sets.lengths.float()
         if model.branches:
             volumes = self.diffusion.hardware.kernels.row_sums(sets, model.volume.to(strata.device))
         places = (volumes > 2**FIRST_CUT_BITS).nonzero()[:, 0]
-        return Cuttable(places, at(strata, places), torch.frexp(at(volumes, places) - 1).exponent)
+        return Volumes(places, at(strata, places), torch.frexp(at(volumes, places) - 1).exponent)
 
     @cached_property
     def _exact(self) -> Coverage:

@@ -7,35 +7,17 @@ from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
+from fairim_torch.numerics import TINY
+from fairim_torch.numerics import Z_95 as Z_95
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
-from fairim_torch.sampling.rr_sets import FURTHER, Sample, Sampler, Size, counts_of
+from fairim_torch.sampling.rr_sets import Sample, Sampler, Size, counts_of
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, error_scale
+from fairim_torch.sampling.tuning import TUNING
 
-Z_95 = 1.96
-# A group is measured to a fifth of its slack, but never worse than five times the precision.
-SLACK_SHARE, LOOSEST = 0.2, 5
-# Asking for a little more than seems needed spares a round when the estimate was low.
-OVERSHOOT = 1.2
-# The first draw: enough to tell where more is needed.
-PILOT_SETS, PILOT_SETS_PER_SEED, PILOT_SETS_PER_GROUP = 2000, 40, 1000
-# At the default precision it has at least this many entries, which take hundredths of a second.
-CHEAP_ENTRIES = 500_000
-# Beside a giant component the first draw is cut here.
-PILOT_CUT = 64
-# A draw completes long sets with this many entries for each of its sets, and at least this many.
-COMPLETED_ENTRIES_PER_SET, FEWEST_COMPLETED = 2, 16
-# It completes more where missing the giant adds over this share to the other sets' variance.
-GIANT_SHARE = 0.3
-# Then they may take this many times their usual share of the entries.
-STEADY_ROOM = 4
-# A fixed sample cannot ask for more of them later, so it completes sets with this many entries.
-COMPLETED_ENTRIES = 2_000_000
-# A sample grows at most this many times in a round, since a small one is a noisy guide.
-FASTEST_GROWTH = 8
-# A draw that may turn out to be the last stakes a share of the risk that the bound has left: this
-# if it is meant to confirm the answer, and this if it only might.
-DECISIVE, TENTATIVE = 0.7, 0.15
+DECISIVE, TENTATIVE = TUNING.decisive_risk, TUNING.tentative_risk
+FEWEST_COMPLETED, PILOT_CUT = TUNING.fewest_completed, TUNING.giant_volume
+LOOSEST, PILOT_SETS = TUNING.loosest, TUNING.pilot_sets
 
 
 @dataclass(frozen=True)
@@ -51,67 +33,80 @@ class Verdict:
     """What a draw says of an answer. Errors are relative, and scaled to the precision asked.
 
     `error` is that of the whole sample, and `optimism` the share by which a sample of that size
-    overrates the answer that it chose. `cut` is the smallest at which the answer misses few enough
-    long sets, and `far` the same for the sets that go on.
+    overrates the answer that it chose. `cut` is the smallest at which the answer misses few of the
+    sets that it stops, and `far` the same for the survivors. `unseen` is the observation's.
     """
 
     seen: Observation
     error: float
     optimism: float
-    fragility: float
+    unseen: float
     cut: int
     far: int
 
     @property
     def precision(self) -> float:
-        return max(self.error, self.optimism, self.fragility)
+        return max(self.error, self.optimism, self.unseen)
 
 
 def tolerances(slack: Tensor, precision: float) -> Tensor:
-    """The relative error allowed to each group, given its `slack`, and to the total."""
-    allowed = (SLACK_SHARE * slack).clamp(precision, LOOSEST * precision)
+    """The relative error allowed to each group, given its `slack`, and to the total.
+
+    Shapes: (m,) -> (m + 1,).
+    """
+    allowed = (TUNING.slack_share * slack).clamp(precision, TUNING.loosest * precision)
     return torch.nn.functional.pad(
         torch.where(slack.isinf(), slack, allowed), (0, 1), value=precision
     )
 
 
 def errors(sampler: Sampler, counts: Tensor, seen: Observation) -> Tensor:
-    """The relative 95% error of each group and of the total, on a sample of `counts`."""
-    variance = (sampler.weights(counts) * seen.spread) @ sampler.strata.profile
+    """The relative 95% error of each group and of the total, on a sample of `counts`.
+
+    Shapes: (strata,) -> (m + 1,).
+    """
+    variance = (sampler.weights(counts) * seen.variance) @ sampler.strata.profile
     return Z_95 * variance.sqrt() / error_scale(seen.values, sampler.strata.sizes)
 
 
 def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
+    """The first draw for k seeds: a pilot, or the whole of a fixed sample."""
     probe, profile = sampler.diffusion.probe, sampler.strata.profile
-    cut = PILOT_CUT if probe.giant else UNCUT
+    cut = TUNING.giant_volume if probe.giant else UNCUT
     if effort.samples is not None:
         check_sets_fit(sampler, effort.samples, fixed=True)
-        affordable = COMPLETED_ENTRIES / max(1.0, probe.giant * float(sampler.strata.sizes[-1]))
-        return Size(_exactly(sampler, effort.samples), cut, max(FEWEST_COMPLETED, int(affordable)))
-    sets = torch.full_like(profile[0], PILOT_SETS_PER_GROUP)
-    sets[-1] = PILOT_SETS + PILOT_SETS_PER_SEED * k
+        affordable = TUNING.completed_entries / max(
+            1.0, probe.giant * float(sampler.strata.sizes[-1])
+        )
+        return Size(
+            _exactly(sampler, effort.samples), cut, max(TUNING.fewest_completed, int(affordable))
+        )
+    sets = torch.full_like(profile[0], TUNING.pilot_sets_per_group)
+    sets[-1] = TUNING.pilot_sets + TUNING.pilot_sets_per_seed * k
     smallest = _by_stratum(sampler, sets)
     check_sets_fit(sampler, int(smallest.sum()), fixed=False)
-    each = probe.length + 2 + probe.giant * PILOT_CUT
-    cheap = CHEAP_ENTRIES * (DEFAULT_PRECISION / effort.precision) ** 2 / each
+    each = probe.length + TUNING.set_effort + probe.giant * TUNING.giant_volume
+    cheap = TUNING.cheap_entries * (DEFAULT_PRECISION / effort.precision) ** 2 / each
     room = set_limit(sampler, None, effort.precision).sets / 2 - float(smallest.sum())
     sets[-1] = max(float(sets[-1]), min(cheap, room))
-    return Size(_by_stratum(sampler, sets).ceil().long(), cut, FEWEST_COMPLETED)
+    return Size(_by_stratum(sampler, sets).ceil().long(), cut, TUNING.fewest_completed)
 
 
 def next_size(
     sampler: Sampler, sample: Sample, verdict: Verdict, tolerance: Tensor
 ) -> tuple[Size, float, Limit | None]:
-    """The next draw; its stake, which is 0 if it only enlarges the sample; and the limit, if no
-    other draw can follow it."""
+    """The next draw; the share of the bound's remaining risk that it spends, which is 0 if it only
+    enlarges the sample; and the limit, if no other draw can follow it."""
     precision, counts = float(tolerance[-1]), counts_of(sample)
-    growth = min(max(verdict.optimism / precision, 0.0) ** 2, FASTEST_GROWTH)
+    growth = min(max(verdict.optimism / precision, 0.0) ** 2, TUNING.fastest_growth)
     precise, denser = _precise(sampler, verdict.seen, tolerance)
     # Half of the last sample chooses an answer, and the other half confirms it.
-    half = OVERSHOOT * torch.maximum(precise, counts * growth) / 2
+    half = TUNING.overshoot * torch.maximum(precise, counts * growth) / 2
     decisive = bool(torch.minimum(counts, half).sum() >= half.sum() / 2)
     wanted = torch.maximum(2 * half - counts, half) if decisive else half - counts
-    wanted = wanted.clamp(torch.maximum(sample[0].size.counts, counts / 2), FASTEST_GROWTH * counts)
+    wanted = wanted.clamp(
+        torch.maximum(sample[0].size.counts, counts / 2), TUNING.fastest_growth * counts
+    )
     limit = set_limit(sampler, sample[-1], precision)
     left = limit.sets - float(counts.sum())
     # With no room for another round, this one has to decide.
@@ -120,19 +115,23 @@ def next_size(
     wanted *= min(1.0, (left if decisive else left / 3) / max(float(wanted.sum()), 1.0))
     # The completed sets cost a like share of every draw, and more if the answer hangs on them.
     giant = sampler.diffusion.probe.giant * float(sampler.strata.sizes[-1])
-    usual = COMPLETED_ENTRIES_PER_SET * float(wanted.sum()) / max(FURTHER * verdict.cut, giant)
-    needed = sample[-1].size.completed * OVERSHOOT * verdict.fragility / precision
+    usual = (
+        TUNING.completed_entries_per_set
+        * float(wanted.sum())
+        / max(TUNING.cut_growth * verdict.cut, giant)
+    )
+    needed = sample[-1].size.completed * TUNING.overshoot * verdict.unseen / precision
     steady = denser * sample[-1].size.completed * float(wanted.sum()) / max(sample[-1].sets, 1)
     # Where the error is the giant's, no number of short sets can stand in for completed ones.
-    room = int(STEADY_ROOM * limit.completed)
+    room = int(TUNING.completed_excess * limit.completed)
     if steady > room and sum(draw.size.completed for draw in sample) > room:
         decisive = last = True
     steady = min(steady, room)
-    completed = int(max(FEWEST_COMPLETED, min(max(usual, needed), limit.completed), steady))
+    completed = int(max(TUNING.fewest_completed, min(max(usual, needed), limit.completed), steady))
     wanted = wanted.ceil().long().clamp(min=1) * (sampler.masses > 0)
     enough = wanted.sum() >= _for_the_bound(sampler, verdict.seen, precision).sum() / 2
-    stake = DECISIVE if decisive else TENTATIVE * bool(enough)
-    return Size(wanted, verdict.cut, completed, verdict.far), stake, limit if last else None
+    risk_share = TUNING.decisive_risk if decisive else TUNING.tentative_risk * bool(enough)
+    return Size(wanted, verdict.cut, completed, verdict.far), risk_share, limit if last else None
 
 
 def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Tensor, float]:
@@ -140,9 +139,12 @@ def _precise(sampler: Sampler, seen: Observation, tolerance: Tensor) -> tuple[Te
     many times as frequent among them as they were."""
     profile, sizes = sampler.strata.profile, sampler.strata.sizes
     allowed = (tolerance * error_scale(seen.values, sizes) / Z_95).square()
-    spreads = torch.stack([seen.spread - seen.giant_spread, seen.giant_spread])
-    rest, giant = (spreads @ profile) * (sampler.masses @ profile) / allowed
-    denser = min(float(giant.sum() / (GIANT_SHARE * rest.sum()).clamp(min=1e-100)), FASTEST_GROWTH)
+    variances = torch.stack([seen.variance - seen.giant_variance, seen.giant_variance])
+    rest, giant = (variances @ profile) * (sampler.masses @ profile) / allowed
+    denser = min(
+        float(giant.sum() / (TUNING.giant_variance_share * rest.sum()).clamp(min=TINY)),
+        TUNING.fastest_growth,
+    )
     counts = _by_stratum(sampler, rest + giant / max(denser, 1.0))
     fresh = _for_the_bound(sampler, seen, float(tolerance[-1]))
     return torch.maximum(counts, 2 * fresh), denser
@@ -158,7 +160,7 @@ def _for_the_bound(sampler: Sampler, seen: Observation, precision: float) -> Ten
 def _by_stratum(sampler: Sampler, sets: Tensor) -> Tensor:
     """Each stratum is sampled as densely as the neediest of its groups, who need `sets`."""
     profile, masses = sampler.strata.profile, sampler.masses
-    return (profile * (sets / (masses @ profile).clamp(min=1e-100))).amax(1) * masses
+    return (profile * (sets / (masses @ profile).clamp(min=TINY))).amax(1) * masses
 
 
 def _exactly(sampler: Sampler, sets: int) -> Tensor:
@@ -172,5 +174,5 @@ def _exactly(sampler: Sampler, sets: int) -> Tensor:
     even = torch.full_like(sampler.strata.sizes, 1 / max(functions - 1, 1))
     even[-1] = 1
     running = _by_stratum(sampler, even).cumsum(0)
-    running = (running / running[-1].clamp(min=1e-300) * (sets - drawn.sum())).round().long()
+    running = (running / running[-1].clamp(min=TINY) * (sets - drawn.sum())).round().long()
     return torch.diff(running, prepend=running.new_zeros(1)) + drawn

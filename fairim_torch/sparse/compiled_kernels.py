@@ -1,4 +1,4 @@
-"""The operations of `rows.Kernels` as compiled loops, for the CPU.
+"""The operations of `csr.Kernels` as compiled loops, for the CPU.
 
 Large arrays come from NumPy, outside the loops. It asks Linux for huge pages, and the faults of
 small ones would take longer than the loops do.

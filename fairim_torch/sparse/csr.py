@@ -26,7 +26,8 @@ class CSR:
     """A 0/1 matrix in compressed sparse rows, with the names of torch's own CSR tensors.
 
     Row r lists `col_indices[crow_indices[r]:crow_indices[r + 1]]`, in any order and without
-    repeats. The first are int32 and below `width`; the second are int64, so entries may pass 2^31.
+    repeats. `col_indices` are int32 and below `width`. `crow_indices` are int64, so entries may
+    pass 2^31.
     """
 
     crow_indices: Tensor
@@ -77,6 +78,7 @@ def where(values: Tensor, mask: Tensor) -> Tensor:
 
 
 def crow_indices_of(lengths: Tensor) -> Tensor:
+    """0, and then the running sum of `lengths`. Shapes: (rows,) -> (rows + 1,)."""
     return torch.nn.functional.pad(lengths.cumsum(0), (1, 0))
 
 
@@ -117,7 +119,7 @@ class Kernels(Protocol):
     """What `compiled_kernels` and `tensor_kernels` both provide, with equal results."""
 
     def row_sums(self, rows: CSR, x: Tensor) -> Tensor:
-        """R @ x, in float32."""
+        """R @ x, in float32. Shapes: (width,) -> (rows,)."""
 
     def column_sums(self, rows: CSR, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
         """R.T @ (weights * profile[kinds]). Shape: (width, profile's columns)."""

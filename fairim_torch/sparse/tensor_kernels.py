@@ -1,4 +1,4 @@
-"""The operations of `rows.Kernels` as tensor code, for any device.
+"""The operations of `csr.Kernels` as tensor code, for any device.
 
 Sums are taken in whole numbers. CUDA adds floats in an order that changes from run to run, and
 the result with it.

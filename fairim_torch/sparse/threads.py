@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 
 def in_threads(task: Callable[[S], T], parts: Sequence[S], threads: int) -> list[T]:
+    """`task` of each part, in order."""
     if threads == 1 or len(parts) == 1:
         return [task(part) for part in parts]
     return list(_pool(threads, os.getpid()).map(task, parts))

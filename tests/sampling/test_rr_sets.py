@@ -41,8 +41,7 @@ def exact(sampler, model):
 @pytest.fixture
 def several_levels(monkeypatch):
     """So that ten people are enough for a set to be thinned twice."""
-    monkeypatch.setattr(rr_sets, "THINNING", 3)
-    monkeypatch.setattr(rr_sets, "FURTHER", 2)
+    monkeypatch.setattr(rr_sets, "TUNING", replace(rr_sets.TUNING, thinning=3, cut_growth=2))
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -161,7 +160,7 @@ def test_ranks_together_hold_the_sample_of_one(ranks, each, several_levels, monk
             pool.coverage.values(items(0, 2)),
             *high.linearised(pool, alpha, torch.ones(high.count, 1).double()),
             seen.values,
-            seen.spread,
+            seen.variance,
         ]
 
     expected = figures(0, 1)
