@@ -20,6 +20,7 @@ from fairim_torch.keywords import (
     checked_keywords,
 )
 from fairim_torch.progress import Announcing, ProgressCallback
+from fairim_torch.report import progress_bar
 from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Inspection, Outcome, Result
 from fairim_torch.settings import Settings
 
@@ -48,7 +49,7 @@ def solve(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Result:
     """Choose the seeds: the people to ask, so that a message spreads far and fairly.
 
@@ -94,8 +95,9 @@ def solve(
         seed: The random seed. One seed gives one answer.
         precision: The relative error at which sampling stops, such as 0.01.
         samples: A fixed number of samples, in place of that stopping rule.
-        progress: Called as `progress(stage, done, total)` between steps. An exception raised in
-            it cancels the run, and reaches the caller.
+        progress: True shows a bar, in a terminal or a notebook. A function is called as
+            `progress(stage, done, total)` between steps; an exception raised in it cancels the
+            run, and reaches the caller.
 
     Returns:
         The seeds, as the network's own ids, with what each group gets, the price of fairness, and
@@ -142,7 +144,7 @@ def evaluate(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Result:
     """Score your own seeds, with all the figures that `solve` gives.
 
@@ -193,7 +195,7 @@ def compare(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Comparison:
     """Set "total", "dc", "maximin" and simple rules side by side, on the same simulations.
 
@@ -247,7 +249,7 @@ def frontier(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Frontier:
     """Find up to about ten seed sets that trade total reach against the least-reached group's.
 
@@ -289,7 +291,7 @@ def budget(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Budget:
     """Find the fewest seeds with which the solver meets a floor, and the curve of reach to there.
 
@@ -335,7 +337,7 @@ def campaign(
     seed: int = 0,
     precision: float | None = None,
     samples: int | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
 ) -> Campaign:
     """Play a campaign in rounds many times, choosing again after each, beside inviting all at once.
 
@@ -380,10 +382,17 @@ def inspect(
 
 
 def _run(
-    task: str, network: NetworkLike, progress: ProgressCallback | None, **keywords: Any
+    task: str, network: NetworkLike, progress: ProgressCallback | bool | None, **keywords: Any
 ) -> Outcome:
+    if progress is True:
+        with progress_bar() as show:
+            return _run(task, network, show, **keywords)
+    if progress is False:
+        progress = None
     if progress is not None and not callable(progress):
-        raise FairimError(f"progress must be a function of (stage, done, total), not {progress!r}.")
+        raise FairimError(
+            f"progress must be a function of (stage, done, total), or True, not {progress!r}."
+        )
     if keywords["concept"] is None and keywords["groups"] is None:
         keywords["concept"] = "total"
     settings = Settings.parse(task=task, **keywords)

@@ -1,7 +1,7 @@
 """What each task returns: its record, with the methods that show and save it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -41,6 +41,7 @@ from fairim_torch.report.summary import one_line
 from fairim_torch.report.terminal import render
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -99,8 +100,12 @@ class Outcome(OutcomeRecord):
         """
         return render(self, verbose)
 
-    def plot(self) -> "Figure":
-        """The task's main chart, as a matplotlib figure that pyplot does not manage.
+    def plot(self, ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+        """The task's charts, as a matplotlib figure that pyplot does not manage.
+
+        Args:
+            ax: Your own axes to draw the main chart on, or several for the further charts too.
+                Their figure is returned.
 
         Example:
             >>> fairim.solve(network, 5, "gender").plot().savefig("groups.png")
@@ -108,7 +113,7 @@ class Outcome(OutcomeRecord):
         # Only now, since importing matplotlib takes longer than a small solve.
         from fairim_torch.report.plots import plot
 
-        return plot(self)
+        return plot(self, ax)
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
         """The task's main table for pandas, or the one named.
@@ -116,7 +121,7 @@ class Outcome(OutcomeRecord):
         Args:
             table: "groups", "seeds" or "people"; also "sets" of a comparison or a frontier,
                 "differences" of a comparison, "curve" of a budget, "lottery" of a lottery,
-                "sets" of a campaign, and "scenarios" where `model.p` is a list.
+                "sets" of a campaign, "histogram", and "scenarios" where `model.p` is a list.
                 An estimate is three columns: `influence`, `influence_low`, `influence_high`.
 
         Example:

@@ -150,7 +150,7 @@ REFUSALS = [
     ({"candidates": []}, "only 0 who may be asked"),
     ({"exclude": list(range(8))}, r"only 2 who may be asked \(8, 9\)"),
     ({"samples": 2}, "samples=2 is too few"),
-    ({"progress": True}, "progress must be a function"),
+    ({"progress": "bars"}, "progress must be a function"),
     ({"task": "compare"}, "fairim.compare"),
 ]
 

@@ -17,6 +17,7 @@ from fairim_torch.report.formats import (
     share_decimals,
 )
 from fairim_torch.report.scenarios import main_scenario
+from fairim_torch.report.spread import one_campaign
 from fairim_torch.report.tables import by_group, estimate_cells, share_cells, table_of
 
 
@@ -39,9 +40,12 @@ def answer_lines(campaign: CampaignRecord) -> dict[str, str]:
 def _outcome(figures: CampaignFigures, people: int) -> str:
     least = f", and {percent(figures.min_fraction)} of the least-reached group"
     cost = "" if figures.cost is None else f", at a cost of {money(round(figures.cost, 2))}"
+    mean, span = amount(figures.influence.mean), one_campaign(figures)
+    reach = f"About {mean} of {people:,} people are reached"
+    if span:
+        reach = f"{span} of {people:,} people in 9 of 10 campaigns; {mean} on average"
     return (
-        f"About {amount(figures.influence.mean)} of {people:,} people are reached"
-        f"{least * bool(figures.groups)}. Of {figures.invited:,.4g} invited{cost}, "
+        f"{reach}{least * bool(figures.groups)}. Of {figures.invited:,.4g} invited{cost}, "
         f"{figures.came:,.1f} come."
     )
 

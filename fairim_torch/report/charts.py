@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from math import ceil, floor, log10
 
-from fairim_torch.records import Estimate, Spread
+from fairim_torch.records import Estimate, Histogram, Spread
 from fairim_torch.report.goals import Standing
 
 # The entries of a chart's key: the name of a mark, and what it means.
@@ -140,7 +140,36 @@ class Scatter:
         return _ticks_around(values, self.y_kind)
 
 
-Chart = Bars | Scatter
+@dataclass(frozen=True)
+class Columns:
+    """How often one campaign reaches each number of people, with the range and the mean marked."""
+
+    histogram: Histogram
+    spread: Spread
+    mean: float
+    x_axis: str = "People reached in one campaign"
+    y_axis: str = "Share of campaigns"
+
+    @property
+    def columns(self) -> list[tuple[float, float, float]]:
+        """Each as (left, right, height). A whole number stands in the middle of its column."""
+        bins = zip(pairwise(self.histogram.edges), self.histogram.shares, strict=True)
+        return [(low - 0.5, high - 0.5, share) for (low, high), share in bins]
+
+    @property
+    def key(self) -> Key:
+        return {"band": _RANGE["range"], "goal": "average"}
+
+    @property
+    def x_ticks(self) -> list[float]:
+        return ticks(max(self.histogram.edges[0] - 1, 0), self.histogram.edges[-1], 1.0)
+
+    @property
+    def y_ticks(self) -> list[float]:
+        return ticks(0, max(self.histogram.shares))
+
+
+Chart = Bars | Scatter | Columns
 
 
 def ticks(low: float, high: float, least_step: float = 0.0) -> list[float]:

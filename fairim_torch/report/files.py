@@ -20,7 +20,7 @@ from fairim_torch.report.seed_sets import seed_sets
 RESULT = "result.json"
 REPORT = "report.html"
 _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
-_OUR_NAMES = re.compile(r"(seeds|people)(_[a-z0-9_]*)?\.csv|report\.html")
+_OUR_NAMES = re.compile(r"(seeds|people)(_\w*)?\.csv|report\.html")
 
 
 def file_names(outcome: OutcomeRecord) -> list[str]:

@@ -53,6 +53,13 @@ def chance(value: float) -> str:
     return f"{100 * value:.3g}%" if value >= _SMALLEST_PERCENTAGE or not value else f"{value:.1e}"
 
 
+def frequency(share: float | None) -> str:
+    """How often something happens, as a whole percentage that is never rounded to 0 or 100."""
+    if share is None:
+        return MISSING
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else percent(share, 0)
+
+
 def share_decimals(shares: Iterable[float]) -> int:
     """Decimals of a percentage that give the largest of `shares` about two digits or more."""
     largest = max((abs(share) for share in shares), default=0.0)

@@ -1,7 +1,8 @@
 """Outcomes and their parts as pandas tables."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields
+from dataclasses import asdict, fields, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from fairim_torch.errors import FairimError, unknown_choice
@@ -17,17 +18,29 @@ from fairim_torch.records import (
     InspectionRecord,
     OutcomeRecord,
     ResultRecord,
+    Spread,
 )
+from fairim_torch.report.rules import baseline
 from fairim_torch.report.seed_sets import seed_sets
-from fairim_torch.report.sheets import attribute_columns
+from fairim_torch.report.sheets import attribute_columns, wilson_interval
 
 if TYPE_CHECKING:
     import pandas
 
 Row = dict[str, Any]
+_SPREAD_FIELDS = ("one_campaign", "chance_of_none", "least_share")
+_PAIRED_FIELDS = ("influence", "min_fraction", "least_share")
 _SET_FIELDS = ("k", "influence", "min_fraction", "mean_violation", "demands_met")
-_SCENARIO_FIELDS = ("p", "influence", "min_fraction", "share_of_best", "met", "mean_violation")
-_CAMPAIGN_FIELDS = ("influence", "min_fraction", "invited", "came", "cost")
+_SCENARIO_FIELDS = (
+    "p",
+    "influence",
+    "min_fraction",
+    "share_of_best",
+    "met",
+    "mean_violation",
+    *_SPREAD_FIELDS,
+)
+_CAMPAIGN_FIELDS = ("influence", "min_fraction", "invited", "came", "cost", *_SPREAD_FIELDS)
 
 
 def to_frame(outcome: OutcomeRecord, table: str | None) -> "pandas.DataFrame":
@@ -58,11 +71,17 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
         tables["scenarios"] = each(
             lambda result: (_flat(one, _SCENARIO_FIELDS) for one in result.scenarios)
         )
+    if any(one.result.histogram for one in sets):
+        tables["histogram"] = each(_histogram)
     match outcome:
         case CampaignRecord():
             return (own := _campaign_tables(outcome)) | tables | own
         case ComparisonRecord():
-            return {"sets": each(_set), **tables, "differences": lambda: _differences(outcome)}
+            return {
+                "sets": lambda: _compared(outcome),
+                **tables,
+                "differences": lambda: _differences(outcome),
+            }
         case FrontierRecord():
             return {"sets": each(_set), **tables}
         case BudgetRecord():
@@ -99,12 +118,14 @@ def _campaign_tables(campaign: CampaignRecord) -> dict[str, Callable[[], Iterabl
 
 
 def _flat(record: Any, names: Iterable[str] | None = None) -> Row:
-    """A record's fields, with each estimate as three columns."""
+    """A record's fields, with each estimate and each spread as three columns."""
     row: Row = {}
     for name in names or [field.name for field in fields(record)]:
         value = getattr(record, name)
         if isinstance(value, Estimate):
             row |= {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}
+        elif isinstance(value, Spread):
+            row |= {f"{name}_{end}": people for end, people in asdict(value).items()}
         else:
             row[name] = value
     return row
@@ -115,7 +136,8 @@ def _groups(result: ResultRecord) -> list[Row]:
         return [_flat(group) for group in result.groups]
     people = result.network["nodes"]
     share = result.influence.mean / people
-    return [_flat(GroupResult("everyone", people, result.k, share, result.influence))]
+    everyone = GroupResult("everyone", people, result.k, share, result.influence)
+    return [_flat(replace(everyone, one_campaign=result.one_campaign))]
 
 
 def _seeds(result: ResultRecord) -> list[Row]:
@@ -135,8 +157,22 @@ def _priced(result: ResultRecord) -> list[str]:
 def _people(result: ResultRecord) -> Iterable[Row]:
     if result.people is None:
         raise FairimError("This result holds no chances for each person. Run it with people=True.")
-    pairs = zip(result.people.ids, result.people.chance, strict=True)
-    return ({"id": person, "chance": chance} for person, chance in pairs)
+    people, chosen = result.people, set(map(str, [*result.seeds, *result.attended]))
+    intervals = {chance: wilson_interval(chance, people.cascades) for chance in set(people.chance)}
+    return (
+        {"id": who, "chance": chance, "chance_low": low, "chance_high": high}
+        | {"seed": str(who) in chosen}
+        for who, chance in zip(people.ids, people.chance, strict=True)
+        for low, high in [intervals[chance]]
+    )
+
+
+def _histogram(result: ResultRecord) -> Iterable[Row]:
+    edges, shares = (
+        (result.histogram.edges, result.histogram.shares) if result.histogram else ((), ())
+    )
+    bins = zip(pairwise(edges), shares, strict=True)
+    return ({"at_least": low, "fewer_than": high, "share": share} for (low, high), share in bins)
 
 
 def _set(result: ResultRecord) -> list[Row]:
@@ -147,9 +183,25 @@ def _set(result: ResultRecord) -> list[Row]:
             "min_chance": 0.0 if found.unreached else found.chance.mean,
             "unreached": found.unreached,
         }
-    return [row]
+    return [row | _flat(result, [*_SPREAD_FIELDS, "mutual_fairness"])]
+
+
+def _compared(comparison: ComparisonRecord) -> Iterable[Row]:
+    """Each list's figures, and its paired differences from the baseline's."""
+    base = baseline(comparison)
+    pairs = {(pair.first, pair.second): pair for pair in comparison.differences}
+    for name, result in comparison.results.items():
+        row = {"set": name, **_set(result)[0], "baseline": base}
+        pair, sign = (
+            (pairs[name, base], 1) if (name, base) in pairs else (pairs.get((base, name)), -1)
+        )
+        for figure in _PAIRED_FIELDS:
+            if gap := pair and getattr(pair, figure):
+                low, high = sorted([sign * gap.low, sign * gap.high])
+                key = f"{figure}_difference"
+                row |= {key: sign * gap.mean, f"{key}_low": low, f"{key}_high": high}
+        yield row
 
 
 def _differences(comparison: ComparisonRecord) -> Iterable[Row]:
-    names = ["first", "second", "influence", "min_fraction"]
-    return (_flat(pair, names) for pair in comparison.differences)
+    return (_flat(pair, ["first", "second", *_PAIRED_FIELDS]) for pair in comparison.differences)

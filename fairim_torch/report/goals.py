@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from fairim_torch.records import BudgetRecord, GroupResult, ResultRecord
+from fairim_torch.records import BudgetRecord, Estimate, GroupResult, ResultRecord
+from fairim_torch.report.formats import as_share
 
 Standing = Literal["met", "close", "short"]
 
@@ -61,6 +62,14 @@ def unmet(groups: Sequence[GroupResult], name: str | None = None) -> list[Stated
 def least_reached(groups: Sequence[GroupResult]) -> GroupResult:
     """The group with the least mean share reached."""
     return min(groups, key=lambda group: group.fraction)
+
+
+def fairness(result: ResultRecord, measure: str) -> Estimate:
+    """The result's "least_share" or its "min_fraction", with its interval."""
+    if measure == "least_share" and result.least_share:
+        return result.least_share
+    worst = least_reached(result.groups)
+    return as_share(worst.influence, worst.size)
 
 
 def proved_out_of_reach(result: ResultRecord) -> bool:

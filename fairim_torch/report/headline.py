@@ -1,5 +1,7 @@
 """Any task's title, and its answer in a few labelled lines."""
 
+from collections.abc import Mapping
+
 from fairim_torch.errors import counted
 from fairim_torch.records import (
     BudgetRecord,
@@ -10,14 +12,20 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import advice, campaign, rules, scenarios, sentences, worst_off
+from fairim_torch.report import advice, campaign, rules, scenarios, sentences, spread, worst_off
 from fairim_torch.report.blocks import AnswerBlock
-from fairim_torch.report.formats import amount, money, percent
-from fairim_torch.report.goals import goal_name, in_money, shared_goal_name, unmet
+from fairim_torch.report.formats import money, percent
+from fairim_torch.report.goals import fairness, goal_name, in_money, shared_goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
-from fairim_torch.report.seed_sets import seed_sets
+from fairim_torch.report.seed_sets import seed_sets, traded
+from fairim_torch.report.vocabulary import GIVEN
 
 _LIMITS = ("k", "max_cost")
+# Whom a frontier's other figure is about.
+_TRADED = {
+    "min_fraction": "the least-reached group",
+    "least_share": "the group that fares worst in each campaign",
+}
 
 
 def title(outcome: OutcomeRecord) -> str:
@@ -30,7 +38,7 @@ def title(outcome: OutcomeRecord) -> str:
             seeds = counted(sizes[-1], "seed")
             return f"{counted(len(sizes), 'list')} of {fewest}{seeds}, side by side"
         case FrontierRecord():
-            return "The trade-off between total reach and the least-reached group"
+            return f"The trade-off between total reach and {_TRADED[traded(outcome)]}"
         case BudgetRecord():
             return f"Reach against {'the cost' if in_money(outcome) else 'the number of seeds'}"
         case CampaignRecord():
@@ -64,15 +72,15 @@ def _result(result: ResultRecord) -> dict[str, str]:
     }
     if result.groups:
         lines["Served least"] = sentences.served_least(result)
-    return lines | scenarios.across_p(result)
+    return lines | spread.spread_notes(result, advice=True) | scenarios.across_p(result)
 
 
 def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
     results = comparison.results
     widest = max(results, key=lambda name: results[name].influence.mean)
     lines = {
-        "Widest": f'"{widest}" reaches about {amount(results[widest].influence.mean)} of '
-        f"{comparison.network['nodes']:,} people{_ties(comparison, widest, 'influence')}."
+        "Widest": f'"{widest}" reaches {sentences.reach_in_brief(results[widest])}'
+        f"{_ties(comparison, widest, 'influence')}."
     }
     lines |= worst_off.best_line(results)
     step = advice.next_step(results[widest])
@@ -83,13 +91,30 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
             f'"{fairest}" gives the least-reached group {percent(results[fairest].min_fraction)}'
             f"{_ties(comparison, fairest, 'min_fraction')}{against if fairest != widest else ''}."
         )
+        lines |= _fairest_each_time(results, fairest)
         lines |= _who_meets_the_goals(comparison)
         step = _pick(comparison, fairest)
     lines |= scenarios.main_scenario(results[widest])
-    if own := results.get("given"):
-        worst = f", and {percent(own.min_fraction)} of its least-reached group" * bool(own.groups)
-        lines["Your list"] = f'"given" reaches about {amount(own.influence.mean)} people{worst}.'
+    if own := [name for name, one in results.items() if one.solver.get("name") == GIVEN]:
+        lines[f"Your list{'s' * (len(own) > 1)}"] = " ".join(_own(n, results[n]) for n in own)
     return {**lines, **rules.worth_of_a_survey(comparison, widest), "Next": step}
+
+
+def _own(name: str, result: ResultRecord) -> str:
+    worst = f", and {percent(result.min_fraction)} of its least-reached group"
+    return f'"{name}" reaches {sentences.reach_in_brief(result)}{worst * bool(result.groups)}.'
+
+
+def _fairest_each_time(results: Mapping[str, ResultRecord], fairest: str) -> dict[str, str]:
+    """The list with the best least share, where it is clearly not the fairest on average."""
+    shares = {name: one.least_share for name, one in results.items() if one.least_share}
+    best = max(shares, key=lambda name: shares[name].mean, default=fairest)
+    if fairest not in shares or shares[best].low <= shares[fairest].high:
+        return {}
+    return {
+        "Each time": f'"{best}" gives {_TRADED["least_share"]} {percent(shares[best].mean)}, '
+        f'against {percent(shares[fairest].mean)} with "{fairest}".'
+    }
 
 
 def _pick(outcome: ComparisonRecord | FrontierRecord, name: str) -> str:
@@ -134,16 +159,16 @@ def _joined(names: list[str]) -> str:
 
 def _frontier(frontier: FrontierRecord) -> dict[str, str]:
     widest, fairest, last = frontier.points[0], frontier.points[-1], len(frontier.points)
+    whom = _TRADED[measure := traded(frontier)]
     if last == 1:
-        none = "There is none: no list was found that does more for the least-reached group."
+        none = f"There is none: no list was found that does more for {whom}."
         return {"Trade-off": none, **_result(widest), "Next": advice.last_step(frontier, widest)}
     cost = 1 - fairest.influence.mean / widest.influence.mean
+    before, after = (percent(fairness(point, measure).mean) for point in (widest, fairest))
     return {
-        "Widest": f"Point 1 reaches about {amount(widest.influence.mean)} of "
-        f"{frontier.network['nodes']:,} people, and gives the least-reached group "
-        f"{percent(widest.min_fraction)}.",
-        "Fairest": f"Point {last} lifts that to {percent(fairest.min_fraction)}, and reaches "
-        f"about {amount(fairest.influence.mean)} people, {percent(cost)} fewer.",
+        "Widest": f"Point 1 reaches {sentences.reach_in_brief(widest)}, and gives {whom} {before}.",
+        "Fairest": f"Point {last} lifts that to {after}, and reaches "
+        f"{sentences.reach_in_brief(fairest)}, {percent(cost)} fewer.",
         **scenarios.main_scenario(widest),
         "Next": f"No point beats another on both counts. {_pick(frontier, f'point {last}')}",
     }

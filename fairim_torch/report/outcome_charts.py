@@ -16,17 +16,23 @@ from fairim_torch.records import (
     ResultRecord,
     Spread,
 )
-from fairim_torch.report.charts import Bar, Bars, Chart, Point, Row, Scatter
+from fairim_torch.report.charts import Bar, Bars, Chart, Columns, Point, Row, Scatter
 from fairim_torch.report.formats import as_share, money
 from fairim_torch.report.goals import (
+    fairness,
     goal_name,
     goal_of,
     in_money,
-    least_reached,
     shared_goal_name,
 )
 from fairim_torch.report.group_names import GroupNames, Named
-from fairim_torch.report.seed_sets import seed_sets
+from fairim_torch.report.seed_sets import seed_sets, traded
+from fairim_torch.report.spread import two_humps
+
+_FAIRNESS_AXES = {
+    "min_fraction": "Share of the least-reached group",
+    "least_share": "Least share in a campaign",
+}
 
 
 def main_charts(outcome: OutcomeRecord) -> list[Chart]:
@@ -34,7 +40,8 @@ def main_charts(outcome: OutcomeRecord) -> list[Chart]:
     charts: list[Chart | None]
     match outcome:
         case ResultRecord():
-            charts = [group_bars(outcome) or total_bars(outcome), scenarios_chart(outcome)]
+            humps = histogram_chart(outcome) if two_humps(outcome.histogram) else None
+            charts = [group_bars(outcome) or total_bars(outcome), scenarios_chart(outcome), humps]
         case CampaignRecord():
             charts = [group_bars(outcome) or total_bars(outcome)]
         case ComparisonRecord():
@@ -119,7 +126,7 @@ def lists_chart(outcome: ComparisonRecord | FrontierRecord) -> Chart:
         line = range(len(results))
     if not all(result.groups for result in results.values()):
         return total_bars(outcome)
-    chart = trade_off(list(results.items()), line)
+    chart = trade_off(list(results.items()), line, measure=traded(outcome))
     # Equal sets share a point, and so a label.
     alike: dict[tuple[Estimate, Estimate], list[Point]] = {}
     for point in chart.points:
@@ -131,18 +138,27 @@ def lists_chart(outcome: ComparisonRecord | FrontierRecord) -> Chart:
 
 
 def trade_off(
-    lists: Sequence[tuple[str, ResultRecord]], line: Collection[int], shown: int | None = None
+    lists: Sequence[tuple[str, ResultRecord]],
+    line: Collection[int],
+    shown: int | None = None,
+    measure: str = "min_fraction",
 ) -> Scatter:
-    """Reach against the least-reached group's share, with a point for each (label, result).
+    """Reach against a measure of fairness, with a point for each (label, result).
 
     A line joins the lists whose places are in `line`. Given `shown`, only that point is filled.
     """
     points = []
     for place, (label, result) in enumerate(lists):
-        worst = least_reached(result.groups)
-        share = as_share(worst.influence, worst.size)
+        share = fairness(result, measure)
         points.append(Point(label, share, result.influence, shown in (None, place), place in line))
-    return Scatter(points, "Share of the least-reached group", "People reached", "share")
+    return Scatter(points, _FAIRNESS_AXES[measure], "People reached", "share")
+
+
+def histogram_chart(result: ResultRecord) -> Columns | None:
+    """How many people one campaign reaches, and how often. An old result does not say."""
+    if result.histogram is None or result.one_campaign is None:
+        return None
+    return Columns(result.histogram, result.one_campaign, result.influence.mean)
 
 
 def budget_curve(budget: BudgetRecord) -> Scatter | None:

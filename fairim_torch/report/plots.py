@@ -1,7 +1,8 @@
 """The charts as matplotlib figures."""
 
 import io
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from matplotlib.text import Text
 from fairim_torch.errors import FairimError
 from fairim_torch.records import OutcomeRecord
 from fairim_torch.report import charts, headline
-from fairim_torch.report.charts import Bars, Key, Scatter
+from fairim_torch.report.charts import Bars, Chart, Columns, Key, Scatter
 from fairim_torch.report.formats import inert
 from fairim_torch.report.outcome_charts import main_charts
 
@@ -26,8 +27,10 @@ _CHARACTER = 0.011
 _TALLEST = 80.0
 # Longer names would leave no room for the bars.
 _LONGEST_LABEL = 40
+_AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _FILLS: dict[str, dict[str, Any]] = {
     "met": {"facecolor": PALE_BLUE},
+    "band": {"facecolor": "#e6ebf0"},
     "close": {"facecolor": SAND},
     "short": {"facecolor": ORANGE, "edgecolor": "white", "linewidth": 0, "hatch": "///"},
 }
@@ -49,31 +52,50 @@ class _ShownFigure(Figure):
         return image.getvalue()
 
 
-def plot(outcome: OutcomeRecord) -> Figure:
+def plot(outcome: OutcomeRecord, ax: Axes | Iterable[Axes] | None = None) -> Figure:
+    """The outcome's charts on a new figure, or as many of them as fit on the axes given."""
     panels = main_charts(outcome)
     if not panels:
         raise FairimError("There is nothing to plot without groups. Name some with groups=.")
+    generated = "Generated network" if outcome.network.get("generated") else ""
+    if ax is not None:
+        given = list(getattr(ax, "flat", ax)) if isinstance(ax, Iterable) else [ax]
+        if not given or not all(isinstance(each, Axes) for each in given):
+            raise FairimError(f"ax must be a matplotlib Axes, or several, not {ax!r:.60}.")
+        for axes, chart in zip(given, panels, strict=False):
+            _draw(axes, chart)
+            if generated:
+                axes.set_xlabel(f"{axes.get_xlabel()} ({generated.lower()})")
+        return cast(Figure, given[0].figure.figure)
     heights = [
         min(_FRAME + _ROW * _lines(chart), _TALLEST) if isinstance(chart, Bars) else _SCATTER_HEIGHT
         for chart in panels
     ]
     figure = _ShownFigure(figsize=(_WIDTH, sum(heights)), layout="constrained")
-    generated = "\nGenerated network" if outcome.network.get("generated") else ""
-    figure.suptitle(headline.title(outcome) + generated, fontsize=11)
+    title = f"{inert(headline.title(outcome))}\n{generated}".rstrip()
+    figure.suptitle(title, fontsize=11, **_AS_TYPED)
     parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)
     for part, chart in zip(parts[:, 0], panels, strict=True):
-        axes = part.subplots()
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.set_axisbelow(True)
-        if isinstance(chart, Bars):
-            _draw_bars(axes, chart)
-        else:
-            _draw_scatter(axes, chart)
-        if chart.key:
-            _legend(axes, chart.key)
-    for text in figure.findobj(Text):
-        text.set(parse_math=False, usetex=False)
+        _draw(part.subplots(), chart)
     return figure
+
+
+def _draw(axes: Axes, chart: Chart) -> None:
+    # What the user has written on their own axes may well be mathematics.
+    theirs = {axes.title, *axes.texts}
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_axisbelow(True)
+    match chart:
+        case Bars():
+            _draw_bars(axes, chart)
+        case Scatter():
+            _draw_scatter(axes, chart)
+        case Columns():
+            _draw_columns(axes, chart)
+    if chart.key:
+        _legend(axes, chart.key)
+    for text in set(axes.findobj(Text)) - theirs:
+        text.set(**_AS_TYPED)
 
 
 def _lines(chart: Bars) -> float:
@@ -154,6 +176,18 @@ def _draw_scatter(axes: Axes, chart: Scatter) -> None:
     axes.set(xlabel=chart.x_axis, ylabel=chart.y_axis)
     axes.set(xlim=(x_ticks[0], x_ticks[-1]), ylim=(y_ticks[0], y_ticks[-1]))
     axes.grid(color="0.9")
+
+
+def _draw_columns(axes: Axes, chart: Columns) -> None:
+    axes.axvspan(chart.spread.low - 0.5, chart.spread.high + 0.5, **_FILLS["band"], zorder=0)
+    lefts, rights, heights = zip(*chart.columns, strict=True)
+    axes.stairs(heights, [*lefts, rights[-1]], fill=True, **_FILLS["met"])
+    axes.axvline(chart.mean, color=INK, linewidth=2)
+    across, up = chart.x_ticks, chart.y_ticks
+    axes.set_xticks(across, charts.tick_labels(across, "whole"))
+    axes.set_yticks(up, charts.tick_labels(up, "share"))
+    axes.set(xlabel=chart.x_axis, ylabel=chart.y_axis)
+    axes.grid(axis="y", color="0.85")
 
 
 def _legend(axes: Axes, key: Key) -> None:

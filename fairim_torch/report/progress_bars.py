@@ -1,9 +1,13 @@
-"""A progress bar for work that turns out to be long."""
+"""Progress bars: the command's, for work that turns out to be long, and those of Python calls."""
 
 import sys
 import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
+from fairim_torch.progress import ProgressCallback
 from fairim_torch.report.formats import inert
 
 if TYPE_CHECKING:
@@ -11,6 +15,27 @@ if TYPE_CHECKING:
 
 # Shorter work is over before a bar can be read, and need not pay for importing one.
 PATIENCE_SECONDS = 2.0
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback]:
+    """The callback behind `progress=True`: one bar, in a notebook or on standard error."""
+    with warnings.catch_warnings():
+        # Without ipywidgets tqdm draws a notebook's bar as text, which needs no apology.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        from tqdm.auto import tqdm
+
+    shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(desc="Starting", total=1, bar_format=shape, leave=False, miniters=0) as bar:
+
+        def show(stage: str, done: float, total: float) -> None:
+            name = inert(stage[:1].upper() + stage[1:])
+            share = min(done / total, 1.0) if total > 0 else 0.0
+            bar.update(share - bar.n)
+            if name != bar.desc:
+                bar.set_description_str(name)
+
+        yield show
 
 
 class TerminalProgress:

@@ -3,10 +3,14 @@
 from fairim_torch.errors import counted
 from fairim_torch.records import ComparisonRecord, Difference, ResultRecord
 from fairim_torch.report.seed_sets import asked_concept
-from fairim_torch.report.vocabulary import RULES
+from fairim_torch.report.vocabulary import GIVEN, RULES
+
+# The pairs of more lists than this would fill the screen.
+_MOST_PAIRED = 5
 
 
 def random_seeds_cell(result: ResultRecord) -> str:
+    """How many random seeds would reach as many people, for a table."""
     if (count := result.random_seeds) is None:
         return ""
     return f"{count.mean:,.0f} ±{max(count.high - count.mean, count.mean - count.low):,.0f}"
@@ -14,7 +18,7 @@ def random_seeds_cell(result: ResultRecord) -> str:
 
 def worth_of_a_survey(comparison: ComparisonRecord, widest: str) -> dict[str, str]:
     """The answer's line on random seeds, which need no knowledge of the network."""
-    name = _own_set(comparison, widest)
+    name = baseline(comparison, widest)
     result = comparison.results[name]
     if (count := result.random_seeds) is None:
         return {}
@@ -30,15 +34,25 @@ def worth_of_a_survey(comparison: ComparisonRecord, widest: str) -> dict[str, st
 
 
 def shown_differences(comparison: ComparisonRecord) -> list[Difference]:
-    """A rule is set against the user's own concept and list alone; result.json has every pair."""
-    own = {_own_set(comparison, "total"), "given"}
+    """Every list against the baseline and the user's first list; result.json has every pair.
+
+    A few concepts are also set against each other.
+    """
+    solvers = {name: result.solver.get("name") for name, result in comparison.results.items()}
+    given = [name for name in solvers if solvers[name] == GIVEN]
+    own = {baseline(comparison), *given[:1]}
+    chosen = {name for name in solvers if solvers[name] not in RULES}
     return [
         pair
         for pair in comparison.differences
-        if {pair.first, pair.second} & own or not {pair.first, pair.second} & RULES.keys()
+        if {pair.first, pair.second} & own
+        or ({pair.first, pair.second} <= chosen and len(chosen) <= _MOST_PAIRED)
     ]
 
 
-def _own_set(comparison: ComparisonRecord, otherwise: str) -> str:
+def baseline(comparison: ComparisonRecord, otherwise: str | None = None) -> str:
+    """The list that the others are measured by: the concept that was asked for, if it has a row."""
     name = asked_concept(comparison)
-    return name if name is not None and name in comparison.results else otherwise
+    if name is not None and name in comparison.results:
+        return name
+    return otherwise or next(iter(comparison.results))

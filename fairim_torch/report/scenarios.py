@@ -5,7 +5,7 @@ from fairim_torch.records import ResultRecord, Scenario
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import percent
 from fairim_torch.report.goals import goal_name
-from fairim_torch.report.tables import estimate_cells, share_cells, table_of
+from fairim_torch.report.tables import reach_columns, share_cells, table_of
 from fairim_torch.report.vocabulary import objective_words
 from fairim_torch.report.worst_off import least_chance_cell
 
@@ -45,7 +45,7 @@ def scenarios_table(result: ResultRecord) -> Table:
     scenarios, goals = result.scenarios, f"{(goal_name(result.groups) or '').capitalize()}s met"
     columns = {
         "p": [f"{each.p:g}" for each in scenarios],
-        "Reached": estimate_cells([each.influence for each in scenarios]),
+        **reach_columns(scenarios),
         "Least chance": [least_chance_cell(each) for each in scenarios],
         "Least-reached group": share_cells([each.min_fraction for each in scenarios], 1),
         "Share of best": share_cells([each.share_of_best for each in scenarios]),

@@ -1,6 +1,7 @@
 """The seed sets that an outcome holds, and the names of their files."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
+from fairim_torch.report.vocabulary import concept_words
 
 # Keeps a file's name well inside every file system's limit.
 _LONGEST_SUFFIX = 40
@@ -41,6 +43,7 @@ class SeedSet:
 
 
 def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
+    """Every seed set of the outcome, in the order in which it is shown."""
     match outcome:
         case ResultRecord():
             return [SeedSet("", "", outcome)]
@@ -52,12 +55,26 @@ def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
         case ComparisonRecord():
             found: dict[str, SeedSet] = {}
             for name, result in outcome.results.items():
-                suffix = "_" + re.sub(r"[^a-z0-9]+", "_", name.lower())[:_LONGEST_SUFFIX]
+                suffix = _suffix(name)
                 while suffix in found:
                     suffix += f"_{len(found) + 1}"
                 found[suffix] = SeedSet(name, suffix, result)
             return list(found.values())
     return []
+
+
+def _suffix(name: str) -> str:
+    """Letters and digits of any script, in one case, since some file systems ignore it."""
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
+    # A lottery's files end in "_set_" and a number.
+    return "_" + re.sub(r"_set_(?=\d)", "_set", "_".join(words)[:_LONGEST_SUFFIX] or "list")
+
+
+def traded(outcome: OutcomeRecord) -> str:
+    """The figure that the outcome's lists are set against reach by, as a field of a result."""
+    if isinstance(outcome, FrontierRecord) and all(one.least_share for one in outcome.points):
+        return concept_words(asked_concept(outcome) or "").traded
+    return "min_fraction"
 
 
 def asked_concept(outcome: OutcomeRecord) -> str | None:

@@ -1,11 +1,12 @@
 """One seed set's figures in plain words."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
+from fairim_torch.report.assumptions import model_of
 from fairim_torch.report.formats import (
     MISSING,
     amount,
@@ -15,6 +16,7 @@ from fairim_torch.report.formats import (
     margin,
     money,
     percent,
+    percent_range,
     percent_with_margin,
     round_up,
     share_decimals,
@@ -28,7 +30,16 @@ from fairim_torch.report.goals import (
     unmet,
 )
 from fairim_torch.report.group_names import GroupNames
-from fairim_torch.report.vocabulary import CONCEPTS, RULES, concept_words, objective_words
+from fairim_torch.report.spread import one_campaign
+from fairim_torch.report.vocabulary import (
+    CERTIFIED_MODELS,
+    CONCEPTS,
+    GIVEN,
+    RULES,
+    SEARCHING_SOLVERS,
+    concept_words,
+    objective_words,
+)
 
 # More would push the table off the screen; the files hold them all.
 SEEDS_SHOWN = 100
@@ -41,19 +52,30 @@ _STOPS = {
 
 
 def title(result: ResultRecord) -> str:
+    """How many seeds there are, and what they were chosen for."""
     seeds = counted(result.k, "more seed" if result.attended else "seed")
     if result.task == "evaluate":
         return f"Your {counted(result.k, 'seed')}, evaluated"
-    if rule := RULES.get(result.solver.get("name", "")):
-        return f"{seeds} {rule}"
-    return f"{seeds} {concept_words(result.concept).aim} ({result.concept})"
+    solver = result.solver.get("name", SEARCHING_SOLVERS[0])
+    name = result.concept if solver in SEARCHING_SOLVERS else solver
+    return f"{seeds} {aim(result)}{f' ({name})' * (solver not in RULES)}"
 
 
-def set_meanings(names: Iterable[str]) -> str:
+def aim(result: ResultRecord) -> str:
+    """Where a list comes from, as in "chosen for reach alone"."""
+    solver = result.solver.get("name", SEARCHING_SOLVERS[0])
+    if solver not in SEARCHING_SOLVERS:
+        return "your own list" if solver == GIVEN else RULES.get(solver, "chosen by your solver")
+    words, asked = concept_words(result.concept).aim, result.config.get("concept")
+    if isinstance(asked, Mapping) and asked.get("name") == result.concept and asked.get("tail"):
+        whom = "the group that fares worst" if result.groups else "reach"
+        return f"chosen for {whom} in the worst {100 * asked['tail']:g}% of campaigns"
+    return words
+
+
+def set_meanings(results: Mapping[str, ResultRecord]) -> str:
     """What the names in a comparison stand for."""
-    meanings = {name: words.aim for name, words in CONCEPTS.items()}
-    meanings |= RULES | {"given": "your own list"}
-    return " ".join(f'"{name}": {meanings[name]}.' for name in names if name in meanings)
+    return " ".join(f'"{name}": {aim(result)}.' for name, result in results.items())
 
 
 def seed_list(seeds: Sequence[Any]) -> str:
@@ -75,9 +97,19 @@ def means(result: ResultRecord) -> dict[str, str]:
 
 
 def reach(result: ResultRecord) -> str:
+    """How many people one campaign may reach, and the mean."""
     people, reached = result.network["nodes"], result.influence.mean
-    everyone = counted(people, "person", "people")
-    return f"About {amount(reached)} of {everyone} ({percent(reached / people)})."
+    everyone, share = counted(people, "person", "people"), percent(reached / people)
+    if span := one_campaign(result):
+        return f"{span} of {everyone} in 9 of 10 campaigns; {amount(reached)} ({share}) on average."
+    return f"About {amount(reached)} of {everyone} ({share})."
+
+
+def reach_in_brief(result: ResultRecord) -> str:
+    """The same as a phrase, for an answer that names several lists."""
+    mean, people = amount(result.influence.mean), f"{result.network['nodes']:,} people"
+    span = one_campaign(result)
+    return f"{span} of {people} ({mean} on average)" if span else f"about {mean} of {people}"
 
 
 def served_least(result: ResultRecord) -> str:
@@ -85,6 +117,9 @@ def served_least(result: ResultRecord) -> str:
     groups, names = result.groups, GroupNames(result.groups)
     worst = least_reached(groups)
     least = f"{names.phrase(worst.name)}, with {percent(worst.fraction)} reached"
+    if (spread := worst.one_campaign) and not result.lottery:
+        span = percent_range(spread.low / worst.size, spread.high / worst.size)
+        least += f" on average, and {span} in one campaign"
     if alike := len(groups) > 1 and all(group.fraction == worst.fraction for group in groups):
         least = f"All groups are reached alike, at {percent(worst.fraction)}"
     if result.lottery:
@@ -173,9 +208,11 @@ def _rivals(result: ResultRecord) -> str:
 
 
 def certificate(result: ResultRecord) -> str | None:
-    """What the bound proves."""
+    """What the bound proves, or why there can be none."""
     bound = result.bound
-    if bound is None or not math.isfinite(bound.value):
+    if bound is None:
+        return _no_certificate(result)
+    if not math.isfinite(bound.value):
         return None
     name = goal_name(result.groups) or "demand"
     rivals = _rivals(result) + (f", at p={result.p:g}," if result.scenarios else "")
@@ -191,12 +228,24 @@ def certificate(result: ResultRecord) -> str | None:
     claim = words.beyond.format(_rounded_up(bound.value, words.unit))
     if words.unit == "people" and result.groups and concept_words(result.concept).requires_goals:
         claim = f"that meets every {name} {claim}"
-    gap = percent(round_up(max(bound.gap, 0.0), 3), 1)
+    proved = f"With 95% confidence, no {rivals} {claim}"
     # Seeds that miss a demand may reach more than any that meet them all.
     beyond = bound.objective == "influence" and result.influence.mean > bound.value
-    known = math.isfinite(bound.gap) and not (beyond and unmet(result.groups))
-    ending = f", and this one is within {gap} of that" if known else ""
-    return f"With 95% confidence, no {rivals} {claim}{ending}."
+    if bound.gap is None or math.isnan(bound.gap):
+        proved += ". How near this one comes to that is unknown"
+    elif math.isfinite(bound.gap) and not (beyond and unmet(result.groups)):
+        proved += f", and this one is within {percent(round_up(max(bound.gap, 0), 3), 1)} of that"
+    return " ".join(filter(None, [f"{proved}.", objective_words(result.objective.name).caveat]))
+
+
+def _no_certificate(result: ResultRecord) -> str | None:
+    if (model := model_of(result)["name"]) not in CERTIFIED_MODELS:
+        cause = f'under the model "{model}"'
+    elif result.concept not in CONCEPTS:
+        cause = f'for the concept "{result.concept}"'
+    else:
+        return None
+    return f"There is no certificate {cause}: nothing proves how near the best these seeds are."
 
 
 def _rounded_up(value: float, unit: str) -> str:

@@ -76,18 +76,24 @@ def people_csv(people: People, seeds: Sequence[Any]) -> bytes:
     # Chances are counts over the same cascades, so a million people share few values.
     figures = {chance: _figures(chance, people.cascades) for chance in set(people.chance)}
     rows = (
-        (guarded(person), *figures[chance], int(person in chosen))
+        (guarded(person), *figures[chance], int(str(person) in chosen))
         for person, chance in zip(people.ids, people.chance, strict=True)
     )
     return _encoded(chain([PEOPLE_COLUMNS], rows))
 
 
 def _figures(chance: float, cascades: int) -> tuple[str, str, str]:
-    """A chance in full, with its Wilson interval."""
+    low, high = wilson_interval(chance, cascades)
+    return repr(float(chance)), f"{low:z.6f}", f"{high:.6f}"
+
+
+def wilson_interval(chance: float, cascades: int) -> tuple[float, float]:
+    """The 95% interval of a chance that was counted over so many cascades."""
     prior = _Z95**2 / max(cascades, 1)
     centre = (chance + prior / 2) / (1 + prior)
     half = (max(chance * (1 - chance), 0.0) * prior + prior**2 / 4) ** 0.5 / (1 + prior)
-    return repr(float(chance)), f"{centre - half:z.6f}", f"{centre + half:.6f}"
+    # At a chance of 0 or 1, rounding must not leave the chance outside its interval.
+    return min(max(centre - half, 0.0), chance), max(min(centre + half, 1.0), chance)
 
 
 def read_people(path: Path, count: int, cascades: int) -> People:

@@ -12,7 +12,7 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import campaign, facts, headline, scenarios, sentences, tables
+from fairim_torch.report import campaign, facts, headline, scenarios, sentences, spread, tables
 from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
 from fairim_torch.report.formats import inert
@@ -68,7 +68,7 @@ def _body(outcome: OutcomeRecord) -> Iterator[Block]:
         case ComparisonRecord():
             yield from _comparison(outcome)
         case FrontierRecord():
-            yield tables.sets_table(seed_sets(outcome))
+            yield from sets_blocks(outcome)
         case BudgetRecord():
             yield from (tables.curve_table(outcome), GAP, *_result(outcome.result))
         case CampaignRecord():
@@ -96,6 +96,22 @@ def method_notes(outcome: OutcomeRecord) -> list[str]:
     return [note for note in notes if note]
 
 
+def sets_blocks(outcome: ComparisonRecord | FrontierRecord) -> Iterator[Block]:
+    """The lists side by side: in one campaign, and then on average."""
+    sets = seed_sets(outcome)
+    if table := tables.one_campaign_table(sets):
+        meaning = '"One campaign" is how many people are reached in 9 of 10 campaigns.'
+        if "Least share" in table.header:
+            meaning += ' "Least share" is the mean share of whichever group fares worst in one.'
+        yield from (table, Note(meaning, "detail"), GAP)
+    yield tables.sets_table(sets)
+
+
+def table_meaning(result: ResultRecord) -> str:
+    """What the columns of the table of groups mean; empty if they need no words."""
+    return " ".join(filter(None, [spread.range_meaning(result), sentences.goal_meaning(result)]))
+
+
 def quality(result: ResultRecord) -> list[Note]:
     """The price of fairness and the certificate."""
     return [Note(text) for text in (sentences.price(result), sentences.certificate(result)) if text]
@@ -103,7 +119,7 @@ def quality(result: ResultRecord) -> list[Note]:
 
 def _result(result: ResultRecord) -> Iterator[Block]:
     yield tables.groups_table(result)
-    if meaning := sentences.goal_meaning(result):
+    if meaning := table_meaning(result):
         yield Note(meaning, "detail")
     if result.scenarios:
         yield from (GAP, scenarios.scenarios_table(result))
@@ -112,12 +128,13 @@ def _result(result: ResultRecord) -> Iterator[Block]:
         yield from (GAP, Note("The lottery, and what each group can expect before the draw:"))
         yield from (GAP, tables.lottery_sets_table(lottery), GAP)
         yield tables.lottery_groups_table(lottery, result.network["nodes"])
-    if notes := quality(result):
+    each_time = spread.fairness_in_one_campaign(result)
+    if notes := [*map(Note, filter(None, [each_time])), *quality(result)]:
         yield from (GAP, *notes)
 
 
 def _comparison(comparison: ComparisonRecord) -> Iterator[Block]:
-    yield tables.sets_table(seed_sets(comparison))
+    yield from sets_blocks(comparison)
     yield Note(sentences.set_meanings(comparison.results), "detail")
     if any(result.groups for result in comparison.results.values()):
         yield from (GAP, tables.shares_table(comparison))

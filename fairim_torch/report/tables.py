@@ -19,9 +19,11 @@ from fairim_torch.report.formats import (
     amount,
     amount_with_margin,
     decimals_for,
+    frequency,
     margin,
     money,
     percent,
+    percent_with_margin,
     round_up,
     share_decimals,
 )
@@ -30,6 +32,7 @@ from fairim_torch.report.group_names import NO_HEADING, GroupNames
 from fairim_torch.report.rules import random_seeds_cell, shown_differences
 from fairim_torch.report.seed_sets import SeedSet
 from fairim_torch.report.sentences import shortfall
+from fairim_torch.report.spread import Figures, missed_cell, one_campaign
 from fairim_torch.report.worst_off import least_chance_cell
 
 _MET = {"met": "yes", "close": "close"}
@@ -75,13 +78,20 @@ def estimate_cells(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
     return [amount_with_margin(estimate, places, sign) for estimate in estimates]
 
 
+def reach_columns(rows: Sequence[Figures]) -> dict[str, list[str]]:
+    """The people reached: the range of one campaign where it is known, then the mean."""
+    ranges = [one_campaign(row) or "" for row in rows]
+    means = estimate_cells([row.influence for row in rows])
+    return {"One campaign": ranges, "Average" if any(ranges) else "Reached": means}
+
+
 def share_cells(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str]:
     places = share_decimals(share for share in shares if share is not None) + extra_decimals
     return [percent(share, places) for share in shares]
 
 
 def groups_table(result: ResultRecord, shares: bool = True) -> Table:
-    """A row a group. `shares` is false under a chart that has them."""
+    """A row for each group. `shares` is false under a chart that has them, and the sizes."""
     groups, people = result.groups, result.network["nodes"]
     reached = [*(group.influence for group in groups), result.influence]
     places = decimals_for(*(estimate.mean for estimate in reached))
@@ -98,10 +108,11 @@ def groups_table(result: ResultRecord, shares: bool = True) -> Table:
         "Seeds": [*(f"{group.seeds:,}" for group in groups), f"{len(result.seeds):,}"],
         "Came": optional(lambda group: group.attended, 0),
         "Seats": optional(lambda group: group.seats, 0),
-        "Reached": estimate_cells(reached),
+        **reach_columns([*groups, result]),
         "Share": share_cells(
             [*(group.fraction for group in groups), result.influence.mean / people]
         ),
+        "Missed": [*map(missed_cell, groups), ""],
         "Demand": optional(lambda group: group.demand, places),
         "Target": optional(lambda group: group.target, places),
         "Met": [*map(_met, held), ""],
@@ -109,7 +120,7 @@ def groups_table(result: ResultRecord, shares: bool = True) -> Table:
     if result.attended:
         columns["Came"][-1] = f"{len(result.attended):,}"
     if not shares:
-        del columns["Share"]
+        del columns["Share"], columns["People"]
     return by_group(table_of(columns, ["Met"], footer=bool(groups), own_line="Group"), groups)
 
 
@@ -178,7 +189,9 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
         "Set": [one.name for one in sets],
         "Seeds": sizes if len(set(sizes)) > 1 else [""] * len(sets),
         "Cost": [money(result.cost) for result in results],
-        "Reached": estimate_cells([result.influence for result in results]),
+        "Average" if results[0].one_campaign else "Reached": estimate_cells(
+            [result.influence for result in results]
+        ),
         "Random seeds": [random_seeds_cell(result) for result in results],
         "Least chance": [least_chance_cell(result) for result in results],
         "Least-reached group": share_cells([result.min_fraction for result in results], 1),
@@ -190,6 +203,26 @@ def sets_table(sets: Sequence[SeedSet]) -> Table:
         # It would hold for the middle p alone, and a phone has no room for both.
         del columns["Price of fairness"]
     return table_of(columns, [f"{name.capitalize()}s met"], own_line="Set")
+
+
+def one_campaign_table(sets: Sequence[SeedSet]) -> Table | None:
+    """What one campaign may see under each seed set. Old results do not say."""
+    results = [one.result for one in sets]
+    if not all(result.one_campaign for result in results):
+        return None
+    columns = {
+        "Set": [one.name for one in sets],
+        "One campaign": [one_campaign(result) or "" for result in results],
+    }
+    shares = [result.least_share for result in results if result.least_share]
+    if len(results[0].groups) > 1 and len(shares) == len(results):
+        places = share_decimals(share.mean for share in shares) + 1
+        columns |= {
+            "Some group missed": [frequency(result.chance_of_none) for result in results],
+            "Least share": [percent_with_margin(share, places) for share in shares],
+            "Mutual fairness": [amount(result.mutual_fairness, 3) for result in results],
+        }
+    return table_of(columns, own_line="Set")
 
 
 def worst_share(result: ResultRecord) -> float | None:
@@ -242,7 +275,7 @@ def curve_table(budget: BudgetRecord) -> Table:
     columns = {
         "Seeds": [f"{point.k:,}" for point in curve],
         "Cost": [money(point.cost) for point in curve],
-        "Reached": estimate_cells([point.influence for point in curve]),
+        **reach_columns(curve),
         "Least-reached group": share_cells([point.min_fraction for point in curve], 1),
         "Met": [met(point) for point in curve],
     }

@@ -12,6 +12,8 @@ class ConceptWords:
         aim: What the seeds were chosen for. It must stay true when the aim is missed.
         next_step: The advice to give when nothing is wrong with the answer.
         if_unreached: The advice to give when some people have no chance at all.
+        if_missed: The advice to give when a campaign often misses a group altogether.
+        traded: The figure that its frontier trades against reach.
         has_price: Whether it may give up reach, so that a price of 1 is worth telling.
         limits_seeds: Whether it rules some seed sets out, which the bound then leaves aside.
         requires_goals: Whether its bound on reach is for the sets that meet every demand or target.
@@ -20,6 +22,8 @@ class ConceptWords:
     aim: str = "chosen for your own concept"
     next_step: str | None = None
     if_unreached: str | None = None
+    if_missed: str = "concept=ex_post chooses against that, and more seeds help too."
+    traded: Literal["min_fraction", "least_share"] = "min_fraction"
     has_price: bool = True
     limits_seeds: bool = False
     requires_goals: bool = False
@@ -42,11 +46,20 @@ CONCEPTS = {
         if_unreached="Giving more people some chance comes first, and may take nearly all the "
         "seeds. Allow more, or exclude the people without ties to spend them on the rest.",
     ),
+    "ex_post": ConceptWords(
+        "chosen for the group that fares worst in each campaign",
+        if_missed="More seeds would help.",
+        traded="least_share",
+    ),
     "lottery": ConceptWords("drawn from a lottery for the least-reached group"),
 }
 
 # The solvers that search for the concept. The others' lists are only scored against it.
 SEARCHING_SOLVERS = ("frank_wolfe", "paper", "greedy", "mwu", "exact")
+# The solver that a result names where the user gave the list.
+GIVEN = "given"
+# The models whose spread is submodular, which the bound relies on.
+CERTIFIED_MODELS = ("ic", "weighted_cascade", "lt")
 # The simple rules that planners use.
 RULES = {
     "degree": "chosen by their number of ties",
@@ -66,12 +79,14 @@ class ObjectiveWords:
         unit: How its values are written.
         judged_by: What a list is compared by, across values of p.
         beyond: What no seed set does, with a place for the bound.
+        caveat: What to add wherever a bound on it is given.
     """
 
     meaning: str
     unit: Literal["people", "share", "chance", "score"]
     judged_by: str
     beyond: str
+    caveat: str | None = None
 
 
 _OBJECTIVES = {
@@ -81,6 +96,13 @@ _OBJECTIVES = {
         "share",
         "share of the least-reached",
         "gives the least-reached group more than {}",
+    ),
+    "least_share": ObjectiveWords(
+        "the least share in a campaign",
+        "share",
+        "least share",
+        "has a least share above {}",
+        caveat="The bound is that of maximin, which looks at averages, so it is loose here.",
     ),
     "min_chance": ObjectiveWords(
         "the least chance of being reached",

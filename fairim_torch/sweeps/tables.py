@@ -110,6 +110,7 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
             "gap": bound.get("gap"),
             "seeds": json.dumps(result["seeds"], ensure_ascii=False),
             **run,
+            **_one_campaign(result),
         }
         yield row, [{**which, **_group(group), **generated} for group in result["groups"]]
 
@@ -147,12 +148,26 @@ def _planning(result: Mapping[str, Any]) -> Row:
 
 def _group(group: Mapping[str, Any]) -> Row:
     figures = {key: group.get(key) for key in GROUP_FIGURES}
-    return {"group": group["name"], **figures, **_estimate(group["influence"])}
-
-
-def _estimate(influence: Mapping[str, float]) -> Row:
     return {
-        "influence": influence["mean"],
-        "influence_low": influence["low"],
-        "influence_high": influence["high"],
+        "group": group["name"],
+        **figures,
+        **_estimate(group["influence"]),
+        **_one_campaign(group),
+    }
+
+
+def _one_campaign(figures: Mapping[str, Any]) -> Row:
+    """What one campaign may see, of a seed set or of a group. Old results do not say."""
+    row = {f"one_campaign_{end}": n for end, n in (figures.get("one_campaign") or {}).items()}
+    if least := figures.get("least_share"):
+        row |= _estimate(least, "least_share")
+    plain = {key: figures.get(key) for key in ("chance_of_none", "mutual_fairness")}
+    return row | {key: value for key, value in plain.items() if value is not None}
+
+
+def _estimate(estimate: Mapping[str, float], name: str = "influence") -> Row:
+    return {
+        name: estimate["mean"],
+        f"{name}_low": estimate["low"],
+        f"{name}_high": estimate["high"],
     }

@@ -15,6 +15,7 @@ from fairim_torch.results import (
     Frontier,
     GroupResult,
     GroupSize,
+    Histogram,
     Inspection,
     Lottery,
     Objective,
@@ -24,6 +25,7 @@ from fairim_torch.results import (
     Scenario,
     SeedResult,
     Sketch,
+    Spread,
 )
 
 AWKWARD = [
@@ -115,6 +117,27 @@ def result(ids=None, k=3, groups=None, reached=12.5, **changes):
         "people": People(ids, chance, 20000),
     }
     return Result(**(run_record(nodes) | values | changes))
+
+
+def with_spread(missed=0.4, least=0.09, **changes):
+    groups = [
+        group("side=east", 40, 9.5, 8.0, one_campaign=Spread(4, 9, 15), chance_of_none=0.0),
+        group("side=west", 20, 3.0, 2.5, one_campaign=Spread(0, 2, 7), chance_of_none=missed),
+    ]
+    return result(
+        groups=groups,
+        one_campaign=Spread(5, 12, 21),
+        chance_of_none=missed,
+        least_share=about(least, 0.002),
+        mutual_fairness=0.875,
+        histogram=Histogram([2, 7, 12, 17, 22], [0.2, 0.3, 0.3, 0.2]),
+        **changes,
+    )
+
+
+def ex_post_frontier():
+    points = [with_spread(least=0.04, reached=13.0), with_spread()]
+    return replace(frontier(), points=points, config={"concept": {"name": "ex_post"}})
 
 
 def unmet():
@@ -279,6 +302,8 @@ def inspection():
 
 EVERY_KIND = {
     "met": result,
+    "spread": with_spread,
+    "ex_post_frontier": ex_post_frontier,
     "unmet": unmet,
     "two_attributes": two_attributes,
     "floor": floor,

@@ -23,6 +23,8 @@ PAGES = {
     "two_attributes": outcomes.two_attributes,
     "next_round": outcomes.next_round,
     "campaign": outcomes.campaign,
+    "spread": outcomes.with_spread,
+    "ex_post_frontier": outcomes.ex_post_frontier,
     "crowded": outcomes.crowded_comparison,
     "long_name": lambda: outcomes.result(groups=[outcomes.group("x" * 200, 60, 12.5, 13.0)]),
 }

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from fairim_torch.errors import FairimError
+from fairim_torch.results import People
 from tests.report import outcomes
 from tests.report.outcomes import EVERY_KIND
 
@@ -52,6 +53,29 @@ def test_dollars_in_a_name_are_not_read_as_mathematics():
         outcomes.awkward().plot().savefig(image, format="svg")
     assert ">$x$</text>" in image.getvalue()
     assert ">$\\nonsense{$</text>" in image.getvalue()
+
+
+def test_a_plot_goes_on_the_axes_given_and_leaves_their_title_alone():
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    first, *others = figure.subplots(1, 3)
+    first.set_title("$k=3$")
+    assert outcomes.result().plot(ax=first) is figure
+    assert [bar.get_width() for bar in first.patches] == [9.5 / 40, 3 / 20]
+    assert first.title.get_parse_math() and "generated" in first.get_xlabel()
+    outcomes.comparison().plot(ax=others)
+    assert [len(axes.patches) for axes in figure.axes] == [2, 0, 6]
+    with pytest.raises(FairimError, match="ax must be a matplotlib Axes"):
+        outcomes.result().plot(ax=figure)
+
+
+def test_the_table_of_people_has_each_chances_interval():
+    people = People(["a", "b", "c"], [1.0, 0.5, 0.0], 100)
+    table = outcomes.result(["a", "b", "c"], 1, people=people).to_frame("people")
+    assert table["chance_low"].tolist() == pytest.approx([0.9630, 0.4038, 0], abs=1e-4)
+    assert table["chance_high"].tolist() == pytest.approx([1, 0.5962, 0.0370], abs=1e-4)
+    assert table["seed"].tolist() == [True, False, False]
 
 
 def test_frames_spread_each_estimate_over_three_columns():

@@ -135,6 +135,9 @@ def test_a_dense_network_is_thinned_without_making_loners():
         ({"name": "ic", "column": "w"}, 'the probability in the column "w"'),
         ({"name": "ic", "column": "w", "counts": True, "p": 0.2}, "0.2 for each contact"),
         ({"name": "weighted_cascade", "deadline": 3}, "reached by step 3"),
+        ({"name": "complex", "threshold": 3}, "once 3 of their ties have had an effect"),
+        ({"name": "complex", "threshold": 0.25}, "once 25% of their ties"),
+        ({"name": "rumour"}, 'your own model, "rumour"'),
         ({"name": "lt", "attendance": 0.5}, "takes part with probability 0.5"),
     ],
 )

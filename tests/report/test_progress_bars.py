@@ -2,8 +2,10 @@ import io
 import sys
 import threading
 
+import networkx as nx
 import pytest
 
+import fairim_torch as fairim
 from fairim_torch.report import TerminalProgress
 
 
@@ -48,3 +50,10 @@ def test_short_or_piped_work_gets_announcements_and_no_bar(monkeypatch, out, err
         progress.update("sampling", 1, 4)
         progress.announce("Compiling.")
     assert errors.getvalue() == "Compiling.\n"
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_a_python_call_shows_a_bar_when_asked_even_without_a_terminal(capsys, wanted):
+    fairim.solve(nx.path_graph(5), 1, samples=200, progress=wanted)
+    out, err = capsys.readouterr()
+    assert out == "" and ("%|" in err) == wanted

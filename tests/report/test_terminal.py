@@ -297,9 +297,10 @@ def test_an_own_list_pays_no_price_of_fairness():
 def test_a_comparison_counts_its_lists_and_tells_of_the_own_one():
     comparison = outcomes.comparison()
     assert prose(comparison).startswith("3 lists of 3 seeds, side by side")
-    text = prose(replace(comparison, results={**comparison.results, "given": outcomes.result(k=2)}))
+    own = outcomes.result(k=2, solver={"name": "given"})
+    text = prose(replace(comparison, results={**comparison.results, "given": own}))
     assert text.startswith("4 lists of 2 to 3 seeds")
-    assert 'Your list: "given" reaches about 12.5 people, and 15.0% of' in text
+    assert 'Your list: "given" reaches about 12.5 of 60 people, and 15.0% of' in text
 
 
 def test_a_budget_met_within_sampling_error_is_close_on_the_curve():

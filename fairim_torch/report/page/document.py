@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fairim_torch.records import ComparisonRecord, OutcomeRecord
 from fairim_torch.report import facts, headline, sentences
-from fairim_torch.report.page.assumptions import assumptions, repeat_command
+from fairim_torch.report.assumptions import PERSONAL_DATA, assumptions, repeat_command
 from fairim_torch.report.page.markup import answer, paragraph, text
 from fairim_torch.report.page.sections import sections
 from fairim_torch.report.page.svg_charts import chart_styles
@@ -23,7 +23,7 @@ def report_page(outcome: OutcomeRecord) -> str:
         about.append(paragraph(note, "detail"))
     about += [paragraph(f"Warning: {words}", "warning") for words in facts.all_warnings(outcome)]
 
-    points = "".join(f"<li>{text(point)}</li>" for point in assumptions(outcome))
+    points = "".join(f"<li>{text(point)}</li>" for point in (*assumptions(outcome), PERSONAL_DATA))
     method = [paragraph(note) for note in method_notes(outcome)]
     versions = ", ".join(
         f"{name} {number}" for name, number in outcome.versions.items() if number != "not installed"

@@ -13,14 +13,22 @@ from fairim_torch.records import (
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import campaign, facts, outcome_charts, scenarios, sentences, tables
+from fairim_torch.report import (
+    campaign,
+    facts,
+    outcome_charts,
+    scenarios,
+    sentences,
+    spread,
+    tables,
+)
 from fairim_torch.report.charts import Scatter
 from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
 from fairim_torch.report.page.people_picture import people_picture
 from fairim_torch.report.page.svg_charts import chart_html
 from fairim_torch.report.seed_sets import SeedSet, asked_concept, seed_sets
-from fairim_torch.report.summary import DIFFERENCES_NOTE, quality
+from fairim_torch.report.summary import DIFFERENCES_NOTE, quality, sets_blocks, table_meaning
 
 # A heading and its parts, as HTML.
 Section = tuple[str, list[str]]
@@ -50,6 +58,8 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
             yield "The frontier", _trade_off(outcome)
         case BudgetRecord():
             yield "Reach against the budget", _curve(outcome)
+    if isinstance(outcome, ResultRecord | BudgetRecord):
+        yield "What one campaign may see", _one_campaign(sets[0].result)
     if groups := _groups(outcome, sets):
         yield "How each group fares", groups
     if isinstance(outcome, ResultRecord | BudgetRecord):
@@ -67,6 +77,17 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "Against other lists", [blocks(notes)]
 
 
+def _one_campaign(result: ResultRecord) -> list[str]:
+    if (chart := outcome_charts.histogram_chart(result)) is None:
+        return []
+    notes = [
+        "The same seeds reach more people in one campaign and fewer in another, by chance. "
+        f"Half of all campaigns reach {chart.spread.median:,.0f} or more.",
+        spread.fairness_in_one_campaign(result),
+    ]
+    return [chart_html(chart), *map(paragraph, filter(None, notes))]
+
+
 def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
     chart = outcome_charts.group_bars(outcome)
     if chart is None:
@@ -79,17 +100,17 @@ def _groups(outcome: OutcomeRecord, sets: list[SeedSet]) -> list[str]:
         result = sets[0].result
         parts += [paragraph("The figures of this draw:")] if result.lottery else []
         parts.append(table(tables.groups_table(result, shares=False)))
-        meaning = sentences.goal_meaning(result)
+        meaning = table_meaning(result)
     return [*parts, paragraph(meaning, "detail") if meaning else ""]
 
 
 def _trade_off(outcome: ComparisonRecord | FrontierRecord) -> list[str]:
     chart = outcome_charts.lists_chart(outcome)
-    hint = "Higher reaches more people; further right does more for the least-reached group."
+    hint = "Higher reaches more people; further right is fairer."
     return [
         paragraph(hint) if isinstance(chart, Scatter) else "",
         chart_html(chart),
-        table(tables.sets_table(seed_sets(outcome))),
+        blocks(sets_blocks(outcome)),
     ]
 
 

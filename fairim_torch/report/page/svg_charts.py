@@ -12,6 +12,7 @@ from fairim_torch.report.charts import (
     Bar,
     Bars,
     Chart,
+    Columns,
     Key,
     Row,
     Scatter,
@@ -25,9 +26,14 @@ from fairim_torch.report.page.markup import text
 
 def chart_html(chart: Chart) -> str:
     """A chart, with all its text escaped. It needs `chart_styles` and no script."""
-    return (
-        f'<div class="chart">{_bars(chart) if isinstance(chart, Bars) else _scatter(chart)}</div>'
-    )
+    match chart:
+        case Bars():
+            figure = _bars(chart)
+        case Scatter():
+            figure = _scatter(chart)
+        case Columns():
+            figure = _columns(chart)
+    return f'<div class="chart">{figure}</div>'
 
 
 def chart_styles() -> str:
@@ -92,6 +98,51 @@ def _bar(bar: Bar, axis: Sequence[float], grid: str, decimals: int, uncertain: b
     )
 
 
+def _axes(
+    x_ticks: Sequence[float], x_labels: Sequence[str], y_ticks: Sequence[float], y_kind: str
+) -> list[str]:
+    """The grid, with a label for each line."""
+    marks = []
+    for tick, label in zip(x_ticks, x_labels, strict=True):
+        x = _at(tick, x_ticks)
+        marks.append(f'<line class="grid" x1="{x}" x2="{x}" y2="100%"/>')
+        marks.append(f'<text x="{x}" y="100%" dy="18" text-anchor="middle">{label}</text>')
+    for tick, label in zip(y_ticks, tick_labels(y_ticks, y_kind), strict=True):
+        y = _at(tick, y_ticks[::-1])
+        marks.append(f'<line class="grid" x2="100%" y1="{y}" y2="{y}"/>')
+        marks.append(f'<text x="-8" y="{y}" dy="4" text-anchor="end">{label}</text>')
+    return marks
+
+
+def _framed(kind: str, chart: Scatter | Columns, marks: Sequence[str]) -> str:
+    return (
+        f'<figure class="{kind}">{_caption(chart.y_axis, chart.key)}<div><svg role="img" '
+        f'aria-label="{chart.y_axis} against {chart.x_axis.lower()}">{"".join(marks)}'
+        f'<text x="50%" y="100%" dy="38" text-anchor="middle">{chart.x_axis}</text>'
+        "</svg></div></figure>"
+    )
+
+
+def _columns(chart: Columns) -> str:
+    across, up = chart.x_ticks, chart.y_ticks
+
+    def column(kind: str, left: float, right: float, height: float) -> str:
+        width = 100 * (along(right, across) - along(left, across))
+        return (
+            f'<rect class="{kind}" x="{_at(left, across)}" width="{width:.2f}%" '
+            f'y="{_at(height, up[::-1])}" height="{_at(height, up)}"/>'
+        )
+
+    mean = _at(chart.mean, across)
+    marks = [
+        column("band", chart.spread.low - 0.5, chart.spread.high + 0.5, up[-1]),
+        *_axes(across, tick_labels(across, "whole"), up, "share"),
+        *(column("met", *each) for each in chart.columns),
+        f'<line class="goal" x1="{mean}" x2="{mean}" y2="100%"/>',
+    ]
+    return _framed("scatter histogram", chart, marks)
+
+
 def _scatter(chart: Scatter) -> str:
     x_axis, y_axis = chart.x_ticks, chart.y_ticks
     down = y_axis[::-1]
@@ -102,16 +153,7 @@ def _scatter(chart: Scatter) -> str:
             f'y1="{_at(y1, down)}" y2="{_at(y2, down)}"/>'
         )
 
-    marks = []
-    for tick, label in zip(x_axis, chart.x_labels, strict=True):
-        marks.append(line("grid", tick, tick, y_axis[0], y_axis[-1]))
-        marks.append(
-            f'<text x="{_at(tick, x_axis)}" y="100%" dy="18" text-anchor="middle">{label}</text>'
-        )
-    for tick, label in zip(y_axis, tick_labels(y_axis, chart.y_kind), strict=True):
-        marks.append(line("grid", x_axis[0], x_axis[-1], tick, tick))
-        marks.append(f'<text x="-8" y="{_at(tick, down)}" dy="4" text-anchor="end">{label}</text>')
-    marks.append(f'<text x="50%" y="100%" dy="38" text-anchor="middle">{chart.x_axis}</text>')
+    marks = _axes(x_axis, chart.x_labels, y_axis, chart.y_kind)
     for place, other in enumerate(chart.beside):
         marks += [line("other", a.x.mean, b.x.mean, a.y.mean, b.y.mean) for a, b in pairwise(other)]
         left, top = _at(other[place].x.mean, x_axis), _at(other[place].y.mean, down)
@@ -131,11 +173,7 @@ def _scatter(chart: Scatter) -> str:
             f'<text class="label" x="{left}" y="{top}" dx="{7 * across}" dy="{5 - 13 * up}" '
             f'text-anchor="{("middle", "start", "end")[across]}">{text(point.label)}</text>',
         ]
-    return (
-        f'<figure class="scatter">{_caption(chart.y_axis, chart.key)}<div><svg role="img" '
-        f'aria-label="{chart.y_axis} against {chart.x_axis.lower()}">'
-        f"{''.join(marks)}</svg></div></figure>"
-    )
+    return _framed("scatter", chart, marks)
 
 
 def _caption(title: str, key: Key) -> str:

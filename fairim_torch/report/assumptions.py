@@ -14,24 +14,33 @@ _NOT_KEYWORDS = ("task", "dataset", "command")
 
 
 def assumptions(outcome: OutcomeRecord) -> list[str]:
+    """How the message was taken to spread, and how far to trust that."""
     if isinstance(outcome, InspectionRecord):
-        return [PERSONAL_DATA]
-    model = outcome.config.get("model")
-    model = model if isinstance(model, Mapping) else {"name": model}
-    several = isinstance(model.get("p"), list)
+        return []
+    model = model_of(outcome)
+    advice = " Try other probabilities before you rely on the list."
     return [
         _model(model),
-        "The model and its probabilities are your guess: nothing here measured them. The intervals "
-        "cover the noise of simulation alone, not a wrong guess or ties missing from the network."
-        + " Try other probabilities before you rely on the list."
-        * (not several),
-        PERSONAL_DATA,
+        "The model and its probabilities are your guess: nothing here measured them. The ranges "
+        "and intervals cover chance alone, not a wrong guess or ties missing from the network."
+        + advice
+        * (not isinstance(model.get("p"), list)),
     ]
 
 
+def model_of(outcome: OutcomeRecord) -> Mapping[str, Any]:
+    """The model's settings, with a "name"."""
+    model = outcome.config.get("model")
+    model = model if isinstance(model, Mapping) else {"name": model}
+    return {**model, "name": model.get("name") or model.get("_target_") or "ic"}
+
+
 def _model(model: Mapping[str, Any]) -> str:
-    name, column, p = model.get("name") or "ic", model.get("column"), model.get("p")
+    name, column, p = model["name"], model.get("column"), model.get("p")
     p = " or ".join(map(str, p)) if isinstance(p, list) else 0.1 if p is None else p
+    chance = f'the probability in the column "{column}"' if column else f"probability {p}"
+    if column and model.get("counts"):
+        chance = f'probability {p} for each contact counted in the column "{column}"'
     once = "Each person reached has one try at passing the message along each tie"
     if name == "weighted_cascade":
         rule = (
@@ -44,12 +53,14 @@ def _model(model: Mapping[str, Any]) -> str:
             f"{weights} (linear threshold)."
         )
     elif name == "ic":
-        chance = f'the probability in the column "{column}"' if column else f"probability {p}"
-        if column and model.get("counts"):
-            chance = f'probability {p} for each contact counted in the column "{column}"'
         rule = f"{once}, with {chance} (independent cascade)."
+    elif name == "complex":
+        rule = (
+            f"Each tie from someone who has adopted has an effect with {chance}. A person adopts "
+            f"once {_threshold(model.get('threshold', 2))} had an effect (complex contagion)."
+        )
     else:
-        rule = f'The message spreads by the model "{name}".'
+        return f'The message spreads by your own model, "{name}".'
     if (deadline := model.get("deadline")) is not None:
         rule += f" Only people reached by step {deadline} count."
     attendance = model.get("attendance")
@@ -58,6 +69,14 @@ def _model(model: Mapping[str, Any]) -> str:
     if isinstance(attendance, str):
         return f'{rule} A seed takes part with the probability in the column "{attendance}".'
     return f"{rule} A seed takes part with probability {attendance}."
+
+
+def _threshold(threshold: float | str) -> str:
+    if isinstance(threshold, str):
+        return f'as many of their ties as the column "{threshold}" says have'
+    if threshold < 1:
+        return f"{100 * threshold:g}% of their ties have"
+    return f"{threshold:g} of their ties {'has' if threshold == 1 else 'have'}"
 
 
 def repeat_command(outcome: OutcomeRecord) -> str:
