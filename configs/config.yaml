@@ -31,12 +31,17 @@ attended: null
 absent: null
 rounds: null
 
+site: null
+names: null
+contacts: null
+
 precision: null
 samples: null
 
 demands: false
 people: null
 report: true
+handover: null
 overwrite: false
 verbose: false
 

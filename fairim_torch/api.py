@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 from fairim_torch import data
@@ -10,6 +11,7 @@ from fairim_torch.errors import FairimError
 from fairim_torch.keywords import (
     BinsLike,
     Blanks,
+    ColumnsLike,
     ConceptLike,
     DeviceLike,
     GroupsLike,
@@ -40,6 +42,9 @@ def solve(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -83,6 +88,11 @@ def solve(
             attribute, or `"attribute=value"`.
         exclude: People who cannot be asked, but still pass the message on. As `include`.
         candidates: The only people who may be asked. As `include`.
+        site: The node attribute, such as the village, for each of whose values the workbook
+            that `save` writes has a sheet.
+        names: The node attribute with people's names, or several to join. The answer, the
+            report and the workbook then show names.
+        contacts: Node attributes, such as a telephone number, to copy into the workbook.
         bins: Edges that cut a numeric attribute into groups, `[18, 30, 50]`, or edges by attribute.
         blanks: People without a value form a group of their own, or with "ignore" are in none.
         demands: Report each group's demand even where the concept does not use it.
@@ -135,6 +145,9 @@ def evaluate(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -186,6 +199,9 @@ def compare(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -240,6 +256,9 @@ def frontier(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -282,6 +301,9 @@ def budget(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -328,6 +350,9 @@ def campaign(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    site: str | None = None,
+    names: ColumnsLike | None = None,
+    contacts: ColumnsLike | None = None,
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
     demands: bool = False,
@@ -399,4 +424,6 @@ def _run(
     # Only now, so that a bad keyword does not wait for torch.
     from fairim_torch.tasks import run_task
 
-    return run_task(data.as_network(network), settings, Announcing(progress))
+    understood = data.as_network(network)
+    settings = settings.with_columns(partial(data.node_column_name, understood))
+    return run_task(understood, settings, Announcing(progress))

@@ -44,6 +44,7 @@ DeviceLike: TypeAlias = DeviceName | str | Mapping[str, Any] | TorchDevice
 # The graph libraries ship no types to name.
 NetworkLike: TypeAlias = Any
 GroupsLike: TypeAlias = str | int | Iterable[Any]
+ColumnsLike: TypeAlias = str | Sequence[str]
 BinsLike: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
 PeopleLike: TypeAlias = str | int | os.PathLike[str] | Iterable[Any]
 Blanks: TypeAlias = Literal["group", "ignore"]
@@ -53,6 +54,7 @@ _OF_THE_COMMAND = {
     "dataset": "pass what fairim.load_network or fairim.read_network returns",
     "verbose": "use result.to_text(verbose=True)",
     "report": "result.save(folder) writes the report",
+    "handover": "use result.save(folder, handover=True)",
     "overwrite": "use result.save(folder, overwrite=True)",
 }
 

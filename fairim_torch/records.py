@@ -84,6 +84,7 @@ class SeedResult:
     reaches: str | None
     stand_in: Any | None
     cost: float | None = None
+    stand_in_attributes: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fairim_torch.records import (
@@ -130,17 +130,30 @@ class Outcome(OutcomeRecord):
         """
         return to_frame(self, table)
 
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        handover: bool | None = None,
+    ) -> None:
         """Write the files that the command writes: result.json, seeds.csv, report.html.
 
         Args:
             folder: It is made if need be.
             overwrite: Replace an earlier run's files there, instead of refusing.
+            handover: Also write list.xlsx, a workbook for the field team, and funder.html, a page
+                that identifies nobody. By default, where `site`, `names` or `contacts` was given.
 
         Example:
             >>> fairim.solve(network, 5, "gender").save("runs/gender")
         """
-        write_outcome(self, os.path.expanduser(folder), overwrite=overwrite)
+        asked = (
+            self
+            if handover is None
+            else replace(self, config={**self.config, "handover": handover})
+        )
+        write_outcome(asked, os.path.expanduser(folder), overwrite=overwrite)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

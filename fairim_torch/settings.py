@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -71,6 +71,9 @@ class Settings:
     attended: Any = None
     absent: Any = None
     rounds: int | None = None
+    site: str | None = None
+    names: Any = None
+    contacts: Any = None
 
     @classmethod
     def parse(cls, **values: Any) -> Self:
@@ -109,6 +112,17 @@ class Settings:
         """The settings as JSON values."""
         return {entry.name: _plain(getattr(self, entry.name)) for entry in fields(self)}
 
+    def with_columns(self, find: Callable[[Any, str], str]) -> Self:
+        """With `site`, `names` and `contacts` spelled as `find(name, key)` spells a node column."""
+
+        def found(key: str, value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [find(name, key) for name in value]
+            return None if value is None else find(value, key)
+
+        keys = ("site", "names", "contacts")
+        return replace(self, **{key: found(key, getattr(self, key)) for key in keys})
+
     def _check(self) -> None:
         if self.task not in TASKS:
             raise unknown_choice("task", self.task, TASKS)
@@ -121,6 +135,11 @@ class Settings:
             raise FairimError(
                 "costs is the name of the node column with each person's cost, as in costs=fee, "
                 f"not {_plain(self.costs)!r:.60}."
+            )
+        if self.site is not None and not isinstance(self.site, str):
+            raise FairimError(
+                "site is the name of one node column, as in site=village, "
+                f"not {_plain(self.site)!r:.60}."
             )
         if self.task == "campaign" and self.rounds is None:
             raise FairimError(

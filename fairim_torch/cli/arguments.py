@@ -19,6 +19,7 @@ from fairim_torch.errors import FairimError
 # Ids and the names of columns, alone or in a list.
 NAME_KEYS = frozenset(
     {"groups", "given", "include", "exclude", "candidates", "attended", "absent", "costs"}
+    | {"site", "names", "contacts"}
     | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
     | {"dataset.where", "dataset.nodes_where", "dataset.within"}
     | {"dataset.weight_column", "dataset.tie_values"}

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fairim_torch.errors import FairimError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from fairim_torch.data.network import Network
 
 # These keys say where the network comes from and what to write. The rest are Settings.
-ENTRY_KEYS = ("dataset", "report", "overwrite", "verbose")
+ENTRY_KEYS = ("dataset", "report", "handover", "overwrite", "verbose")
 _NOT_REPEATED = ("hydra", "overwrite=", "verbose=")
 
 
@@ -32,10 +33,12 @@ class Request:
     overwrite: bool
     verbose: bool
     command: str
+    handover: bool | None = None
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], command: str) -> "Request":
         settings = Settings.parse(**{k: v for k, v in config.items() if k not in ENTRY_KEYS})
+        handover = config.get("handover")
         return cls(
             settings=settings,
             dataset=config["dataset"],
@@ -43,6 +46,7 @@ class Request:
             overwrite=switch("overwrite", config.get("overwrite", False)),
             verbose=switch("verbose", config.get("verbose", False)),
             command=command,
+            handover=None if handover is None else switch("handover", handover),
         )
 
     def within(self, share: Mapping[str, int]) -> "Request":
@@ -76,7 +80,7 @@ def answer(
     memo: dict[Any, Any] | None = None,
 ) -> Outcome:
     """Do the request's task, and record how it was asked for."""
-    from fairim_torch.data import describe, make_groups
+    from fairim_torch.data import describe, make_groups, node_column_name
 
     settings = request.settings
     if settings.task == "doctor":
@@ -85,6 +89,7 @@ def answer(
         )
     # For every task, so that a misspelt column is reported without waiting for torch.
     groups = make_groups(network, settings.groups, settings.bins, settings.blanks)
+    settings = settings.with_columns(partial(node_column_name, network))
     outcome: Outcome
     if settings.task == "inspect":
         asked = {key: getattr(settings, key) for key in ("task", "groups", "bins", "blanks")}
@@ -94,6 +99,8 @@ def answer(
             from fairim_torch.tasks import run_task
 
         outcome = run_task(network, settings, progress, memo)
+    if request.handover is not None:
+        outcome = replace(outcome, config={**outcome.config, "handover": request.handover})
     return replace(
         outcome,
         seconds={"load": load_seconds, **outcome.seconds},

@@ -1,6 +1,6 @@
 """Networks and their groups: readers, generators and the published sets."""
 
-from fairim_torch.data.groups import make_groups
+from fairim_torch.data.groups import make_groups, node_column_name
 from fairim_torch.data.inspection import describe
 from fairim_torch.data.loading import load_dataset, load_network, read_network
 from fairim_torch.data.network import Column, Groups, Network
@@ -19,6 +19,7 @@ __all__ = [
     "load_dataset",
     "load_network",
     "make_groups",
+    "node_column_name",
     "node_costs",
     "node_probabilities",
     "read_network",

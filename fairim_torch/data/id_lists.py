@@ -6,10 +6,11 @@ from itertools import compress, zip_longest
 from typing import Any
 
 from fairim_torch.data.assemble import NetworkDraft
+from fairim_torch.data.attendance_sheets import attendance, field_sheets, invited
 from fairim_torch.data.columns import NO, YES, IntegerTexts, is_number, texts
 from fairim_torch.data.formats.grid import CellGrid
 from fairim_torch.data.formats.parts import open_parts
-from fairim_torch.data.formats.source import open_source
+from fairim_torch.data.formats.source import SourceFile, open_source
 from fairim_torch.data.ids import IdSet, find_people, plain_spelling
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Network
@@ -33,7 +34,10 @@ _NO_SEPARATOR = "\x1f"
 
 def read_ids(network: Network, key: str, path: Any) -> list[str]:
     """The ids in a file. A cell is dropped only if it is surely a heading, never for a typo."""
-    origin, rows, ids, own = _read_list(network, key, path)
+    source = open_source(key, path)
+    if sheets := field_sheets(source):
+        return invited(sheets)
+    origin, rows, ids, own = _read_list(network, key, source)
     if not own:
         _refuse_ticked_rows(network, key, origin, rows)
     return list(filter(None, ids))
@@ -43,7 +47,11 @@ def read_attendance(
     network: Network, key: str, path: Any
 ) -> tuple[list[str], list[bool | None] | None]:
     """The ids in a file and, if a column of yes and no says so, whether each person came."""
-    origin, rows, ids, _ = _read_list(network, key, path)
+    source = open_source(key, path)
+    if sheets := field_sheets(source):
+        said = attendance(key, source.origin, sheets)
+        return list(said), list(said.values())
+    origin, rows, ids, _ = _read_list(network, key, source)
     top = len(rows) - len(ids)
     # seeds.csv copies the node table's columns, which count only if nothing was added.
     named, others, old = [], [], []
@@ -80,10 +88,9 @@ def read_attendance(
 
 
 def _read_list(
-    network: Network, key: str, path: Any
+    network: Network, key: str, source: SourceFile
 ) -> tuple[str, list[list[str]], list[str], bool]:
     """The file's name, its rows, the id in each of the last rows, and whether a run wrote it."""
-    source = open_source(key, path)
     parts = open_parts(source)
     read = next(iter(parts.values()), None)
     keys = TableKeys()

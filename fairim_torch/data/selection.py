@@ -1,5 +1,6 @@
 """The people that `given`, `include`, `attended` and the like name."""
 
+import io
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -30,7 +31,7 @@ def select_people(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
 def _select(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
     if spec is None:
         return np.zeros(0, dtype=np.int64)
-    if isinstance(spec, os.PathLike):
+    if isinstance(spec, os.PathLike | io.BufferedIOBase):
         return _from_file(network, key, spec)
     if isinstance(spec, str):
         return _from_text(network, key, spec)
@@ -53,7 +54,8 @@ def _select(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
 
 def declined(network: Network, spec: Any) -> NDArray[np.int64]:
     """Those who did not come, by a file that says who did. Nobody, for any other `attended`."""
-    if not isinstance(spec, str | os.PathLike) or not os.path.isfile(os.path.expanduser(spec)):
+    is_path = isinstance(spec, str | os.PathLike) and os.path.isfile(os.path.expanduser(spec))
+    if not (is_path or isinstance(spec, io.BufferedIOBase)):
         return np.zeros(0, dtype=np.int64)
     from fairim_torch.data.id_lists import read_attendance
 

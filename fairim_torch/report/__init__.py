@@ -9,12 +9,15 @@ from fairim_torch.report.goals import goal_name, least_reached, unmet
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.outcome_charts import group_bars, histogram_chart, trade_off
 from fairim_torch.report.page.document import report_page
+from fairim_torch.report.page.funder import funder_page
 from fairim_torch.report.page.people_picture import LOOKS, people_picture
 from fairim_torch.report.page.svg_charts import chart_html, chart_styles
+from fairim_torch.report.person_names import person_labels
 from fairim_torch.report.progress_bars import TerminalProgress, progress_bar
 from fairim_torch.report.sheets import guarded
 from fairim_torch.report.spread import often_missed, one_campaign, spread_notes
 from fairim_torch.report.terminal import print_outcome, render
+from fairim_torch.report.workbook import workbook
 
 __all__ = [
     "LOOKS",
@@ -26,6 +29,7 @@ __all__ = [
     "chart_styles",
     "check_folder",
     "file_names",
+    "funder_page",
     "goal_name",
     "group_bars",
     "guarded",
@@ -37,6 +41,7 @@ __all__ = [
     "one_campaign",
     "people_picture",
     "percent",
+    "person_labels",
     "print_outcome",
     "progress_bar",
     "render",
@@ -44,5 +49,6 @@ __all__ = [
     "spread_notes",
     "trade_off",
     "unmet",
+    "workbook",
     "write_outcome",
 ]

@@ -5,6 +5,7 @@ from fairim_torch.records import GroupResult, OutcomeRecord, ResultRecord
 from fairim_torch.report.formats import money
 from fairim_torch.report.goals import goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.seed_sets import handed_over
 from fairim_torch.report.vocabulary import SEARCHING_SOLVERS, concept_words
 from fairim_torch.report.worst_off import too_few_seeds
 
@@ -46,6 +47,9 @@ def last_step(outcome: OutcomeRecord, result: ResultRecord) -> str:
 
 
 def next_round(outcome: OutcomeRecord) -> str:
+    """How to say who came, in the way that this outcome was asked for."""
+    if handed_over(outcome):
+        return 'After this round, fill in "came" in list.xlsx, and solve with attended= that file.'
     if "command" not in outcome.config:
         return (
             "After this round, give fairim.solve all who came as attended, and the rest as absent."

@@ -10,7 +10,7 @@ PERSONAL_DATA = (
     "their ties. Share them only as you would share the network itself."
 )
 # Recorded by the command, and not keywords of the Python calls.
-_NOT_KEYWORDS = ("task", "dataset", "command")
+_NOT_KEYWORDS = ("task", "dataset", "command", "handover")
 
 
 def assumptions(outcome: OutcomeRecord) -> list[str]:
@@ -20,7 +20,7 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
     model = model_of(outcome)
     advice = " Try other probabilities before you rely on the list."
     return [
-        _model(model),
+        model_in_words(outcome),
         "The model and its probabilities are your guess: nothing here measured them. The ranges "
         "and intervals cover chance alone, not a wrong guess or ties missing from the network."
         + advice
@@ -35,9 +35,11 @@ def model_of(outcome: OutcomeRecord) -> Mapping[str, Any]:
     return {**model, "name": model.get("name") or model.get("_target_") or "ic"}
 
 
-def _model(model: Mapping[str, Any]) -> str:
+def model_in_words(outcome: OutcomeRecord) -> str:
+    """How the message was taken to spread, and who was taken to come."""
+    model = model_of(outcome)
     name, column, p = model["name"], model.get("column"), model.get("p")
-    p = " or ".join(map(str, p)) if isinstance(p, list) else 0.1 if p is None else p
+    p = " or ".join(f"{each:.3g}" for each in p) if isinstance(p, list) else 0.1 if p is None else p
     chance = f'the probability in the column "{column}"' if column else f"probability {p}"
     if column and model.get("counts"):
         chance = f'probability {p} for each contact counted in the column "{column}"'
@@ -65,10 +67,12 @@ def _model(model: Mapping[str, Any]) -> str:
         rule += f" Only people reached by step {deadline} count."
     attendance = model.get("attendance")
     if attendance is None or attendance == 1:
-        return f"{rule} Every seed takes part, and counts as reached."
+        return f"{rule} Everyone who is invited takes part, and counts as reached."
     if isinstance(attendance, str):
-        return f'{rule} A seed takes part with the probability in the column "{attendance}".'
-    return f"{rule} A seed takes part with probability {attendance}."
+        return (
+            f'{rule} Someone invited takes part with the probability in the column "{attendance}".'
+        )
+    return f"{rule} Someone invited takes part with probability {attendance}."
 
 
 def _threshold(threshold: float | str) -> str:

@@ -28,7 +28,7 @@ def title(campaign: CampaignRecord) -> str:
 def answer_lines(campaign: CampaignRecord) -> dict[str, str]:
     people = campaign.network["nodes"]
     return {
-        "Ask first": sentences.seed_list(campaign.result.seeds),
+        "Ask first": sentences.seed_list(campaign.result),
         "In rounds": _outcome(campaign.in_rounds, people),
         "At once": _outcome(campaign.at_once, people),
         "Gain": _gain(campaign),

@@ -15,12 +15,16 @@ from fairim_torch.records import OutcomeRecord
 from fairim_torch.report import sheets
 from fairim_torch.report.encode import result_json
 from fairim_torch.report.page.document import report_page
-from fairim_torch.report.seed_sets import seed_sets
+from fairim_torch.report.page.funder import funder_page
+from fairim_torch.report.seed_sets import handed_over, seed_sets
+from fairim_torch.report.workbook import workbook
 
 RESULT = "result.json"
 REPORT = "report.html"
 _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
-_OUR_NAMES = re.compile(r"(seeds|people)(_\w*)?\.csv|report\.html")
+_OUR_NAMES = re.compile(
+    r"(seeds|people)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
+)
 
 
 def file_names(outcome: OutcomeRecord) -> list[str]:
@@ -28,6 +32,7 @@ def file_names(outcome: OutcomeRecord) -> list[str]:
     sets = seed_sets(outcome)
     return [
         REPORT,
+        *(name for one in handed_over(outcome) for name in (one.workbook_file, one.funder_file)),
         *(one.seeds_file for one in sets),
         *(name for one in sets for name, _ in one.lottery_files()),
         *(one.people_file for one in sets if one.result.people is not None),
@@ -81,6 +86,9 @@ def write_outcome(
 def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
     if REPORT in names:
         yield REPORT, report_page(outcome).encode()
+    for one in handed_over(outcome):
+        yield one.workbook_file, workbook(one.result)
+        yield one.funder_file, funder_page(one.result).encode()
     for one in seed_sets(outcome):
         yield one.seeds_file, sheets.seeds_csv(one.result)
         for name, seeds in one.lottery_files():

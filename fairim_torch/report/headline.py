@@ -65,7 +65,7 @@ def answer(outcome: OutcomeRecord) -> AnswerBlock:
 
 def _result(result: ResultRecord) -> dict[str, str]:
     lines = {
-        "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result.seeds),
+        "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result),
         **sentences.means(result),
         "Reach": sentences.reach(result),
         **worst_off.answer_line(result),

@@ -36,7 +36,16 @@ class SeedSet:
     def people_file(self) -> str:
         return f"people{self.suffix}.csv"
 
+    @property
+    def workbook_file(self) -> str:
+        return f"list{self.suffix}.xlsx"
+
+    @property
+    def funder_file(self) -> str:
+        return f"funder{self.suffix}.html"
+
     def lottery_files(self) -> Iterator[tuple[str, Sequence[Any]]]:
+        """The name of each of a lottery's files, with the seeds that it holds."""
         sets = self.result.lottery.sets if self.result.lottery else ()
         for number, seeds in enumerate(sets, 1):
             yield f"seeds{self.suffix}_set_{number}.csv", seeds
@@ -61,6 +70,14 @@ def seed_sets(outcome: OutcomeRecord) -> list[SeedSet]:
                 found[suffix] = SeedSet(name, suffix, result)
             return list(found.values())
     return []
+
+
+def handed_over(outcome: OutcomeRecord) -> list[SeedSet]:
+    """The sets that get a workbook and a funder's page: by default, if a column is named for it."""
+    wanted = outcome.config.get("handover")
+    if wanted is None:
+        wanted = any(outcome.config.get(key) for key in ("site", "names", "contacts"))
+    return seed_sets(outcome) if wanted else []
 
 
 def _suffix(name: str) -> str:

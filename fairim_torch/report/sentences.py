@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
@@ -30,6 +29,7 @@ from fairim_torch.report.goals import (
     unmet,
 )
 from fairim_torch.report.group_names import GroupNames
+from fairim_torch.report.person_names import person_labels
 from fairim_torch.report.spread import one_campaign
 from fairim_torch.report.vocabulary import (
     CERTIFIED_MODELS,
@@ -78,8 +78,10 @@ def set_meanings(results: Mapping[str, ResultRecord]) -> str:
     return " ".join(f'"{name}": {aim(result)}.' for name, result in results.items())
 
 
-def seed_list(seeds: Sequence[Any]) -> str:
-    return listed(seeds, SEEDS_SHOWN) or "Nobody."
+def seed_list(result: ResultRecord) -> str:
+    """The seeds, by name where the result has names."""
+    labels = person_labels(result)
+    return listed((labels[str(seed)] for seed in result.seeds), SEEDS_SHOWN) or "Nobody."
 
 
 def means(result: ResultRecord) -> dict[str, str]:

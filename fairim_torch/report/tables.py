@@ -13,6 +13,7 @@ from fairim_torch.records import (
     Lottery,
     ResultRecord,
 )
+from fairim_torch.report import person_names
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import (
     MISSING,
@@ -160,15 +161,20 @@ def seeds_table(result: ResultRecord, most_rows: int) -> Table:
     if not details:
         return Table(["Seed"], [[str(seed)] for seed in result.seeds[:most_rows]])
     known = dict.fromkeys(name for seed in details for name in seed.attributes)
-    names = list(known)[:_ATTRIBUTES_SHOWN]
+    # Names stand in the first column, and contact details belong in the workbook.
+    private = {*person_names.columns(result, "names"), *person_names.columns(result, "contacts")}
+    names = [name for name in known if name not in private][:_ATTRIBUTES_SHOWN]
+    labels = person_names.person_labels(result)
     attributes = f"Attributes: {', '.join(names)}"
     groups = GroupNames(result.groups)
     columns = {
-        "Seed": [str(seed.id) for seed in details],
+        "Seed": [labels[str(seed.id)] for seed in details],
         "Cost": [money(seed.cost) for seed in details],
         "Lost without": estimate_cells([seed.loss for seed in details]),
         "Mostly reaches": [groups.brief(seed.reaches or "") for seed in details],
-        "Stand-in": ["" if seed.stand_in is None else str(seed.stand_in) for seed in details],
+        "Stand-in": [
+            "" if seed.stand_in is None else labels[str(seed.stand_in)] for seed in details
+        ],
         attributes: [", ".join(one.attributes.get(n) or "?" for n in names) for one in details],
     }
     return table_of(columns, ["Mostly reaches", "Stand-in", attributes], own_line=attributes)

@@ -10,6 +10,7 @@ class ConceptWords:
 
     Attributes:
         aim: What the seeds were chosen for. It must stay true when the aim is missed.
+        purpose: The same for someone who knows nothing of the method, after "They were chosen".
         next_step: The advice to give when nothing is wrong with the answer.
         if_unreached: The advice to give when some people have no chance at all.
         if_missed: The advice to give when a campaign often misses a group altogether.
@@ -20,6 +21,7 @@ class ConceptWords:
     """
 
     aim: str = "chosen for your own concept"
+    purpose: str = "by a measure that the programme set itself"
     next_step: str | None = None
     if_unreached: str | None = None
     if_missed: str = "concept=ex_post chooses against that, and more seeds help too."
@@ -32,26 +34,52 @@ class ConceptWords:
 CONCEPTS = {
     "total": ConceptWords(
         "chosen for reach alone",
+        "to reach as many people as possible",
         next_step="concept=maximin does the most for the least-reached group.",
         has_price=False,
     ),
-    "dc": ConceptWords("chosen for each group's demand, then for reach", requires_goals=True),
-    "maximin": ConceptWords("chosen for the least-reached group"),
-    "leximin": ConceptWords("chosen for the least-reached group, then the next"),
-    "welfare": ConceptWords("chosen for welfare, which favours less-reached groups"),
-    "floor": ConceptWords("chosen for each group's target, then for reach", requires_goals=True),
-    "quota": ConceptWords("chosen for reach, with seats for each group", limits_seeds=True),
+    "dc": ConceptWords(
+        "chosen for each group's demand, then for reach",
+        "to give every group its fair share, and then to reach the most people",
+        requires_goals=True,
+    ),
+    "maximin": ConceptWords(
+        "chosen for the least-reached group", "to do the most for the group that is reached least"
+    ),
+    "leximin": ConceptWords(
+        "chosen for the least-reached group, then the next",
+        "to do the most for the group that is reached least, and then for the next",
+    ),
+    "welfare": ConceptWords(
+        "chosen for welfare, which favours less-reached groups",
+        "to reach many people, with more weight on the groups that are reached less",
+    ),
+    "floor": ConceptWords(
+        "chosen for each group's target, then for reach",
+        "to reach a set minimum of each group, and then the most people",
+        requires_goals=True,
+    ),
+    "quota": ConceptWords(
+        "chosen for reach, with seats for each group",
+        "to reach the most people, with places on the list kept for each group",
+        limits_seeds=True,
+    ),
     "individual": ConceptWords(
         "chosen for the person least likely to be reached",
+        "to do the most for the person who is least likely to be reached",
         if_unreached="Giving more people some chance comes first, and may take nearly all the "
         "seeds. Allow more, or exclude the people without ties to spend them on the rest.",
     ),
     "ex_post": ConceptWords(
         "chosen for the group that fares worst in each campaign",
+        "to do the most for whichever group turns out to fare worst",
         if_missed="More seeds would help.",
         traded="least_share",
     ),
-    "lottery": ConceptWords("drawn from a lottery for the least-reached group"),
+    "lottery": ConceptWords(
+        "drawn from a lottery for the least-reached group",
+        "by a lottery that gives the least-reached group the best chance",
+    ),
 }
 
 # The solvers that search for the concept. The others' lists are only scored against it.

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -40,7 +41,7 @@ onload = () => {
       hidden: [...page.querySelectorAll(".scroll")].map((e) => e.scrollWidth - e.clientWidth),
       letters: boxes("svg text").map((box) => box.height).filter(Boolean),
       charts: boxes("figure svg:not(.key)").map((box) => box.width),
-      labels: [...page.querySelectorAll(".network .label, .numbered li")]
+      labels: [...page.querySelectorAll(".network .label")]
         .filter((e) => e.getBoundingClientRect().height).map((e) => e.textContent),
       scripts: page.scripts.length,
       fetched: frame.contentWindow.performance.getEntriesByType("resource").length,
@@ -103,9 +104,9 @@ def test_names_are_shown_as_they_were_typed(measured):
 def test_seeds_are_named_in_the_picture_on_a_phone_too(measured):
     for width in (PHONE, DESKTOP):
         assert measured[f"unmet@{width}"]["labels"] == ["p0", "p1", "p2"]
-    # Long ids are numbered in the picture, and listed below it.
-    numbers = [str(number + 1) for number in range(len(outcomes.AWKWARD))]
-    assert measured[f"awkward@{PHONE}"]["labels"][:17] == numbers + outcomes.AWKWARD[:5]
+    # Names that would cover the picture are left out, and not replaced by numbers.
+    assert measured[f"awkward@{DESKTOP}"]["labels"][1:5] == outcomes.AWKWARD[1:5]
+    assert measured[f"awkward@{PHONE}"]["labels"] == []
 
 
 def test_a_small_result_prints_on_a_few_pages(tmp_path):
@@ -113,3 +114,11 @@ def test_a_small_result_prints_on_a_few_pages(tmp_path):
     chromium(tmp_path, tmp_path / "report.html", f"--print-to-pdf={tmp_path / 'report.pdf'}")
     pages = re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())
     assert 1 <= len(pages) <= 3
+
+
+def test_the_funders_page_is_one_printed_page_however_many_groups(tmp_path):
+    groups = [outcomes.group(f"a{n % 3}=Group {n}", 50, 5, 4) for n in range(60)]
+    groups = sorted(groups, key=lambda group: group.name[:2])
+    replace(outcomes.next_round(), groups=groups).save(tmp_path, handover=True)
+    chromium(tmp_path, tmp_path / "funder.html", f"--print-to-pdf={tmp_path / 'funder.pdf'}")
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "funder.pdf").read_bytes())) == 1

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Collection, Sequence
 from itertools import pairwise
-from string import ascii_uppercase
 
 from fairim_torch.errors import counted
 from fairim_torch.records import GroupResult, Sketch
@@ -15,19 +14,23 @@ from fairim_torch.report.page.markup import paragraph, text
 
 # More circles than this do not fit on the ring.
 _GROUPS_DRAWN = 48
-# As the list under the ring counts. Numbers would be confused with groups named by numbers.
-_LETTERS = [*ascii_uppercase, *(f"A{letter}" for letter in ascii_uppercase)]
+# The room around the ring for names, and the letters that fit in it on a phone.
+_NAME_ROOM, _LONGEST_NAME = 215, 14
+# More names than these would run into each other unless they point away from the centre.
+_MOST_LEVEL_NAMES = 10
 # One hue from light to dark, which reads the same in grey; the classes shade0 to shade4.
 _SHADES = 5
 
 
 def groups_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
+    """A sketch of groups as HTML, with a list of their figures below it."""
     names = GroupNames(groups)
     by_size = sorted(range(len(sketch.labels)), key=lambda point: -sketch.sizes[point])
     shown = sorted(by_size[:_GROUPS_DRAWN])
     widest = min(52.0, 0.46 * 2 * 240 * math.sin(math.pi / max(len(shown), 2)))
     ring = min(240, 130 + 14 * len(shown))
-    half = ring + widest + 44
+    half = ring + widest + _NAME_ROOM
+    high = half if len(shown) > _MOST_LEVEL_NAMES else ring + widest + 44
     angles = {point: 2 * math.pi * turn / len(shown) for turn, point in enumerate(shown)}
 
     def spot(point: int, distance: float) -> tuple[int, int]:
@@ -43,20 +46,21 @@ def groups_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
     steps = _reach_steps([sketch.reach[point] for point in shown])
     decimals = share_decimals(sketch.reach)
     entries = []
-    for letter, point in zip(_LETTERS, shown, strict=False):
+    for point in shown:
         size, seeds, reach = sketch.sizes[point], sketch.seeds[point], sketch.reach[point]
         radius = max(widest * math.sqrt(size / max(sketch.sizes[by_size[0]], 1)), 6)
         shade = bisect_right(steps[1:-1], reach) * (_SHADES - 1) // max(len(steps) - 2, 1)
         figures = (
-            f"{counted(size, 'person', 'people')}, {counted(seeds, 'seed')}, "
+            f"{counted(size, 'person', 'people')}, {seeds:,} chosen, "
             f"{percent(reach, decimals)} reached"
         )
-        name = text(names.brief(sketch.labels[point]))
-        (x, y), (u, v) = spot(point, ring), spot(point, ring + radius + 20)
+        label = names.brief(sketch.labels[point])
+        name, (x, y) = text(label), spot(point, ring)
         marks.append(
             f'<circle class="shade{shade}" cx="{x}" cy="{y}" r="{radius:.1f}"><title>{name}: '
-            f'{figures}</title></circle><text x="{u}" y="{v}" dy="7">{letter}</text>'
+            f"{figures}</title></circle>"
         )
+        marks.append(_name(label, angles[point], ring + radius + 8, len(shown) > _MOST_LEVEL_NAMES))
         if seeds:
             marks.append(_diamond(*spot(point, ring - radius), min(4 + 2 * seeds**0.5, 18)))
         entries.append(f"<li>{name} <span>{figures}</span></li>")
@@ -68,10 +72,25 @@ def groups_picture(sketch: Sketch, groups: Sequence[GroupResult]) -> str:
         note += f" The {len(shown)} largest of {len(by_size):,} are drawn."
     return (
         f'<div class="chart">{paragraph(note)}<figure class="network ring">{key}'
-        f'<svg viewBox="{-half:.0f} {-half:.0f} {2 * half:.0f} {2 * half:.0f}" role="img" '
+        f'<svg viewBox="{-half:.0f} {-high:.0f} {2 * half:.0f} {2 * high:.0f}" role="img" '
         f'aria-label="The groups and their ties">{"".join(marks)}</svg></figure>'
         f"<h3>{text(names.shared_heading or 'Group')}</h3>"
-        f'<ol class="groups">{"".join(entries)}</ol></div>'
+        f'<ul class="groups">{"".join(entries)}</ul></div>'
+    )
+
+
+def _name(label: str, angle: float, distance: float, turned: bool) -> str:
+    """A name beside the ring, at `angle` clockwise from the top."""
+    if len(label) > _LONGEST_NAME:
+        label = f"{label[: _LONGEST_NAME - 6]}…{label[-5:]}"
+    across, down = math.sin(angle), -math.cos(angle)
+    x, y, anchor = distance * across, distance * down, "start" if across >= 0 else "end"
+    turn = math.degrees(angle) + (-90 if across >= 0 else 90) if turned else 0
+    if not turned and abs(across) < 0.1:
+        y, anchor = y + 12 * down, "middle"
+    return (
+        f'<text transform="translate({x:.0f} {y:.0f}) rotate({turn:.0f})" text-anchor="{anchor}">'
+        f"{text(label)}</text>"
     )
 
 
@@ -103,5 +122,5 @@ def _key(bands: Sequence[str]) -> str:
         f"{name}</span>"
         for band, name in enumerate(bands)
     )
-    diamond = '<span><span class="swatch key-seed"></span>seeds</span>'
+    diamond = '<span><span class="swatch key-seed"></span>people chosen</span>'
     return f"<figcaption><b>Share reached</b>{shades}{diamond}</figcaption>"

@@ -1,4 +1,4 @@
-"""The seeds' ids in the picture of the network, each where it hides least."""
+"""The seeds' names in the picture of the network, each where it hides least."""
 
 from collections.abc import Sequence
 
@@ -9,32 +9,27 @@ _MOST_LABELLED = 30
 _LONGEST = 24
 # The picture shrinks to a third on a phone, so its labels are set larger, as charts.css says.
 _FONT_SIZES = {"off-phone": 20, "on-phone": 32}
-# At that size a longer id covers its neighbours. The seeds are then numbered, and listed below.
-_LONGEST_ON_A_PHONE = 4
+# Labels that would cover more of the picture than this are left to the tooltips and the table.
+_MOST_COVERED = 0.12
 # Half a letter's width and height, as shares of the font's size.
 _HALF_LETTER, _HALF_LINE = 0.35, 0.55
 _SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
 
-# An id and the place of its mark.
+# A name and the place of its mark.
 Seed = tuple[str, int, int]
 # Its centre, half its width and half its height.
 _Box = tuple[float, float, float, float]
 
 
-def seed_labels(seeds: Sequence[Seed], radius: float, width: int, height: int) -> tuple[str, str]:
-    """The labels as SVG, for wide screens and for phones; and the phones' list, as HTML."""
-    if len(seeds) > _MOST_LABELLED:
-        return "", ""
-    on_a_phone, listed = seeds, ""
-    if any(len(name) > _LONGEST_ON_A_PHONE for name, _, _ in seeds):
-        on_a_phone = [(str(number), x, y) for number, (_, x, y) in enumerate(seeds, 1)]
-        entries = "".join(f"<li>{text(name)}</li>" for name, _, _ in seeds)
-        listed = f'<ol class="numbered on-phone">{entries}</ol>'
-    labels = (
-        f'<g class="{screen}">{_placed(shown, _FONT_SIZES[screen], radius, width, height)}</g>'
-        for screen, shown in (("off-phone", seeds), ("on-phone", on_a_phone))
+def seed_labels(seeds: Sequence[Seed], radius: float, width: int, height: int) -> str:
+    """The labels as SVG, for wide screens and for phones, on those where they fit."""
+    letters = sum(min(len(name), _LONGEST) for name, _, _ in seeds)
+    return "".join(
+        f'<g class="{screen}">{_placed(seeds, font, radius, width, height)}</g>'
+        for screen, font in _FONT_SIZES.items()
+        if len(seeds) <= _MOST_LABELLED
+        and letters * 4 * _HALF_LETTER * _HALF_LINE * font**2 <= _MOST_COVERED * width * height
     )
-    return "".join(labels), listed
 
 
 def _placed(seeds: Sequence[Seed], font: int, radius: float, width: int, height: int) -> str:

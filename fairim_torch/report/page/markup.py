@@ -2,9 +2,50 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 
 from fairim_torch.report.blocks import AnswerBlock, Block, Note, Table
 from fairim_torch.report.formats import inert
+
+# A second line of defence: even text that slipped through could neither run nor fetch anything.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def document(
+    title: str, opening: str, sections: Iterable[tuple[str, Sequence[str]]], kind: str = "report"
+) -> str:
+    """A whole page that needs no other file. `opening` and each section's parts are HTML."""
+    body = "\n".join(
+        f"<section><h2>{text(heading)}</h2>\n{''.join(parts)}</section>"
+        for heading, parts in sections
+        if parts
+    )
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{text(title)}</title>
+<style>
+{style_sheet("page.css")}{style_sheet("charts.css") if 'class="chart"' in body else ""}</style>
+</head>
+<body>
+<main class="{kind}">
+<header>
+<h1>{text(title)}</h1>
+{opening}
+</header>
+{body}
+</main>
+</body>
+</html>
+"""
+
+
+def style_sheet(name: str) -> str:
+    """One of the style sheets beside this file."""
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 def text(words: object) -> str:

@@ -73,7 +73,7 @@ def people_picture(sketch: Sketch, groups: Groups, people: int | None = None) ->
 
     height = round(room[1] + 2 * _MARGIN)
     seeds = [(sketch.labels[n], x, y) for n, (x, y) in enumerate(spots) if sketch.seeds[n]]
-    labels, numbered = seed_labels(seeds, radius * _SEED * 1.2, _WIDTH, height)
+    labels = seed_labels(seeds, radius * _SEED * 1.2, _WIDTH, height)
     notes = ["The larger a mark, the likelier that person is reached."] * sized
     if not names.shared_heading or sum(group.size for group in groups) > (people or count):
         notes.append("Someone in several groups is drawn in the first.")
@@ -86,7 +86,7 @@ def people_picture(sketch: Sketch, groups: Groups, people: int | None = None) ->
         f'<div class="chart"><figure class="network">{_key(sketch, groups, looks)}'
         f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="'
         f'{counted(count, "person", "people")} and their ties"><path class="ties" d="{path}"/>'
-        f"{''.join(marks)}{labels}</svg></figure>{numbered}"
+        f"{''.join(marks)}{labels}</svg></figure>"
         f"{paragraph(' '.join(notes), 'note') if notes else ''}</div>"
     )
 

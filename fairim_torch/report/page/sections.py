@@ -1,6 +1,7 @@
 """The sections of the page between its opening and its assumptions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fairim_torch.errors import counted
 from fairim_torch.records import (
@@ -27,6 +28,7 @@ from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
 from fairim_torch.report.page.people_picture import people_picture
 from fairim_torch.report.page.svg_charts import chart_html
+from fairim_torch.report.person_names import person_labels
 from fairim_torch.report.seed_sets import SeedSet, asked_concept, seed_sets
 from fairim_torch.report.summary import DIFFERENCES_NOTE, quality, sets_blocks, table_meaning
 
@@ -169,7 +171,7 @@ def _seeds(result: ResultRecord) -> list[str]:
 def _seed_list(one: SeedSet) -> str:
     return (
         f'<div class="set"><h3>{text(one.name)} <span>{one.seeds_file}</span></h3>'
-        f"{paragraph(sentences.seed_list(one.result.seeds))}</div>"
+        f"{paragraph(sentences.seed_list(one.result))}</div>"
     )
 
 
@@ -179,6 +181,9 @@ def _network(outcome: OutcomeRecord) -> list[str]:
         sketch = one.result.sketch
         if sketch and len(sketch.labels) > (sketch.level != "people"):
             whose = [paragraph(f'With the seeds of "{one.name}".')] if one.name else []
+            if sketch.level == "people":
+                names = person_labels(one.result)
+                sketch = replace(sketch, labels=[names.get(who, who) for who in sketch.labels])
             picture = people_picture if sketch.level == "people" else groups_picture
             return [*whose, picture(sketch, one.result.groups)]
     return []

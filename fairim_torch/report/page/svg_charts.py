@@ -5,7 +5,6 @@ Positions are percentages and there is no viewBox, so text keeps its size on a p
 
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 
 from fairim_torch.errors import counted
 from fairim_torch.report.charts import (
@@ -21,7 +20,7 @@ from fairim_torch.report.charts import (
     tick_labels,
 )
 from fairim_torch.report.formats import percent, percent_range, percent_with_margin, share_decimals
-from fairim_torch.report.page.markup import text
+from fairim_torch.report.page.markup import style_sheet, text
 
 
 def chart_html(chart: Chart) -> str:
@@ -38,7 +37,7 @@ def chart_html(chart: Chart) -> str:
 
 def chart_styles() -> str:
     """The style sheet of the charts and of the pictures of the network."""
-    return Path(__file__).with_name("charts.css").read_text(encoding="utf-8")
+    return style_sheet("charts.css")
 
 
 def _at(value: float, axis: Sequence[float]) -> str:
