@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         load_result,
     )
     from fairim_torch.sweeps import load_sweep
+    from fairim_torch.tensors.influence import Influence
 
 __all__ = [
     "Budget",
@@ -25,6 +26,7 @@ __all__ = [
     "Comparison",
     "FairimError",
     "Frontier",
+    "Influence",
     "Inspection",
     "Result",
     "budget",
@@ -58,6 +60,7 @@ _HOMES = {
     "api": ("budget", "campaign", "compare", "evaluate", "frontier", "inspect", "solve"),
     "data": ("load_network", "read_network"),
     "sweeps": ("load_sweep",),
+    "tensors.influence": ("Influence",),
 }
 
 

@@ -24,6 +24,7 @@ SECTIONS = {
     "concepts": "each concept by its own objective, and the lottery's gain",
     "pacim": "the independent cascade beside PaC-IM",
     "subsim": "the weighted cascade beside SUBSIM and pynetim, with a plot",
+    "influence": "both passes of Influence beside two sparse products",
     "engines": "simulation beside cynetdiff, threads, and matmul against fused",
 }
 

@@ -1,13 +1,13 @@
 """How many RR sets a precision takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
-from fairim_torch.numerics import TINY
+from fairim_torch.numerics import ROUNDING, TINY
 from fairim_torch.numerics import Z_95 as Z_95
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
@@ -90,6 +90,23 @@ def first_size(sampler: Sampler, effort: Effort, k: int) -> Size:
     room = set_limit(sampler, None, effort.precision).sets / 2 - float(smallest.sum())
     sets[-1] = max(float(sets[-1]), min(cheap, room))
     return Size(_by_stratum(sampler, sets).ceil().long(), cut, TUNING.fewest_completed)
+
+
+def size_for_any_seeds(sampler: Sampler, sets: int | None) -> Size:
+    """A fixed sample that also serves poor seeds, whose worth lies in how often they hit a giant.
+
+    Its completed sets get as many entries as all sets may take before the cut, memory allowing.
+    """
+    people = float(sampler.strata.sizes[-1])
+    if sets is None:
+        wanted = max(TUNING.default_sets, TUNING.default_sets_per_person * people)
+        most = set_limit(sampler, None, DEFAULT_PRECISION).sets / 2
+        sets = max(int(min(wanted, most)), len(sampler.strata))
+    size = first_size(sampler, Effort(samples=sets), 0)
+    wanted = TUNING.giant_volume * sets / max(1.0, sampler.diffusion.probe.giant * people)
+    # At so fine a precision, only memory limits them.
+    most = set_limit(sampler, None, ROUNDING).completed
+    return replace(size, completed=int(max(TUNING.fewest_completed, min(wanted, most))))
 
 
 def next_size(

@@ -75,6 +75,11 @@ class Tuning:
     effort_per_arc: int = 30
     set_effort: int = 2
 
+    # A sample for seeds that are not known yet has this many sets, which measure a reach of a tenth
+    # to 2%, and on a large network so many a person that each one's gradient rests on several.
+    default_sets: int = 100_000
+    default_sets_per_person: int = 10
+
     # Someone who is reached in this many cascades has a chance that is known to about a quarter.
     well_seen: int = 16
     # What the paths say of a person weighs as much as this many cascades that reach them.

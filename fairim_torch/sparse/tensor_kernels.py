@@ -42,7 +42,8 @@ class TensorKernels:
             if last > first or len(crow_indices) == 1:
                 yield slice(first, last), slice(start, stop)
 
-    def _pieces(self, rows: CSR) -> Iterator[tuple[slice, CSR]]:
+    def pieces(self, rows: CSR) -> Iterator[tuple[slice, CSR]]:
+        """Runs of rows whose temporaries fit in the scratch, each with its place."""
         for own, entries in self._runs(rows.crow_indices, rows.entries):
             crow_indices = rows.crow_indices[own.start : own.stop + 1]
             crow_indices = crow_indices - entries.start if entries.start else crow_indices
@@ -50,7 +51,7 @@ class TensorKernels:
 
     def row_sums(self, rows: CSR, x: Tensor) -> Tensor:
         units = (x.float() * (1 / SHARE_UNIT)).long()
-        sums = [_by_row(piece, at(units, piece.col_indices)) for _, piece in self._pieces(rows)]
+        sums = [_by_row(piece, at(units, piece.col_indices)) for _, piece in self.pieces(rows)]
         return _joined(sums).float().mul_(SHARE_UNIT)
 
     def column_sums(self, rows: CSR, weights: Tensor, kinds: Tensor, profile: Tensor) -> Tensor:
@@ -80,7 +81,7 @@ class TensorKernels:
         """Add each layer's units, one a row, to its members' sums in the row's column."""
         sums = rows.crow_indices.new_zeros(rows.width * columns)
         for column, units in layers:
-            for own, piece in self._pieces(rows):
+            for own, piece in self.pieces(rows):
                 owners, places = piece.owners(), piece.col_indices
                 if column is not None:
                     places = at(column[own], owners).add_(places, alpha=columns)
@@ -99,7 +100,7 @@ class TensorKernels:
 
     def keep(self, rows: CSR, alive: Tensor, renamed: Tensor, width: int) -> tuple[CSR, Tensor]:
         parts, origins = [], []
-        for own, piece in self._pieces(rows):
+        for own, piece in self.pieces(rows):
             col_indices, owners = at(renamed, piece.col_indices), piece.owners()
             kept = ((col_indices >= 0) & at(alive[own], owners)).nonzero()[:, 0]
             origin, lengths = torch.unique_consecutive(at(owners, kept), return_counts=True)
@@ -109,7 +110,7 @@ class TensorKernels:
 
     def distinct(self, rows: CSR, kinds: Tensor) -> tuple[Tensor, Tensor]:
         words = sent(splitmix.draw(0, torch.arange(rows.width, device=HOST)), kinds.device)
-        sums = [_by_row(piece, at(words, piece.col_indices)) for _, piece in self._pieces(rows)]
+        sums = [_by_row(piece, at(words, piece.col_indices)) for _, piece in self.pieces(rows)]
         signatures = _joined(sums).add_(kinds, alpha=splitmix.signed(splitmix.STEP))
         unique, classes = torch.unique(signatures, return_inverse=True)
         position = torch.arange(len(rows), device=kinds.device)
@@ -123,7 +124,7 @@ class TensorKernels:
             counts.index_add_(0, rows.col_indices, one.expand(rows.entries))
         )
         col_indices, free = torch.empty_like(rows.col_indices), crow_indices[:-1].clone()
-        for own, piece in self._pieces(rows):
+        for own, piece in self.pieces(rows):
             columns, origin = piece.col_indices.sort(stable=True)
             places = torch.arange(piece.entries, device=origin.device)
             places.sub_(torch.searchsorted(columns, columns)).add_(at(free, columns))

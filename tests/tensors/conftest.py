@@ -1,0 +1,1 @@
+from tests.oracle import one_thread  # noqa: F401
