@@ -84,6 +84,7 @@ def _more_seeds(result: ResultRecord) -> str:
 
 
 def shortfall_cause(result: ResultRecord) -> str | None:
+    """Why demands or targets go unmet, where there is more to say than too few seeds."""
     missed = unmet(result.groups)
     if not missed:
         return None

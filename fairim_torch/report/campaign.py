@@ -22,10 +22,12 @@ from fairim_torch.report.tables import by_group, estimate_cells, share_cells, ta
 
 
 def title(campaign: CampaignRecord) -> str:
+    """What the campaign is set against."""
     return f"{counted(campaign.rounds, 'round')} of invitations, against inviting everyone at once"
 
 
 def answer_lines(campaign: CampaignRecord) -> dict[str, str]:
+    """The answer's lines, by label."""
     people = campaign.network["nodes"]
     return {
         "Ask first": sentences.seed_list(campaign.result),
@@ -64,6 +66,7 @@ def _gain(campaign: CampaignRecord) -> str:
 
 
 def figures(campaign: CampaignRecord) -> Iterator[Block]:
+    """The tables of both ways of inviting."""
     yield _groups_table(campaign)
     yield Note(
         f"Averages over who comes, from {campaign.plays:,} plays of the whole campaign. Each round "

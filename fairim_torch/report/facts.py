@@ -27,6 +27,7 @@ _GROUPS_SHOWN = 50
 
 
 def network_line(outcome: OutcomeRecord) -> str:
+    """The reader's summary of the network, or else its size."""
     network = outcome.network
     kind = "directed" if network["directed"] else "undirected"
     people, arcs = counted(network["nodes"], "person", "people"), counted(network["arcs"], "arc")
@@ -34,6 +35,7 @@ def network_line(outcome: OutcomeRecord) -> str:
 
 
 def generated_note(outcome: OutcomeRecord) -> str | None:
+    """The sentence that says that the network is generated, if it is."""
     default = "This network is generated." if outcome.network.get("generated") else None
     return outcome.network.get("note") or default
 
@@ -45,6 +47,7 @@ def all_warnings(outcome: OutcomeRecord) -> list[str]:
 
 
 def run_line(outcome: OutcomeRecord) -> str | None:
+    """The device and the time, if they were recorded."""
     if "used" not in outcome.device:
         return None
     engine = f" ({outcome.device['engine']} engine)" if "engine" in outcome.device else ""

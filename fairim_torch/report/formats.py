@@ -79,11 +79,13 @@ def margin(estimate: Estimate) -> float:
 
 
 def amount_with_margin(estimate: Estimate, decimals: int | None = None, sign: str = "") -> str:
+    """People as "12.5 ±0.1". With `sign` "+", a gain shows its sign too."""
     places = decimals_for(estimate.mean) if decimals is None else decimals
     return f"{estimate.mean:{sign}z,.{places}f} ±{round_up(margin(estimate), places):,.{places}f}"
 
 
 def percent_with_margin(estimate: Estimate, places: int) -> str:
+    """A share as "12.5% ±0.1", where the margin is in points."""
     half = round_up(100 * margin(estimate), places)
     return f"{percent(estimate.mean, places)} ±{half:.{places}f}"
 

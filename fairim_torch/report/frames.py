@@ -44,6 +44,7 @@ _CAMPAIGN_FIELDS = ("influence", "min_fraction", "invited", "came", "cost", *_SP
 
 
 def to_frame(outcome: OutcomeRecord, table: str | None) -> "pandas.DataFrame":
+    """The table of that name, or for None the main one."""
     import pandas
 
     makers = _tables(outcome)

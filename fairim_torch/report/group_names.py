@@ -11,6 +11,8 @@ _AND = re.compile(r" & (?=[^=&]*=)")
 
 
 class Named(Protocol):
+    """A group, with or without its figures."""
+
     @property
     def name(self) -> str: ...
 

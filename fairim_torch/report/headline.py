@@ -29,6 +29,7 @@ _TRADED = {
 
 
 def title(outcome: OutcomeRecord) -> str:
+    """The line above the answer."""
     match outcome:
         case ResultRecord():
             return sentences.title(outcome)
@@ -47,6 +48,7 @@ def title(outcome: OutcomeRecord) -> str:
 
 
 def answer(outcome: OutcomeRecord) -> AnswerBlock:
+    """What a reader needs first, ending with the one thing to do next."""
     match outcome:
         case ResultRecord():
             return AnswerBlock({**_result(outcome), "Next": advice.next_step(outcome)})

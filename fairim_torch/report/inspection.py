@@ -25,6 +25,7 @@ _LAYOUTS = {
 
 
 def role_tables(outcome: OutcomeRecord) -> list[Block]:
+    """The first rows of each table that was read, under the role of each column."""
     return [block for table in outcome.network.get("tables", ()) for block in _blocks(table)]
 
 

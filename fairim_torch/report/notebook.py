@@ -18,6 +18,7 @@ _STYLE = (
 
 
 def notebook_html(outcome: OutcomeRecord) -> str:
+    """What the terminal shows, with a style that stays inside the cell."""
     # The classes tell MathJax 2 and 3 to leave a name such as $x$ alone.
     return (
         f'<div class="fairim tex2jax_ignore mathjax_ignore"><style>{_STYLE}</style>\n'

@@ -34,6 +34,7 @@ def across_p(result: ResultRecord) -> dict[str, str]:
 
 
 def scenarios_meaning(result: ResultRecord) -> str:
+    """What the table of scenarios measures."""
     judged = objective_words(result.objective.name).judged_by
     whose = "the lottery's expected" if result.lottery else "this list's"
     words = f'"Share of best" is {whose} {judged}, against that of the best found for that p alone.'
@@ -42,6 +43,7 @@ def scenarios_meaning(result: ResultRecord) -> str:
 
 
 def scenarios_table(result: ResultRecord) -> Table:
+    """A row for each value of p."""
     scenarios, goals = result.scenarios, f"{(goal_name(result.groups) or '').capitalize()}s met"
     columns = {
         "p": [f"{each.p:g}" for each in scenarios],

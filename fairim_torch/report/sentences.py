@@ -148,11 +148,13 @@ def _goals_verdict(groups: Sequence[GroupResult], name: str, named: GroupResult 
 
 
 def shortfall(goal: StatedGoal) -> str:
+    """How far the group is from its goal, as a percentage that never reads as zero."""
     share = 1 - goal.group.influence.mean / goal.people if goal.people else 0.0
     return percent(share) if share >= 1e-4 else "under 0.01%"
 
 
 def goal_definition(name: str, result: ResultRecord) -> str:
+    """What a "target" or a "demand" is."""
     if name == "target":
         return "A target is the number of a group's people that the floor asks to reach."
     means = "seeds" if result.max_cost is None else "money"
@@ -261,6 +263,7 @@ def _rounded_up(value: float, unit: str) -> str:
 
 
 def objective(result: ResultRecord) -> str:
+    """The concept's own objective, before and after the local search."""
     name, value = result.objective.name, result.objective.value
     before = result.objective.before_swaps
     start = f"Objective ({objective_words(name).meaning}):"
@@ -309,6 +312,7 @@ def _solver_fact(value: str | float) -> str:
 
 
 def sampling(result: ResultRecord) -> str:
+    """How many samples chose the seeds, and how many simulations scored them."""
     drawn = result.sampling
     fresh = (
         f"Figures come from {counted(drawn.cascades, 'fresh simulation')}, "

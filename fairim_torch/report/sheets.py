@@ -19,6 +19,7 @@ _Z95 = 1.959964
 
 
 def guarded(text: object) -> str:
+    """`text` as a cell of a CSV file, with an apostrophe in front if it could be a formula."""
     cell = "" if text is None else str(text)
     return f"'{cell}" if cell.startswith(_GUARDED) else cell
 
@@ -68,10 +69,12 @@ def seeds_csv(result: ResultRecord) -> bytes:
 
 
 def ids_csv(ids: Sequence[Any]) -> bytes:
+    """A file with the one column "id"."""
     return _encoded([["id"], *([guarded(one)] for one in ids)])
 
 
 def people_csv(people: People, seeds: Sequence[Any]) -> bytes:
+    """Everyone's chance of being reached, with its interval, and whether they are in `seeds`."""
     chosen = set(map(str, seeds))
     # Chances are counts over the same cascades, so a million people share few values.
     figures = {chance: _figures(chance, people.cascades) for chance in set(people.chance)}
@@ -97,6 +100,7 @@ def wilson_interval(chance: float, cascades: int) -> tuple[float, float]:
 
 
 def read_people(path: Path, count: int, cascades: int) -> People:
+    """The chances in a people.csv, which must have `count` rows."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             header, *rows = csv.reader(file)

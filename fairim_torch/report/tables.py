@@ -75,6 +75,7 @@ def by_group(table: Table, groups: Sequence[GroupResult]) -> Table:
 
 
 def estimate_cells(estimates: Sequence[Estimate], sign: str = "") -> list[str]:
+    """Numbers of people with their margins, all to the same decimals."""
     places = decimals_for(*(estimate.mean for estimate in estimates))
     return [amount_with_margin(estimate, places, sign) for estimate in estimates]
 
@@ -87,6 +88,7 @@ def reach_columns(rows: Sequence[Figures]) -> dict[str, list[str]]:
 
 
 def share_cells(shares: Sequence[float | None], extra_decimals: int = 0) -> list[str]:
+    """Shares as percentages, all to the same decimals."""
     places = share_decimals(share for share in shares if share is not None) + extra_decimals
     return [percent(share, places) for share in shares]
 
@@ -132,6 +134,7 @@ def _met(goal: StatedGoal | None) -> str:
 
 
 def lottery_groups_table(lottery: Lottery, people: int) -> Table:
+    """What each group can expect before the draw, in a network of so many `people`."""
     groups = lottery.groups
     columns = {
         "Group": [*(group.name for group in groups), "Everyone"],
@@ -157,6 +160,7 @@ def lottery_sets_table(lottery: Lottery) -> Table:
 
 
 def seeds_table(result: ResultRecord, most_rows: int) -> Table:
+    """What each seed adds, and who could stand in."""
     details = result.seed_details[:most_rows]
     if not details:
         return Table(["Seed"], [[str(seed)] for seed in result.seeds[:most_rows]])
@@ -248,6 +252,7 @@ def shares_table(comparison: ComparisonRecord) -> Table:
 
 
 def differences_table(comparison: ComparisonRecord) -> Table:
+    """The paired differences between lists, and whether each is more than noise."""
     pairs = shown_differences(comparison)
     shares = [result.min_fraction or 0.0 for result in comparison.results.values()]
     places = share_decimals(shares) + 1
@@ -271,6 +276,7 @@ def differences_table(comparison: ComparisonRecord) -> Table:
 
 
 def curve_table(budget: BudgetRecord) -> Table:
+    """A row for each budget that was tried."""
     curve, result = budget.curve, budget.result
 
     def met(point: BudgetPoint) -> str:

@@ -9,6 +9,7 @@ from fairim_torch.report.vocabulary import concept_words
 
 
 def answer_line(result: ResultRecord) -> dict[str, str]:
+    """The answer's line on who is least likely to be reached, if that was worked out."""
     if (found := result.worst_off) is None:
         return {}
     if found.id is None:
@@ -25,6 +26,7 @@ def answer_line(result: ResultRecord) -> dict[str, str]:
 
 
 def least_chance_cell(result: ResultRecord | Scenario) -> str:
+    """The least chance for a table, or how many people have none."""
     if (found := result.worst_off) is None:
         return ""
     return f"0 for {found.unreached:,}" if found.unreached else chance(found.chance.mean)

@@ -54,10 +54,12 @@ def text(words: object) -> str:
 
 
 def paragraph(words: str, kind: str = "") -> str:
+    """Plain `words` as a paragraph of the class `kind`."""
     return f'<p class="{kind}">{text(words)}</p>' if kind else f"<p>{text(words)}</p>"
 
 
 def table(shown: Table) -> str:
+    """A table that scrolls sideways where it must, and stacks its rows on a phone."""
     classes = [' class="words"' if n in shown.words else "" for n in range(len(shown.header))]
     layout = ""
     if shown.own_line is not None:
@@ -83,6 +85,7 @@ def table(shown: Table) -> str:
 
 
 def answer(shown: AnswerBlock) -> str:
+    """The answer's lines as a list of terms."""
     lines = (
         f"<dt>{text(label)}</dt><dd>{text(words)}</dd>" for label, words in shown.lines.items()
     )
@@ -90,6 +93,7 @@ def answer(shown: AnswerBlock) -> str:
 
 
 def blocks(shown: Iterable[Block]) -> str:
+    """A summary's blocks, one after another."""
     return "\n".join(filter(None, map(_block, shown)))
 
 

@@ -39,6 +39,7 @@ _SEED_ROWS = 300
 
 
 def sections(outcome: OutcomeRecord) -> Iterator[Section]:
+    """The outcome's own sections, in the order in which a planner asks."""
     if isinstance(outcome, InspectionRecord):
         yield "What was understood", [blocks(facts.understood(outcome))]
         if sizes := outcome_charts.group_bars(outcome):
