@@ -1,6 +1,6 @@
 """From what a reader found to a `Network`: ids, direction, attributes and what was dropped."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, Self
@@ -57,6 +57,10 @@ class NetworkDraft:
     end_columns: Mapping[str, tuple[Values | None, ...]] = field(default_factory=dict)
     # How each table was read, as `roles.account` gives it.
     tables: tuple[Mapping[str, Any], ...] = ()
+    # A survey's respondents, its cells and its attributes, as `files.Survey` holds them.
+    answers: Callable[[], tuple[list[str], list[tuple[int, str]], dict[str, list[str]]]] | None = (
+        None
+    )
 
     def noting(self, *warnings: str, advice: str = "", **facts: Any) -> Self:
         """With more warnings and facts. `advice` ends a single warning."""

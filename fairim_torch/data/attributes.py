@@ -35,6 +35,9 @@ ALWAYS_USABLE = 12
 DISTINCT_TEXT_SHARE = 0.8
 DISTINCT_NUMBER_SHARE = 0.5
 
+_COMPASS = frozenset({"north", "east", "south", "west"})
+# What coders write for no answer, a refusal or "does not know".
+_CODE = re.compile(r"-?(9+[789]|7{2,}|8{2,})|-[1-9]")
 _PYTHON_LIST = re.compile(r"\[\s*(?:(['\"]).*\1)?\s*\]")
 
 
@@ -58,11 +61,11 @@ def _fold(label: str) -> str:
     return tidied(label) or label
 
 
-def _separator(labels: Sequence[str], numeric: bool) -> str:
+def list_separator(labels: Sequence[str], numeric: bool, spaces: bool = True) -> str:
     """What separates several groups in a cell, or "".
 
-    A comma may belong to a label, as in "White, non-Hispanic". It separates only where one of
-    the parts also stands alone in another cell or, among numbers, where all of them do.
+    A comma or a space may belong to a label, as in "White, non-Hispanic", or to a decimal. It
+    separates only where the parts also stand alone in other cells.
     """
     if isinstance(labels, IntegerTexts):
         return ""
@@ -70,8 +73,15 @@ def _separator(labels: Sequence[str], numeric: bool) -> str:
         if any(mark in label for label in labels):
             return mark
     alone = {_fold(label) for label in labels}
-    known = [_fold(part) in alone for label in labels if "," in label for part in label.split(",")]
-    return "," if any(known) and (all(known) or not numeric) else ""
+    if lists := [label.split(",") for label in labels if "," in label]:
+        known = [_fold(part) in alone for each in lists for part in each]
+        # A form lists its codes in rising order, and halves are a scale's.
+        rising = all("0" not in (a[:1], b[:1]) and (len(a), a) < (len(b), b) for a, b, *_ in lists)
+        codes = rising and 2 * sum(known) >= len(known) and any(each[1] != "5" for each in lists)
+        return "," if any(known) and (all(known) or not numeric or codes) else ""
+    lists = [_fold(label).split() for label in labels if " " in label and spaces]
+    whole = [each for each in lists if alone.issuperset(each) and not _COMPASS.issuperset(each)]
+    return " " if len(whole) >= max(2, len(lists) / 2) else ""
 
 
 def _split(label: str, separator: str) -> list[str]:
@@ -88,7 +98,7 @@ def by_label(name: str, column: Column, keep_blanks: bool, separator: str | None
     numeric = is_numeric(column)
     kind_of = np.where(column.codes < 0, len(column.labels), column.codes).astype(np.int32)
     sizes = np.bincount(kind_of, minlength=len(column.labels) + 1).tolist()
-    mark = _separator(column.labels, numeric) if separator is None else separator
+    mark = list_separator(column.labels, numeric) if separator is None else separator
     if not mark:
         _check_few_values(name, column, len(column.labels), numeric, loosely=True)
     cells = [
@@ -207,6 +217,18 @@ def _check_thousands(name: str, labels: Sequence[str]) -> list[str]:
     return [f"{start} was read as {to_number(min(doubtful)):g}. Is it thousands? {fix}"]
 
 
+def _missing_codes(labels: Sequence[str]) -> list[str]:
+    """Values such as -99 or 999 that lie far outside all the others."""
+    codes = [label for label in labels if _CODE.fullmatch(plain_spelling(label))]
+    others = [to_number(label) for label in labels if is_number(label) and label not in codes]
+    negative = sum(label[0] == "-" for label in codes)
+    return [
+        label
+        for label in (codes if others and min(others) >= 0 and negative <= 3 else ())
+        if not min(others) - 2 <= to_number(label) <= max(2 * max(others), 76)
+    ]
+
+
 def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool) -> Grouping:
     """A group for each interval between `edges`, closed below, and one beyond each end."""
     odd = [
@@ -222,6 +244,9 @@ def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool)
         )
     doubts = _check_thousands(name, column.labels)
     numbers = as_numbers(column)
+    if codes := _missing_codes(column.labels):
+        numbers = np.where(np.isin(numbers, list(map(to_number, codes))), np.nan, numbers)
+        doubts.append(f"In {quoted(name)}, {examples(codes)} was read as a code for no answer.")
     blank = np.isnan(numbers)
     shown = [to_text(float(edge)) for edge in edges]
     labels = [

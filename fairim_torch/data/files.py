@@ -1,24 +1,29 @@
 """`dataset=file`: a network from a user's files, or from pandas tables."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import chain
+from types import SimpleNamespace
 from typing import Any
 
 from fairim_torch.data.assemble import NetworkDraft, Positions, assemble, locate
+from fairim_torch.data.attributes import ALWAYS_USABLE
 from fairim_torch.data.columns import as_column
 from fairim_torch.data.formats.frames import frame_table, with_own_ids
 from fairim_torch.data.formats.grid import CellGrid, DataTable
-from fairim_torch.data.formats.network_canvas import joined_interviews
 from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
 from fairim_torch.data.formats.source import SourceFile, file_name, open_source
+from fairim_torch.data.formats.split_exports import joined_interviews, parent_key, with_respondents
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.ids import IdSet
 from fairim_torch.data.joining import join, rename_people
 from fairim_torch.data.keys import FileKeys, TableKeys
 from fairim_torch.data.layouts import read_ties
 from fairim_torch.data.layouts.two_mode import graph_in_mode
+from fairim_torch.data.matches import apply_matches
 from fairim_torch.data.network import Network
 from fairim_torch.data.part_choice import (
     filled_parts,
@@ -27,10 +32,12 @@ from fairim_torch.data.part_choice import (
     node_part,
     read_edge_part,
 )
-from fairim_torch.data.plausibility import check_plausible
+from fairim_torch.data.plausibility import check_plausible, with_strangers_noted
 from fairim_torch.data.scopes import with_scopes
-from fairim_torch.data.tables.where import keep_edges
+from fairim_torch.data.tables.node_table import own_ids, people_table
+from fairim_torch.data.tables.where import keep_edges, keep_rows
 from fairim_torch.data.tie_ends import with_end_attributes
+from fairim_torch.data.typos import Names
 from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import GIVE_NODES, examples, quoted
 from fairim_torch.errors import FairimError, concerning
@@ -41,13 +48,7 @@ MOST_MISSING_IF_SWAPPED = 0.2
 
 def read_files(edges: Any = None, nodes: Any = None, **options: Any) -> Network:
     """Read the edges and, if there is one, the node table. `options` override every guess."""
-    keys = FileKeys.parse(options)
-    if edges is None:
-        raise FairimError(
-            "dataset=file needs the file of your network: dataset.edges=edges.csv.",
-            advice="Add dataset.nodes=people.csv for its people's attributes.",
-            key="dataset.nodes",
-        )
+    keys = _keys(edges, options)
     try:
         with concerning(file=file_name(edges)):
             return _read_network(edges, nodes, keys)
@@ -60,6 +61,97 @@ def read_files(edges: Any = None, nodes: Any = None, **options: Any) -> Network:
         advice="Give the ties as dataset.edges and the people as dataset.nodes; in Python, "
         "read_network(ties, nodes=people).",
         key="dataset.edges",
+    )
+
+
+def _keys(edges: Any, options: Mapping[str, Any]) -> FileKeys:
+    matches = options.get("matches")
+    keys = FileKeys.parse({**options, "matches": None})
+    if edges is None:
+        raise FairimError(
+            "dataset=file needs the file of your network: dataset.edges=edges.csv.",
+            advice="Add dataset.nodes=people.csv for its people's attributes.",
+            key="dataset.edges",
+        )
+    return keys if matches is None else replace(keys, match=partial(apply_matches, matches))
+
+
+def _other_tables(parts: Parts, name: str, nodes: Any, keys: FileKeys) -> list[Content]:
+    """What may list the people, before the ties are read. Its faults are reported later."""
+    found = filled_parts(parts, (each for each in parts if each != name), keys.nodes).values()
+    with suppress(FairimError):
+        return [*found] if nodes is None else [_node_content(nodes, keys), *found]
+    return [*found]
+
+
+def _with_listed(keys: FileKeys, others: Callable[[], list[Content]]) -> FileKeys:
+    @cache
+    def listed() -> Names:
+        """The cells of the columns that may hold ids or names."""
+        content = next((each for each in others() if not holds_ties(each)), None)
+        with suppress(FairimError):
+            if isinstance(content, CellGrid | DataTable):
+                ids, columns = own_ids(_roster(content, keys), keys.id_column)
+                fewest = min(ALWAYS_USABLE, len(ids) / 2)
+                varied = (cells for cells in columns.values() if len(set(cells)) > fewest)
+                return Names(chain(ids, *(set(cells) - {"NA"} for cells in varied)))
+        return Names()
+
+    return replace(keys, listed=listed)
+
+
+def _node_content(nodes: Any, keys: FileKeys) -> CellGrid | DataTable:
+    if hasattr(nodes, "iloc"):
+        return frame_table("the node table", "pandas table", nodes, with_index=True)
+    source = open_source("dataset.nodes", nodes)
+    return _people(source.origin, open_parts(source), keys.nodes)
+
+
+def _roster(content: CellGrid | DataTable, keys: FileKeys) -> DataTable:
+    """A node table as it reads with no ties to go by."""
+    if isinstance(content, CellGrid):
+        content = people_table(content, keys.nodes, IdSet([]), keys.id_column)
+    return keep_rows(content, keys.nodes)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A survey as it was typed, before anybody is made of its names.
+
+    `cells` are (respondent's position, the whole text) in the file's order, and `columns` the
+    respondents' other answers. The roster's fields are empty where there is no node table.
+    """
+
+    respondent_column: str
+    name_columns: list[str]
+    respondents: list[str]
+    cells: list[tuple[int, str]]
+    columns: dict[str, list[str]]
+    roster_ids: list[str]
+    roster_columns: dict[str, list[str]]
+
+
+def read_survey(edges: Any = None, nodes: Any = None, **options: Any) -> Survey:
+    """The table that `read_files` would read with these options, with every question for people."""
+    keys = _keys(edges, options)
+
+    def as_typed(respondents: list[str], cells: list[tuple[int, str]]) -> SimpleNamespace:
+        rows, written = [row for row, _ in cells], [text for _, text in cells]
+        return SimpleNamespace(ids=respondents, rows=rows, targets=written, notes=[])
+
+    with concerning(file=file_name(edges)):
+        draft, spare = _read_edges(edges, nodes, replace(keys, match=as_typed))
+        if draft.answers is None:
+            raise FairimError(f"{draft.origin} is no table in which people write names.")
+    content: CellGrid | DataTable | None = None
+    if nodes is not None and not _same_file(edges, nodes):
+        with concerning(file=file_name(nodes)):
+            content = _node_content(nodes, keys)
+    elif spare and (nodes is not None or keys.nodes.sheet or min(map(name_says, spare)) < 0):
+        content = _people(draft.origin, spare, keys.nodes)
+    roster = own_ids(_roster(content, keys), keys.id_column) if content else ([], {})
+    return Survey(
+        draft.facts["id_column"], draft.facts["friend_columns"], *draft.answers(), *roster
     )
 
 
@@ -84,7 +176,7 @@ def _read_network(edges: Any, nodes: Any, keys: FileKeys) -> Network:
     if draft.end_columns:
         draft = with_end_attributes(draft)
         at = locate(draft)
-    network = assemble(draft, keys.directed, at)
+    network = with_strangers_noted(draft, at, assemble(draft, keys.directed, at))
     warnings = (*network.warnings, *check_plausible(draft, network, keys))
     network = replace(network, warnings=warnings, group_separator=keys.group_separator)
     return with_own_ids(network, edges) if hasattr(edges, "iloc") else network
@@ -104,19 +196,10 @@ def _settle_header(
 
 
 def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Positions]:
-    spare: Parts = {}
-    if hasattr(edges, "iloc"):
-        draft = read_ties(frame_table("the edge table", "pandas edge table", edges), keys)
-    else:
-        draft, spare = _read_edges(open_source("dataset.edges", edges), keys)
-    if hasattr(nodes, "iloc"):
-        return join(
-            draft, frame_table("the node table", "pandas table", nodes, with_index=True), keys
-        )
+    draft, spare = _read_edges(edges, nodes, keys)
     if nodes is not None and not _same_file(edges, nodes):
         with concerning(file=file_name(nodes)):
-            source = open_source("dataset.nodes", nodes)
-            return join(draft, _people(source.origin, open_parts(source), keys.nodes), keys)
+            return join(draft, _node_content(nodes, keys), keys)
     asked = nodes is not None or keys.nodes.sheet is not None
     if spare and (asked or any(name_says(name) < 0 for name in spare)):
         return join(draft, _people(draft.origin, spare, keys.nodes), keys)
@@ -163,13 +246,18 @@ def _same_file(first: Any, second: Any) -> bool:
         return False
 
 
-def _read_edges(source: SourceFile, keys: FileKeys) -> tuple[NetworkDraft, Parts]:
+def _read_edges(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Parts]:
     """The edges, and the other parts of their file."""
+    nodes = None if _same_file(edges, nodes) else nodes
+    if hasattr(edges, "iloc"):
+        keys = _with_listed(keys, partial(_other_tables, {}, "", nodes, keys))
+        return read_ties(frame_table("the edge table", "pandas edge table", edges), keys), {}
+    source = open_source("dataset.edges", edges)
     parts = open_parts(source, keys.format)
     joined = joined_interviews(source.origin, parts)
     if all(name is None or name in joined for name in (keys.edges.sheet, keys.nodes.sheet)):
         parts = joined
-    read = partial(_read_part, source, parts, keys)
+    read = partial(_read_part, source, parts, nodes, keys)
     if "" in parts:
         draft = read("")
     elif keys.edges.sheet is not None:
@@ -188,15 +276,20 @@ def _read_edges(source: SourceFile, keys: FileKeys) -> tuple[NetworkDraft, Parts
     return draft, spare
 
 
-def _read_part(source: SourceFile, parts: Parts, keys: FileKeys, name: str) -> NetworkDraft:
+def _read_part(
+    source: SourceFile, parts: Parts, nodes: Any, keys: FileKeys, name: str
+) -> NetworkDraft:
     table_keys = replace(keys.edges, sheet=None) if name else keys.edges
     if keys.layout is None and (name or source.name).lower().endswith(".adjlist"):
         keys = replace(keys, layout="adjacency_list")
     content = parts[name](table_keys)
+    others = partial(_other_tables, parts, name, nodes, keys)
+    if key := parent_key(content):
+        content = with_respondents(content, key, others())
     if isinstance(content, NetworkDraft):
         draft = graph_in_mode(without_non_ties(keep_edges(content, table_keys), keys), keys.layout)
     else:
-        draft = read_ties(_split_one_column(content, table_keys), keys)
+        draft = read_ties(_split_one_column(content, table_keys), _with_listed(keys, others))
     if (keys.weight_column or keys.tie_values) and "weight_columns" not in draft.facts:
         raise FairimError(
             f"{draft.origin} gives its ties no values, so dataset.weight_column and "

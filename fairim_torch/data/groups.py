@@ -15,7 +15,7 @@ from fairim_torch.data.network import Column, Groups, Network
 from fairim_torch.data.numbering import rank_integers
 from fairim_torch.data.options import option_columns, ticked
 from fairim_torch.data.own_groups import own_attributes
-from fairim_torch.data.wording import GIVE_NODES, examples, find_column, quoted
+from fairim_torch.data.wording import GIVE_NODES, examples, find_column, first_name, quoted
 from fairim_torch.errors import FairimError, unknown_choice
 from fairim_torch.settings import number
 
@@ -92,10 +92,12 @@ def node_column_name(network: Network, name: object, key: str | None = None) -> 
             f"{origin} says nothing about its people, so it has no column {quoted(name)}.",
             advice=f"{GIVE_NODES} concept=total needs no groups.",
         )
+    name = first_name(name, network.node_columns, network.facts)
     return find_column(origin, name, network.node_columns, key=key)
 
 
 def _terms(network: Network, text: str) -> list[tuple[str, ...]]:
+    text = str(first_name(text, network.node_columns, network.facts))
     if text.strip().casefold() in {name.casefold() for name in network.node_columns}:
         return [(node_column_name(network, text),)]
     if "," in text:

@@ -27,6 +27,7 @@ from fairim_torch.data.tables.node_table import (
 )
 from fairim_torch.data.tables.roles import account
 from fairim_torch.data.tables.where import keep_rows
+from fairim_torch.data.tables.whole_names import whole_name, with_joined
 from fairim_torch.data.wording import find_column, people, quoted
 from fairim_torch.errors import FairimError
 
@@ -134,6 +135,14 @@ def _match_rows(
 ) -> tuple[NetworkDraft, DataTable, str | None, Values]:
     """Whom each row describes: by a column of ids, or else by its place in the table."""
     linked = IdSet(at.ids)
+    whole = (
+        None if keys.id_column or isinstance(at.ids, IntegerTexts) else whole_name(table, linked)
+    )
+    joined = with_joined(table, keys.id_column or whole)
+    if keys.id_column or (
+        whole and 2 * linked.count_in(joined.columns[whole]) > min(len(linked), len(table.lines))
+    ):
+        table = joined
     id_column = table.pick(keys.id_column, "dataset.id_column") if keys.id_column else None
     by_ids = keys.nodes_layout != "in_order" and (
         keys.nodes_layout == "people" or bool(id_column) or has_ids(table, linked)

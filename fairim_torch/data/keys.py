@@ -1,11 +1,12 @@
 """The keys of `dataset=file`, checked. None always means "work it out"."""
 
 import codecs
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from fairim_torch.data.columns import to_text
+from fairim_torch.data.typos import Names
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError, concerning, unknown_choice
 from fairim_torch.settings import switch, whole_number
@@ -16,6 +17,8 @@ FORMATS = (
 )
 LAYOUTS = ("edges", "survey", "matrix", "adjacency_list", "two_mode", "bipartite")
 NODE_LAYOUTS = ("people", "in_order", "groups")
+# Columns that make one name together go by their names, with this between them.
+JOINED = " + "
 # A space stands for any run of spaces and tabs.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 
@@ -36,6 +39,7 @@ class TableKeys:
     encoding: str | None = None
     header: bool | None = None
     skip_rows: int | None = None
+    header_rows: int | None = None
     comment: str | None = None
     # Each column that rows are kept by, with the values that keep them.
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
@@ -48,6 +52,7 @@ class TableKeys:
             "encoding": _encoding,
             "header": switch,
             "skip_rows": lambda key, value: whole_number(key, value, 0),
+            "header_rows": lambda key, value: whole_number(key, value, 1),
             "comment": _mark,
             "where": _conditions,
         }
@@ -61,10 +66,13 @@ class TableKeys:
 
 @dataclass(frozen=True)
 class FileKeys:
+    """The keys of `read_network`, and what else is known before the ties are read."""
+
     directed: bool | None = None
     id_column: str | None = None
     source_column: str | None = None
     target_column: tuple[str, ...] = ()
+    ignore_columns: tuple[str, ...] = ()
     format: str | None = None
     layout: str | None = None
     nodes_layout: str | None = None
@@ -73,21 +81,28 @@ class FileKeys:
     weight_column: tuple[str, ...] | None = None
     within: tuple[str, ...] | None = None
     tie_values: tuple[str, ...] = ()
+    nobody: tuple[str, ...] | None = None
     edges: TableKeys = field(default_factory=TableKeys)
     nodes: TableKeys = field(default_factory=TableKeys)
+    # No user sets these: the names in the node table, and what stands in for the reading of a
+    # survey's cells, given its respondents and each cell with its row.
+    listed: Callable[[], Names] = Names
+    match: Callable[[list[str], list[tuple[int, str]]], Any] | None = None
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
         values = {key: value for key, value in given.items() if value is not None}
-        own = [each.name for each in fields(cls)]
+        own = [each.name for each in fields(cls) if each.name not in ("listed", "match")]
         table = [each.name for each in fields(TableKeys) if each.name != "prefix"]
-        known = [*own, *table, *(f"nodes_{name}" for name in table)]
+        known = [*own, "matches", *table, *(f"nodes_{name}" for name in table)]
         for key in sorted(values.keys() - known):
             raise unknown_choice("dataset=file option", key, known)
         if "directed" in values:
             switch("dataset.directed", values["directed"])
         for key in values.keys() & {"id_column", "source_column", "format", "layout"}:
-            values[key] = str(values[key])
+            values[key] = JOINED.join(_several(values[key]))
+        for key in values.keys() & {"target_column", "ignore_columns", "tie_values", "nobody"}:
+            values[key] = _several(values[key])
         if "format" in values:
             values["format"] = _FORMAT_ALIASES.get(values["format"], values["format"])
         for key, choices in (
@@ -100,9 +115,8 @@ class FileKeys:
                     raise unknown_choice(f"dataset.{key}", values[key], choices)
         if "group_separator" in values:
             values["group_separator"] = _mark("dataset.group_separator", values["group_separator"])
-        for key in values.keys() & {"target_column", "tie_values", "weight_column", "within"}:
-            names = _several(values[key])
-            values[key] = () if names == ("none",) and key in ("weight_column", "within") else names
+        for key in values.keys() & {"weight_column", "within"}:
+            values[key] = () if (names := _several(values[key])) == ("none",) else names
         values["edges"] = TableKeys.parse("", values)
         values["nodes"] = TableKeys.parse("nodes_", values)
         return cls(**{key: values[key] for key in own if key in values})

@@ -81,9 +81,12 @@ def read_network(
     nodes: Any = None,
     *,
     directed: bool | None = None,
-    id_column: Name | None = None,
-    source_column: Name | None = None,
+    id_column: Names | None = None,
+    source_column: Names | None = None,
     target_column: Names | None = None,
+    ignore_columns: Names | None = None,
+    nobody: Sequence[str] | str | None = None,
+    matches: Any = None,
     format: str | None = None,
     layout: str | None = None,
     nodes_layout: Literal["people", "in_order", "groups"] | None = None,
@@ -97,6 +100,7 @@ def read_network(
     encoding: str | None = None,
     header: bool | None = None,
     skip_rows: int | None = None,
+    header_rows: int | None = None,
     comment: str | None = None,
     nodes_where: Where | None = None,
     nodes_sheet: Name | None = None,
@@ -104,6 +108,7 @@ def read_network(
     nodes_encoding: str | None = None,
     nodes_header: bool | None = None,
     nodes_skip_rows: int | None = None,
+    nodes_header_rows: int | None = None,
     nodes_comment: str | None = None,
     **unknown: Never,
 ) -> "Data":
@@ -117,8 +122,12 @@ def read_network(
         nodes: The people and their attributes, likewise.
         directed: By default the format's own word, and else False.
         id_column: The node table's or survey's column of ids, by name or by number from 1.
-        source_column: The column in which ties start.
+        source_column: The column in which ties start: a survey's respondent. A list, here or as
+            `id_column`, joins columns such as a first and a last name.
         target_column: The column in which they end; for a survey, a list of them.
+        ignore_columns: Columns of the table of ties that play no part.
+        nobody: The answers that name nobody, in place of the usual ones; `[]` for none.
+        matches: The matches.csv that says who is meant by each typed name, or a pandas table.
         format: "text", "excel", "parquet", "stata", "spss", "r", "graphml", "gml", "gexf",
             "pajek", "dl", "json", "mtx", "mat" or "numpy".
         layout: "edges", "survey", "matrix" or "adjacency_list"; for people and events,
@@ -135,6 +144,7 @@ def read_network(
         encoding: Such as "cp1250".
         header: Whether the first row names the columns.
         skip_rows: The lines above the header, or above the data if there is none.
+        header_rows: How many rows the header takes.
         comment: What starts a comment line, or "none".
         nodes_where: As `where`, for the node table.
         nodes_sheet: As `sheet`.
@@ -142,6 +152,7 @@ def read_network(
         nodes_encoding: As `encoding`.
         nodes_header: As `header`.
         nodes_skip_rows: As `skip_rows`.
+        nodes_header_rows: As `header_rows`.
         nodes_comment: As `comment`.
         **unknown: Refused, with the nearest keyword.
 

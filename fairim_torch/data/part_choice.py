@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.grid import CellGrid, Row
 from fairim_torch.data.formats.parts import Content, Parts
+from fairim_torch.data.formats.split_exports import parent_key
 from fairim_torch.data.keys import FileKeys, TableKeys
 from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, choose
 from fairim_torch.data.tables.header import MOST_TITLES, cell
@@ -40,6 +41,9 @@ def name_says(name: str) -> int:
 
 
 def holds_ties(content: Content) -> bool:
+    """Whether a part's header says that it holds ties."""
+    if isinstance(content, CellGrid) and parent_key(content):
+        return True
     if isinstance(content, CellGrid):
         tops = enumerate(content.head[:MOST_TITLES])
         return any(names_ties(row.cells) or names_rows_again(content.head, at) for at, row in tops)
@@ -83,7 +87,8 @@ def read_edge_part(
 
     def merit(name: str, content: Content) -> tuple[int, ...]:
         paired = not isinstance(content, CellGrid) or _pairs_people(content.head)
-        named = holds_ties(content)
+        firsts = [row.cells[0] for row in content.head] if isinstance(content, CellGrid) else []
+        named = holds_ties(content) or (paired and 4 * len(set(firsts)) < 3 * len(firsts))
         # A sheet of friends is no more the network than one of advice beside it.
         says = name_says(name)
         return named or says > 0, says >= 0, named or paired

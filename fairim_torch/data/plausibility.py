@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.assemble import NetworkDraft, Positions, Roster
+from fairim_torch.data.attributes import MISSING
 from fairim_torch.data.columns import IntegerTexts, as_numbers, length, take, texts, to_number
 from fairim_torch.data.formats.grid import HEAD_ROWS, ROWS_COMPARED
 from fairim_torch.data.ids import unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.network import Column, Network
 from fairim_torch.data.tables.names import end_columns, is_total
-from fairim_torch.data.typos import tidied, without_accents
+from fairim_torch.data.typos import MOST_COMPARED, Names, name_words, tidied, without_accents
 from fairim_torch.data.wording import EXAMPLES, examples, people, quoted
 from fairim_torch.errors import FairimError, Message, counted
 
@@ -33,6 +35,10 @@ MOST_CHECKED = 200_000
 # One word among this many ids that are otherwise numbers is a total, a heading or a missing value.
 NUMBERS_A_STRAY = 4
 MOST_STRAYS = 4
+
+# True outsiders seldom have nearly a respondent's name; in typed surveys, far more than this do.
+TYPED_SHARE = 0.2
+MATCH_NAMES = "Run task=match, check its matches.csv, and add dataset.matches=matches.csv."
 
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?(E\+[0-9]+|e\+(1[5-9]|[2-9][0-9]))")
 
@@ -64,14 +70,55 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
             "dataset.target_column.",
         )
     for warning in negative_entries(draft):
-        yield f"{warning} To choose the values that are, list them in dataset.tie_values."
+        yield Message(warning, "To choose the values that are, list them in dataset.tie_values.")
     for name, _ in keys.edges.where if "node_table" in draft.facts and not keys.nodes.where else ():
         if name.casefold() in map(str.casefold, network.node_columns):
             yield Message(
                 f"dataset.where keeps only some ties, and all of {draft.facts['node_table']}.",
                 f"To keep only some people too, set dataset.nodes_where by {quoted(name)}.",
             )
+    small = draft.tables and nodes <= MOST_CHECKED and not isinstance(network.ids, IntegerTexts)
+    if small and "node_table" not in draft.facts and keys.nobody is None:
+        for mark in (each for each in network.ids if each.casefold() in MISSING | {"na"}):
+            yield Message(
+                f"{quoted(mark)} in {origin} counts as a person.",
+                "If it marks a missing answer, list it in dataset.nobody.",
+            )
     yield from _id_warnings(origin, network.ids)
+
+
+def with_strangers_noted(draft: NetworkDraft, at: Positions, network: Network) -> Network:
+    """Point out the people who are only named, and whether they look like mistyped others."""
+    layout = draft.tables[0]["layout"] if draft.tables else None
+    if layout not in ("survey", "edges") or (layout == "edges" and len(at.sources) > ROWS_COMPARED):
+        return network
+    known = np.zeros(network.nodes, dtype=np.bool_)
+    for positions in (at.sources, *at.rosters):
+        known[positions] = True
+    strangers, facts, notes = [at.ids[v] for v in np.flatnonzero(~known).tolist()], {}, []
+    if layout == "survey":
+        facts["named_only"] = len(strangers)
+    if layout == "survey" and strangers and "node_table" not in draft.facts:
+        notes.append(
+            f"{draft.origin} names {people(len(strangers))} with no row of their own: "
+            f"{examples(strangers)}. They are kept, without attributes. "
+            "Correct any that are misspellings or codes for no answer."
+        )
+    tried = (
+        strangers[:: 1 + len(strangers) // MOST_COMPARED] if draft.facts.get("header", True) else []
+    )
+    names = Names(at.ids if any(map(name_words, tried)) and "matched" not in draft.facts else ())
+    close = {text: min(meant) for text in tried if (meant := names.meant(text))}
+    if len(close) >= max(2, TYPED_SHARE * len(tried)):
+        facts["looks_typed"] = True
+        written, other = map(quoted, next(iter(close.items())))
+        notes.append(
+            Message(
+                f"Names in {draft.origin} look typed: {written} and {other} are two people.",
+                MATCH_NAMES,
+            )
+        )
+    return replace(network, facts={**network.facts, **facts}, warnings=(*network.warnings, *notes))
 
 
 def negative_entries(draft: NetworkDraft) -> Iterator[str]:
@@ -172,9 +219,11 @@ def check_join(
     if not len(missing):
         return []
     kept = " dataset.nodes_where leaves out rows, not ties." if keys.nodes.where else ""
+    described = draft.end_columns or any(each.columns for each in draft.rosters)
+    without = "without what it says of the others" if described else "without attributes"
     return [
         f"{people(len(missing))} in {draft.origin} cannot be found in {roster.origin}, such as "
-        f"{examples(absent)}. They are kept, without attributes.{kept}"
+        f"{examples(absent)}. They are kept, {without}.{kept}"
         + _shift_hint(at.ids, roster, missing)
         + _accent_hint(absent, roster)
     ]
@@ -197,6 +246,9 @@ def _check_enough_match(
         return
     shown = list(dict.fromkeys(texts(take(roster.ids, slice(ROWS_COMPARED)))))[:EXAMPLES]
     padded = any(each[:1] == "0" and each[1:].isdigit() for each in (*absent, *shown))
+    typed = (
+        draft.answers is not None and "matched" not in draft.facts and any(map(name_words, absent))
+    )
     few = f"Only {matched:,}" if matched else "None"
     raise MismatchError(
         f"{few} of the {people(linked)} in {draft.origin} {'is' if matched == 1 else 'are'} in "
@@ -211,9 +263,10 @@ def _check_enough_match(
         + "Check that the files belong together.",
         advice="If they do, name the column with dataset.id_column."
         + " If its rows are in the people's order, set dataset.nodes_layout=in_order."
-        * (rows == linked),
+        * (rows == linked)
+        + f" {MATCH_NAMES}" * typed,
         column=id_column,
-        key="dataset.id_column",
+        key="dataset.matches" if typed else "dataset.id_column",
     )
 
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NoReturn
 
@@ -29,6 +29,12 @@ class Reading:
     evidence: Evidence
     keys: Mapping[str, Any]
     build: Callable[[], NetworkDraft]
+
+    def described(self) -> NetworkDraft:
+        """`build`, with the keys noted in the account of the table."""
+        draft = self.build()
+        noted = [{**each, "keys": {**self.keys, **each["keys"]}} for each in draft.tables[:1]]
+        return replace(draft, tables=(*noted, *draft.tables[1:]))
 
 
 @dataclass(frozen=True)
@@ -81,12 +87,12 @@ def choose(question: str, readings: Iterable[Reading], directed: bool | None) ->
     most = max(each.evidence for each in offered)
     best = [each for each in offered if each.evidence == most]
     if len(best) == 1:
-        return best[0].build()
+        return best[0].described()
     failures: list[FairimError] = []
     networks: dict[object, tuple[NetworkDraft | AmbiguousError, Alternative]] = {}
     for reading in best:
         try:
-            draft = reading.build()
+            draft = reading.described()
             network = assemble(draft, directed)
         except AmbiguousError as further:
             networks[reading] = further, Alternative(reading.what, dict(reading.keys))

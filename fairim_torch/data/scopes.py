@@ -9,7 +9,7 @@ from typing import NoReturn
 import numpy as np
 
 from fairim_torch.data.assemble import NetworkDraft, Roster
-from fairim_torch.data.columns import as_column, concatenate, length, relabel, take, texts
+from fairim_torch.data.columns import as_column, concatenate, length, relabel, take, text_at, texts
 from fairim_torch.data.formats.grid import ROWS_COMPARED
 from fairim_torch.data.ids import natural_key, plain_spelling
 from fairim_torch.data.keys import FileKeys
@@ -66,7 +66,11 @@ def _by_repeats(draft: NetworkDraft, roster: Roster) -> NetworkDraft:
         return draft
     places = [name for name in roster.columns if is_place(name)]
     others = [name for name in roster.columns if is_time(name) or _find(name, draft.edge_columns)]
-    for names in (*([name] for name in (*places, *others)), places):
+    # In a survey of numbered people, a column of any name may be their place.
+    own = roster.origin == draft.origin and text_at(roster.ids, 0)[-1:].isdigit()
+    sizes = {n: len(as_column(roster.columns[n]).labels) for n in roster.columns if own}
+    blocks = sorted((n for n in sizes if FEWEST_ROWS * sizes[n] <= rows), key=sizes.__getitem__)
+    for names in (*([name] for name in (*places, *others)), places, *([name] for name in blocks)):
         if not names or len(_joined(roster.ids, [roster.columns[n] for n in names]).labels) < rows:
             continue
         if names[0] in places and all(_tie_scopes(draft, name) for name in names):
@@ -162,7 +166,7 @@ def _tie_scopes(draft: NetworkDraft, name: str) -> tuple[Values, Values] | None:
         return None
     if found := _find(name, own.columns):
         # A respondent names people of their own place.
-        places = take(own.columns[found], np.searchsorted(own.lines, draft.lines))
+        places = take(own.columns[found], np.searchsorted(own.lines, draft.lines, "right") - 1)
         return places, places
     return None
 

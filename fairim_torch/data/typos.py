@@ -1,7 +1,9 @@
 """Labels and names that look like slips of the keyboard."""
 
+import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 from fairim_torch.data.wording import people, quoted
 
@@ -21,6 +23,36 @@ def tidied(text: str) -> str:
 def without_accents(text: str) -> str:
     letters = unicodedata.normalize("NFD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def name_words(text: str) -> list[str]:
+    """The words of a name, without case or accents. A code or an address has none."""
+    return [] if re.search(r"[\d@]", text) else re.findall(r"[^\W_]+", without_accents(text))
+
+
+class Names:
+    """People's names, to recognise where they are written in another way."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self.labels = set(names)
+
+    @cached_property
+    def by_word(self) -> Mapping[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in sorted(self.labels):
+            for word in name_words(name):
+                found.setdefault(word, []).append(name)
+        return found
+
+    def meant(self, text: str) -> set[str]:
+        """The other names that have one word of `text`, and the rest cut short or mistyped."""
+
+        def fits(word: str, name: str) -> bool:
+            return any(w.startswith(word) or _one_slip_apart(word, w) for w in name_words(name))
+
+        words = name_words(text)
+        near = {name for word in words for name in self.by_word.get(word, ())[:MOST_COMPARED]}
+        return {name for name in near - {text} if all(fits(word, name) for word in words)}
 
 
 def _one_slip_apart(first: str, second: str) -> bool:

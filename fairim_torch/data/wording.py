@@ -1,7 +1,8 @@
 """How messages show what came from a user's file."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from fairim_torch.errors import FairimError, counted, did_you_mean, listed
 
@@ -33,6 +34,14 @@ def examples(texts: Iterable[object], limit: int = EXAMPLES) -> str:
 
 def people(count: int) -> str:
     return counted(count, "person", "people")
+
+
+def first_name(name: object, columns: Collection[str], facts: Mapping[str, Any]) -> object:
+    """The column's own name, if `name` is what a second row of headings calls it."""
+    pairs = {**facts.get("also_called", {}), **facts.get("node_table_also_called", {})}.items()
+    known, wanted = set(map(str.casefold, columns)), str(name).casefold()
+    others = (b for pair in pairs for a, b in (pair, pair[::-1]) if a.casefold() == wanted)
+    return name if wanted in known else next((each for each in others if each in columns), name)
 
 
 def find_column(

@@ -1,9 +1,10 @@
 """A workbook's sheets as grids. Formulas are read as their saved values and never run."""
 
 import io
+import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
@@ -26,6 +27,8 @@ from fairim_torch.errors import FairimError
 # The most that Excel holds. A file can claim more, and openpyxl would count up to it.
 SHEET_ROWS = 2**20
 
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"')
+
 Cells = Callable[[], Iterable[Iterable[Any]]]
 
 
@@ -39,7 +42,7 @@ def sheets(source: SourceFile) -> Mapping[str, Callable[[TableKeys], CellGrid]]:
         if {"Edges", "Vertices", "Overall Metrics"} <= found.keys():
             found, direction = _nodexl(found)
     return {
-        name: partial(_grid, f"sheet {quoted(name)} of {source.origin}", cells, direction)
+        name: cache(partial(_grid, f"sheet {quoted(name)} of {source.origin}", cells, direction))
         for name, cells in found.items()
     }
 
@@ -57,6 +60,7 @@ def _nodexl(found: dict[str, Cells]) -> tuple[dict[str, Cells], Direction]:
 
 def _xlsx(source: SourceFile) -> dict[str, Cells]:
     from openpyxl import load_workbook
+    from openpyxl.utils import range_boundaries
 
     archive = open_zip(source)
     for name in archive.namelist():
@@ -71,17 +75,46 @@ def _xlsx(source: SourceFile) -> dict[str, Cells]:
     for sheet in visible:
         # Some programs state a wrong size, which would cut the table short.
         sheet.reset_dimensions()
-    return {sheet.title: partial(sheet.iter_rows, values_only=True) for sheet in visible}
+
+    def cells(sheet: Any) -> Iterator[list[Any]]:
+        # A sheet that is opened for reading alone does not give its merged cells.
+        found = _MERGED.findall(archive.read(sheet._worksheet_path))
+        bounds = (range_boundaries(each.decode()) for each in found)
+        merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in bounds]
+        return _filled_down(sheet.iter_rows(values_only=True), merged)
+
+    return {sheet.title: partial(cells, sheet) for sheet in visible}
+
+
+def _filled_down(
+    rows: Iterable[Iterable[Any]], merged: Iterable[Sequence[int]]
+) -> Iterator[list[Any]]:
+    """A cell that is merged down, given as (first row, end row, column), stands in each row."""
+    starts: dict[int, list[tuple[int, int]]] = {}
+    for top, end, column, *_ in merged:
+        starts.setdefault(top, []).append((column, end))
+    held: dict[int, tuple[int, Any]] = {}
+    for at, values in enumerate(map(list, rows)):
+        if any(value not in (None, "") for value in values):
+            for column, (end, value) in held.items():
+                if at < end:
+                    values += [None] * (column + 1 - len(values))
+                    values[column] = value
+        held |= {c: (end, values[c]) for c, end in starts.get(at, ()) if c < len(values)}
+        yield values
 
 
 def _xls(source: SourceFile) -> dict[str, Cells]:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=source.content, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=source.content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
 
     def cells(sheet: Any) -> Iterator[list[Any]]:
-        for row in sheet.get_rows():
-            yield [None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
+        error = xlrd.XL_CELL_ERROR
+        rows = ([None if c.ctype == error else c.value for c in row] for row in sheet.get_rows())
+        return _filled_down(rows, sheet.merged_cells)
 
     return {sheet.name: partial(cells, sheet) for sheet in book.sheets() if not sheet.visibility}
 

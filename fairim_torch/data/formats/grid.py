@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import compress, islice, zip_longest
@@ -16,7 +16,8 @@ from fairim_torch.data.columns import Lazy, as_column, record_columns, subset, t
 from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.limits import check_table_size
 from fairim_torch.data.network import Column, Values
-from fairim_torch.data.wording import find_column
+from fairim_torch.data.typos import Names
+from fairim_torch.data.wording import find_column, first_name
 from fairim_torch.errors import Message
 
 # Guesses look at this many rows, or at fewer if they are very wide.
@@ -65,20 +66,37 @@ class DataTable:
     facts: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     other_rows: tuple[OtherRow, ...] = ()
+    ignored: tuple[str, ...] = ()
+
+    def at(self, rows: NDArray[Any]) -> Self:
+        """The rows at these positions, which may repeat."""
+        columns, measures = (subset(each, each, rows) for each in (self.columns, self.measures))
+        sample, lines = first_cells(columns), line_numbers(self.lines)[rows]
+        return replace(self, columns=columns, measures=measures, sample=sample, lines=lines)
 
     def only(self, rows: NDArray[np.bool_]) -> Self:
-        columns = subset(self.columns, self.columns, rows)
-        sample = first_cells(columns)
-        if 2 * np.count_nonzero(rows[:FEWEST_HEAD_ROWS]) > FEWEST_HEAD_ROWS:
-            kept = rows[:HEAD_ROWS].tolist()
-            sample = Lazy({name: partial(_kept, self.sample, name, kept) for name in columns})
-        return replace(
-            self,
-            columns=columns,
-            measures=subset(self.measures, self.measures, rows),
-            sample=sample,
-            lines=line_numbers(self.lines)[rows],
-        )
+        """The rows of a mask. The sample is reused if enough of it is left."""
+        table = self.at(rows)
+        if 2 * np.count_nonzero(rows[:FEWEST_HEAD_ROWS]) <= FEWEST_HEAD_ROWS:
+            return table
+        kept = rows[:HEAD_ROWS].tolist()
+        sample = Lazy({name: partial(_kept, self.sample, name, kept) for name in self.columns})
+        return replace(table, sample=sample)
+
+    def changed(self, new: Mapping[str, Values], without: Container[str] = ()) -> Self:
+        """With these columns added or replaced, and `without` some."""
+
+        def both(old: Mapping[str, Any], new: Mapping[str, Any]) -> Mapping[str, Any]:
+            names = (name for name in (*old, *new) if name not in without)
+            return Lazy({n: partial((new if n in new else old).__getitem__, n) for n in names})
+
+        columns, measures = both(self.columns, new), both(self.measures, new)
+        sample = both(self.sample, first_cells(new))
+        return replace(self, columns=columns, measures=measures, sample=sample)
+
+    def wording(self, name: str) -> str:
+        """What a second row of headings calls a column, such as the question behind "Q3"."""
+        return str(self.facts.get("also_called", {}).get(name, name))
 
     def renamed(self, names: Sequence[str]) -> Self:
         pairs = list(zip(column_names(names, len(names)), self.columns, strict=True))
@@ -105,7 +123,7 @@ class DataTable:
             return names[int(name) - 1]
         if name == "id" and names and not self.has_header:
             return names[0]
-        return find_column(self.origin, name, names, key=key)
+        return find_column(self.origin, first_name(name, names, self.facts), names, key=key)
 
     def is_distinct(self, name: str) -> bool:
         """Whether a column has a value of its own in nearly every row."""
@@ -115,19 +133,19 @@ class DataTable:
 
     def labels(self, name: str) -> set[str]:
         """The distinct cells of a column, from many more rows than `sample` has."""
-        if (name, False) not in self._sets:
+        if (name, set) not in self._known:
             first = take(self.columns[name], slice(ROWS_COMPARED))
-            self._sets[name, False] = set(as_column(first).labels)
-        return self._sets[name, False]
+            self._known[name, set] = set(as_column(first).labels)
+        return self._known[name, set]
 
-    def spellings(self, name: str) -> set[str]:
-        """`labels`, without the case and spacing that typing varies."""
-        if (name, True) not in self._sets:
-            self._sets[name, True] = set(map(loose_spelling, self.labels(name)))
-        return self._sets[name, True]
+    def names(self, name: str) -> Names:
+        """`labels` as people's names, without the case and spacing that typing varies."""
+        if (name, Names) not in self._known:
+            self._known[name, Names] = Names(map(loose_spelling, self.labels(name)))
+        return self._known[name, Names]
 
     @cached_property
-    def _sets(self) -> dict[tuple[str, bool], set[str]]:
+    def _known(self) -> dict[tuple[str, type], Any]:
         return {}
 
 

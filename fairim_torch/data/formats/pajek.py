@@ -47,6 +47,21 @@ def _sections(origin: str, text: str) -> list[Section]:
     return sections
 
 
+def _relation(section: Section) -> tuple[str, str]:
+    """The number and the name in a heading such as *Arcs :2 "likes"."""
+    found = re.match(r'(?::\s*(\d*))?\s*"?([^"]*)', section.title)
+    return (found[1] or "", found[2].strip()) if found else ("", "")
+
+
+def _of_relation(section: Section, wanted: str) -> Section:
+    """The lines of one relation. A line may state its own, as in "2: 5 7"."""
+    own = next(filter(None, _relation(section)), "")
+    rows = [
+        r for r in section.rows if (r.cells[0][:-1] if r.cells[0].endswith(":") else own) == wanted
+    ]
+    return replace(section, rows=rows, kind=section.kind if rows else "edges")
+
+
 def _one_network(origin: str, sections: list[Section], wanted: str | None) -> list[Section]:
     networks: dict[str, list[Section]] = {}
     title = ""
@@ -60,6 +75,21 @@ def _one_network(origin: str, sections: list[Section], wanted: str | None) -> li
             networks[next(reversed(networks))].append(section)
     if not networks:
         raise FairimError(f"{origin} has no *Vertices line, which a Pajek network starts with.")
+    relations = {_relation(each): each for found in networks.values() for each in found[1:]}
+    if (
+        wanted is not None
+        and wanted not in networks
+        and len(networks) == 1
+        and any(map(any, relations))
+    ):
+        vertices, *ties = next(iter(networks.values()))
+        number_of = {name or number: number or name for number, name in relations if number or name}
+        name = (
+            wanted
+            if wanted in number_of.values()
+            else find_column(origin, wanted, number_of, "relation", "dataset.sheet")
+        )
+        return [vertices, *(_of_relation(each, number_of.get(name, name)) for each in ties)]
     if wanted is not None:
         return networks[find_column(origin, wanted, networks, "network", "dataset.sheet")]
     if len(networks) > 1:
@@ -120,7 +150,7 @@ def read_pajek(origin: str, text: str, wanted: str | None) -> NetworkDraft | Dat
     if len(relations) > 1:
         warnings.append(
             f"{origin} holds several relations, and all count as ties: "
-            f"{listed(map(visible, relations))}."
+            f"{listed(map(visible, relations))}. dataset.sheet picks one."
         )
     return replace(draft, warnings=(*draft.warnings, *warnings))
 

@@ -65,6 +65,10 @@ _UNREAD = {
     _BELOW_TITLES + r"\*(node|tie) (data|properties)": ("a NetDraw VNA file", _BY_GEPHI),
     r"\s*+\(tlp\s": ("a Tulip TLP file", _BY_GEPHI),
     r">>(di)?(graph|sparse)6<<": ("a graph6 file", "Convert it with networkx's read_graph6."),
+    _BELOW_TITLES + r"([^\n,]*:[ \t]*+\n\s*+- +\S|\w++: +\[\w)|(---\s++)?- +([\[{]|\w++: )": (
+        "a YAML file",
+        _SAVE,
+    ),
     r"version https://git-lfs": ("a Git LFS pointer", "Fetch its data with git lfs pull."),
 }
 _TGF = "a Trivial Graph Format (TGF) file", "Open it in yEd and save it as GraphML."

@@ -11,10 +11,12 @@ from fairim_torch.data.readings import Evidence, Reading, choose
 from fairim_torch.data.tables.entries import entry
 from fairim_torch.data.tables.header import build_table
 from fairim_torch.data.tables.names import end_columns
+from fairim_torch.data.tables.roles import about_people, account
 from fairim_torch.data.tables.spaced_names import name_with_spaces
 from fairim_torch.data.tables.tie_header import find_tie_start
 from fairim_torch.data.tables.value_labels import with_people_alike
 from fairim_torch.data.tables.where import keep_rows
+from fairim_torch.data.tables.whole_names import with_joined
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
@@ -26,11 +28,14 @@ OFFERS = {
     "two_mode": two_mode.readings,
     "bipartite": two_mode.readings,
 }
+# The columns of seeds.csv and of matches.csv, which name two people in each row.
+_OWN_LISTS = ({"id", "stand_in"}, {"respondent", "written", "id"})
 
 
 def read_ties(content: CellGrid | DataTable, keys: FileKeys) -> NetworkDraft:
+    """The ties of a table, by the reading that the keys state or that has the most evidence."""
     if isinstance(content, DataTable):
-        return _choose(content.origin, _table_readings(with_people_alike(content), keys), keys)
+        return _choose(with_people_alike(content), content.origin, [], keys)
     start = find_tie_start(content, keys)
     told = keys.layout or keys.source_column or keys.target_column or keys.edges.separator
     rows = content.head[start.data :]
@@ -52,21 +57,41 @@ def read_ties(content: CellGrid | DataTable, keys: FileKeys) -> NetworkDraft:
         )
     offered = list(adjacency_list.readings(content, start, keys))
     # As a table, a list would be as wide as its longest row.
-    if all(each.evidence < Evidence.CERTAIN for each in offered):
-        offered = [*_table_readings(build_table(content, start), keys), *offered]
+    is_list = any(each.evidence == Evidence.CERTAIN for each in offered)
+    table = None if is_list else build_table(content, start)
     hint = " If names hold spaces, put commas between people." if spaced else ""
-    draft = _choose(content.origin, offered, keys, hint)
+    draft = _choose(table, content.origin, offered, keys, hint)
     return replace(draft, direction=content.direction) if draft.direction == "unstated" else draft
 
 
 def _table_readings(table: DataTable, keys: FileKeys) -> list[Reading]:
     if keys.layout == "adjacency_list":
         raise FairimError(f"dataset.layout=adjacency_list is for text files, not {table.origin}.")
-    table = keep_rows(table, keys.edges)
+    if not keys.target_column and any(each <= {*table.columns} for each in _OWN_LISTS):
+        raise FairimError(
+            f"{table.origin} is a list that fairim wrote, not a network. Give the file that "
+            "says who is tied to whom."
+        )
+    table = with_joined(keep_rows(table, keys.edges), keys.source_column)
+    if keys.ignore_columns:
+        # A column's number counts the ignored ones too.
+        source = keys.source_column and table.pick(keys.source_column, "dataset.source_column")
+        targets = tuple(table.pick(name, "dataset.target_column") for name in keys.target_column)
+        keys = replace(keys, source_column=source, target_column=targets)
+        ignored = tuple(table.pick(name, "dataset.ignore_columns") for name in keys.ignore_columns)
+        table = replace(table.changed({}, without=ignored), ignored=ignored)
     offers = [OFFERS[keys.layout]] if keys.layout else dict.fromkeys(OFFERS.values())
     return [reading for offer in offers for reading in offer(table, keys)]
 
 
-def _choose(origin: str, offered: list[Reading], keys: FileKeys, hint: str = "") -> NetworkDraft:
+def _choose(
+    table: DataTable | None, origin: str, offered: list[Reading], keys: FileKeys, hint: str = ""
+) -> NetworkDraft:
+    """An error takes the table along, so that the page can ask for the roles of its columns."""
     question = f"It is not clear how to read {origin}.{hint} It could be:"
-    return choose(question, offered, keys.directed)
+    try:
+        offered = [*_table_readings(table, keys), *offered] if table else offered
+        return choose(question, offered, keys.directed)
+    except FairimError as error:
+        error.table = account(table, "", about_people(table, {})) if table else None
+        raise

@@ -12,6 +12,7 @@ from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.header import Start, shape
 from fairim_torch.data.tables.names import end_columns, is_tie_word, lists_friends
 from fairim_torch.data.tables.roles import ROWS_SHOWN, Role, table_draft
+from fairim_torch.data.wording import examples
 from fairim_torch.errors import FairimError
 
 # With fewer rows of one length than this, weights are the ids of other rows by chance.
@@ -150,6 +151,17 @@ def _is_metis(head: Sequence[Row]) -> bool:
     return all((v, u) in arcs and u != v for u, v in arcs)
 
 
+def _remarks(rows: Sequence[Row]) -> set[str]:
+    """The last cells that are written otherwise than anybody in the first two columns."""
+
+    def style(text: str) -> tuple[bool, ...]:
+        return text[0].isupper(), " " in text and not text.istitle(), any(map(str.isdigit, text))
+
+    people = {text for row in rows for text in row.cells[:2]}
+    styles = set(map(style, people))
+    return {text for row in rows for text in row.cells[2:][-1:] if style(text) not in styles}
+
+
 def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkDraft:
     rows = [Row(row.line, _cells(row, led)) for row in grid.rows(first_line)]
     if led and all(len(cells) < 3 and " " not in cells[0] for _, cells in rows):
@@ -159,6 +171,9 @@ def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkD
         if not cells[0]:
             raise FairimError(f"Line {line} of {grid.origin} does not start with a person.")
     table = rows_table(grid, rows[:ROWS_SHOWN])
+    if guessed and (remarks := _remarks(rows)):
+        rows = [Row(line, [text for text in cells if text not in remarks]) for line, cells in rows]
+        table = table.noting(f"Left out of {grid.origin} as remarks: {examples(sorted(remarks))}.")
     if guessed:
         table = table.noting(
             f"Each row of {grid.origin} was read as a person and all their ties.",

@@ -1,33 +1,23 @@
-"""A table with a row for each tie."""
+"""Which two columns are the ends, in a table with a row for each tie."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 
 import numpy as np
 
-from fairim_torch.data.assemble import NetworkDraft, Roster, with_reverses
+from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
 from fairim_torch.data.columns import (
-    Lazy,
-    as_column,
-    concatenate,
-    is_blank,
     is_number,
-    look_up,
-    relabel,
-    subset,
-    take,
 )
 from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
 from fairim_torch.data.keys import FileKeys
-from fairim_torch.data.network import Column, Values
+from fairim_torch.data.layouts.described import STATE_ROLES, no_plausible_reading, reading
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.count_line import drop_edge_counts
 from fairim_torch.data.tables.entries import WIDEST_EDGE_LIST
-from fairim_torch.data.tables.margins import drop_margins
 from fairim_torch.data.tables.names import (
     end_attributes,
     end_columns,
@@ -35,17 +25,19 @@ from fairim_torch.data.tables.names import (
     id_rank,
     implies_direction,
     is_attribute_word,
-    is_directed_word,
     is_event_word,
     is_heading,
     is_measure,
     is_place,
     is_trait,
 )
-from fairim_torch.data.tables.roles import Role, holds_numbers, playing, recast, table_draft
-from fairim_torch.data.weights import without_non_ties
+from fairim_torch.data.tables.roles import (
+    Description,
+    holds_numbers,
+    holds_times,
+)
 from fairim_torch.data.wording import examples, quoted
-from fairim_torch.errors import FairimError, Message, counted
+from fairim_torch.errors import FairimError, Message
 
 # The two ends are among this many columns.
 COLUMNS_COMPARED = 8
@@ -58,8 +50,6 @@ MOST_CODES = 12
 
 _KEYS = "dataset.source_column and dataset.target_column"
 _ARROW = re.compile(r"<?[-=]+>?|[:,;]|<>|[\u2192\u2194\u2013\u2014]")
-_TWO_NUMBERS = re.compile(r"[0-9]++[ \t,;|]++[0-9]")
-_DICTIONARY_ITEM = re.compile(r"""['"]([^'"]+)['"]: (?:np\.\w+\()?(?:'([^']*)'|([^,})]*))""")
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
@@ -75,23 +65,46 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         yield _reading(table, keyed_ends(table, keys, usual), Evidence.LIKELY, keys)
         return
     if places:
+        for name in _more_people(table, usual, keys):
+            table = table.noting(
+                f"{quoted(name)} in {table.origin} also names people, and gave no ties.",
+                advice=f"To count it, list it beside {quoted(usual[1])} in dataset.target_column.",
+            )
         yield _reading(_noting_direction(table, usual, keys), usual, Evidence.LIKELY, keys)
         return
-    if not keys.layout and (message := _describes_people(table, usual)):
+    if not keys.layout and (
+        message := _describes_people(table, usual) or _implausible(table, usual)
+    ):
         yield refusal(Evidence.LIKELY, message)
     guesses = [(usual, Evidence.POSSIBLE), *_rival_ends(table, usual)]
     for ends, evidence in guesses:
         yield _reading(_noting_guess(table, ends, ends != usual), ends, evidence, keys)
+        if table.has_header and (more := _more_people(table, ends, keys)):
+            yield _reading(table, [*ends, *more], evidence, keys)
 
 
 def _reading(table: DataTable, ends: Sequence[str], evidence: Evidence, keys: FileKeys) -> Reading:
-    source, target = ends
-    return Reading(
-        f"a tie a row, from {quoted(source)} to {quoted(target)}",
-        evidence,
-        {"layout": "edges", "source_column": source, "target_column": target},
-        partial(read_edge_list, table, source, target, keys),
-    )
+    return reading(table, Description("edges", ends[0], tuple(ends[1:])), evidence, keys)
+
+
+def _more_people(table: DataTable, ends: Sequence[str], keys: FileKeys) -> list[str]:
+    """The columns beside the `ends` that are full of the same people."""
+    rows = list(zip(*(table.sample[end] for end in ends), strict=True))
+    known, found = {person for row in rows for person in row}, []
+    for name in [] if keys.layout else list(table.columns)[:COLUMNS_COMPARED]:
+        cells = zip(table.sample[name], rows, strict=True)
+        others = {text for text, row in cells if text and text not in row}
+        if 2 * len(others & known) > len(others) > 1 and not holds_numbers(table, name):
+            found.append(name)
+    return found
+
+
+def _implausible(table: DataTable, ends: Sequence[str]) -> str | None:
+    """Why a questionnaire's first two columns, which nothing speaks for, are not taken."""
+    wide = len(table.columns) > WIDEST_EDGE_LIST and table.is_distinct(ends[0])
+    stamped = any(holds_times(table, end) for end in ends)
+    apart = table.has_header and not _shared(table, ends) and not any(_rival_ends(table, [*ends]))
+    return no_plausible_reading(table) if apart and (wide or stamped) else None
 
 
 def _without_two_columns(table: DataTable) -> NetworkDraft:
@@ -109,13 +122,11 @@ def _without_two_columns(table: DataTable) -> NetworkDraft:
 def keyed_ends(table: DataTable, keys: FileKeys, usual: Sequence[str]) -> list[str]:
     """The ends that keys name, completed from the `usual` ones."""
     source = table.pick(keys.source_column, "dataset.source_column") if keys.source_column else None
-    target = (
-        table.pick(keys.target_column[0], "dataset.target_column") if keys.target_column else None
-    )
-    if source and source == target:
+    targets = [table.pick(name, "dataset.target_column") for name in keys.target_column]
+    if source in targets:
         raise FairimError(f"{_KEYS} name the same column.")
-    source = source or next(name for name in usual if name != target)
-    return [source, target or next(name for name in usual[::-1] if name != source)]
+    source = source or next((n for n in (*usual, *table.columns) if n not in targets), usual[0])
+    return [source, *(targets or [next(name for name in usual[::-1] if name != source)])]
 
 
 def unnamed_ends(table: DataTable) -> list[str]:
@@ -222,10 +233,7 @@ def _describes_people(table: DataTable, ends: list[str]) -> str | None:
         f"{table.origin} looks like a table of people, not of ties: it has a row for each "
         f"{quoted(person)}, and {quoted(attribute)} holds "
         f"{examples(sorted(table.labels(attribute)), 3)}.",
-        "Give it as dataset.nodes, and the ties as dataset.edges. If it is a survey, set "
-        "dataset.layout=survey, with dataset.id_column for the respondents and "
-        "dataset.target_column for the people they name. If each row is one tie, name its ends "
-        f"with {_KEYS}.",
+        f"Give it as dataset.nodes, and the ties as dataset.edges. Is it a survey? {STATE_ROLES}",
     )
 
 
@@ -262,137 +270,3 @@ def _noting_guess(table: DataTable, ends: Sequence[str], unusual: bool) -> DataT
             advice=f"If other columns hold the two people, name them with {_KEYS}.",
         )
     return table
-
-
-def read_edge_list(
-    table: DataTable, source: str, target: str, keys: FileKeys, layout: str = "edges"
-) -> NetworkDraft:
-    table, alone = _set_aside_half_rows(drop_margins(table, (source, target)), source, target)
-    of_ends = end_attributes(list(table.columns), source, target) if table.has_header else {}
-    roles = {
-        name: Role.WEIGHT if holds_numbers(table, name) else Role.UNUSED for name in table.columns
-    }
-    if table.has_header:
-        roles |= {name: Role.ROW_NUMBER for name in roles if id_rank(name) == 3}
-    roles |= {name: Role.ATTRIBUTE for pair in of_ends.values() for name in pair if name}
-    roles |= {source: Role.ID, target: Role.TIE}
-    others = [name for name in table.columns if name not in (source, target)]
-    if not keys.target_column and not keys.layout:
-        table = _noting_more_people(table, (source, target), playing(roles, Role.UNUSED))
-    draft = table_draft(
-        table.noting(source_column=source, target_column=target),
-        layout,
-        roles,
-        table.columns[source],
-        table.columns[target],
-        edge_columns=_edge_columns(table, others),
-        lines=table.lines,
-        rosters=alone,
-        end_columns={
-            name: tuple(table.columns[each] if each else None for each in pair)
-            for name, pair in of_ends.items()
-        },
-    )
-    return without_non_ties(_with_stated_direction(draft, table, others, keys), keys)
-
-
-def _noting_more_people(table: DataTable, ends: Sequence[str], unused: Sequence[str]) -> DataTable:
-    rows = list(zip(*(table.sample[end] for end in ends), strict=True))
-    known = {person for row in rows for person in row}
-    for name in unused[:COLUMNS_COMPARED]:
-        cells = zip(table.sample[name], rows, strict=True)
-        others = {text for text, row in cells if text and text not in row}
-        if 2 * len(others & known) > len(others) > 1:
-            table = table.noting(
-                f"{quoted(name)} in {table.origin} also names people, such as "
-                f"{examples(sorted(others & known), 2)}, and gave no ties.",
-                advice=f"To count them, list it beside {quoted(ends[1])} in dataset.target_column.",
-            )
-    return table
-
-
-def _set_aside_half_rows(
-    table: DataTable, source: str, target: str
-) -> tuple[DataTable, tuple[Roster, ...]]:
-    """A row with one end names a person without ties, or is a note below numbered people."""
-    ends = table.columns[source], table.columns[target]
-    if not any(isinstance(end, Column) or end.dtype.kind == "f" for end in ends):
-        return table, ()
-    no_source, no_target = map(is_blank, ends)
-    half = no_source | no_target
-    if not half.any():
-        return table, ()
-    lone = as_column(
-        concatenate([take(ends[0], half & ~no_source), take(ends[1], half & ~no_target)])
-    )
-    whole = table.only(~half)
-    notes = []
-    if len(whole.lines) and all(map(is_number, whole.labels(source))):
-        notes = [label for label in lone.labels if not is_number(label)]
-        if unsplit := next(filter(_TWO_NUMBERS.match, notes), None):
-            raise FairimError(
-                f"A row of {table.origin}, {quoted(unsplit)}, is separated otherwise than the "
-                "rest. Use one separator throughout."
-            )
-        lone = relabel(lone, (label if is_number(label) else "" for label in lone.labels))
-    warning = (
-        f"{table.origin} has {counted(int(half.sum()), 'row')} without two people, the first on "
-        f"line {table.lines[int(half.argmax())]}."
-    )
-    if lone.labels:
-        warning += f" Those named stay in the network: {examples(lone.labels)}."
-    if notes:
-        warning += f" Left out as notes: {examples(notes)}."
-    named = lone.codes >= 0
-    rows = np.concatenate([np.flatnonzero(half & ~blank) for blank in (no_source, no_target)])
-    places = subset(table.columns, filter(is_place, table.columns), rows[named])
-    people = Roster(table.origin, take(lone, named), scopes=places)
-    return whole.noting(warning, rows_without_a_tie=int(half.sum())), (people,)
-
-
-def _edge_columns(table: DataTable, names: Sequence[str]) -> Mapping[str, Values]:
-    """The other columns. networkx writes them all into one, as {'weight': 2}."""
-    if table.has_header or len(names) != 1 or not len(table.lines):
-        # Places are matched with a node table's, and so keep their spelling.
-        kept = {name: table.columns if is_place(name) else table.measures for name in names}
-        return Lazy({name: partial(columns.__getitem__, name) for name, columns in kept.items()})
-    packed = table.measures[names[0]]
-    if not isinstance(packed, Column) or not all(each.startswith("{") for each in packed.labels):
-        return subset(table.measures, names)
-    items = [
-        {key: text or number for key, text, number in _DICTIONARY_ITEM.findall(label)}
-        for label in packed.labels
-    ]
-    keys = dict.fromkeys(key for item in items for key in item)
-    return Lazy({key: partial(relabel, packed, [i.get(key, "") for i in items]) for key in keys})
-
-
-def _with_stated_direction(
-    draft: NetworkDraft, table: DataTable, others: Sequence[str], keys: FileKeys
-) -> NetworkDraft:
-    """Gephi's tables say of each tie whether it is directed, in the language of its menus."""
-    for name in (name for name in others if fold(name) in ("type", "typ", "tipo")):
-        kinds = as_column(table.columns[name])
-        one_way = [is_directed_word(label) for label in kinds.labels]
-        if one_way and None not in one_way:
-            draft = recast(draft, name, Role.WEIGHT)
-            if not any(one_way):
-                return replace(draft, direction="undirected")
-            both_ways = look_up(~np.array(one_way, dtype=np.bool_), kinds.codes, False)
-            return with_reverses(replace(draft, direction="directed"), both_ways)
-        exported = [fold(each) for each in table.columns][2:5] == [fold(name), "id", "label"]
-        if keys.directed is None and exported and 0 < len(one_way) <= 2:
-            if len(one_way) == 2 and table.sample[others[1]][0] == "0":
-                raise FairimError(
-                    f"Gephi's column {quoted(name)} in {table.origin} holds "
-                    f"{examples(kinds.labels)}. If they give each tie's direction, replace them "
-                    "with Directed and Undirected.",
-                    advice="Else set dataset.directed to true or false.",
-                    key="dataset.directed",
-                )
-            return draft.noting(
-                f"{quoted(name)} in {table.origin} holds {examples(kinds.labels)}, and the ties "
-                "were read as undirected.",
-                advice="Set dataset.directed to true or false to settle it.",
-            )
-    return draft

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import NoReturn
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fairim_torch.data.columns import encode, is_number, subset, take, texts
 from fairim_torch.data.formats.grid import DataTable, Row
 from fairim_torch.data.ids import plain_spelling
 from fairim_torch.data.keys import FileKeys
-from fairim_torch.data.readings import Evidence, Reading, refusal
+from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, refusal
 from fairim_torch.data.tables.entries import (
     LABEL_COLUMNS_TRIED,
     WIDEST_EDGE_LIST,
@@ -30,6 +31,7 @@ from fairim_torch.data.tables.header import shape
 from fairim_torch.data.tables.margins import FOOTER_ROWS
 from fairim_torch.data.tables.names import end_columns, is_attribute_word, is_event_word, is_total
 from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.typos import Names
 from fairim_torch.data.weights import LONGEST_SCALE, without_non_ties
 from fairim_torch.data.wording import examples, people
 from fairim_torch.errors import FairimError, Message
@@ -60,7 +62,13 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     if rows <= len(names) / NAMES_COVERED:
         choices = len(names) > 2 and not told and _lists_choices(table, names[0], names[1:])
         if table.has_header:
-            found = list(_labelled_twice(table, keys))
+            worded = table.renamed([table.wording(name) for name in names])
+            tries = [
+                (table, False),
+                *[(worded, False)] * ("also_called" in table.facts),
+                (worded, True),
+            ]
+            found = next(filter(None, (list(_labelled_twice(*each, keys)) for each in tries)), [])
         elif keys.edges.header is None and _starts_with_labels(table) and not choices:
             found = list(_square(_with_first_row_as_header(table), keys))
         found = found or list(_square(table, keys))
@@ -78,8 +86,8 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         )
 
 
-def _labelled_twice(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
-    """Readings in which the cells of one column are named again in the header."""
+def _labelled_twice(table: DataTable, shortened: bool, keys: FileKeys) -> Iterator[Reading]:
+    """Readings in which the header names the cells of one column again, perhaps shortened."""
     for person in list(table.columns)[:LABEL_COLUMNS_TRIED]:
         cells = list(filter(None, table.sample[person]))
         if 2 * len(set(cells)) <= len(table.sample[person]) or person in cells:
@@ -87,7 +95,7 @@ def _labelled_twice(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         if label_key(person).isdigit() and person != next(iter(table.columns)):
             continue  # one of the numbered columns itself
         rows = list(filter(None, texts(table.columns[person])))
-        questions = _questions([name for name in table.columns if name != person], rows)
+        questions = _questions([name for name in table.columns if name != person], rows, shortened)
         found = [
             reading
             for question, matched in questions.items()
@@ -110,12 +118,17 @@ def _splits(name: str) -> list[tuple[Question, str]]:
     ]
 
 
-def _questions(names: Sequence[str], rows: Sequence[str]) -> dict[Question, dict[str, str]]:
+def _questions(
+    names: Sequence[str], rows: Sequence[str], shortened: bool
+) -> dict[Question, dict[str, str]]:
     """For each question, ("", "") in a plain matrix, its columns that name a row's person."""
     exact, loose = ({spell(row): row for row in rows} for spell in (plain_spelling, label_key))
     loose.pop("", None)
+    full = Names(rows)
 
     def row_of(label: str) -> str | None:
+        if shortened and len(meant := full.meant(label)) == 1:
+            return meant.pop()
         return exact.get(plain_spelling(label)) or loose.get(label_key(label))
 
     found: dict[Question, dict[str, str]] = {}
@@ -255,9 +268,21 @@ def _square_reading(
     labels = [str(at) for at in range(len(columns))]
     if person is not None:
         labels = texts(table.columns[person])
-        if table.has_header and not _counts_places(columns):
+        apart = table.has_header and set(map(label_key, labels)).isdisjoint(map(label_key, columns))
+        own = np.count_nonzero(sample_entries(table, columns[:50]).diagonal())
+        counting = not table.has_header or _counts_places(columns)
+        if not counting and not (apart and not own):
             return refusal(Evidence.LIKELY, _different_people(table.origin, labels, columns))
-        if table.has_header and not set(map(label_key, labels)).isdisjoint(map(label_key, columns)):
+        unsure = not counting or (not is_number(labels[0]) and 0 < own < len(columns[:50]))
+        if apart and unsure and not keys.layout:
+            what = "a matrix whose columns are the people of its rows, in the same order"
+            return Reading(
+                what,
+                Evidence.LIKELY,
+                {"layout": "matrix"},
+                partial(_ask_in_order, table.origin, what),
+            )
+        if table.has_header and not apart:
             table = table.noting(
                 f"The columns of {table.origin} count from {columns[0]} and its rows from "
                 f"{labels[0]}. The first column was taken to be the first row's person."
@@ -267,6 +292,14 @@ def _square_reading(
     read = partial(_read, table, person, dict(zip(columns, labels, strict=True)), keys)
     evidence = Evidence.CLEAR if plain else Evidence.LIKELY
     return Reading("an adjacency matrix", evidence, {"layout": "matrix"}, read)
+
+
+def _ask_in_order(origin: str, what: str) -> NoReturn:
+    events = Alternative("people by events, tied if they share one", {"layout": "two_mode"})
+    raise AmbiguousError(
+        f"The rows and columns of {origin} are as many, but have other labels. It could be:",
+        [Alternative(what, {"layout": "matrix"}), events],
+    )
 
 
 def _counts_places(columns: Sequence[str]) -> bool:

@@ -1,7 +1,7 @@
 """The people that the cells of a survey name."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import filterfalse
 
@@ -9,6 +9,7 @@ from fairim_torch.data.attributes import MISSING
 from fairim_torch.data.columns import is_number, to_number, trimmed
 from fairim_torch.data.formats.grid import DataTable
 from fairim_torch.data.ids import loose_spelling
+from fairim_torch.data.typos import Names, name_words
 
 # This many rows show what a column holds.
 ANSWERS_READ = 300
@@ -27,6 +28,10 @@ _NO_ANSWER = re.compile(
     r"no idea|unknown|not (applicable|known|stated)|refused|declined|skip(ped)?|"
     r"(id |i would |i )?(prefer|rather|decline)( not)?( to)?( say| answer)?"
 )
+_SURE_MARK, _COMMA, _SPACE = re.compile("[;|\n]"), re.compile(","), re.compile(" ")
+_JOINER = re.compile(r"(?<!\d)/|/(?!\d)|[&+]|(?:^| )(?:and|y|e|et|und|en|och|og|dan|na) ")
+_LIST_MARK = re.compile(f"[;|,\n]|{_JOINER.pattern}")
+ANY_MARK = re.compile(r"[;|,/&+\s]")
 
 
 def is_nobody(text: str) -> bool:
@@ -36,28 +41,30 @@ def is_nobody(text: str) -> bool:
     return folded in _NOBODY or to_number(folded) < 0 or bool(_NO_ANSWER.fullmatch(words))
 
 
-def named_in(text: str, respondents: set[str], is_list: bool) -> list[str]:
+def named_in(text: str, respondents: Container[str], is_list: bool) -> list[str]:
     """The people that one cell names. `respondents` holds loose spellings."""
-    if loose_spelling(text) in respondents:
+    if loose_spelling(text) in respondents or (len(text) < 5 and is_nobody(text)):
         return [text]
     if text.startswith("[") and text.endswith("]"):
         text = re.sub("['\"]", "", text[1:-1])
-    for mark in (mark for mark in ";|\n, " if mark in text):
-        parts = [part for part in map(trimmed, text.split(mark)) if part]
+    for mark in (mark for mark in (_SURE_MARK, _COMMA, _JOINER, _SPACE) if mark.search(text)):
+        parts = [part for part in map(trimmed, mark.split(text)) if part]
+        if mark is not _SPACE:
+            parts = [each for part in parts for each in named_in(part, respondents, is_list)]
         known = [loose_spelling(part) in respondents for part in parts]
-        listed = mark in ";|\n" or (is_list and mark == "," and any(known))
+        listed = mark is _SURE_MARK or (is_list and mark is not _SPACE and any(known))
         if listed or all(known) or all(map(str.isdigit, parts)):
             return parts
     return [text] if text else []
 
 
-def _lists_people(labels: Iterable[str], respondents: set[str]) -> bool:
+def lists_people(labels: Iterable[str], respondents: set[str]) -> bool:
     """Whether cells name several respondents. "1,5" may be a decimal, and does not tell."""
     spaced = []
-    for label in filterfalse(is_number, labels):
+    for label in filterfalse(is_number, filter(ANY_MARK.search, labels)):
         parts = named_in(label, respondents, is_list=True)
         several = sum(loose_spelling(part) in respondents for part in parts) > 1
-        if not re.search("[;|,\n]", label):
+        if not _LIST_MARK.search(label):
             spaced.append(several)
         elif several or (all(map(str.isdigit, parts)) and not respondents.isdisjoint(parts)):
             return True
@@ -89,7 +96,7 @@ class Answers:
 
 
 def answers_in(table: DataTable, person: str, columns: Sequence[str]) -> Answers:
-    respondents = table.spellings(person)
+    respondents = table.names(person).labels
     cells = [table.sample[name][:ANSWERS_READ] for name in columns]
     filled = [text for column in cells for text in column if text]
     parts = {
@@ -118,7 +125,31 @@ def answers_in(table: DataTable, person: str, columns: Sequence[str]) -> Answers
     return Answers(
         len(named),
         len(matched) / len(named),
-        _lists_people((text for text in filled if re.search(r"[;|,\s]", text)), respondents),
+        lists_people(filled, respondents),
         plausible,
         len(numbers) == len(matched) and min(numbers) < LARGEST_SCORE,
     )
+
+
+def resembles_names(
+    table: DataTable, person: str, columns: Sequence[str], known: Sequence[Names], fewest: int
+) -> bool:
+    """Whether cells are `known` names as people type them: varied, and not the respondent's own."""
+    rows = [
+        (text, set(name_words(text)), own)
+        for name in columns
+        for text, own in zip(table.sample[name][:ANSWERS_READ], table.sample[person], strict=False)
+        if text and not text[0].isdigit() and not is_nobody(text)
+    ]
+    if sum(bool(words) for _, words, _ in rows) < fewest:
+        return False
+    alike = [
+        text
+        for text, words, own in rows
+        if 2 * sum(any(word in each.by_word for each in known) for word in words) >= len(words) > 0
+        if words.isdisjoint(name_words(own))
+    ]
+    everyone = len(columns) == 1 and len(set(alike)) == len(table.sample[person][:ANSWERS_READ])
+    if everyone and not any(map(_LIST_MARK.search, alike)):
+        return False  # a name of its own in every row is the respondent's
+    return 2 * len(alike) > len(rows) and len(set(alike)) >= max(fewest, len(rows) / 5)

@@ -1,19 +1,25 @@
-"""A row for each respondent, who names their ties in one column or several."""
+"""Which column of a survey is the respondent, and which columns name their ties."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fairim_torch.data.assemble import NetworkDraft, Roster
-from fairim_torch.data.columns import encode, subset, texts
-from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
-from fairim_torch.data.ids import loose_spelling, plain_spelling
-from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.columns import to_number
+from fairim_torch.data.formats.grid import DISTINCT_SHARE, ROWS_COMPARED, DataTable
+from fairim_torch.data.keys import JOINED, FileKeys
+from fairim_torch.data.layouts.described import no_plausible_reading, reading
 from fairim_torch.data.layouts.edge_list import unnamed_ends
-from fairim_torch.data.layouts.nominations import Answers, answers_in, is_nobody, named_in
+from fairim_torch.data.layouts.nominations import (
+    ANSWERS_READ,
+    ANY_MARK,
+    FEWEST_NAMES,
+    Answers,
+    answers_in,
+    resembles_names,
+)
 from fairim_torch.data.readings import Evidence, Reading, refusal
 from fairim_torch.data.tables.entries import (
     LABEL_COLUMNS_TRIED,
@@ -21,7 +27,6 @@ from fairim_torch.data.tables.entries import (
     holds_entries,
     is_binary,
 )
-from fairim_torch.data.tables.margins import drop_margins, drop_nameless
 from fairim_torch.data.tables.names import (
     asks_for_people,
     end_columns,
@@ -34,13 +39,20 @@ from fairim_torch.data.tables.names import (
     lists_friends,
     numbered_series,
 )
-from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.tables.node_table import NEARLY_AS_MANY, counts_rows
+from fairim_torch.data.tables.roles import (
+    COLUMNS_LISTED,
+    Description,
+    holds_numbers,
+    holds_times,
+)
+from fairim_torch.data.tables.whole_names import whole_name, with_joined
 from fairim_torch.data.weights import LONGEST_SCALE
-from fairim_torch.data.wording import examples, people, quoted
+from fairim_torch.data.wording import examples
 
-FRIEND_COLUMNS_TRIED = 300
-
-_MARK = re.compile(r"[;|,\s]")
+FRIEND_COLUMNS_TRIED = 1000
+# Ids that start again in each place still rise in this share of the rows, and answers do not.
+RISING_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,8 @@ class Question:
 
     columns: list[str]
     answers: Answers
+    # The cells resemble the names of respondents, or of the node table.
+    typed: bool
 
     @property
     def asks_for_friends(self) -> bool:
@@ -68,8 +82,8 @@ class Question:
     @property
     def names_people(self) -> bool:
         found, first = self.answers, self.columns[0]
-        if not found.mostly_respondents:
-            return False
+        if self.typed or not found.mostly_respondents:
+            return self.typed
         if found.listed or (asks_for_people(first) and (len(self.columns) > 1 or found.plausible)):
             return True
         # One column of counts or codes matches numbered people by chance.
@@ -77,45 +91,99 @@ class Question:
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
-    if keys.target_column:
-        yield from _as_told(table, keys)
-        return
+    """What keys leave open is guessed: each likely respondent, with each question for people."""
     names = list(table.columns)
     places = end_columns(names) if table.has_header else None
     ends = [names[at] for at in places] if places else []
-    series = _series(table, ends, keys)
+    told = [table.pick(name, "dataset.target_column") for name in keys.target_column]
+    large = len(table.lines) > ROWS_COMPARED and not keys.layout and len(told) == 1
+    if large and not any(map(ANY_MARK.search, table.sample[told[0]])):
+        return
+    series = [told] if told else _series(table, ends, keys)
+    if series and table.has_header and len(table.lines) <= ROWS_COMPARED:
+        table = with_joined(table, whole := whole_name(table, _written(table)))
+        series = [
+            each for each in series if not whole or each[0] not in whole.split(JOINED)
+        ] or series
     found = {
         person: asked
-        for person in (_respondent_columns(table, keys, series, ends) if series else ())
-        if (asked := _tie_questions(table, person, series, ends, keys))
+        for person in (_respondent_columns(table, keys, series, told) if series else ())
+        if (
+            asked := [_question(table, person, told, keys)]
+            if told
+            else _tie_questions(table, person, series, ends, keys)
+        )
     }
-    if found:
-        person = max(found, key=lambda name: _merit(table, name, found[name]))
-        yield from _offers(table, person, found[person], ends, keys)
-    elif keys.layout == "survey":
-        person = _keyed_person(table, keys) or next(iter(names), "")
-        friends = ends[1:] if ends[:1] == [person] else [name for name in names if name != person]
-        yield _reading(table, person, friends, Evidence.POSSIBLE)
+    if not found:
+        yield from _by_position(table, ends, keys) if keys.layout == "survey" else ()
+        return
+    merits = {name: _merit(table, name, found[name], keys) for name in found}
+    person = max(merits, key=merits.__getitem__)
+    (first, *_) = questions = found[person]
+    if told:
+        lists = first.answers.listed or lists_friends(told[0]) or bool(told[1:])
+        elsewhere = first.names_people and person != (ends or unnamed_ends(table))[0]
+        if not (keys.layout or lists or (elsewhere and not keys.source_column)):
+            return
+        sets, evidence = [told], Evidence.CERTAIN
+    else:
+        table, sets = _column_sets(table, person, questions, keys)
+        sure = any(each.names_people or each.asks_for_friends for each in questions)
+        evidence = Evidence.CLEAR if sure else Evidence.POSSIBLE
+    if holds_times(table, person) and not keys.source_column:
+        yield refusal(evidence, no_plausible_reading(table))
+        return
+    rivals = [
+        n for n in found if n not in (person, *sets[-1]) and _rivals(table, n, person, merits)
+    ]
+    offered = [Description("survey", person, tuple(columns)) for columns in sets]
+    offered += [Description("survey", name, tuple(sets[-1])) for name in rivals]
+    if not told and not keys.layout and _is_pair(table, person, questions):
+        pair = Description("edges", sets[-1][0], (sets[-1][1],))
+        offered = [*offered, pair] if table.is_distinct(person) else [pair]
+    yield from (reading(table, each, evidence, keys) for each in offered)
+
+
+def _by_position(table: DataTable, ends: list[str], keys: FileKeys) -> Iterator[Reading]:
+    """A table that is said to be a survey, and shows nothing more, starts with its respondents."""
+    names = list(table.columns)
+    person = _keyed_person(table, keys) or next(iter(names), "")
+    others = ends[1:] if ends[:1] == [person] else [name for name in names if name != person]
+    if others and not any(is_trait(n) or holds_times(table, n) for n in (person, *others)):
+        yield reading(table, Description("survey", person, tuple(others)), Evidence.POSSIBLE, keys)
+    else:
+        yield refusal(Evidence.POSSIBLE, no_plausible_reading(table))
 
 
 def _keyed_person(table: DataTable, keys: FileKeys) -> str | None:
     key = keys.source_column or (keys.id_column if keys.id_column in table.columns else None)
-    return table.pick(key) if key else None
+    return table.pick(key, "dataset.source_column") if key else None
 
 
-def _as_told(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
-    friends = [table.pick(name) for name in keys.target_column]
-    keyed = _keyed_person(table, keys)
-    others = [keyed] if keyed else [name for name in table.columns if name not in friends]
-    found = {
-        name: [Question(friends, answers_in(table, name, friends))]
-        for name in others[:LABEL_COLUMNS_TRIED]
-        if keys.layout or len(friends) > 1 or any(map(_MARK.search, table.sample[friends[0]]))
+def _written(table: DataTable) -> set[str]:
+    """All that the first rows may name."""
+    cells = {
+        text
+        for name in list(table.columns)[:FRIEND_COLUMNS_TRIED]
+        for text in table.sample[name]
+        if " " in text
     }
-    person = max(found, key=lambda name: _merit(table, name, found[name]), default="")
-    listed = any(question.answers.listed for (question,) in found.values())
-    if keys.layout or len(friends) > 1 or listed or (found and lists_friends(friends[0])):
-        yield _reading(table, person, friends, Evidence.CERTAIN)
+    return {part.strip().casefold() for text in cells for part in re.split("[;|,]", text)}
+
+
+def _question(table: DataTable, person: str, columns: list[str], keys: FileKeys) -> Question:
+    answers = answers_in(table, person, columns)
+    own = (
+        len(columns) == 1
+        and id_rank(table.wording(columns[0])) <= 1
+        and not asks_for_people(columns[0])
+    )
+    worded = table.has_header and not own and not holds_numbers(table, columns[0])
+    typed = worded and not answers.mostly_respondents
+    known = [table.names(person), keys.listed()] if typed else []
+    return Question(
+        columns, answers, typed and resembles_names(table, person, columns, known, FEWEST_NAMES)
+    )
 
 
 def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]]:
@@ -134,9 +202,7 @@ def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]
     series += [[name] for name in names if name not in grouped and not is_trait(name)]
     if ends and id_rank(ends[0]) > 1 and not is_friend_word(ends[0]) and not keys.layout:
         # Beside "source, target", "contacts" counts contacts.
-        listed = any(map(_MARK.search, table.sample[ends[1]]))
-        friends = [each for each in series if len(each) > 1 and is_friend_word(each[0])]
-        return friends + [ends[1:]] * listed
+        return [each for each in series if len(each) > 1 and is_friend_word(each[0])]
     if len(table.lines) > ROWS_COMPARED:
         return [each for each in series if len(each) > 1 or lists_friends(each[0])]
     return series
@@ -150,22 +216,38 @@ def _slots(table: DataTable, names: list[str]) -> list[str]:
 
 
 def _respondent_columns(
-    table: DataTable, keys: FileKeys, series: list[list[str]], ends: list[str]
+    table: DataTable, keys: FileKeys, series: list[list[str]], told: list[str]
 ) -> list[str]:
     if keyed := _keyed_person(table, keys):
         return [keyed]
-    if series == [ends[1:]]:
-        return ends[:1]
     asked = {name for each in series if len(each) > 1 and asks_for_people(each[0]) for name in each}
-    names = [name for name in table.columns if name not in asked][:LABEL_COLUMNS_TRIED]
-    named = any(is_friend_word(each[0]) or asks_for_people(each[0]) for each in series)
-    # Under such names, a respondent may have several rows, or share an id with another school's.
-    return [
-        name
-        for name in names
-        if table.is_distinct(name)
-        or (named and not is_place(name) and (id_rank(name) <= 1 or name == names[0]))
-    ]
+    names = [name for name in list(table.columns)[:COLUMNS_LISTED] if name not in (*asked, *told)]
+    named = told or any(is_friend_word(each[0]) or asks_for_people(each[0]) for each in series)
+    several = any(len(each) > 1 for each in series)
+
+    def fits(name: str) -> bool:
+        filled = list(filter(None, table.sample[name]))
+        # Written once, above the rows of those whom they name.
+        once = (
+            filled[:1] == table.sample[name][:1]
+            and len(set(filled)) >= DISTINCT_SHARE * len(filled) > 2
+        )
+        if table.is_distinct(name) or (once and table.has_header):
+            return True
+        # Under such names, a respondent may have several rows, or another school's id.
+        headed = named and (id_rank(table.wording(name)) <= 1 or name == names[0])
+        return not is_place(name) and bool(
+            headed or (several and _rises(table, name, RISING_SHARE))
+        )
+
+    found = list(filter(fits, names)) or (names[:1] if told else [])
+    return sorted(found, key=lambda name: id_rank(name) > 1)[:LABEL_COLUMNS_TRIED]
+
+
+def _rises(table: DataTable, name: str, share: float = 1) -> bool:
+    """Whether at least this share of the rows has a larger number than the row above."""
+    steps = np.diff(list(map(to_number, table.sample[name][:ANSWERS_READ])))
+    return len(steps) > FEWEST_NAMES and bool(np.mean(steps > 0) >= share)
 
 
 def _tie_questions(
@@ -177,9 +259,10 @@ def _tie_questions(
         columns = [name for name in each if name != person]
         if len(columns) > 1 and not asks_for_people(columns[0]):
             # In Q1, Q2, Q3 only some may ask for people.
-            columns = [name for name in columns if answers_in(table, person, [name]).may_be_people]
+            alone = (_question(table, person, [name], keys) for name in columns)
+            columns = [q.columns[0] for q in alone if q.typed or q.answers.may_be_people]
         if columns and not (len(columns) > 2 and is_binary(table, columns)):
-            questions.append(Question(columns, answers_in(table, person, columns)))
+            questions.append(_question(table, person, columns, keys))
     if found := [each for each in questions if each.names_people]:
         # Another question for people counts even if most of them are no respondents.
         found = [each for each in questions if each in found or each.names_outsiders]
@@ -196,24 +279,75 @@ def _tie_questions(
         before = names.index(person) < names.index(ends[0]) and id_rank(person) < 3
         return found if id_rank(person) <= 1 or (before and found[0].answers.share) else []
     if ends and person not in ends:
-        return [each for each in found if each.names_people and each.asks_for_friends]
+        astray = table.labels(ends[0]).isdisjoint(table.labels(ends[1]))
+        return [
+            each
+            for each in found
+            if each.names_people and (each.asks_for_friends or (astray and ends[1] in each.columns))
+        ]
     # Two columns alone are an edge list, even after row numbers or if nobody comes first twice.
     row_numbers = table.has_header and id_rank(person) == 3 and len(columns) == 2
     pair = set(columns if row_numbers else [person, *columns]) == set(ends or unnamed_ends(table))
     return [] if pair and not found[0].asks_for_friends else found
 
 
-def _merit(table: DataTable, person: str, questions: list[Question]) -> tuple[object, ...]:
+class Merit(NamedTuple):
+    """How well a column does as the respondent. In steps, so that row numbers do not beat ids."""
+
+    sure: bool
+    covers: bool
+    listed: bool
+    heading: int
+    share: float
+
+
+def _merit(table: DataTable, person: str, questions: list[Question], keys: FileKeys) -> Merit:
     share = max(each.answers.share for each in questions)
-    spread = len(set(table.sample[person])) / max(len(table.sample[person]), 1)
-    # In steps, so that a row number that matches a little better does not beat the ids.
-    sure = any(each.names_people for each in questions)
-    return sure, share * spread >= 0.25, -id_rank(person), share
+    cells = list(filter(None, table.sample[person]))
+    spread = (
+        1
+        if _rises(table, person, RISING_SHARE) or id_rank(person) == 0
+        else len(set(cells)) / max(len(cells), 1)
+    )
+    covers = share * spread >= 0.25
+    listed = (
+        not covers
+        and any(each.typed for each in questions)
+        and 2 * len(keys.listed().labels & {*cells}) > len(set(cells))
+    )
+    rank = 4 if holds_times(table, person) else min(id_rank(person), id_rank(table.wording(person)))
+    return Merit(any(each.names_people for each in questions), covers, listed, -rank, share)
 
 
-def _offers(
-    table: DataTable, person: str, questions: list[Question], ends: list[str], keys: FileKeys
-) -> Iterator[Reading]:
+def _rivals(table: DataTable, other: str, best: str, merits: dict[str, Merit]) -> bool:
+    """Whether a second column could as well be the respondent, as beside a form's own numbers."""
+    ours, theirs = merits[best], merits[other]
+    if theirs[:3] != ours[:3] or theirs.heading <= -3 or theirs.share < NEARLY_AS_MANY * ours.share:
+        return False
+    if other in best.split(JOINED) or table.sample[other] == table.sample[best]:
+        return False
+    counts = _rises(table, other) and counts_rows(table.columns[other])
+    equal = theirs.heading == ours.heading and theirs.share == ours.share
+    return (
+        theirs.share > ours.share or equal or (ours.covers and _rises(table, best) and not counts)
+    )
+
+
+def _is_pair(table: DataTable, person: str, questions: list[Question]) -> bool:
+    """Whether two columns that are always filled may name each other, and not the respondents."""
+    (first, *others), rows = questions, table.sample[person]
+    if others or len(first.columns) != 2 or not all(all(table.sample[n]) for n in first.columns):
+        return False
+    if table.labels(first.columns[0]).isdisjoint(table.labels(first.columns[1])):
+        return False
+    in_runs = 2 * sum(map(str.__eq__, rows, rows[1:])) > len(rows)
+    return in_runs or not (first.answers.share or first.typed)
+
+
+def _column_sets(
+    table: DataTable, person: str, questions: list[Question], keys: FileKeys
+) -> tuple[DataTable, list[list[str]]]:
+    """The columns of each question for people and, last, of all of them together."""
     # "best friend" beside "friend 1" and "friend 2" asks the same question.
     friends = next((each for each in questions if each.asks_for_friends), None)
     same = [
@@ -224,112 +358,39 @@ def _offers(
     ]
     extra = [each.columns[0] for each in same]
     sets = [each.columns + extra * (each is friends) for each in questions if each not in same]
-    sure = any(each.names_people or each.asks_for_friends for each in questions)
-    if len(sets) == 1 and len(sets[0]) == 1 and not (questions[0].asks_for_friends or keys.layout):
-        table = table.noting(
-            f"{table.origin} was read as a survey, in which each {quoted(person)} names their ties "
-            f"in {examples(sets[0])}. dataset.id_column and dataset.target_column change that."
-        )
     used = [name for each in sets for name in each]
-    doubtful = _could_be_ties(table, person, used)
-    # More values than any scale has, and all of them ids, are another question.
-    sets += [
-        [name]
-        for name, found in doubtful.items()
-        if found.share == 1 and found.named > LONGEST_SCALE
+    others = [
+        name
+        for name in list(table.columns)[:FRIEND_COLUMNS_TRIED]
+        if name not in (person, *person.split(JOINED), *used)
+        and id_rank(name) != 3
+        and not is_attribute_word(name)
     ]
-    everything = [name for each in sets for name in each]
-    if unused := [name for name in doubtful if name not in everything]:
+    known, doubtful = [table.names(name) for name in (person, *used)], []
+    for name in others:
+        found = answers_in(table, person, [name])
+        ids = found.mostly_respondents and found.plausible
+        # More values than any scale has, and all of them ids, are another question.
+        if (ids and found.share == 1 and found.named > LONGEST_SCALE) or (
+            id_rank(table.wording(name)) > 1 and resembles_names(table, person, [name], known, 1)
+        ):
+            sets.append([name])
+        elif ids:
+            doubtful.append(name)
+    if doubtful:
         table = table.noting(
-            f"The numbers in {examples(unused)} of {table.origin} are also ids, and were read as "
-            "attributes. If they name ties, list all such columns in dataset.target_column."
+            f"The numbers in {examples(doubtful)} of {table.origin} are also ids, and were read as "
+            "attributes.",
+            advice="If they name ties, list all such columns in dataset.target_column.",
         )
-    for columns in [*sets, everything] if len(sets) > 1 else sets:
-        yield _reading(table, person, columns, Evidence.CLEAR if sure else Evidence.POSSIBLE)
-
-
-def _could_be_ties(table: DataTable, person: str, used: list[str]) -> dict[str, Answers]:
-    others = (name for name in table.columns if name not in (person, *used))
-    return {
-        name: found
-        for name in list(others)[:FRIEND_COLUMNS_TRIED]
-        if id_rank(name) != 3 and not is_attribute_word(name)
-        if (found := answers_in(table, person, [name])).mostly_respondents and found.plausible
-    }
-
-
-def _reading(table: DataTable, person: str, friends: list[str], evidence: Evidence) -> Reading:
-    if not person or not friends:
-        return refusal(
-            evidence,
-            f"A survey needs a column of respondents and others of friends. {table.origin} has "
-            f"{examples(table.columns)}. Name them with dataset.id_column and "
-            "dataset.target_column.",
+    everything = [name for name in table.columns if any(name in each for each in sets)]
+    if len(sets) > 1 and not keys.match:
+        return table, [*sets, everything]
+    if len(sets) > 1 or (
+        len(everything) == 1 and not (questions[0].asks_for_friends or keys.layout)
+    ):
+        table = table.noting(
+            f"{table.origin} was read as {Description('survey', person, tuple(everything))}.",
+            advice="dataset.source_column and dataset.target_column change that.",
         )
-    what = f"a survey in which each {quoted(person)} names ties in {examples(friends)}"
-    keys = {"layout": "survey", "source_column": person, "target_column": friends}
-    return Reading(what, evidence, keys, partial(_read, table, person, friends))
-
-
-def _read(table: DataTable, person: str, friends: Sequence[str]) -> NetworkDraft:
-    table = drop_nameless(drop_margins(table, [person]), person)
-    ids = texts(table.columns[person])
-    exact = set(ids) | set(map(plain_spelling, ids))
-    spelled: dict[str, set[str]] = {}
-    for each in ids:
-        spelled.setdefault(loose_spelling(each), set()).add(each)
-    loose = set(spelled)
-    rows, targets = [], []
-    placeholders, respelled, outsiders = set[str](), set[str](), set[str]()
-    for name in friends:
-        is_list = lists_friends(name) or answers_in(table, person, [name]).listed
-        for row, text in enumerate(texts(table.columns[name])):
-            for part in named_in(text, loose, is_list) if text else ():
-                if plain_spelling(part) not in exact:
-                    if len(alike := spelled.get(loose_spelling(part), set())) == 1:
-                        respelled.add(part)
-                        (part,) = alike
-                    elif is_nobody(part):
-                        placeholders.add(part)
-                        continue
-                    else:
-                        outsiders.add(plain_spelling(part))
-                rows.append(row)
-                targets.append(part)
-    table = table.noting(
-        *_notes(table.origin, placeholders, respelled, outsiders),
-        id_column=person,
-        friend_columns=list(friends),
-        named_only=len(outsiders),
-    )
-    roles = about_people(table, {person: Role.ID, **dict.fromkeys(friends, Role.TIE)})
-    attributes = subset(table.columns, playing(roles, Role.ATTRIBUTE))
-    return table_draft(
-        table,
-        "survey",
-        roles,
-        encode(ids[row] for row in rows),
-        encode(targets),
-        lines=np.asarray(table.lines)[rows],
-        rosters=(Roster(table.origin, table.columns[person], attributes, table.lines),),
-    )
-
-
-def _notes(
-    origin: str, placeholders: set[str], respelled: set[str], outsiders: set[str]
-) -> Iterator[str]:
-    if placeholders:
-        verb = "was" if len(placeholders) == 1 else "were"
-        yield f"In {origin}, {examples(sorted(placeholders))} {verb} read as naming nobody."
-    if respelled:
-        verb = "was" if len(respelled) == 1 else "were"
-        yield (
-            f"In {origin}, {examples(sorted(respelled))} {verb} matched to a respondent whose id "
-            "differs only in case or spacing."
-        )
-    if outsiders:
-        yield (
-            f"{origin} names {people(len(outsiders))} with no row of their own: "
-            f"{examples(sorted(outsiders))}. They are kept, without attributes. "
-            "Correct any that are misspellings or codes for no answer."
-        )
+    return table, [everything]

@@ -1,26 +1,30 @@
 """People and the events that they attend, as a list of pairs or as a table of people by events."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from fairim_torch.data.assemble import NetworkDraft, Roster, locate
-from fairim_torch.data.columns import as_column, encode, relabel, subset, take, texts
+from fairim_torch.data.attributes import list_separator
+from fairim_torch.data.columns import as_column, encode, relabel, subset, take, texts, trimmed
 from fairim_torch.data.formats.grid import ROWS_COMPARED, DataTable
 from fairim_torch.data.ids import id_values, unify
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts.edge_list import (
     event_columns,
     keyed_ends,
-    read_edge_list,
     unnamed_ends,
 )
+from fairim_torch.data.layouts.tie_rows import read_edge_list
 from fairim_torch.data.limits import check_projection
 from fairim_torch.data.readings import Evidence, Reading
 from fairim_torch.data.tables.entries import (
     Marks,
+    filled_from_left,
     holds_entries,
     is_binary,
     label_key,
@@ -31,11 +35,13 @@ from fairim_torch.data.tables.names import (
     end_columns,
     fold,
     is_attribute_word,
+    is_event_word,
     is_total,
+    numbered_series,
 )
-from fairim_torch.data.tables.roles import Role, about_people, playing, table_draft
+from fairim_torch.data.tables.roles import Role, about_people, holds_numbers, playing, table_draft
 from fairim_torch.data.tie_ends import with_end_attributes
-from fairim_torch.data.weights import without_non_ties
+from fairim_torch.data.weights import LONGEST_SCALE, without_non_ties
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
 
@@ -78,6 +84,12 @@ def _as_table(
     ]
     if labelled and not table.is_distinct(names[0]):
         return None
+    if keys.layout and len(events) < 2:
+        events = _register_columns(table, names[labelled:])
+    elif (
+        numbered_series(events) and filled_from_left(table, events) and not is_binary(table, events)
+    ):
+        return None  # the codes of each person's first to last event
     if not keys.layout:
         people = set(map(label_key, table.sample[names[0]]))
         named = table.has_header and people.isdisjoint(map(label_key, events))
@@ -85,6 +97,13 @@ def _as_table(
             return None
     read = partial(_read_table, table, names[0] if labelled else None, events, keys)
     return ("column's event", Evidence.LIKELY, read) if len(events) > 1 else None
+
+
+def _register_columns(table: DataTable, names: list[str]) -> list[str]:
+    """Columns of a few words, such as present and absent, that repeat within most rows."""
+    names = [n for n in names if not is_attribute_word(n) and len(table.labels(n)) <= LONGEST_SCALE]
+    rows = [[*filter(None, row)] for row in zip(*(table.sample[n] for n in names), strict=True)]
+    return names if 2 * sum(len(set(row)) < len(row) for row in rows) > len(rows) else []
 
 
 def _read_table(
@@ -122,14 +141,18 @@ def _as_pairs(
             raise FairimError(f"{table.origin} needs a column of people and one of events.")
         return None
     named = event_columns(table)
-    person, event = keyed_ends(table, keys, named or unnamed_ends(table))
+    headed = [n for n in names[1:] if keys.layout and is_event_word(re.sub(r"\d", "", n))]
+    usual = unnamed_ends(table)
+    if headed and not end_columns(names):
+        usual = [next(name for name in (*usual, *names) if name not in headed), headed[0]]
+    person, event, *more = keyed_ends(table, keys, named or usual)
     stated = keys.layout or named or table.facts.get("two_mode")
     if not stated and not _numbered_apart(table, person, event):
         return None
     # Where the two kinds have ids of their own, an edge list keeps them apart.
     if not keys.layout and table.labels(person).isdisjoint(table.labels(event)):
         return None
-    read = partial(_read_pairs, table, person, event, keys)
+    read = partial(_read_pairs, table, person, [event, *more], keys)
     return (
         quoted(event) if table.has_header else "event",
         Evidence.CLEAR if stated else Evidence.POSSIBLE,
@@ -153,8 +176,38 @@ def _numbered_apart(table: DataTable, person: str, event: str) -> bool:
     return loops and len(events) <= 0.7 * len(persons)
 
 
-def _read_pairs(table: DataTable, person: str, event: str, keys: FileKeys) -> NetworkDraft:
-    draft = read_edge_list(table, person, event, keys, "two_mode")
+def _one_event_a_row(table: DataTable, person: str, events: list[str], told: bool) -> DataTable:
+    """A row may hold several events, in columns like the first or in one cell."""
+    names, first = list(table.columns), events[0]
+    series = next((each for each in numbered_series(names) if names.index(first) in each), [])
+    events = (
+        events
+        if told
+        else [
+            name
+            for at, name in enumerate(names)
+            if name == first
+            or (name != person and at in series)
+            or (
+                name != person
+                and not holds_numbers(table, name)
+                and table.labels(name) & table.labels(first)
+            )
+        ]
+    )
+    mark = list_separator(sorted(table.labels(first)), numeric=False, spaces=False)
+    if not mark and len(events) == 1:
+        return table
+    cells = zip(*(texts(table.columns[name]) for name in events), strict=True)
+    parts = ([trimmed(part) for text in row for part in text.split(mark or "\0")] for row in cells)
+    lists = [[*filter(None, each)] or [""] for each in parts]
+    table = table.at(np.repeat(np.arange(len(lists)), list(map(len, lists))))
+    return table.changed({first: encode(chain(*lists))}, without=set(events) - {first})
+
+
+def _read_pairs(table: DataTable, person: str, events: list[str], keys: FileKeys) -> NetworkDraft:
+    table = _one_event_a_row(table, person, events, told=bool(keys.target_column))
+    draft = read_edge_list(table, person, events[0], keys, "two_mode")
     # A column on which all of a person's rows agree describes the person.
     weights = draft.facts.get("weight_columns", ())
     others = [name for name in draft.edge_columns if name not in weights and table.has_header]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -21,12 +21,14 @@ from fairim_torch.data.formats.grid import (
 )
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Column
-from fairim_torch.data.tables.names import id_rank, is_heading
+from fairim_torch.data.tables.names import fold, id_rank, is_attribute_word, is_heading, is_question
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError, Message
 
 # No export puts more rows of titles and notes above its table.
 MOST_TITLES = 30
+# Names, questions, and a survey tool's own codes.
+MOST_HEADER_ROWS = 3
 # A column is of one kind if this share of its cells is; the rest are slips and placeholders.
 MOSTLY = 0.9
 # With fewer rows below it, a cell's look says nothing about whether it belongs with them.
@@ -55,6 +57,8 @@ class Start:
     data: int
     titles: int = 0
     doubt: str | None = None
+    # What another row of headings calls each column.
+    wording: Sequence[str] = ()
 
 
 def cell(row: Row, at: int) -> str:
@@ -94,6 +98,8 @@ def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
     top = 0 if keys.skip_rows is not None else _skip_titles(grid, clues)
     if keys.header is False or not head:
         return Start(None, top, top)
+    if keys.header_rows:
+        return _headed(grid, top, clues, keys.header_rows)
     ids = range(left := margin(head), left + clues.id_cells)
     for at in range(1 if keys.skip_rows is not None else min(len(head), MOST_TITLES)):
         if clues.names_columns(at):
@@ -103,7 +109,7 @@ def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
         above_header = any(numbers) and (at == 0 or not all(numbers)) and clues.id_cells > 1
         if at > top + 2 or (at >= top and clues.is_data(head[at]) and not above_header):
             break
-    if keys.header:
+    if keys.header or _heads_columns(head, top + 1):
         return _headed(grid, top, clues)
     headed, sure = _is_header(head, top, clues)
     start = _headed(grid, top, clues) if headed else Start(None, top, top)
@@ -118,16 +124,63 @@ def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
     return replace(start, doubt=doubt)
 
 
-def _headed(grid: CellGrid, at: int, clues: Clues) -> Start:
-    head, header, data = grid.head, grid.head[at].cells, at + 1
-    # Qualtrics follows the names with a row of questions and a row of import ids.
-    for extra in range(data, min(data + 2, len(head))):
-        if head[extra].cells[0].startswith('{"ImportId"'):
-            data = extra + 1
+def _headed(grid: CellGrid, at: int, clues: Clues, rows: int | None = None) -> Start:
+    head, header, data = grid.head, grid.head[at].cells, at + (rows or 1)
+    while rows is None and data < at + MOST_HEADER_ROWS and _heads_columns(head, data):
+        data += 1
+    wording: Sequence[str] = ()
+    if data > at + 1 and len(head) > at + 1 and not _is_import_row(head[at + 1]):
+        header, wording = _two_rows(header, head[at + 1].cells)
+    elif at and len(head[at - 1].cells) == len(header) > 2 and all(head[at - 1].cells):
+        wording = head[at - 1].cells
     left = margin(head)
     if _has_row_names(header[left:], [row.cells[left:] for row in head[data:]], clues):
         header = [*header[:left], "", *header[left:]]
-    return Start(header, data, titles=at)
+    return Start(header, min(data, len(head)), titles=at, wording=wording)
+
+
+def _is_import_row(row: Row) -> bool:
+    """Qualtrics ends its header with a row of these."""
+    return row.cells[0][2:].startswith("ImportId")
+
+
+def _heads_columns(head: Sequence[Row], at: int) -> bool:
+    """Whether a row below a header is more of it: far more unlike the later rows than like them."""
+    if any(map(_is_import_row, head[at : at + 2])):
+        return True
+    if len(head) <= at + FEWEST_FOR_SHAPE:
+        return False
+    above, row, later = head[at - 1], head[at], head[at + 1 : at + 100]
+    seen = {text for each in later for text in each.cells} | MISSING_AMONG_NUMBERS
+    like = unlike = 0
+    for column, text in enumerate(row.cells[:200]):
+        below = [each for other in later if (each := cell(other, column))]
+        heading = cell(above, column)
+        if not text:
+            # A heading that is two rows high, beside one that is several columns wide.
+            wide = len(row.cells) > len(above.cells) or not all(above.cells[column:])
+            unlike += 2 * (wide and bool(heading) and len(below) == len(later))
+        elif text.casefold() in seen or text in seen or is_number(text):
+            like += bool(heading) and text != "1"
+        else:
+            figures = bool(below) and not text[0].isdigit() and all(t[0].isdigit() for t in below)
+            long = text.count(" ") > 2 and len(text) > 1.5 * max(map(len, below), default=0)
+            named = fold(text) == fold(heading) or is_heading(text) or id_rank(text) <= 1
+            unlike += figures or long or named or is_question(text)
+    return unlike > max(1, 2 * like)
+
+
+def _two_rows(upper: Sequence[str], lower: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The columns' names and their other wording. A heading spans the blanks to its right."""
+    names, wording, over = [], [], ""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    for (top, low), (right, beside) in pairwise([*pairs, ("", "")]):
+        over = top or over
+        spans = low and low != top and (not top or (beside and not right))
+        plain = is_heading(low) or is_attribute_word(low) or id_rank(low) <= 1
+        names.append(top if not spans else low if plain else f"{over} {low}".strip())
+        wording.append(low)
+    return names, wording
 
 
 def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: Clues) -> bool:
@@ -138,6 +191,10 @@ def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: 
         return False
     if len(set(firsts)) < len(rows) or not header or not header[0]:
         return False
+    if len(longer) == len(rows) > 2 and id_rank(header[0]) <= 1 and len(header) > 2:
+        second = {row[1] for row in rows}
+        if len(second) == len(rows) and all(map(str.isdecimal, firsts)) and second - {*firsts}:
+            return True
     if clues.id_cells == 1:
         return id_rank(header[0]) > 1 or len({row[1] for row in longer}) == len(longer) > 1
     if not all(text.isdecimal() and len(text) < 10 for text in firsts):
@@ -281,6 +338,13 @@ def build_table(grid: CellGrid, start: Start) -> DataTable:
     facts = {**grid.facts, "header": start.header is not None}
     if start.titles:
         facts["titles_skipped"] = [" ".join(row.cells).strip() for row in grid.head[: start.titles]]
+    wording = {
+        name: " ".join(start.wording[at].split())
+        for name, at in zip(names, places, strict=True)
+        if at < len(start.wording)
+    }
+    if wording := {name: text for name, text in wording.items() if text not in ("", name)}:
+        facts["also_called"] = wording
     if start.doubt:
         facts["unsure_row"] = list(start.header or grid.head[start.data].cells)
     warnings = (*grid.warnings, *filter(None, [start.doubt]))

@@ -5,7 +5,8 @@ from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from fairim_torch.data.columns import is_blank, is_number, text_at
+from fairim_torch.data.attributes import is_numeric
+from fairim_torch.data.columns import as_column, is_blank, is_number, text_at, texts
 from fairim_torch.data.formats.grid import DataTable, Row
 from fairim_torch.data.network import Column
 from fairim_torch.data.wording import quoted
@@ -71,7 +72,14 @@ def _names_nobody(table: DataTable, row: int, remark: str, linked: Container[str
 
 
 def drop_nameless(table: DataTable, id_column: str) -> DataTable:
-    if not (nameless := is_blank(table.columns[id_column])).any():
+    """Drop the rows without an id. "NA" is none among numbers, or in a row of nothing else."""
+    ids, nameless = table.columns[id_column], is_blank(table.columns[id_column])
+    for mark in {"NA", "NaN", "N/A"}.intersection(ids.labels) if isinstance(ids, Column) else ():
+        numbered = len(table.lines) > FOOTER_ROWS and is_numeric(as_column(ids))
+        for row in np.flatnonzero(np.array(texts(ids)) == mark).tolist():
+            cells = [text_at(values, row) for values in table.columns.values()]
+            nameless[row] = numbered or cells.count(mark) + cells.count("") == len(cells) > 1
+    if not nameless.any():
         return table
     return table.only(~nameless).noting(
         f"{counted(int(nameless.sum()), 'row')} of {table.origin} without {quoted(id_column)} had "

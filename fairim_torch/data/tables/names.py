@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from fairim_torch.data.keys import JOINED
+
 # Words for the two ends of a tie, in the languages that spreadsheets most often come in.
 SOURCES = (
     "source|src|from|ego|sender|follower|origin|start|caller|nominator|respondent|citing|"
@@ -30,6 +32,7 @@ _ID_LIKE = re.compile(
     f"(?:{PERSONS}|full|your|screen|new)?(?:name|label|key|code|number|no|nr|id)?s?|email|nom|nombre"
 )
 _ENDS_IN_ID = re.compile(r"[_ .][iI][dD]$|[a-z]I[dD]$")
+_OWN_NAME = re.compile("your(own|full)?(name|id)|respondents?name|nameof(the)?respondent")
 _ROW_NUMBER = re.compile(r"|unnamed\d*|column1|index|idx|row|rowid|rownumber|x|level0")
 _MEASURE = re.compile(
     r"weights?|w|p|prob\w*|counts?|n|values?|strength|time\w*|t|date\w*|year|type|rating|sign|"
@@ -123,7 +126,8 @@ def id_rank(name: str) -> int:
         return 3
     if _ID.fullmatch(folded):
         return 0
-    return 1 if _ID_LIKE.fullmatch(folded) or _ENDS_IN_ID.search(name) else 2
+    own = _OWN_NAME.search(folded) or JOINED in name
+    return 1 if own or _ID_LIKE.fullmatch(folded) or _ENDS_IN_ID.search(name) else 2
 
 
 def is_measure(name: str) -> bool:

@@ -10,7 +10,7 @@ from fairim_torch.data.assemble import Roster
 from fairim_torch.data.columns import IntegerTexts, Lazy, as_column, is_number, texts
 from fairim_torch.data.formats.grid import CellGrid, DataTable, Row
 from fairim_torch.data.ids import IdSet, unify
-from fairim_torch.data.keys import TableKeys
+from fairim_torch.data.keys import JOINED, TableKeys
 from fairim_torch.data.network import Values
 from fairim_torch.data.readings import Alternative, AmbiguousError
 from fairim_torch.data.tables.count_line import drop_node_counts
@@ -22,8 +22,10 @@ from fairim_torch.data.tables.header import (
     margin,
     with_commented_header,
 )
+from fairim_torch.data.tables.margins import drop_margins, drop_nameless
 from fairim_torch.data.tables.names import fold, id_rank, is_attribute_word
 from fairim_torch.data.tables.roles import Role, Roles, about_people, holds_numbers, playing
+from fairim_torch.data.tables.whole_names import whole_name, with_joined
 from fairim_torch.data.wording import people, quoted
 from fairim_torch.errors import FairimError
 
@@ -165,6 +167,24 @@ def find_id_column(table: DataTable, linked: IdSet) -> tuple[DataTable, str]:
                 f"{both}; the first was used.", advice="dataset.id_column changes that."
             ), best
     return table, best
+
+
+def own_ids(table: DataTable, id_column: str | None) -> tuple[list[str], dict[str, list[str]]]:
+    """The ids and the other columns of a node table, with no ties to show which are the ids."""
+    table = with_joined(table, id_column or whole_name(table, ()))
+    if not table.columns:
+        return [], {}
+    known = id_column and id_column in table.columns
+    column = (
+        id_column if known else min(_by_rank(table), key=lambda name: not table.is_distinct(name))
+    )
+    table = drop_nameless(drop_margins(table, [str(column)]), str(column))
+    others = {
+        name: texts(table.columns[name])
+        for name in table.columns
+        if name != column and JOINED not in name
+    }
+    return texts(table.columns[str(column)]), others
 
 
 def table_roster(table: DataTable, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:

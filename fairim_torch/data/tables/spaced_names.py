@@ -15,6 +15,11 @@ def name_with_spaces(head: Sequence[Row]) -> str | None:
         return None
     if all(len(row) > 3 and row[0] == row[2] for row in rows):
         return " ".join(rows[0][:2])  # "Person 1 Person 2"
+    # Before networkx's {'weight': 1}, or a weight, stand two people however many the words.
+    valued = [row[:-1] for row in rows if row[-1].startswith("{") or is_number(row[-1])]
+    worded = [row for row in valued if not any(map(is_number, row))]
+    if len(worded) == len(rows) and len(set(map(len, worded))) > 1:
+        return " ".join(max(worded, key=len)[:-1])
     words = Counter(word for row in rows for word in row)
     pairs = Counter(pair for row in rows for pair in pairwise(row))
     later = {pair for row in rows for pair in pairwise(row[1:])}
