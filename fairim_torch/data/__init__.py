@@ -1,6 +1,5 @@
 """Networks and their groups: readers, generators and the published sets."""
 
-from fairim_torch.data.files import Survey, read_survey
 from fairim_torch.data.groups import make_groups, node_column_name
 from fairim_torch.data.inspection import describe
 from fairim_torch.data.loading import load_dataset, load_network, read_network
@@ -13,7 +12,6 @@ __all__ = [
     "Column",
     "Groups",
     "Network",
-    "Survey",
     "arc_probabilities",
     "as_network",
     "declined",
@@ -25,6 +23,5 @@ __all__ = [
     "node_costs",
     "node_probabilities",
     "read_network",
-    "read_survey",
     "select_people",
 ]
