@@ -1,58 +1,68 @@
-"""Time and memory of sweeps, as ratios to runs measured side by side.
+"""What a sweep of small jobs costs beyond its solves, in processor time.
 
-python -m experiments.sweep_benchmark [--quick]
+    python -m experiments.sweep_benchmark [--networks 20] [--workers 1]
+
+Each generated Antelope Valley network gives twelve jobs: three concepts, two attributes and two
+budgets. The sweep is the whole command, with Python's start and every report. Its solves are the
+same jobs as calls of `fairim.solve` in a process that has already imported and compiled all.
 """
 
 import argparse
+import itertools
+import resource
+import subprocess
+import sys
 import tempfile
-from statistics import median
+import time
 
-from experiments.benchmarks.measuring import Cost, note, python
-from experiments.benchmarks.tables import Target, against, target_table
+import fairim_torch as fairim
+from experiments.benchmarks.tables import table
 
-SINGLE = ("concept=dc", "dataset=antelope")
-CONCEPTS = ("-m", "concept=total,dc,maximin", "dataset=antelope")
-SIXTY = (*CONCEPTS, "dataset.index=range(0,20)")
-SIX_HUNDRED = (*CONCEPTS, "dataset.index=range(0,200)")
-# Short commands are at the mercy of the machine's other work, so they count by their median.
-REPEATS = 3
+GRID = {"concept": ("total", "dc", "maximin"), "groups": ("ethnicity", "gender"), "k": (15, 25)}
+DEVICE = {"name": "cpu", "threads": 1}
 
 
-def run(*arguments: str, folder: str | None = None) -> Cost:
-    """One whole command, into a new folder unless it is given one."""
-    note(" ".join(arguments))
-    with tempfile.TemporaryDirectory() as new:
-        key = "hydra.sweep.dir" if "-m" in arguments else "hydra.run.dir"
-        return python("-m", "fairim_torch.run", *arguments, f"{key}={folder or new}")
+def solves(networks: int) -> float:
+    spent = 0.0
+    for index in range(networks):
+        network = fairim.load_network("antelope", index=index)
+        for values in itertools.product(*GRID.values()):
+            start = time.process_time()
+            fairim.solve(network, device=DEVICE, **dict(zip(GRID, values, strict=True)))
+            spent += time.process_time() - start
+    return spent
 
 
-def ratio(what: str, first: float, second: float, **limit: float) -> Target:
-    return Target(what, first / second, "{:.2f}x", basis=against(first, second), **limit)
+def sweep(networks: int, workers: int, folder: str) -> float:
+    """The processor time of the command and its workers."""
+    grid = [f"{key}={','.join(map(str, values))}" for key, values in GRID.items()]
+    grid += [f"dataset.index=range(0,{networks})", "device=cpu", "device.threads=1"]
+    if workers > 1:
+        grid += ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={workers}"]
+    command = [sys.executable, "-m", "fairim_torch.run", "-m", *grid, f"hydra.sweep.dir={folder}"]
+    before = _children()
+    subprocess.run(command, check=True, capture_output=True)
+    return _children() - before
+
+
+def _children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="leave out the 600-job sweep")
-    quick = parser.parse_args().quick
-    # Compile every kernel first, so that no figure pays for it.
-    run(*CONCEPTS)
+    parser.add_argument("--networks", type=int, default=20)
+    parser.add_argument("--workers", type=int, default=1)
+    options = parser.parse_args()
+    for concept in GRID["concept"]:
+        fairim.solve(fairim.load_network("antelope"), 25, "gender", concept, device=DEVICE)
+    alone = solves(options.networks)
     with tempfile.TemporaryDirectory() as folder:
-        singles = [run(*SINGLE).seconds for _ in range(REPEATS)]
-        sixty = run(*SIXTY, folder=folder)
-        single = median(singles + [run(*SINGLE).seconds for _ in range(REPEATS)])
-        again = median(run(*SIXTY, folder=folder).seconds for _ in range(REPEATS))
-    one = run(*SIXTY, "device.threads=1")
-    two = run(*SIXTY, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
-    targets = [
-        ratio("60 jobs, of one single run", sixty.seconds, single, most=15),
-        ratio("the finished sweep again, of one single run", again, single, most=2),
-        ratio("one worker on one thread, of two workers", one.seconds, two.seconds, least=1.6),
-    ]
-    if not quick:
-        many, few = run(*SIX_HUNDRED).megabytes, sixty.megabytes
-        basis = f"{many:,.0f} MB against {few:,.0f} MB"
-        targets.append(Target("memory: 600 jobs, of 60", many / few, "{:.2f}x", None, 1.2, basis))
-    print(target_table(targets))
+        whole, again = (sweep(options.networks, options.workers, folder) for _ in range(2))
+    figures = f"{alone:.1f} s", f"{whole:.1f} s", f"{whole / alone:.2f}", f"{again:.1f} s"
+    headings = ["jobs", "their solves", "the sweep", "ratio", "the finished sweep again"]
+    print(table(headings, [[str(12 * options.networks), *figures]]))
 
 
 if __name__ == "__main__":
