@@ -48,7 +48,9 @@ def _placed(seeds: Sequence[Seed], font: int, radius: float, width: int, height:
             for right, down in _SIDES
             for clear in [radius * (0.7 if right and down else 1)]
         ]
-        best = min(places, key=lambda place: sum(_overlap(place, box) for box in taken))
+        around = (x, y, radius + 2 * wide, radius + 2 * high)
+        near = [box for box in taken if _overlap(around, box)]
+        best = min(places, key=lambda place: sum(_overlap(place, box) for box in near))
         taken.append(best)
         labels.append(
             f'<text class="label" x="{best[0]:.0f}" y="{best[1]:.0f}">{text(shown)}</text>'

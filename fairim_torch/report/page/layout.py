@@ -1,6 +1,7 @@
 """Places for up to a thousand people, in a few hundredths of a second."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,13 @@ def place(count: int, links: NDArray[np.int64], aspect: float, clearance: float)
     They suit a picture `aspect` times as wide as high, whose points want to be `clearance` of its
     height apart.
     """
+    return _placed(count, links.astype(np.int64).tobytes(), aspect, clearance).copy()
+
+
+# A sweep draws one network for many jobs in a row.
+@lru_cache(maxsize=1)
+def _placed(count: int, link_bytes: bytes, aspect: float, clearance: float) -> Places:
+    links = np.frombuffer(link_bytes, np.int64).reshape(-1, 2)
     turns = np.arange(count)
     spiral = np.sqrt(turns + 0.5) * np.exp(1j * _GOLDEN_ANGLE * turns)
     start = np.stack([spiral.real, spiral.imag], axis=1).astype(np.float32)
