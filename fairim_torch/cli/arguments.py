@@ -22,10 +22,11 @@ NAME_KEYS = frozenset(
     | {"site", "names", "contacts"}
     | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
     | {"dataset.where", "dataset.nodes_where", "dataset.within"}
-    | {"dataset.weight_column", "dataset.tie_values"}
+    | {"dataset.weight_column", "dataset.tie_values", "dataset.ignore_columns", "dataset.nobody"}
 )
 PATH_KEYS = frozenset(
-    {"dataset.edges", "dataset.nodes", "dataset.root", "hydra.run.dir", "hydra.sweep.dir"}
+    {"dataset.edges", "dataset.nodes", "dataset.matches", "dataset.root"}
+    | {"hydra.run.dir", "hydra.sweep.dir"}
 )
 # Hydra allows no quotes or accents in a mapping's keys, so these travel through it as one string.
 MAPPING_KEYS = frozenset({"bins", "concept.targets", "concept.seats"})

@@ -3,11 +3,14 @@
 import errno
 import importlib.util
 import os
+import re
 import sys
+from pathlib import Path
 
 import pytest
 from numba.core import caching, config
 
+import fairim_torch
 from fairim_torch.sparse.loop_cache import LoopFiles
 
 SOURCE = """
@@ -85,3 +88,11 @@ def test_nodes_with_different_cpus_write_no_file_in_common(tmp_path):
         LoopFiles(tmp_path / cpu / "loop", "source").save(("int64", cpu), f"code for {cpu}")
         written.append(set(os.listdir(tmp_path / cpu)))
     assert all(written) and not set.intersection(*written)
+
+
+def test_every_loop_of_the_package_is_compiled_by_the_one_decorator():
+    files = Path(fairim_torch.__file__).parent.rglob("*.py")
+    direct = re.compile(r"\b(n?jit|vectorize|guvectorize|cfunc)\b")
+    assert [file.name for file in files if direct.search(file.read_text("utf-8"))] == [
+        "compiled.py"
+    ]
