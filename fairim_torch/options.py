@@ -9,7 +9,10 @@ A choice without options is just its name, as in `concept="maximin"`.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 __all__ = ["device", "exact", "floor", "ic", "lt", "quota", "weighted_cascade", "welfare"]
 
@@ -56,7 +59,7 @@ def quota(seats: Mapping[str, int] | None = None) -> dict[str, Any]:
 
 
 def ic(
-    p: float | Sequence[float] | None = None,
+    p: "float | Sequence[float] | Tensor | None" = None,
     *,
     column: str | None = None,
     counts: bool = False,
@@ -67,7 +70,7 @@ def ic(
 
     Args:
         p: The chance that a try succeeds; by default 0.1. A list names scenarios, in all of which
-            the seeds are to be good.
+            the seeds are to be good. A torch tensor has a value for each arc of `edge_index`.
         column: An edge column that gives each tie its own probability.
         counts: The column holds counts c of contacts, and the probability is 1 - (1 - p)^c.
         deadline: Only people reached within this many steps count.

@@ -282,6 +282,7 @@ class ResultRecord(OutcomeRecord):
         mutual_fairness: That of Chowdhary et al. (2024): one less the mean over campaigns of the
             gap between the largest and the least share that a group gets.
         histogram: How often one campaign reaches each number of people.
+        seed_positions: Where each of `seeds` stands in the network as it was passed, from 0.
     """
 
     concept: str
@@ -317,6 +318,7 @@ class ResultRecord(OutcomeRecord):
     least_share: Estimate | None = None
     mutual_fairness: float | None = None
     histogram: Histogram | None = None
+    seed_positions: Sequence[int] | None = None
 
 
 @dataclass(frozen=True)

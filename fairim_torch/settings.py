@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
@@ -97,7 +98,7 @@ class Settings:
         if "max_cost" in values:
             values.setdefault("k", None)
         if "model" in values and "p" in (options := values["model"].options):
-            values["model"] = Choice(values["model"].name, {**options, "p": _checked_p(options)})
+            values["model"] = Choice(values["model"].name, _with_checked_p(options))
         settings = cls(**values)
         settings._check()
         return settings
@@ -167,6 +168,25 @@ class Settings:
             )
 
 
+def is_tensor(value: Any) -> bool:
+    """`isinstance(value, torch.Tensor)`, without importing torch."""
+    return "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor)
+
+
+def _with_checked_p(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A tensor of one value an arc takes the place of an edge column."""
+    p, others = options["p"], {key: item for key, item in options.items() if key != "p"}
+    if not is_tensor(p):
+        return {**options, "p": _checked_p(options)}
+    if p.ndim == 0:
+        return {**options, "p": probability("model.p", p.item())}
+    if "column" in others or others.get("counts"):
+        raise FairimError(
+            "A tensor as p gives each arc its probability. Leave out model.column and model.counts."
+        )
+    return {**others, "column": p}
+
+
 def _checked_p(options: Mapping[str, Any]) -> Any:
     """`model.p`: one probability, or the scenarios as a sorted list."""
     p = options["p"]
@@ -176,7 +196,8 @@ def _checked_p(options: Mapping[str, Any]) -> Any:
     scenarios = sorted(probability("model.p", each) for each in p)
     if not scenarios or len(set(scenarios)) < len(scenarios):
         raise FairimError(
-            f"model.p={scenarios} must name each scenario once, as in model.p=[0.02,0.05,0.2]."
+            f"model.p={scenarios!s:.60} must name each scenario once, as in "
+            "model.p=[0.02,0.05,0.2]. For one value an arc, use model.column or a torch tensor."
         )
     if "column" in options and not options.get("counts"):
         raise FairimError(
@@ -226,7 +247,10 @@ def switch(key: str, value: Any) -> bool:
 def _plain(value: Any) -> Any:
     """A setting as JSON values."""
     if isinstance(value, Choice):
-        return {"name": value.name, **_plain(value.options)}
+        plain = {"name": value.name, **_plain(value.options)}
+        if is_tensor(column := value.options.get("column", "")):
+            plain["column"] = f"<{len(column):,} values>"
+        return plain
     if value is None or isinstance(value, str | bool | int | float):
         return value
     if isinstance(value, os.PathLike):

@@ -6,7 +6,7 @@ from fairim_torch.data.loading import load_dataset, load_network, read_network
 from fairim_torch.data.network import Column, Groups, Network
 from fairim_torch.data.objects import as_network
 from fairim_torch.data.probabilities import arc_probabilities, node_costs, node_probabilities
-from fairim_torch.data.selection import declined, select_people
+from fairim_torch.data.selection import declined, own_positions, read_as_ids, select_people
 
 __all__ = [
     "Column",
@@ -22,6 +22,8 @@ __all__ = [
     "node_column_name",
     "node_costs",
     "node_probabilities",
+    "own_positions",
+    "read_as_ids",
     "read_network",
     "select_people",
 ]

@@ -104,7 +104,8 @@ def _arc_values(network: Network) -> dict[str, Any]:
 
 def from_data(data: Any) -> Network:
     """The network that a `Data` holds now, whatever it held when it was read."""
-    nodes, (sources, targets) = _structure(data)
+    nodes, arcs = _structure(data)
+    sources, targets = arcs
     source: Source | None = getattr(data, "_fairim", None)
     values = {key: data[key] for key in sorted(data.keys()) if key not in STRUCTURE}
     ids = data["node_id"] if "node_id" in data else None  # noqa: SIM401
@@ -114,7 +115,8 @@ def from_data(data: Any) -> Network:
             _same(edge_values[key], source.edge_values[key]) for key in edge_values
         )
         if unedited and _same_arcs(source.network, sources, targets):
-            return replace(source.network, node_columns=_node_columns(source, node_values))
+            columns = _node_columns(source, node_values)
+            return replace(source.network, node_columns=columns, own_arcs=arcs)
     if (
         len(sources)
         and not 0 <= min(sources.min(), targets.min()) <= max(sources.max(), targets.max()) < nodes
@@ -142,7 +144,7 @@ def from_data(data: Any) -> Network:
         facts={key: kept[key] for key in ("generated", "note") if key in kept},
     )
     separator = source.network.group_separator if source else None
-    network = assemble(draft, at=at)
+    network = replace(assemble(draft, at=at), own_arcs=arcs)
     return replace(network, own_ids=own_ids, own_order=at.rosters[0], group_separator=separator)
 
 

@@ -65,6 +65,8 @@ class Network:
     edge_rows: EdgeRows | None = None
     # The position of a Python caller's i-th node, where their container has an order of its own.
     own_order: NDArray[np.int32] | None = None
+    # A Python caller's `edge_index`, in their own order of nodes. Shape: (2, their arcs).
+    own_arcs: NDArray[np.integer[Any]] | None = None
     # What separates several groups in one cell; None is worked out, "" never splits.
     group_separator: str | None = None
     # The table that each node column came from, for messages.

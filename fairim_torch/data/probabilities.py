@@ -1,6 +1,8 @@
 """Columns read as probabilities or costs. Nothing is taken for one unless the user names it."""
 
 import unicodedata
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +21,19 @@ from fairim_torch.data.network import Column, EdgeRows, Network, Values
 from fairim_torch.data.numbering import gather
 from fairim_torch.data.wording import EXAMPLES, find_column, people, quoted
 from fairim_torch.errors import FairimError, listed
+from fairim_torch.settings import is_tensor
 
 
 def arc_probabilities(
-    network: Network, column: str, counts_p: float | None = None
+    network: Network, column: Any, counts_p: float | None = None
 ) -> NDArray[np.float64]:
     """Each arc's probability, aligned with `network.sources`.
 
     With `counts_p` the column counts contacts, each an independent chance: 1 - (1 - p)^count.
+    `column` names an edge column, or is a tensor with a value for each arc of `edge_index`.
     """
+    if is_tensor(column):
+        network, column = replace(network, edge_rows=_rows_of(network, column)), "p"
     rows = network.edge_rows
     if rows is None:
         raise FairimError(
@@ -44,6 +50,25 @@ def arc_probabilities(
         raise _clash(network, rows, name, clashes)
     values = gather(numbers, row_of_arc)
     return values if counts_p is None else 1 - (1 - counts_p) ** values
+
+
+def _rows_of(network: Network, values: Any) -> EdgeRows:
+    """The caller's `edge_index` as a table with the one column "p"."""
+    if network.own_arcs is None:
+        raise FairimError(
+            "A tensor as p follows the edge_index of a torch_geometric Data. For this network, "
+            "put the probabilities in an edge attribute and name it with model.column."
+        )
+    arcs = network.own_arcs.shape[1]
+    if tuple(values.shape) not in ((arcs,), (arcs, 1)):
+        raise FairimError(
+            f"A tensor as p has one value for each arc of edge_index, so its shape must be "
+            f"({arcs},), not {tuple(values.shape)}. For scenarios, pass a list: p.tolist()."
+        )
+    ends = network.own_arcs if network.own_order is None else network.own_order[network.own_arcs]
+    sources, targets = ends.astype(np.int32)
+    column = values.detach().cpu().double().flatten().numpy()
+    return EdgeRows("the order of edge_index", sources, targets, {"p": column}, range(arcs), False)
 
 
 def _check_range(rows: EdgeRows, name: str, numbers: NDArray[np.float64], counts: bool) -> None:

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from fairim_torch.data.network import Network
 from fairim_torch.data.own_groups import node_order
 from fairim_torch.data.wording import examples, quoted, visible
 from fairim_torch.errors import NAMES_SHOWN, FairimError, concerning, did_you_mean
+from fairim_torch.settings import is_tensor
 
 # Looking for the nearest id is slow, and among more than these it is rarely the one meant.
 MOST_IDS_COMPARED = 5_000
@@ -25,7 +27,55 @@ _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|xlsx?|parquet|gz|zip|json)", re.IGNOR
 def select_people(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
     """Positions, in the order given, for ids, a file of ids, a yes/no column or "column=value"."""
     with concerning(key=key):
-        return _select(network, key, spec)
+        try:
+            people = _select(network, key, spec)
+        except FairimError as error:
+            if _as_positions(network, spec) is None:
+                raise
+            raise FairimError(f"{error} {_both_ways(network, key)}") from None
+    if doubt := read_as_ids(network, key, spec):
+        warnings.warn(doubt, stacklevel=2)
+    return people
+
+
+def own_positions(network: Network, people: Any) -> list[int]:
+    """Where these people stand in the network as the caller passed it."""
+    positions = np.asarray(people, dtype=np.int64)
+    if network.own_order is not None:
+        positions = np.argsort(network.own_order)[positions]
+    return list(positions.tolist())
+
+
+def read_as_ids(network: Network, key: str, spec: Any) -> str | None:
+    """A warning, if `spec` is an array of ids that would name other people as positions."""
+    others = _as_positions(network, spec)
+    if others is None or set(others.tolist()) == set(find_people(network, spec.tolist()).tolist()):
+        return None
+    instead = examples([network.ids[person] for person in others.tolist()])
+    return (
+        f"{key} is an array of whole numbers, and they were read as ids. As positions in the "
+        f"network they would be other people: {instead}. {_both_ways(network, key)}"
+    )
+
+
+def _as_positions(network: Network, spec: Any) -> NDArray[Any] | None:
+    """The people at the positions that a tensor or an array holds, if it can be read so."""
+    if not (is_tensor(spec) or isinstance(spec, np.ndarray)) or spec.ndim != 1:
+        return None
+    numbers = np.array(spec.tolist())
+    if numbers.dtype.kind != "i" or len(np.unique(numbers)) < len(numbers):
+        return None
+    if numbers.min() < 0 or numbers.max() >= network.nodes:
+        return None
+    return numbers if network.own_order is None else network.own_order[numbers]
+
+
+def _both_ways(network: Network, key: str) -> str:
+    name = "seeds" if key == "given" else key
+    return (
+        f"For ids, pass a list: {name}.tolist(). For positions, pass a mask: "
+        f"torch.zeros({network.nodes}, dtype=torch.bool).index_fill(0, {name}, True)."
+    )
 
 
 def _select(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
@@ -45,7 +95,17 @@ def _select(network: Network, key: str, spec: Any) -> NDArray[np.int64]:
     if isinstance(values, set | frozenset):
         return np.sort(_positions(network, key, sorted(values, key=id_text)))
     ids = list(values) if np.iterable(values) else [values]
-    if ids and all(isinstance(each, bool) for each in ids) and len(ids) == network.nodes:
+    # More than two numbers that are all 0 or 1 cannot be distinct ids.
+    if len(ids) == network.nodes > 2 and all(
+        type(each) in (int, float) and each in (0, 1) for each in ids
+    ):
+        ids = [bool(each) for each in ids]
+    flags = bool(ids) and all(isinstance(each, bool | np.bool_) for each in ids)
+    if flags and len(ids) != network.nodes and (find_people(network, ids) < 0).any():
+        raise FairimError(
+            f"{key} is a mask of {len(ids):,} values, but the network has {network.nodes:,} people."
+        )
+    if flags and len(ids) == network.nodes:
         if hasattr(spec, "iloc") and (find_people(network, spec.index.tolist()) >= 0).all():
             return _positions(network, key, spec.index[ids].tolist())
         return np.sort(node_order(network, key, len(ids))[ids]).astype(np.int64)

@@ -1,6 +1,7 @@
 """A caller's arrays as checked tensors."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Set
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,22 @@ def amounts(name: str, given: Any, dimensions: int, layout: str) -> Tensor:
             "but every entry must be finite and at least 0."
         )
     return tensor
+
+
+def unmasked(given: Any, items: int) -> list[Any]:
+    """The items that a list names, or that a mask with a 0 or a 1 for each item marks."""
+    values = list(given.tolist() if hasattr(given, "tolist") else given)
+    whole = all(isinstance(each, Integral) and not isinstance(each, bool) for each in values)
+    # Whole numbers without a repeat, such as [0, 1] of two items, are items.
+    if isinstance(given, Set) or (whole and len(set(values)) == len(values)):
+        return values
+    if len(values) == items and all(each in (0, 1) for each in values):
+        return [item for item, marked in enumerate(values) if marked]
+    if any(isinstance(each, bool | np.bool_) for each in values):
+        raise FairimError(
+            f"A mask has a value for each of the {items:,} items, not {len(values):,}."
+        )
+    return values
 
 
 def memberships(groups: Any, rows: int, row: str) -> tuple[tuple[Hashable, ...], Tensor, Tensor]:

@@ -15,7 +15,7 @@ from fairim_torch.functions.interface import SetFunctions
 from fairim_torch.hardware import kernels_on, torch_threads
 from fairim_torch.settings import switch, whole_number
 from fairim_torch.sparse.csr import csr_of
-from fairim_torch.submodular.arrays import amounts, memberships
+from fairim_torch.submodular.arrays import amounts, memberships, unmasked
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,8 @@ class Functions:
     _build: Callable[[torch.Generator], SetFunctions] = field(repr=False)
 
     def __call__(self, items: Iterable[int]) -> dict[Hashable, float]:
-        """Each function's value for a set of items."""
-        given = items.tolist() if isinstance(items, Tensor) else items
+        """Each function's value for a set of items, given as their numbers or as a 0/1 mask."""
+        given = unmasked(items, self.items)
         chosen = sorted({whole_number("An item", item, 0) for item in given})
         if chosen and chosen[-1] >= self.items:
             raise FairimError(f"There is no item {chosen[-1]}: they are 0 to {self.items - 1}.")
