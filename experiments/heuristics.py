@@ -18,6 +18,7 @@ import fairim_torch as fairim
 from experiments.benchmarks.networks import published, real
 from experiments.benchmarks.tables import table
 from fairim_torch.optim.tabu import Weighting, tabu_search
+from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.sampling.tuning import TUNING
 
 SEEDS = (0, 1)
@@ -47,15 +48,19 @@ def without_weights(problem, start, goal, patience, weighting=None):
 HEURISTICS = {
     "Algorithm 1 as a start": {"solvers.frank_wolfe._algorithm_1": unchanged},
     "greedy as a start, each round": {"solvers.frank_wolfe._greedy": unchanged},
-    "walks from roundings of the relaxation": {"solvers.frank_wolfe.ROUNDED_WALKS": 0},
-    "longer walks while the bound leaves room": {"solvers.frank_wolfe.MOST_STEPS": 0},
+    "walks from roundings of the relaxation": {
+        "solvers.frank_wolfe.SEARCH": replace(SEARCH, rounded_walks=0)
+    },
+    "longer walks while the bound leaves room": {
+        "solvers.frank_wolfe.SEARCH": replace(SEARCH, most_steps=0)
+    },
     "weights that follow unmet targets": {"optim.local_search.tabu_search": without_weights},
-    "a bolder aim after each success": {"optim.tabu.BOLDER": 1},
-    "more sets without a new search": {"pipeline.validate.SAME_ANSWER_GROWTH": 0},
+    "a bolder aim after each success": {"optim.tabu.SEARCH": replace(SEARCH, bolder=1)},
+    "more sets without a new search": {"estimators.rr_sets.validation.SAME_ANSWER_GROWTH": 0},
     "sentinels": {"sampling.rr_sets.TUNING": replace(TUNING, overfitted_sets=0)},
     "a floor of cheap RR sets": {"sampling.schedule.TUNING": replace(TUNING, cheap_entries=0)},
     "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
-    "the integer bound": {"pipeline.certify.WORTH_CUTTING": 1e9},
+    "the integer bound": {"estimators.rr_sets.bound.WORTH_CUTTING": 1e9},
 }
 
 

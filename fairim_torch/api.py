@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -75,6 +76,8 @@ def solve(
             - "individual": the least chance that any person has of being reached. Needs no groups.
             - `options.welfare`, `options.floor`, `options.quota`: a balance of reach and
               equality; a least share for each group; seats for each group.
+            - A function of your own, from the shares reached to how good they are. See
+              `options.concept`.
         model: How the message spreads: "ic", the independent cascade with p = 0.1,
             "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
             mapping such as `{"p": 0.05}`. With a list, `{"p": [0.02, 0.05, 0.2]}`, the seeds are
@@ -99,7 +102,8 @@ def solve(
         people: Work out everyone's chance of being reached. By default only small networks get it.
         solver: "frank_wolfe" is the paper's algorithm and then a local search. "paper", "greedy",
             "mwu" and `options.exact` are for comparison, as are the simple rules "degree",
-            "group_degree", "pagerank", "nomination" and "random".
+            "group_degree", "pagerank", "nomination" and "random". A function of your own is called
+            with a `problem`, and returns ids or a mask.
         device: "auto" takes a GPU where there is one, unless the network is small. Else "cpu",
             "cuda" or `options.device`.
         seed: The random seed. One seed gives one answer.
@@ -166,7 +170,8 @@ def evaluate(
             `"attribute=value"`.
         concept: What the seeds are held to, and the bound speaks of.
         given: The config's name for `seeds`. Pass one of the two.
-        k: Not used: the seeds are counted.
+        k: Read only with `max_cost`, where it limits the count too, as in `solve`. Without
+            that, the budget is the number of seeds.
 
     The other keywords are those of `solve`.
 
@@ -188,9 +193,9 @@ def compare(
     network: NetworkLike,
     k: int | None = None,
     groups: GroupsLike | None = None,
-    concept: ConceptLike | None = None,
+    concept: ConceptLike | Sequence[ConceptLike] | None = None,
     *,
-    given: PeopleLike | None = None,
+    given: PeopleLike | Mapping[str, PeopleLike] | None = None,
     model: ModelLike = "ic",
     costs: str | None = None,
     max_cost: float | None = None,
@@ -206,7 +211,7 @@ def compare(
     blanks: Blanks = "group",
     demands: bool = False,
     people: bool | None = None,
-    solver: SolverLike = "frank_wolfe",
+    solver: SolverLike | Sequence[SolverLike] = "frank_wolfe",
     device: DeviceLike = "auto",
     seed: int = 0,
     precision: float | None = None,
@@ -215,10 +220,14 @@ def compare(
 ) -> Comparison:
     """Set "total", "dc", "maximin" and simple rules side by side, on the same simulations.
 
+    `concept`, `solver` and `given` each take one value, a list, or a mapping from the names of rows
+    to values. Each value gets a row, and every two rows a paired difference.
+
     Args:
-        concept: One more concept to put beside them. For several more, call `solve` for each,
-            as the second example does.
-        given: Your own seeds, to put beside them too. Their number then sets `k`.
+        concept: More concepts to put beside them.
+        solver: Solvers, whose rows are for the first concept. A single built-in one solves every
+            concept, in place of the default.
+        given: Your own lists of seeds. The longest then sets `k`.
 
     The other keywords are those of `solve`.
 
@@ -228,15 +237,14 @@ def compare(
         >>> len(comparison.results["maximin"].seeds)
         5
 
-        Any concepts, on a graph of your own:
+        Several concepts and solvers, on a graph of your own:
 
         >>> import networkx as nx
         >>> graph = nx.karate_club_graph()
-        >>> concepts = ["leximin", fairim.options.welfare(alpha=-1), fairim.options.quota()]
-        >>> results = [fairim.solve(graph, 3, "club", concept) for concept in concepts]
-        >>> figures = {each.concept: (each.influence.mean, each.min_fraction) for each in results}
-        >>> list(figures)
-        ['leximin', 'welfare', 'quota']
+        >>> concepts = {"strict": fairim.options.welfare(-10), "mild": fairim.options.welfare(0.5)}
+        >>> rows = fairim.compare(graph, 3, "club", concepts, solver=["greedy", "random"]).results
+        >>> list(rows)[:7]
+        ['total', 'dc', 'maximin', 'strict', 'mild', 'greedy', 'random']
     """
     return cast(Comparison, _run("compare", **locals()))
 
@@ -424,6 +432,6 @@ def _run(
     # Only now, so that a bad keyword does not wait for torch.
     from fairim_torch.tasks import run_task
 
-    understood = data.as_network(network)
+    understood = replace(data.as_network(network), as_passed=network)
     settings = settings.with_columns(partial(data.node_column_name, understood))
     return run_task(understood, settings, Announcing(progress))

@@ -56,6 +56,10 @@ class FairimError(ValueError):
         self.table: Mapping[str, Any] | None = None
 
 
+class FunctionError(FairimError):
+    """A user's own function failed. What it raised, if anything, is the `__cause__`."""
+
+
 @contextmanager
 def concerning(**fields: Any) -> Iterator[None]:
     """Fill these fields of a `FairimError` from within, where it left them empty."""

@@ -37,9 +37,9 @@ SolverName = Literal[
 ]
 DeviceName = Literal["auto", "cpu", "cuda"]
 
-ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any]
+ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any] | Callable[..., Any]
 ModelLike: TypeAlias = ModelName | str | Mapping[str, Any]
-SolverLike: TypeAlias = SolverName | str | Mapping[str, Any]
+SolverLike: TypeAlias = SolverName | str | Mapping[str, Any] | Callable[..., Any]
 DeviceLike: TypeAlias = DeviceName | str | Mapping[str, Any] | TorchDevice
 # The graph libraries ship no types to name.
 NetworkLike: TypeAlias = Any

@@ -8,13 +8,42 @@ Each function returns the plain mapping that the keyword of its kind takes, so t
 A choice without options is just its name, as in `concept="maximin"`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-__all__ = ["device", "exact", "floor", "ic", "lt", "quota", "weighted_cascade", "welfare"]
+__all__ = [
+    "concept",
+    "device",
+    "exact",
+    "floor",
+    "ic",
+    "lt",
+    "quota",
+    "weighted_cascade",
+    "welfare",
+]
+
+
+def concept(function: Callable[[Any], Any], concave: bool = False) -> dict[str, Any]:
+    """A concept of your own. Without options, the function alone will do: `concept=function`.
+
+    Args:
+        function: Maps the shares reached, a tensor of shape (..., m + 1) with each group's and then
+            everyone's, to how good they are, of shape (...). Larger is better.
+        concave: You vouch that it is concave and never falls, which earns it a bound. The claim is
+            tried at some points first.
+
+    Example:
+        >>> def roots(shares):
+        ...     return shares[..., :-1].sqrt().sum(-1)
+        >>> result = fairim.solve(network, 5, "gender", fairim.options.concept(roots, concave=True))
+        >>> result.concept, result.bound.gap < 0.2
+        ('roots', True)
+    """
+    return {"function": function, "concave": concave}
 
 
 def welfare(alpha: float = -2) -> dict[str, Any]:

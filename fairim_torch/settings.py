@@ -3,12 +3,15 @@
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from itertools import chain, count
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Self
 
 from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.own_functions import OwnFunction
 
 TASKS = ("solve", "evaluate", "compare", "frontier", "budget", "campaign", "inspect", "doctor")
 # Keywords that Python callers try, and where each goes.
@@ -28,22 +31,70 @@ LONGEST_RECORDED = 1000
 
 @dataclass(frozen=True)
 class Choice:
-    """A config group's pick, such as `model=ic model.p=0.05`."""
+    """A config group's pick, such as `model=ic model.p=0.05`, or a user's own `function`.
+
+    A comparison may take `several`, by the names of their rows. The other fields are the first's.
+    """
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    function: OwnFunction | None = None
+    several: Mapping[str, "Choice"] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, key: str, value: Any, default: str) -> Self:
-        """Read a name, or a mapping of options with an optional "name". None means unset."""
+        """Read a name, a function, or a mapping of options with an optional "name" or "function".
+
+        None means unset.
+        """
         if isinstance(value, cls):
             return value
-        if isinstance(value, Mapping):
-            options = {str(name): item for name, item in value.items() if item is not None}
-            return cls(str(options.pop("name", default)), options)
         if isinstance(value, str) or type(value).__name__ == "device":
             return cls(str(value))
-        raise FairimError(f'{key} must be a name or a mapping such as {{"name": "{default}"}}.')
+        if callable(value):
+            value = {"function": value}
+        if not isinstance(value, Mapping):
+            listing = " Only task=compare takes several." * isinstance(value, list | tuple)
+            raise FairimError(
+                f'{key} must be a name or a mapping such as {{"name": "{default}"}}.{listing}',
+                key=key,
+            )
+        options = {str(name): item for name, item in value.items() if item is not None}
+        if "function" not in options:
+            return cls(str(options.pop("name", default)), options)
+        function = OwnFunction.checked(key, options.pop("function"))
+        name = str(options.pop("name", function.name))
+        if key != "model":
+            for unknown in options.keys() - {"concave"} if key == "concept" else options:
+                raise FairimError(f"Your {key} {name} takes no option {unknown}.", key=key)
+            switch("concept.concave", options.get("concave", False))
+        return cls(name, options, function)
+
+    @classmethod
+    def parse_several(cls, key: str, value: Any, default: str) -> Self:
+        """As `parse`, or a list of such values, or a mapping from the names of rows to them."""
+        rows: dict[str, Any] = {}
+        if isinstance(value, list | tuple):
+            for each in (cls.parse(key, item, default) for item in value):
+                rows[numbered(each.name, rows)] = each
+            if not rows:
+                raise FairimError(f"{key} is an empty list. Name at least one.", key=key)
+        elif isinstance(value, Mapping) and not {"name", "function"} & value.keys():
+            named = {str(name): item for name, item in value.items() if item is not None}
+            rows = {name: cls.parse(key, item, default) for name, item in named.items()}
+        if not rows:
+            return cls.parse(key, value, default)
+        return replace(next(iter(rows.values())), several=rows)
+
+    @property
+    def by_name(self) -> Mapping[str, "Choice"]:
+        """The several, or this one alone."""
+        return self.several or {self.name: self}
+
+
+def numbered(name: str, taken: Container[str]) -> str:
+    """`name`, or if that is taken, "name 2" and so on."""
+    return next(own for own in chain([name], (f"{name} {i}" for i in count(2))) if own not in taken)
 
 
 @dataclass(frozen=True)
@@ -86,7 +137,9 @@ class Settings:
             raise unknown_choice("setting", key, known)
         values = {key: value for key, value in values.items() if value is not None}
         for key in values.keys() & {"concept", "model", "solver", "device"}:
-            values[key] = Choice.parse(key, values[key], getattr(cls, key).name)
+            compared = values.get("task") == "compare" and key in ("concept", "solver")
+            parse = Choice.parse_several if compared else Choice.parse
+            values[key] = parse(key, values[key], getattr(cls, key).name)
         if "seed" in values and _looks_like_people(values["seed"]):
             raise FairimError(
                 "seed is the random seed, one whole number. To score your own list of people, "
@@ -108,6 +161,24 @@ class Settings:
         """The values of `model.p`, from the lowest, if it is a list."""
         p = self.model.options.get("p")
         return p if isinstance(p, list) else []
+
+    @property
+    def lists(self) -> Mapping[str, Any]:
+        """The lists of people in `given`, by name. A comparison may have several: in a mapping, or
+        in a list of lists or of files."""
+        given = self.given
+        named: dict[str, Any] = {}
+        if self.task == "compare" and isinstance(given, Mapping):
+            return {str(name): each for name, each in given.items()}
+        if (
+            self.task == "compare"
+            and isinstance(given, list | tuple)
+            and all(map(_is_a_list, given))
+        ):
+            for each in given:
+                name = Path(each).stem if isinstance(each, str | os.PathLike) else "given"
+                named[numbered(name, named)] = each
+        return named or ({} if given is None else {"given": given})
 
     def record(self) -> dict[str, Any]:
         """The settings as JSON values."""
@@ -207,6 +278,14 @@ def _checked_p(options: Mapping[str, Any]) -> Any:
     return scenarios
 
 
+def _is_a_list(item: Any) -> bool:
+    """Whether an item of `given` is a list of people itself, and not one person's id."""
+    if isinstance(item, str):
+        return os.path.isfile(os.path.expanduser(item))
+    sized = isinstance(item, list | set) or getattr(item, "ndim", 0) > 0
+    return sized or isinstance(item, os.PathLike)
+
+
 def _looks_like_people(value: Any) -> bool:
     if isinstance(value, str):
         return os.path.splitext(value)[1] != "" or "," in value
@@ -247,7 +326,10 @@ def switch(key: str, value: Any) -> bool:
 def _plain(value: Any) -> Any:
     """A setting as JSON values."""
     if isinstance(value, Choice):
-        plain = {"name": value.name, **_plain(value.options)}
+        if value.several:
+            return {name: _plain(each) for name, each in value.several.items()}
+        own = {} if value.function is None else {"function": value.function.name}
+        plain = {"name": value.name, **own, **_plain(value.options)}
         if is_tensor(column := value.options.get("column", "")):
             plain["column"] = f"<{len(column):,} values>"
         return plain

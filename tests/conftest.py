@@ -33,6 +33,22 @@ def default_engine(request):
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_bound_is_wrong(request):
+    """A bound that the seeds beat is withheld from users, and fails any test that meets one."""
+    if "wrong_bounds" in request.fixturenames:
+        yield
+        return
+    failure = AssertionError("A bound lies below the value that the seeds reach.")
+    with patch("fairim_torch.evaluation.objective.withheld", side_effect=failure):
+        yield
+
+
+@pytest.fixture
+def wrong_bounds():
+    """For the tests that make a bound wrong on purpose."""
+
+
 def pytest_generate_tests(metafunc):
     """A test that takes `device` runs on "cpu", and on "cuda" too where there is a GPU."""
     if "device" in metafunc.fixturenames:

@@ -15,8 +15,9 @@ from fairim_torch import data
 from fairim_torch.diffusion.models import build_model
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.hardware import choose_hardware, torch_threads
+from fairim_torch.monitor import Monitor
 from fairim_torch.pipeline.job import Cache, Job
-from fairim_torch.pipeline.monitor import Monitor
+from fairim_torch.pipeline.posing import concept_of, problem_of
 from fairim_torch.progress import Silent
 from fairim_torch.sampling.diffusion import Diffusion
 from fairim_torch.settings import Choice, Settings
@@ -271,6 +272,11 @@ def job_of(network, **keys):
     settings = Settings.parse(device=on("cpu"), **keys)
     hardware = choose_hardware(settings.device)
     return Job.of(network, settings, hardware, Monitor(hardware.device, Silent()), Cache({}))
+
+
+def problem_for(job, k, concept=None):
+    """The job's problem of k seeds, under its own concept or the one named."""
+    return problem_of(job, concept_of(job, Choice(concept) if concept else job.settings.concept), k)
 
 
 def assert_rare(failures):

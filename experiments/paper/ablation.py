@@ -2,22 +2,26 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
 from fairim_torch.data import as_network
+from fairim_torch.estimators.fixed import Fixed
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.hardware import choose_hardware, torch_threads
+from fairim_torch.monitor import Monitor
 from fairim_torch.optim.frank_wolfe import algorithm_1
 from fairim_torch.optim.local_search import walk
 from fairim_torch.optim.shortlist import Shortlist
-from fairim_torch.pipeline.job import Cache, Job, problem_of
-from fairim_torch.pipeline.monitor import Monitor
-from fairim_torch.pipeline.solve import pose, sample_until_confirmed
+from fairim_torch.optim.tuning import ALGORITHM_1
+from fairim_torch.pipeline.demands import shares_of
+from fairim_torch.pipeline.job import Cache, Job
+from fairim_torch.pipeline.posing import concept_of, problem_of
+from fairim_torch.pipeline.solve import solve
 from fairim_torch.progress import Silent
 from fairim_torch.settings import Settings
-from fairim_torch.solvers.frank_wolfe import TARGET_LEVELS
 from fairim_torch.solvers.interface import Instance
 
 CASCADES = 40_000
@@ -30,8 +34,8 @@ Arm = Callable[[Instance, Shortlist], Iterator[Tensor]]
 
 def roundings(instance: Instance, pool: Shortlist) -> Iterator[Tensor]:
     """Algorithm 1 again and again."""
-    fixed, rising = instance.criterion.trial_targets(instance.values)
-    targets = torch.stack([fixed + level * rising for level in TARGET_LEVELS])
+    fixed, rising = instance.objective.trial_targets(instance.values)
+    targets = torch.stack([fixed + level * rising for level in ALGORITHM_1.target_levels])
     problem, generator = (pool.functions, pool.constraint, pool.constraint.k), instance.generator()
     while True:
         yield algorithm_1(*problem, targets, instance.goal, generator)
@@ -77,11 +81,12 @@ def ablate(graph, keys: dict, name: str, seconds: float) -> list[dict]:
         hardware = choose_hardware(settings.device)
         monitor = Monitor(hardware.device, Silent())
         job = Job.of(as_network(graph), settings, hardware, monitor, Cache({}))
-        problem, scorer = problem_of(job, settings.concept, settings.k), Scorer(job)
-        draft = sample_until_confirmed(problem, job.solver.draft, monitor)
+        problem = problem_of(job, concept_of(job, settings.concept), settings.k)
+        solved, scorer = solve(problem, job.solver, monitor).instance, Scorer(job)
         # The arms get the default solver's sample, and none of its answers.
-        instance = pose(problem, [*draft.sample, draft.fresh], None, draft.verdict.seen)
-        demands = scorer.demands(settings.k, CASCADES).mean(0)
+        instance = Fixed.reusing(solved).draw(problem, None, monitor).instance
+        instance = replace(instance, values=solved.values)
+        demands = scorer.demands(shares_of(job, settings.k), CASCADES).mean(0)
         for label, arm in ARMS.items():
             chosen, spent = best_within(instance, arm, seconds)
             reached = scorer.tally(chosen, CASCADES).mean
@@ -89,7 +94,7 @@ def ablate(graph, keys: dict, name: str, seconds: float) -> list[dict]:
                 {
                     "solver": label,
                     "violation": float((1 - reached[:-1] / demands).clamp(min=0).mean()),
-                    "min_fraction": float(problem.concept.fractions(reached).amin()),
+                    "min_fraction": float(problem.objective.fractions(reached).amin()),
                     "influence": float(reached[-1]),
                     "spent": spent,
                 }

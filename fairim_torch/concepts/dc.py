@@ -3,29 +3,17 @@ could reach alone with its share of the seeds."""
 
 from dataclasses import dataclass
 
-from torch import Tensor
-
-from fairim_torch.concepts.base import Demands
-from fairim_torch.concepts.required import Required
+from fairim_torch.concepts.base import Concept
+from fairim_torch.objectives import targets
+from fairim_torch.objectives.base import Objective
 
 
 @dataclass(frozen=True, eq=False)
-class DiversityConstraints(Required):
+class DiversityConstraints(Concept):
     needs_demands = True
 
-    @property
-    def required(self) -> Tensor:
-        return self._demands.values
-
-    @property
-    def required_error(self) -> Tensor:
-        return self._demands.errors
-
-    @property
-    def _demands(self) -> Demands:
-        if self.demands is None:
-            raise LookupError("The concept has not been handed its demands.")
-        return self.demands
+    def objective(self) -> Objective:
+        return targets.Targets(self.sizes)
 
 
 CONCEPT = DiversityConstraints

@@ -2,21 +2,15 @@
 
 from dataclasses import dataclass
 
-from torch import Tensor
-
-from fairim_torch.concepts.maximin import Maximin
-
-# The worst fraction is given up only for fifty times as much of the overall fraction.
-REACH_WEIGHT = 0.02
+from fairim_torch.concepts.base import Concept
+from fairim_torch.objectives import minimum
+from fairim_torch.objectives.base import Objective
 
 
 @dataclass(frozen=True, eq=False)
-class MaximinLottery(Maximin):
-    def lottery(self, values: Tensor) -> tuple[Tensor, Tensor]:
-        # Scaled to about 1, where the linear program's tolerances are meant to work.
-        total = max(float(self.total(values)), 1e-9)
-        scales = self.vector(groups=self.people / total / self.sizes)
-        return scales, self.vector(total=REACH_WEIGHT / total)
+class Lottery(Concept):
+    def objective(self) -> Objective:
+        return minimum.ExpectedMinimum(self.sizes)
 
 
-CONCEPT = MaximinLottery
+CONCEPT = Lottery

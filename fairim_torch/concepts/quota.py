@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.concepts.base import Reach
+from fairim_torch.concepts.base import Concept
 from fairim_torch.concepts.by_group import by_group
 from fairim_torch.data.network import Groups
 from fairim_torch.errors import FairimError
+from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.total import Total
 from fairim_torch.settings import whole_number
 
 
 @dataclass(frozen=True, eq=False)
-class Quota(Reach):
+class Quota(Concept):
     seats: Any = None
+
+    def objective(self) -> Objective:
+        return Total(self.sizes)
 
     def reserved(self, k: int | None) -> NDArray[np.int64]:
         names = self.groups.names

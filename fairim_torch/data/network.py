@@ -67,6 +67,8 @@ class Network:
     own_order: NDArray[np.int32] | None = None
     # A Python caller's `edge_index`, in their own order of nodes. Shape: (2, their arcs).
     own_arcs: NDArray[np.integer[Any]] | None = None
+    # The object that a Python caller passed, which a solver of their own gets back.
+    as_passed: Any = None
     # What separates several groups in one cell; None is worked out, "" never splits.
     group_separator: str | None = None
     # The table that each node column came from, for messages.

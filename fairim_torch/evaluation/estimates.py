@@ -12,6 +12,8 @@ from fairim_torch.sampling.simulation import half_width
 
 # The step along each batch's deviation that linearises a statistic.
 NUDGE = 1e-4
+# Control variates that are this nearly in proportion count as one.
+COLLINEAR = 1e-6
 
 
 def estimates(
@@ -36,6 +38,7 @@ def linearised(statistic: Callable[[Tensor], Tensor], levels: Tensor) -> Tensor:
 
 
 def estimate(batch_values: Tensor, least: float = -math.inf, most: float = math.inf) -> Estimate:
+    """The mean of `batch_values` (BATCHES,), with its interval."""
     return estimates(batch_values[:, None], least, most)[0]
 
 
@@ -52,17 +55,17 @@ def smallest_estimate(fractions: Tensor, unseen: Tensor | float = 0.0) -> Estima
     return Estimate(float(mean.amin()), float(low), float(high))
 
 
-def without_luck(reached: Tensor, luck: Tensor) -> Tensor:
-    """Plays' figures with the same expectation and less noise: `luck` is a control variate.
+def with_control_variates(reached: Tensor, control: Tensor) -> Tensor:
+    """Plays' figures with the same expectation and less noise.
 
-    The last round's counts in full. Later rounds make up for some of the earlier ones', and move
-    it between groups; how much is fitted on the other half of the plays, so it biases nothing.
-    Shapes: reached (plays, m + 1), luck (plays, rounds, m + 1), whose expectation is zero.
+    The last round's variate counts in full. Later rounds make up for some of the earlier ones', and
+    move it between groups; how much is fitted on the other half of the plays, so it biases nothing.
+    Shapes: reached (plays, m + 1), control (plays, rounds, m + 1), whose expectation is zero.
     """
-    reached, own = (reached - luck[:, -1]).T, luck[:, :-1].sum(1).T
+    reached, own = (reached - control[:, -1]).T, control[:, :-1].sum(1).T
     variates = torch.stack([own, own[-1:].expand_as(own)], -1)
     halves = list(zip(variates.chunk(2, 1), reached[..., None].chunk(2, 1), strict=True))
-    slopes = [torch.linalg.pinv(x - x.mean(1, keepdim=True), rtol=1e-6) @ y for x, y in halves]
+    slopes = [torch.linalg.pinv(x - x.mean(1, keepdim=True), rtol=COLLINEAR) @ y for x, y in halves]
     rest = [y - x @ slope for (x, y), slope in zip(halves, slopes[::-1], strict=True)]
     return torch.cat(rest, 1)[..., 0].T
 

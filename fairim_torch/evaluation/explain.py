@@ -1,21 +1,19 @@
 """Why each person is on the list."""
 
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import torch
 from torch import Tensor
 
-from fairim_torch.data.network import Network
+from fairim_torch.estimators.interface import Solution
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import EMPTY, nothing
-from fairim_torch.optim.local_search import replacements
-from fairim_torch.optim.shortlist import around
+from fairim_torch.numerics import TINY
 from fairim_torch.pipeline.job import EXPLANATION, Job
-from fairim_torch.pipeline.problem import Solved
 from fairim_torch.results import Estimate, SeedResult
 from fairim_torch.sampling.limits import set_limit
-from fairim_torch.sampling.rr_sets import Sampler
+from fairim_torch.sampling.rr_sets import Draw, Sampler
 from fairim_torch.sampling.schedule import Z_95
 
 # Losses come from this share of the sets that confirmed the answer, within these bounds; and
@@ -23,20 +21,19 @@ from fairim_torch.sampling.schedule import Z_95
 SHARE_OF_SETS, FEWEST_SETS, MOST_SETS = 0.1, 20_000, 400_000
 
 
-def own_id(network: Network, person: int) -> Any:
-    return network.ids[person] if network.own_ids is None else network.own_ids[person]
-
-
-def explaining_sample(job: Job, solution: Solved) -> CoverageSum:
+def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
     """RR sets that no solve has seen, evenly over everyone."""
-    sampler, fresh = Sampler(job.diffusion, job.strata, (EXPLANATION,)), solution.draft.fresh
+    sampler, fresh = (
+        Sampler(job.diffusion, job.strata, (EXPLANATION,)),
+        cast(Draw, solution.sample.last_draw),
+    )
     sets = min(max(SHARE_OF_SETS * fresh.sets, FEWEST_SETS), MOST_SETS)
     sets = min(sets, SHARE_OF_SETS * set_limit(sampler, fresh, job.effort.precision).sets)
-    counts = (sampler.masses * sets / sampler.masses.sum().clamp(min=1e-100)).ceil().long()
+    counts = (sampler.masses * sets / sampler.masses.sum().clamp(min=TINY)).ceil().long()
     return sampler.functions([sampler.draw(replace(fresh.size, counts=counts), 0)])
 
 
-def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solved) -> list[SeedResult]:
+def explain(job: Job, sample: CoverageSum, people: Tensor, stand_ins: Tensor) -> list[SeedResult]:
     """For those of the campaign's seeds, `people`, who are this round's."""
     network, names = job.network, job.groups.names
     losses, margins = _sole_reach(sample, people)
@@ -45,7 +42,7 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solved) -> 
         people.tolist(),
         losses.tolist(),
         margins.tolist(),
-        _stand_ins(people, solution),
+        stand_ins.tolist(),
         strict=True,
     ):
         if person not in invited:
@@ -56,11 +53,11 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, solution: Solved) -> 
         }
         details.append(
             SeedResult(
-                own_id(network, person),
+                job.own_id(person),
                 attributes,
                 Estimate(loss, max(loss - margin, 0.0), loss + margin),
                 names[by_group.index(max(by_group))] if any(by_group) else None,
-                own_id(network, stand_in) if stand_in != EMPTY else None,
+                job.own_id(stand_in) if stand_in != EMPTY else None,
                 None if job.costs is None else float(job.costs[person]),
             )
         )
@@ -81,18 +78,3 @@ def _sole_reach(sample: CoverageSum, people: Tensor) -> tuple[Tensor, Tensor]:
         )
     summed = sample.processes.across(torch.stack(sums).sum(0))
     return summed[:, :-1], Z_95 * summed[:, -1].sqrt()
-
-
-def _stand_ins(people: Tensor, solution: Solved) -> list[int]:
-    """By the concept's own ranking, among the people who may be asked."""
-    instance = solution.instance
-    # Someone who is included may decline too.
-    constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
-    pool = solution.answer.pool
-    if pool is None or len(pool.given) or not torch.isin(people, pool.items).all():
-        values = instance.functions.values(people)
-        pool = around(instance.functions, constraint, people, values, goal.slope(values))
-    found = replacements(
-        pool.functions, pool.constraint, torch.searchsorted(pool.items, people), goal
-    )
-    return torch.where(found == EMPTY, EMPTY, pool.items[found]).tolist()

@@ -1,135 +1,131 @@
-"""A concept's own objective on fresh cascades, and whether what it requires is met."""
+"""A list's objective on fresh cascades, and the bound beside it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import Concept, Demands
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
-from fairim_torch.evaluation.scoring import ROUNDING, Scorer
-from fairim_torch.pipeline.certify import upper_bound
-from fairim_torch.pipeline.job import shares_of
-from fairim_torch.pipeline.problem import Problem, Solved
-from fairim_torch.results import Bound, Estimate, GroupResult
-from fairim_torch.sampling.simulation import half_width
+from fairim_torch.evaluation.standing import Standing
+from fairim_torch.evaluation.worst_off import chance_shares, worst_off
+from fairim_torch.numerics import ROUNDING, TINY
+from fairim_torch.objectives.base import Objective, share_of_best
+from fairim_torch.results import Bound, Estimate
 
 
-@dataclass(frozen=True, eq=False)
-class Standing:
-    """Each group's figures against what it is held to.
+def measured(standing: Standing, levels: Tensor | None = None) -> Estimate:
+    """The objective, as results name it. Other `levels` (BATCHES, m + 1) are those of a set that is
+    measured by the same standards."""
+    levels = standing.tally.levels if levels is None else levels
+    measure = _MEASURES.get(standing.objective.name, _welfare)
+    return measure(standing, own_columns(levels, standing.objective))
 
-    `demands` are their levels on the same cascades, and `concept` holds them as reported.
+
+def own_columns(values: Tensor, objective: Objective) -> Tensor:
+    """An objective that ignores the groups sees the total alone."""
+    return values[..., -len(objective.sizes) :]
+
+
+def to_bound(standing: Standing, values: Tensor) -> Objective:
+    """The objective whose bound speaks of a list with these mean `values` (m + 1,).
+
+    A list that meets its requirement only within the error must be among the sets that are bounded.
     """
-
-    influence: Estimate
-    groups: list[GroupResult]
-    concept: Concept
-    demands: Tensor | None
-
-    @property
-    def min_fraction(self) -> float | None:
-        return min((group.fraction for group in self.groups), default=None)
-
-    @property
-    def within_error(self) -> bool:
-        return within_error(self.groups, self.concept)
-
-    @property
-    def met(self) -> bool | None:
-        """A floor must be met outright; demands, which small groups often tie, within error."""
-        if self.concept.required is None:
-            return None
-        if self.concept.needs_demands:
-            return self.within_error
-        return all(map(reaches_target, self.groups))
+    objective, met = standing.objective, standing.fulfilment
+    if objective.requirement is None or not (met and met.within_error):
+        return objective
+    return replace(objective, requirement=objective.requirement.admitting(values))
 
 
-def standing_of(
-    scorer: Scorer,
-    problem: Problem,
-    levels: Tensor,
-    people: Tensor,
-    k: int | None,
-    cascades: int,
-    with_shares: bool = False,
-) -> Standing:
-    """Of the set `people`, which has these `levels`. `with_shares` asks for demands in any case."""
-    job, concept, asked = scorer.job, problem.concept, None
-    figures, columns = (
-        scorer.figures(levels, scorer.seats(people), cascades),
-        concept.group_fields(),
-    )
-    if problem.constraint.seats is not None:
-        columns["seats"] = problem.constraint.seats.least.long().tolist()
-    if len(job.earlier.attended):
-        columns["attended"] = job.strata.count(job.earlier.attended).long().tolist()
-    if (with_shares or concept.needs_demands) and job.groups.names:
-        asked = scorer.demands(k, cascades)
-        columns |= figures.against(asked) | {"fair_seeds": shares_of(job, k).fair_seeds}
-        concept = with_demands(concept, asked) if concept.needs_demands else concept
-    return Standing(figures.influence, figures.groups(columns), concept, asked)
+def checked_bound(
+    name: str, bound: float | None, reached: Estimate
+) -> tuple[Bound | None, list[str]]:
+    """What a result says of an estimator's `bound`, and the warnings.
 
-
-def with_demands(concept: Concept, levels: Tensor) -> Concept:
-    """The concept with the demands that the result reports."""
-    values = levels.mean(0)
-    return replace(concept, demands=Demands(values, half_width(levels) / values.clamp(min=1e-9)))
-
-
-def reaches_target(group: GroupResult) -> bool:
-    return group.target is None or group.influence.mean >= group.target * (1 - ROUNDING)
-
-
-def demands_within_error(groups: Sequence[GroupResult]) -> bool:
-    return all(group.surplus is None or group.surplus.high >= -ROUNDING for group in groups)
-
-
-def within_error(groups: Sequence[GroupResult], concept: Concept) -> bool:
-    """Whether no group falls short of what the concept requires by more than the sampling error."""
-    if concept.needs_demands:
-        return demands_within_error(groups)
-    return all(group.influence.high >= (group.target or 0) * (1 - ROUNDING) for group in groups)
-
-
-def own_columns(levels: Tensor, concept: Concept) -> Tensor:
-    """A concept that ignores the groups sees the total alone."""
-    return levels[..., -len(concept.sizes) - 1 :]
-
-
-def measured(
-    concept: Concept, levels: Tensor, unseen: Tensor, met: bool, demands: Tensor | None
-) -> Estimate:
-    """`unseen` is each column's least error, and `demands` their levels on the same cascades."""
-    name, levels, sizes = (
-        concept.objective(met),
-        own_columns(levels, concept),
-        concept.sizes,
-    )
-    if name == "influence":
-        return estimates(levels[:, -1:], 0.0, concept.people, unseen[-1:])[0]
-    if name == "min_fraction":
-        return smallest_estimate(levels[:, :-1] / sizes, unseen[:-1] / sizes)
+    The seeds' own figure is an estimate too, so a bound that it beats by less than the width of its
+    interval is raised to it. One that it beats by more is wrong, and is withheld.
+    """
+    if bound is None:
+        return None, []
+    error = reached.high - reached.low + ROUNDING * max(1.0, abs(reached.mean))
     if name == "mean_violation":
-        if concept.needs_demands and demands is not None:
-            levels = levels - torch.nn.functional.pad(demands - demands.mean(0), (0, 1))
-        return estimate(linearised(lambda values: -concept.measure(values, met), levels), 0.0, 1.0)
-    everyone = concept.measure(concept.vector(sizes, concept.people), met)
-    return estimate(
-        linearised(lambda values: concept.measure(values, met), levels), most=float(everyone)
+        if -bound > reached.mean + error:
+            return None, [withheld(name, -bound, reached)]
+        least = min(max(0.0, -bound), reached.mean)
+        return Bound(name, least, reached.mean - least), []
+    if bound < reached.mean - error:
+        return None, [withheld(name, bound, reached)]
+    bound = max(bound, reached.mean)
+    if name == "min_chance" and bound == 0:
+        # Every list leaves someone out, and nothing is proved of how many, or of the others.
+        return Bound(name, 0.0, math.nan), []
+    return Bound(name, bound, (bound - reached.mean) / max(abs(bound), abs(reached.mean), TINY)), []
+
+
+def withheld(name: str, bound: float, reached: Estimate) -> str:
+    """The warning for a bound that the seeds themselves beat."""
+    return (
+        f"The bound is withheld: it came out as {bound:.4g} for {name}, but these seeds do better, "
+        f"with {reached.low:.4g} to {reached.high:.4g}. One bound in twenty may fail by chance, so "
+        "try another seed. A concept that is not concave fails every time."
     )
 
 
-def bound_of(
-    scorer: Scorer, solution: Solved, concept: Concept, met: bool, reached: float
-) -> Bound:
-    with scorer.job.monitor("bound"):
-        bound = scorer.cache.get((solution.draft, met), lambda: upper_bound(solution, concept, met))
-    name = concept.objective(met)
-    if name == "mean_violation":
-        least = min(max(0.0, -bound), reached)
-        return Bound(name, least, reached - least)
-    # The seeds' own figure is an estimate too, and a bound below it would only be noise.
-    bound = max(bound, reached)
-    return Bound(name, bound, (bound - reached) / max(abs(bound), abs(reached), 1e-300))
+def shares_of_best(standing: Standing, lists: list[Tensor], values: Tensor) -> Tensor:
+    """Each list's objective as a share of the best: that of the first list or the second.
+
+    `values` are the lists' means. Shapes: (lists, m + 1) -> (lists,).
+    """
+    objective = standing.problem.objective
+    if objective.name == "min_chance":
+        worths = chance_shares(standing.scorer, lists, standing.tally.cascades)
+    else:
+        worths = objective.worth(own_columns(values.clamp(min=0), objective))
+    return share_of_best(worths, worths[:2].amax()).clamp(max=1)
+
+
+def _unseen(standing: Standing) -> Tensor:
+    tally = standing.tally
+    unseen = standing.scorer.simulator.unseen(tally.mean, tally.cascades)
+    return own_columns(unseen, standing.objective)
+
+
+def _influence(standing: Standing, levels: Tensor) -> Estimate:
+    everyone = standing.objective.sizes[-1:]
+    return estimates(levels[:, -1:], 0.0, everyone, _unseen(standing)[-1:])[0]
+
+
+def _min_fraction(standing: Standing, levels: Tensor) -> Estimate:
+    fractions = standing.objective.fractions
+    return smallest_estimate(fractions(levels), fractions(_unseen(standing)))
+
+
+def _mean_violation(standing: Standing, levels: Tensor) -> Estimate:
+    required, demands = standing.requirement, standing.demand_levels
+    if required and required.estimated and demands is not None:
+        # The demands' noise is paired with the list's.
+        levels = levels - torch.nn.functional.pad(demands - demands.mean(0), (0, 1))
+    shortfalls = linearised(lambda values: -standing.objective.measure(values), levels)
+    return estimate(shortfalls, 0.0, 1.0)
+
+
+def _min_chance(standing: Standing, levels: Tensor) -> Estimate:
+    found = worst_off(standing.scorer, standing.people, standing.tally.cascades)
+    return Estimate(0.0, 0.0, 0.0) if found.unreached else found.chance
+
+
+def _welfare(standing: Standing, levels: Tensor) -> Estimate:
+    objective = standing.objective
+    most = float(objective.measure(objective.sizes)) if objective.concave else math.inf
+    return estimate(linearised(objective.measure, levels), most=most)
+
+
+# By the objective's name. Each has an interval of its own kind.
+_MEASURES: Mapping[str, Callable[[Standing, Tensor], Estimate]] = {
+    "influence": _influence,
+    "min_fraction": _min_fraction,
+    "mean_violation": _mean_violation,
+    "min_chance": _min_chance,
+}

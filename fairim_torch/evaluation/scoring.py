@@ -1,6 +1,7 @@
 """Seed sets scored on the evaluation's cascades."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
@@ -9,17 +10,15 @@ from torch import Tensor
 from fairim_torch.data.network import Groups
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
-from fairim_torch.pipeline.job import EVALUATION, Cache, Job, shares_of
-from fairim_torch.pipeline.problem import Solved
-from fairim_torch.pipeline.solve import widest
+from fairim_torch.evaluation.spread import OneCampaign
+from fairim_torch.pipeline.demands import FairShares
+from fairim_torch.pipeline.job import EVALUATION, Cache, Job
 from fairim_torch.results import Difference, Estimate, GroupResult
 from fairim_torch.sampling.simulation import Simulator, Tally
 from fairim_torch.solvers.interface import Answer
 
 # A set that is only compared with the main one gets this share of its cascades.
 SIDE_SHARE = 1 / 8
-# Rounding alone never makes a shortfall.
-ROUNDING = 1e-9
 
 
 class Scorer:
@@ -28,8 +27,8 @@ class Scorer:
     Every set is scored together with those who came in earlier rounds.
     """
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.simulator = job, Simulator(job.diffusion, job.strata, EVALUATION)
+    def __init__(self, job: Job, stream: int = EVALUATION) -> None:
+        self.job, self.simulator = job, Simulator(job.diffusion, job.strata, stream)
         self._tallies: dict[tuple[tuple[int, ...], int], Tally] = {}
         # What else the results of one task share.
         self.cache = Cache({})
@@ -42,11 +41,17 @@ class Scorer:
     @cached_property
     def _other_scenarios(self) -> list["Scorer | None"]:
         # Holding itself would keep the samples alive until the garbage collector comes.
-        return [None if job is self.job else Scorer(job) for job in self.job.scenarios]
+        stream = self.simulator.stream
+        return [None if job is self.job else Scorer(job, stream) for job in self.job.scenarios]
 
     def settle_once(self, people: Tensor) -> int:
         """The cascades that the first set asked about needs, so that all sets are paired."""
         return self.cache.get("cascades", lambda: self.settle(people))
+
+    def use(self, cascades: int) -> int:
+        """From now on, give so many cascades to the sets that `settle_once` is asked about."""
+        self.cache.known["cascades"] = cascades
+        return cascades
 
     def settle(self, people: Tensor) -> int:
         """The cascades that this set needs."""
@@ -57,6 +62,7 @@ class Scorer:
         return tally.cascades
 
     def tally(self, people: Tensor, cascades: int) -> Tally:
+        """Whom a set reaches in the first `cascades`, rounded up to whole batches."""
         people = self.job.earlier.whole(people)
         name, cascades = _name(people), max(1, -(-cascades // BATCHES)) * BATCHES
         if (name, cascades) not in self._tallies:
@@ -65,13 +71,23 @@ class Scorer:
             self._tallies[name, cascades] = self.simulator.run(people, cascades, earlier)
         return self._tallies[name, cascades]
 
-    def expected(self, answer: Answer, cascades: int) -> Tensor:
-        """An answer's levels. Each set of a lottery is simulated in proportion to its chance."""
-        levels = [
-            chance * self.tally(people, int(min(1, 3 * chance) * cascades)).levels
-            for people, chance in zip(answer.sets, answer.chances.tolist(), strict=True)
+    def expected(self, answer: Answer, cascades: int) -> Tally:
+        """An answer's tally. Each set of a lottery is simulated in proportion to its chance."""
+        if len(answer.sets) == 1:
+            return self.tally(answer.sets[0], cascades)
+        chances = answer.chances.tolist()
+        each = [
+            self.tally(people, int(min(1, 3 * chance) * cascades))
+            for people, chance in zip(answer.sets, chances, strict=True)
         ]
-        return sum(levels[1:], levels[0])
+        levels = torch.stack([own.levels for own in each], -1) @ answer.chances
+        # One campaign draws one set, so each has its share of the single cascades.
+        batches = max(len(own.by_cascade) for own in each) // BATCHES
+        counts = [
+            own.by_cascade[: BATCHES * math.ceil(chance * batches - 0.5 * (place > 0))]
+            for place, (own, chance) in enumerate(zip(each, chances, strict=True))
+        ]
+        return replace(each[0], levels=levels, cascades=cascades, by_cascade=torch.cat(counts))
 
     def beside(self, other: Tensor, main: Tensor, cascades: int) -> Tensor:
         """The levels of `other`: those of `main`, plus a paired difference on fewer cascades."""
@@ -85,32 +101,32 @@ class Scorer:
         direct = self.tally(other, few).levels
         return torch.where(direct.std(0) < levels.std(0), direct, levels)
 
-    def demands(self, k: int | None, cascades: int) -> Tensor:
-        shares = shares_of(self.job, k)
+    def demands(self, shares: FairShares, cascades: int) -> Tensor:
+        """The levels of the demands on the first `cascades`. Shape: (BATCHES, m)."""
         return self.cache.get((shares, cascades), lambda: shares.levels(self.simulator, cascades))
 
-    def widest(self, solution: Solved) -> Tensor:
-        """What the price of fairness is measured against."""
-        with self.job.monitor("solve"):
-            return self.cache.get(("widest", solution.instance), lambda: widest(solution))
-
-    def figures(self, levels: Tensor, seats: Tensor, cascades: int) -> "Figures":
+    def figures(self, tally: Tally, seats: Tensor) -> "Figures":
         """`seats` counts this round's seeds in each group and in all."""
-        surely = self.job.strata.count(self.job.earlier.attended)
+        sizes, surely = self.job.strata.sizes, self.job.strata.count(self.job.earlier.attended)
         surely = surely + seats * (self.job.diffusion.model.attendance is None)
-        unseen = self.simulator.unseen(levels.mean(0), cascades)
-        *groups, total = estimates(levels, surely, self.job.strata.sizes, unseen)
-        return Figures(self.job.groups, levels, seats, total, groups)
+        unseen = self.simulator.unseen(tally.mean, tally.cascades)
+        *groups, total = estimates(tally.levels, surely, sizes, unseen)
+        return Figures(self.job.groups, seats, total, groups, OneCampaign(tally.by_cascade, sizes))
 
     def seats(self, people: Tensor) -> Tensor:
+        """How many of this round's seeds are in each group, and in all. Shape: (m + 1,)."""
         return self.job.strata.count(self.job.earlier.invited(people))
 
-    def difference(self, first: str, second: str, own: Tensor, other: Tensor) -> Difference:
-        """Of two named sets' levels, batch by batch."""
-        names = self.job.groups.names
-        *groups, total = estimates(own - other)
-        fraction = self.worst_difference(own, other) if names else None
-        return Difference(first, second, total, fraction, dict(zip(names, groups, strict=True)))
+    def difference(self, first: str, second: str, own: Tally, other: Tally) -> Difference:
+        """Of two named sets' tallies, batch by batch."""
+        names, sizes = self.job.groups.names, self.job.strata.sizes
+        *groups, total = estimates(own.levels - other.levels)
+        if not names:
+            return Difference(first, second, total, None, {})
+        fraction = self.worst_difference(own.levels, other.levels)
+        least = [OneCampaign(each.by_cascade, sizes).least_shares() for each in (own, other)]
+        by_group = dict(zip(names, groups, strict=True))
+        return Difference(first, second, total, fraction, by_group, estimate(least[0] - least[1]))
 
     def worst_difference(self, first: Tensor, second: Tensor) -> Estimate:
         """The paired difference of two sets' worst fractions, widened where groups tie."""
@@ -127,14 +143,22 @@ class Scorer:
 
 @dataclass(frozen=True, eq=False)
 class Figures:
+    """What a list reaches. `seats` counts its seeds in each group and in all."""
+
     of: Groups
-    levels: Tensor
     seats: Tensor
     influence: Estimate
     by_group: list[Estimate]
+    one_campaign: OneCampaign
+
+    @property
+    def min_fraction(self) -> float | None:
+        pairs = zip(self.by_group, self.of.sizes.tolist(), strict=True)
+        return min((each.mean / size for each, size in pairs), default=None)
 
     def groups(self, columns: dict[str, list]) -> list[GroupResult]:
         """`columns` holds further fields, with a value for each group."""
+        columns = columns | self.one_campaign.of_groups()
         names, sizes = self.of.names, self.of.sizes.tolist()
         seats = self.seats.round().long().tolist()
         return [
@@ -148,19 +172,6 @@ class Figures:
             )
             for i, name in enumerate(names)
         ]
-
-    def against(self, demands: Tensor) -> dict[str, list]:
-        """The demand fields of each group, given the demands' levels on the same cascades."""
-        asked = [each.mean for each in estimates(demands)]
-        short = [
-            1 - got.mean / due if due > 0 else 0.0
-            for got, due in zip(self.by_group, asked, strict=True)
-        ]
-        return {
-            "demand": asked,
-            "violation": [each if each > ROUNDING else 0.0 for each in short],
-            "surplus": estimates(self.levels[:, :-1] - demands),
-        }
 
 
 def _name(people: Tensor) -> tuple[int, ...]:

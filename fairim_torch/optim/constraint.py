@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, first, indicator, nothing
+from fairim_torch.numerics import ROUNDING, TINY
 from fairim_torch.sparse.csr import HOST
 
 # Sums of costs such as 0.1 + 0.2 must not break a limit of 0.3.
@@ -59,7 +60,7 @@ class Constraint:
         if self.costs is None or not self.eligible.any():
             return self.k
         return int(
-            min(self.k, 1 + self.max_cost / max(float(self.costs[self.eligible].mean()), 1e-100))
+            min(self.k, 1 + self.max_cost / max(float(self.costs[self.eligible].mean()), TINY))
         )
 
     def cost(self, chosen: Tensor) -> float:
@@ -164,9 +165,9 @@ class Constraint:
         affordable = self.eligible & (rest.costs <= rest._spendable)
         return Knapsack(affordable, rest.costs, rest._spendable, stratum_of, usage, limits)
 
-    def most(self, loads: Tensor, tolls: Tensor) -> float:
+    def most(self, loads: Tensor, multipliers: Tensor) -> float:
         """An upper bound on the sum of `loads` (n,) over the movable items of any allowed set."""
-        return float(self.relaxed.most(loads, tolls))
+        return float(self.relaxed.most(loads, multipliers))
 
     @property
     def _spendable(self) -> float:
@@ -177,7 +178,7 @@ class Constraint:
 class Knapsack:
     """0 <= x <= eligible and sizes . x <= capacity, with further limits left to multipliers.
 
-    Those are `usage[stratum_of].T @ x <= limits`, and their multipliers are called tolls.
+    Those are `usage[stratum_of].T @ x <= limits`.
     """
 
     eligible: Tensor
@@ -191,35 +192,37 @@ class Knapsack:
         names = ("eligible", "sizes", "stratum_of", "usage", "limits")
         return replace(self, **{name: getattr(self, name).to(device) for name in names})
 
-    def net(self, loads: Tensor, tolls: Tensor) -> Tensor:
-        """Each item's load after its tolls; 0 if it cannot be taken."""
-        return (loads - (self.usage @ tolls)[self.stratum_of]) * self.eligible
+    def net(self, loads: Tensor, multipliers: Tensor) -> Tensor:
+        """Each item's load less what the limits charge for it; 0 if it cannot be taken."""
+        return (loads - (self.usage @ multipliers)[self.stratum_of]) * self.eligible
 
-    def density(self, loads: Tensor, tolls: Tensor) -> Tensor:
-        return self.net(loads, tolls) / self.sizes.clamp(min=1e-100)
+    def density(self, loads: Tensor, multipliers: Tensor) -> Tensor:
+        return self.net(loads, multipliers) / self.sizes.clamp(min=TINY)
 
     def used(self, x: Tensor) -> Tensor:
         return x.new_zeros(len(self.usage)).index_add_(0, self.stratum_of, x) @ self.usage
 
-    def most(self, loads: Tensor, tolls: Tensor) -> Tensor:
-        """The largest `loads . x`, or more, for any tolls >= 0: Dantzig's bound, by density."""
-        net = self.net(loads, tolls).clamp(min=0)
+    def most(self, loads: Tensor, multipliers: Tensor) -> Tensor:
+        """The largest `loads . x`, or more, for any multipliers >= 0 (Dantzig's bound)."""
+        net = self.net(loads, multipliers).clamp(min=0)
         if self._unit_sizes:
-            return net.topk(min(int(self.capacity), len(net))).values.sum() + tolls @ self.limits
-        sizes = self.sizes.clamp(min=1e-300)
+            return (
+                net.topk(min(int(self.capacity), len(net))).values.sum() + multipliers @ self.limits
+            )
+        sizes = self.sizes.clamp(min=TINY)
         order = (net.log() - sizes.log()).argsort(descending=True)
         room = self.capacity - (sizes[order].cumsum(0) - sizes[order])
-        return net[order] @ (room / sizes[order]).clamp(0, 1) + tolls @ self.limits
+        return net[order] @ (room / sizes[order]).clamp(0, 1) + multipliers @ self.limits
 
     def project(self, x: Tensor, steps: Tensor) -> Tensor:
         """clamp(x - price * steps * sizes, 0, 1), at the least price >= 0 at which it fits."""
-        sizes = self.sizes.clamp(min=1e-9 * self.capacity + 1e-150)
+        sizes = self.sizes.clamp(min=ROUNDING * self.capacity + TINY)
         pace, x = steps * sizes, x * self.eligible
         corners, order = torch.cat([x / pace, (x - 1) / pace]).sort(descending=True)
         slopes = torch.cat([pace * sizes, -pace * sizes])[order].cumsum(0)
         sums = (slopes[:-1] * -corners.diff()).cumsum(0)
         last = torch.searchsorted(sums, x.new_full((1,), self.capacity)).clamp(max=len(sums) - 1)
-        price = corners[last + 1] + (sums[last] - self.capacity) / slopes[last].clamp(min=1e-300)
+        price = corners[last + 1] + (sums[last] - self.capacity) / slopes[last].clamp(min=TINY)
         return (x - price.clamp(min=0) * pace).clamp(0, 1)
 
     @cached_property

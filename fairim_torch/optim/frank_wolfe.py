@@ -18,13 +18,7 @@ from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.rounding import roundings
 from fairim_torch.optim.saddle import saddle_point, uniform_start
 from fairim_torch.optim.shortlist import Shortlist
-
-# The local search makes up for a coarse path, and more steps cost more than they gain.
-STEPS, SADDLE_ROUNDS, ROUNDINGS = 8, 8, 6
-# An item that alone supplies this share of a target is too large to be left to rounding.
-THRESHOLD = 0.7
-# A target this nearly met leaves the game.
-MET_WITHIN = 1e-3
+from fairim_torch.optim.tuning import ALGORITHM_1
 
 # x (B, n) -> the step's direction v (B, n).
 Direction = Callable[[Tensor], Tensor]
@@ -46,28 +40,33 @@ def algorithm_1(
     targets = targets.to(functions.device)
     start = targets.new_zeros(len(targets), len(rest.items))
     x = frank_wolfe(exact_direction(rest.functions, left, targets), start)
-    best = goal.best(rest.functions.on_host(), list(roundings(x, left, ROUNDINGS, generator)))
+    best = goal.best(
+        rest.functions.on_host(), list(roundings(x, left, ALGORITHM_1.roundings, generator))
+    )
     return completed(functions, constraint, rest.whole(best), goal)
 
 
 def threshold(
     functions: SetFunctions, constraint: Constraint, size: int, targets: Tensor
 ) -> Tensor:
-    """Items that each supply THRESHOLD of a target that is still unmet; `size` in all at most."""
+    """Items that each supply most of a target that is still unmet; `size` in all at most."""
     chosen, scale = constraint.included, torch.where(targets > 0, 1 / targets, 0.0)
     while len(chosen) < size:
         gains = functions.gains(chosen)
         missing = (targets - functions.values(chosen)).clamp(min=0)
-        large = ((gains >= THRESHOLD * targets) & (missing > MET_WITHIN * targets)).any(1)
+        large = (
+            (gains >= ALGORITHM_1.threshold * targets)
+            & (missing > ALGORITHM_1.met_within * targets)
+        ).any(1)
         large &= constraint.admits(chosen)
         if not large.any():
             break
-        progress = (torch.minimum(gains, missing) + MET_WITHIN * gains) @ scale
+        progress = (torch.minimum(gains, missing) + ALGORITHM_1.met_within * gains) @ scale
         chosen = torch.cat([chosen, progress.masked_fill(~large, -1).argmax(0, keepdim=True)])
     return chosen
 
 
-def frank_wolfe(direction: Direction, start: Tensor, steps: int = STEPS) -> Tensor:
+def frank_wolfe(direction: Direction, start: Tensor, steps: int = ALGORITHM_1.steps) -> Tensor:
     """Walk from `start`, which is zero, by 1 / steps of `direction` each time. Shape: (B, n)."""
     x = start
     for _ in range(steps):
@@ -77,7 +76,7 @@ def frank_wolfe(direction: Direction, start: Tensor, steps: int = STEPS) -> Tens
 
 def unmet(values: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
     """Which functions are in the game, and the gap that scales each one's payoff. (B, m) each."""
-    active = targets - values > MET_WITHIN * targets
+    active = targets - values > ALGORITHM_1.met_within * targets
     # Once every target is met, all functions go on growing in proportion.
     done = ~active.any(-1, keepdim=True)
     gaps = torch.where(done, targets, targets - values)
@@ -95,7 +94,9 @@ def exact_direction(functions: PooledFunctions, k: int, targets: Tensor) -> Dire
         active, gaps = unmet(values, targets)
         # Halving log v keeps what the last game learnt, and lets this one change its mind.
         start = state[0] / 2, state[1]
-        v, state = saddle_point(gradients / gaps[..., None], active, k, SADDLE_ROUNDS, start)
+        v, state = saddle_point(
+            gradients / gaps[..., None], active, k, ALGORITHM_1.saddle_rounds, start
+        )
         return v
 
     return direction

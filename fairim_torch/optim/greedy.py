@@ -6,12 +6,11 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, PooledFunctions, SetFunctions, nothing
+from fairim_torch.numerics import ROUNDING, TINY
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal, Score
+from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.sparse.csr import HOST
-
-# Between two passes over all items, this many are kept fresh for each pick left, and at least.
-FRESH_PER_PICK, FEWEST_FRESH = 4, 384
 
 
 def greedy(
@@ -43,7 +42,7 @@ def _lazily(
 ) -> Tensor:
     """Gains only fall. So picks among the best items of one pass are those of plain greedy for as
     long as they gain no less than the best other item did in that pass."""
-    if len(chosen) == 0 and functions.items <= FEWEST_FRESH and hasattr(functions, "select"):
+    if len(chosen) == 0 and functions.items <= SEARCH.fewest_fresh and hasattr(functions, "select"):
         return _picks(cast(PooledFunctions, functions), constraint, score, by_cost, -torch.inf)
     while (admitted := constraint.admits(chosen)).any():
         values, gains = functions.values(chosen), functions.gains(chosen)
@@ -56,12 +55,14 @@ def _lazily(
             order = merit.argsort(descending=True, stable=True)
             spent = constraint.costs[order].cumsum(0) + constraint.cost(chosen)
             picks = min(picks, 1 + int((spent <= constraint.max_cost).sum()))
-        size = min(int(admitted.sum()), max(FEWEST_FRESH, FRESH_PER_PICK * picks))
+        size = min(
+            int(admitted.sum()), max(SEARCH.fewest_fresh, SEARCH.contenders_per_seed * picks)
+        )
         ranked, fresh = merit.topk(min(size + 1, len(merit)))
-        rival = float(ranked[size]) if size < len(ranked) else -torch.inf
+        runner_up = float(ranked[size]) if size < len(ranked) else -torch.inf
         fresh = fresh[:size].sort().values
         pooled, rules = functions.restrict(fresh, chosen), constraint.restrict(fresh, chosen)
-        picked = fresh[_picks(pooled, rules, score, by_cost, rival)]
+        picked = fresh[_picks(pooled, rules, score, by_cost, runner_up)]
         # A merit that only rounding made positive is 0 on the pool.
         if len(picked) == 0:
             break
@@ -70,9 +71,13 @@ def _lazily(
 
 
 def _picks(
-    functions: PooledFunctions, constraint: Constraint, score: Score, by_cost: bool, rival: float
+    functions: PooledFunctions,
+    constraint: Constraint,
+    score: Score,
+    by_cost: bool,
+    runner_up: float,
 ) -> Tensor:
-    """At least one pick, and more for as long as they have the merit of the `rival`."""
+    """At least one pick, and more for as long as they have the merit of the `runner_up`."""
     slots = torch.full((min(constraint.k, functions.items),), EMPTY, device=HOST)
     selection, chosen = functions.select(slots, swaps=False), nothing()
     for slot in range(len(slots)):
@@ -80,7 +85,9 @@ def _picks(
         merit = _merit(score, values, gains.T, constraint, by_cost)
         merit, item = merit.masked_fill_(~constraint.admits(chosen), -torch.inf).max(0)
         useless = merit <= (-torch.inf if constraint.costs is None else 0)
-        if (slot or rival == -torch.inf) and (useless or merit < rival - 1e-9 * abs(rival)):
+        if (slot or runner_up == -torch.inf) and (
+            useless or merit < runner_up - ROUNDING * abs(runner_up)
+        ):
             break
         selection.put(slot, int(item))
         chosen = torch.from_numpy(selection.chosen[: slot + 1])
@@ -92,5 +99,5 @@ def _merit(
 ) -> Tensor:
     merit = score(values + gains) - score(values)
     if by_cost and constraint.costs is not None:
-        return merit / constraint.costs.clamp(min=1e-100)
+        return merit / constraint.costs.clamp(min=TINY)
     return merit

@@ -27,7 +27,7 @@ def integer_bound(
 ) -> float:
     """The most that the multipliers' program can be at `intercepts + loads[S].sum(0)`, for k items.
 
-    The program has a minimum or penalties, and no prize. It is known to be at most `ceiling`.
+    The program has a minimum or penalties, and no linear part. It is known to be at most `ceiling`.
     Shapes: (m,), (n, m).
     """
     program = multipliers.program

@@ -1,6 +1,7 @@
 """Local search by swaps: a tabu walk, then a climb by the exact score, goal by goal."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,16 +9,12 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, PooledFunctions, first, indicator, nothing
+from fairim_torch.numerics import ROUNDING, TINY
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.shortlist import Shortlist
-from fairim_torch.optim.tabu import ABSOLUTE, IMPROVEMENT, tabu_search
-
-# Up to this many seeds all swaps are rated at each step. More are swapped a block at a time,
-# against this many of the best items for each seed of the block.
-BLOCK, RIVALS_PER_SEED = 128, 2
-# With costs a set may grow or shrink: so many empty slots, and empty items, join each block.
-VACANCIES = 4
+from fairim_torch.optim.tabu import ABSOLUTE, STAYS_IN, STAYS_OUT, tabu_search
+from fairim_torch.optim.tuning import SEARCH
 
 Improve = Callable[[Shortlist, Tensor], Tensor]
 
@@ -27,15 +24,18 @@ def walk(
 ) -> Tensor:
     """Tabu search from the allowed set `start`. The blocks share the `patience`."""
     patience = -(-patience // len(_blocks(start)))
-    improve = partial(tabu_search, goal=goal, patience=patience)
-    return _by_blocks(functions, constraint, start, goal, improve)
+    search = _scored_walk if goal.rugged else tabu_search
+    walks = [(replace(goal, targets=targets), times) for targets, times in goal.walks]
+    for own, times in walks or [(goal, 1)]:
+        improve = partial(search, goal=own, patience=times * patience)
+        start = _by_blocks(functions, constraint, start, own, improve)
+    return start
 
 
 def polish(
     functions: PooledFunctions, constraint: Constraint, start: Tensor, goal: Goal, patience: int
 ) -> Tensor:
     """Climb until no swap raises the score; then walk and climb for each later goal in turn."""
-
     chosen = _by_blocks(functions, constraint, start, goal, partial(_climb, goal=goal))
     while goal.then is not None:
         goal = goal.then(functions.on_host().values(chosen))
@@ -73,9 +73,32 @@ def _climb(block: Shortlist, start: Tensor, goal: Goal) -> Tensor:
         tables = selection.swaps()
         now = goal.score(torch.from_numpy(tables.values))
         score, move = _scores(block, chosen, tables, goal).flatten().max(0)
-        if not score > now + IMPROVEMENT * now.abs():
+        if not score > now + ROUNDING * now.abs():
             return chosen
         selection.put(*divmod(int(move), len(block.items)))
+
+
+def _scored_walk(block: Shortlist, start: Tensor, goal: Goal, patience: int) -> Tensor:
+    """Tabu search that takes the best allowed swap by the score itself, better or not."""
+    if len(start) in (0, len(block.items)):
+        return start
+    selection, empty = block.functions.select(start), block.items == EMPTY
+    chosen, free_from = torch.from_numpy(selection.chosen), torch.zeros_like(block.items)
+    best, record, step, last = start, goal.score(block.functions.values(start)), 0, 0
+    while step - last <= patience:
+        scores, barred = _scores(block, chosen, selection.swaps(), goal), free_from > step
+        better = scores > record + ROUNDING * record.abs()
+        closed = (barred[chosen, None] | barred) & ~better | empty[chosen, None] & empty
+        score, move = scores.masked_fill_(closed, -torch.inf).flatten().max(0)
+        slot, item = divmod(int(move), len(block.items))
+        step += 1
+        if score > -torch.inf:
+            free_from[chosen[slot]] = step + STAYS_OUT[step % len(STAYS_OUT)]
+            free_from[item] = step + STAYS_IN[step % len(STAYS_IN)]
+            selection.put(slot, item)
+            if better[slot, item]:
+                best, record, last = chosen.clone(), score, step
+    return best
 
 
 def _scores(block: Shortlist, chosen: Tensor, tables: tuple, goal: Goal) -> Tensor:
@@ -97,8 +120,8 @@ def _scores(block: Shortlist, chosen: Tensor, tables: tuple, goal: Goal) -> Tens
 def _by_blocks(
     functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal, improve: Improve
 ) -> Tensor:
-    functions, vacancies = functions.on_host(), VACANCIES * (constraint.costs is not None)
-    if len(chosen) <= BLOCK and not (vacancies and functions.items):
+    functions, vacancies = functions.on_host(), SEARCH.vacancies * (constraint.costs is not None)
+    if len(chosen) <= SEARCH.block and not (vacancies and functions.items):
         return improve(Shortlist(first(functions.items), nothing(), functions, constraint), chosen)
     for seeds in [chosen[slots] for slots in _blocks(chosen)]:
         slots = torch.isin(chosen, seeds).nonzero()[:, 0]
@@ -109,7 +132,7 @@ def _by_blocks(
 
 
 def _blocks(chosen: Tensor) -> list[Tensor]:
-    count = max(1, -(-len(chosen) // BLOCK))
+    count = max(1, -(-len(chosen) // SEARCH.block))
     return [first(len(chosen))[start::count] for start in range(count)]
 
 
@@ -124,10 +147,10 @@ def _block(
     """The problem of swapping the seeds in `slots`. They come first, and then the vacancies."""
     given = chosen[~indicator(slots, len(chosen))]
     others = (~indicator(chosen, functions.items)).nonzero()[:, 0]
-    if len(given) > 0 and len(others) > RIVALS_PER_SEED * BLOCK:
+    if len(given) > 0 and len(others) > 2 * SEARCH.block:
         merit = functions.gains(given)[others] @ goal.slope(functions.values(chosen))
         if constraint.costs is not None:
-            merit /= constraint.costs[others].clamp(min=1e-100)
-        others = others[merit.topk(RIVALS_PER_SEED * BLOCK).indices]
+            merit /= constraint.costs[others].clamp(min=TINY)
+        others = others[merit.topk(2 * SEARCH.block).indices]
     items = torch.cat([chosen[slots], chosen.new_full((2 * vacancies,), EMPTY), others])
     return Shortlist.of(functions, constraint, items, given)

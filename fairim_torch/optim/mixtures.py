@@ -1,5 +1,7 @@
 """The best distribution over sets for the smallest expected value, by column generation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -7,12 +9,12 @@ from torch import Tensor
 
 from fairim_torch.functions.interface import PooledFunctions, values_of
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.goals import linear
-from fairim_torch.optim.local_search import polish
+from fairim_torch.optim.goals import Goal, linear
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.local_search import polish, walk
+from fairim_torch.optim.tuning import SEARCH
 
-# The search ends when no set beats the mixture, at the mixture's own multipliers, by this share.
-GAP = 1e-3
-SETS_PER_FUNCTION = 10
+# The linear program's own tolerance.
 NEGLIGIBLE_CHANCE = 1e-6
 
 
@@ -30,19 +32,35 @@ def best_mixture(
     counted = scales.nonzero()[:, 0]
     functions = functions.on_host()
     values = values_of(functions, sets)
-    for _ in range(SETS_PER_FUNCTION * (len(counted) + 2)):
+    for _ in range(SEARCH.sets_per_function * (len(counted) + 2)):
         ratios = (values * scales)[:, counted]
         chances, shares = _play(ratios.numpy(), (values @ bonus).numpy())
         weights = bonus.index_add(0, counted, torch.from_numpy(shares) * scales[counted])
         level, nearest = (values @ weights).max(0, keepdim=True)
-        found = polish(functions, constraint, sets[int(nearest)], linear(weights), 0)
-        reached = functions.values(found)[None]
-        if reached[0] @ weights <= level * (1 + GAP):
+        found = _better(functions, constraint, sets[int(nearest)], linear(weights), float(level))
+        if found is None:
             break
-        sets, values = [*sets, found], torch.cat([values, reached])
+        sets, values = [*sets, found], torch.cat([values, functions.values(found)[None]])
     order = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances > NEGLIGIBLE_CHANCE)]
     kept = torch.from_numpy(chances[order] / chances[order].sum())
     return [sets[place] for place in order], kept
+
+
+def _better(
+    functions: PooledFunctions, constraint: Constraint, near: Tensor, goal: Goal, level: float
+) -> Tensor | None:
+    """A set that scores above `level`, by ever dearer searches. Single swaps alone cannot trade
+    one dear item for two cheap ones."""
+
+    def searches() -> Iterator[Tensor]:
+        yield polish(functions, constraint, near, goal, 0)
+        afresh = greedy(functions, constraint, goal.score)
+        yield afresh
+        for start in (afresh, near):
+            yield walk(functions, constraint, start, goal, SEARCH.patience)
+
+    wanted = level * (1 + SEARCH.lottery_gap)
+    return next((own for own in searches() if goal.score(functions.values(own)) > wanted), None)
 
 
 def _play(ratios: NDArray, bonus: NDArray) -> tuple[NDArray, NDArray]:

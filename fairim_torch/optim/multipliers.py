@@ -7,6 +7,8 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from fairim_torch.numerics import ROUNDING, TINY
+
 # How far a multiplier moves, in log terms, for each 100% by which its function is off balance,
 # and the most imbalance that counts. At a step of 1 they oscillate.
 STEP, LARGEST_IMBALANCE = 0.25, 0.3
@@ -16,14 +18,14 @@ TANGENT_STEP = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """constant + prize . f + min(scales * f) - penalties . max(0, targets - f), to be maximized.
+    """Maximize constant + coefficients . f + min(scales * f) - penalties . max(0, targets - f).
 
     The minimum is over the functions that have a scale. An infinite penalty makes its target a
     constraint. Any other concave objective lies below such a program, its tangent: `nearer` then
     gives a tangent nearer to some values.
     """
 
-    prize: Tensor
+    coefficients: Tensor
     scales: Tensor
     targets: Tensor
     penalties: Tensor
@@ -40,7 +42,7 @@ class Program:
         """The objective, with the targets that are constraints taken as met."""
         worst = (values * self.scales)[self.scales > 0].amin() if self.scales.any() else 0.0
         short = self.penalties.nan_to_num(posinf=0.0) @ (self.targets - values).clamp(min=0)
-        return self.constant + float(self.prize @ values + worst - short)
+        return self.constant + float(self.coefficients @ values + worst - short)
 
     @property
     def linear(self) -> bool:
@@ -61,57 +63,80 @@ def tangent(
         value = measure(moving)
         slope = torch.autograd.grad(value, moving)[0].clamp(min=0)
     return replace(
-        Program.of(point, prize=slope),
+        Program.of(point, coefficients=slope),
         constant=float(value.detach() - slope @ point),
         nearer=lambda values: tangent(measure, torch.lerp(point, values, pace), pace),
     )
+
+
+def mean_of_tangents(measure: Callable[[Tensor], Tensor], point: Tensor) -> Program:
+    """`tangent`, for a measure that may have kinks, which no single tangent fits.
+
+    A mean of tangents lies above it too. Each `nearer` one joins the mean, as in Frank-Wolfe.
+    """
+
+    def joined(mean: Program, count: int) -> Program:
+        def nearer(values: Tensor) -> Program:
+            new, share = tangent(measure, torch.lerp(values, point, TANGENT_STEP)), 2 / (count + 2)
+            coefficients = torch.lerp(mean.coefficients, new.coefficients, share)
+            constant = mean.constant + share * (new.constant - mean.constant)
+            return joined(replace(mean, coefficients=coefficients, constant=constant), count + 1)
+
+        return replace(mean, nearer=nearer)
+
+    return joined(tangent(measure, point), 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
     """program(f) <= constant + weights . f, whatever these are (weak duality).
 
-    `shares` is a distribution over the functions with a scale, and each of the `premiums` lies
-    between 0 and its target's penalty. `tolls` are for the constraint's further limits.
+    `of_minimum` is a distribution over the functions with a scale, and each entry of `of_targets`
+    lies between 0 and its target's penalty. `of_limits` are for the constraint's further limits.
     """
 
     program: Program
-    shares: Tensor
-    premiums: Tensor
-    tolls: Tensor
+    of_minimum: Tensor
+    of_targets: Tensor
+    of_limits: Tensor
 
     @classmethod
     def first(cls, program: Program, limits: int) -> "Multipliers":
-        shares = torch.where(program.scales > 0, 1 / program.scales, 0.0)
-        premiums = (program.penalties / 2).nan_to_num(posinf=0.0)
+        of_minimum = torch.where(program.scales > 0, 1 / program.scales, 0.0)
+        of_targets = (program.penalties / 2).nan_to_num(posinf=0.0)
         return cls(
-            program, shares / shares.sum().clamp(min=1e-300), premiums, shares.new_zeros(limits)
+            program,
+            of_minimum / of_minimum.sum().clamp(min=TINY),
+            of_targets,
+            of_minimum.new_zeros(limits),
         )
 
     @cached_property
     def weights(self) -> Tensor:
-        return self.program.prize + self.shares * self.program.scales + self.premiums
+        return self.program.coefficients + self.of_minimum * self.program.scales + self.of_targets
 
     @cached_property
     def constant(self) -> float:
-        return self.program.constant - float(self.premiums @ self.program.targets)
+        return self.program.constant - float(self.of_targets @ self.program.targets)
 
     def after(self, values: Tensor, excess: Tensor, seed: float) -> "Multipliers":
         """One step against what a fractional set reaches, and its relative `excess` over each
         limit. `seed` is about what one seed adds to `weights . f`."""
         program = self.program
         ratios = values * program.scales
-        surplus = _capped(ratios / (self.shares @ ratios).clamp(min=1e-300) - 1)
-        shares = (self.shares * (-STEP * surplus).exp()).clamp(min=1e-9) * (program.scales > 0)
+        surplus = _capped(ratios / (self.of_minimum @ ratios).clamp(min=TINY) - 1)
+        of_minimum = (self.of_minimum * (-STEP * surplus).exp()).clamp(min=ROUNDING) * (
+            program.scales > 0
+        )
         short = _capped(torch.where(program.targets > 0, 1 - values / program.targets, -1.0))
-        per_person = (self.weights @ values) / values.amax().clamp(min=1e-300)
+        per_person = (self.weights @ values) / values.amax().clamp(min=TINY)
         unit = torch.where(program.penalties.isinf(), per_person, program.penalties / 8)
-        premiums = (self.premiums + STEP * (self.premiums + unit) * short).clamp(min=0)
+        of_targets = (self.of_targets + STEP * (self.of_targets + unit) * short).clamp(min=0)
         return Multipliers(
             program if program.nearer is None else program.nearer(values),
-            shares / shares.sum().clamp(min=1e-300),
-            torch.minimum(premiums, program.penalties),
-            (self.tolls + STEP * (self.tolls + seed / 4) * _capped(excess)).clamp(min=0),
+            of_minimum / of_minimum.sum().clamp(min=TINY),
+            torch.minimum(of_targets, program.penalties),
+            (self.of_limits + STEP * (self.of_limits + seed / 4) * _capped(excess)).clamp(min=0),
         )
 
 

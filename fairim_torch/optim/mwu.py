@@ -8,9 +8,10 @@ from torch import Tensor
 from fairim_torch.functions.interface import SetFunctions, values_of
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.frank_wolfe import threshold, without
-from fairim_torch.optim.goals import TIE_WEIGHT, Score
+from fairim_torch.optim.goals import Score
 from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.rounding import swap_round
+from fairim_torch.optim.tuning import SEARCH
 
 # Swap rounding merges the rounds' sets in pairs, so their number is a power of two.
 ROUNDS, ROUNDINGS = 16, 12
@@ -31,7 +32,7 @@ def weighted_sets(functions: SetFunctions, k: int, base: Tensor, targets: Tensor
     def score(values: Tensor) -> Tensor:
         shares = (values - base) * scales
         # A function counts up to its target; what lies beyond only breaks ties.
-        return (shares.clamp(max=1) + TIE_WEIGHT * shares) @ weights
+        return (shares.clamp(max=1) + SEARCH.tie_weight * shares) @ weights
 
     for _ in range(ROUNDS if wanted > 1 else 1):
         sets.append(greedy(functions, Constraint.of_size(k, functions.items), score))

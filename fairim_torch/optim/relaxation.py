@@ -64,11 +64,11 @@ def relax(
         multipliers, alpha, own = primal_dual(pool.coverage, rules, x[items], multipliers, tune)
         x = torch.zeros_like(x).index_copy_(0, items, own)
         intercept, columns = functions.linearised(pool, alpha, multipliers.weights[:, None])
-        loads, tolls = columns[:, 0], multipliers.tolls
-        value = float(intercept) + constraint.most(loads, tolls)
-        if float(intercept) + rules.most(loads[items], tolls) >= value * (1 - OUTSIDE):
+        loads, of_limits = columns[:, 0], multipliers.of_limits
+        value = float(intercept) + constraint.most(loads, of_limits)
+        if float(intercept) + rules.most(loads[items], of_limits) >= value * (1 - OUTSIDE):
             break
-        density = knapsack.density(loads, tolls)
+        density = knapsack.density(loads, of_limits)
         rivals = density.topk(min(len(x), 3 * constraint.most_items + len(items) // 2)).indices
         items = torch.cat([items[own > 0], rivals[knapsack.eligible[rivals]]]).unique()
     return Relaxation(value + multipliers.constant, multipliers, x, loads, pool, alpha)
@@ -93,11 +93,11 @@ def primal_dual(
     base, whole = coverage.base.cpu(), x.equal(x.round())
     best, least = (multipliers, alpha), torch.inf
     for turn in range(1, ROUNDS + 1):
-        weights, tolls = multipliers.weights, multipliers.tolls
+        weights, of_limits = multipliers.weights, multipliers.of_limits
         mix = coverage.profile @ sent(weights, device)[:, None]
         sums = coverage.loads(coverage.weights * alpha, mix)[:, 0], coverage.worth(1 - alpha)
         loads, intercepts = _read(torch.cat(sums)).split([len(x), len(weights)])
-        value = float(intercepts @ weights + knapsack.most(loads, tolls))
+        value = float(intercepts @ weights + knapsack.most(loads, of_limits))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
         if whole and turn >= FEWEST_ROUNDS:
@@ -108,14 +108,14 @@ def primal_dual(
             break
         worth = singletons @ weights
         steps = 1 / (BALANCE * (worth + 1e-3 * worth.amax()).clamp(min=1e-100))
-        moved = knapsack.project(x + steps * knapsack.net(loads, tolls), steps)
+        moved = knapsack.project(x + steps * knapsack.net(loads, of_limits), steps)
         cover = coverage.cover(sent(_on_grid(2 * moved - x), device))
         alpha, x = torch.addcmul(alpha, paces, 1 - cover).clamp_(0, 1), moved
-        if len(tolls) or (tune and not multipliers.program.fixed):
+        if len(of_limits) or (tune and not multipliers.program.fixed):
             excess = (knapsack.used(x) - knapsack.limits) / knapsack.limits.abs().clamp(min=1)
             seed = float(loads @ x / x.sum().clamp(min=1))
             stepped = multipliers.after(_read(coverage.worth(cover.clamp(0, 1))), excess, seed)
-            multipliers = stepped if tune else replace(multipliers, tolls=stepped.tolls)
+            multipliers = stepped if tune else replace(multipliers, of_limits=stepped.of_limits)
     return *best, x
 
 
@@ -128,7 +128,7 @@ def _converged(
     if tune and not program.fixed:
         feasible = (values >= program.targets * (1 - CONVERGED))[program.penalties.isinf()].all()
         reached = program.value(values) if feasible and program.nearer is None else -torch.inf
-    return len(multipliers.tolls) == 0 and bound - reached <= CONVERGED * abs(bound)
+    return len(multipliers.of_limits) == 0 and bound - reached <= CONVERGED * abs(bound)
 
 
 def _read(sums: Tensor) -> Tensor:

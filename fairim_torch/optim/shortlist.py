@@ -12,12 +12,9 @@ from fairim_torch.functions.interface import (
     gains_in_parts,
     indicator,
 )
+from fairim_torch.numerics import TINY
 from fairim_torch.optim.constraint import Constraint
-
-# Up to here, choosing costs more than keeping everything.
-KEEP_ALL = 100
-# Each function keeps this many items for each seed that it needs, and a few to spare.
-PER_SEED, SPARE = 1.5, 4
+from fairim_torch.optim.tuning import SEARCH
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +30,7 @@ class Shortlist:
     def of(
         cls, functions: SetFunctions, constraint: Constraint, items: Tensor, given: Tensor
     ) -> "Shortlist":
+        """The whole problem's `functions` and `constraint`, restricted."""
         return cls(
             items, given, functions.restrict(items, given), constraint.restrict(items, given)
         )
@@ -73,19 +71,19 @@ def contenders(
     """
     n, k = functions.items, max(len(chosen), 1)
     listed = indicator(constraint.movable(chosen), n)
-    if n <= KEEP_ALL:
+    if n <= SEARCH.keep_all:
         return (listed | constraint.eligible).nonzero()[:, 0]
     open_to = constraint.eligible & ~listed
     needed = torch.empty_like(values)
 
     def nominate(gains: Tensor, seeds: Tensor) -> None:
         """Shapes: (c, n), (c,)."""
-        places = PER_SEED * seeds.clamp(max=k)[:, None] + SPARE
+        places = SEARCH.listed_per_seed * seeds.clamp(max=k)[:, None] + SEARCH.listed_spare
         gains, depth = gains.mul_(open_to), min(n, int(places.amax()))
         views = [gains]
         if constraint.costs is not None:
             views = [gains * (constraint.costs <= constraint.max_cost)]
-            views.append(views[0] / constraint.costs.clamp(min=1e-100))
+            views.append(views[0] / constraint.costs.clamp(min=TINY))
         for view in views:
             best, items = view.topk(depth)
             listed[items[(first(depth) < places) & (best > 0)]] = True
@@ -96,7 +94,7 @@ def contenders(
         combined = values.new_zeros(n)
         for part, gains in gains_in_parts(functions, given):
             if given is halves[0]:
-                needed[part] = 1.5 * values[part] / gains.amax(0).clamp(min=1e-300)
+                needed[part] = SEARCH.listed_per_seed * values[part] / gains.amax(0).clamp(min=TINY)
             nominate(gains.T, needed[part].clamp(min=k / functions.count))
             combined.addmv_(gains, weights[part])
         nominate(combined[None], values.new_full((1,), k))

@@ -14,22 +14,18 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, first
-from fairim_torch.optim.goals import TINY, Goal
+from fairim_torch.numerics import NOBODY, ROUNDING
+from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.shortlist import Shortlist
+from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.sparse.compiled import borrowing, vectorised
 
 # Steps that a dropped item stays out, and a new one stays in. Varying them breaks cycles.
+# They are compiled into the loop, whose cache notices changes to this file alone.
 STAYS_OUT, STAYS_IN = (3, 6, 4, 7, 3, 5, 9), (1, 2, 2, 1, 3)
 # A barred swap stays above an impossible one, for when all are barred.
-BARRED = -1e30
-# The walk aims this share above its best set, and this many times as far after each success.
-LEAST_AIM, BOLDER = 0.005, 3
-# The aim is raised to the best set found after at most this many steps.
-STEPS_PER_AIM = 8
-# Among sets that meet the same targets, favours those with more of the functions that have none.
-BONUS = 0.05
-IMPROVEMENT = 1e-9
-# The lines of `lean`, of `ratings`, and of the sets that a step notes.
+BARRED, IMPOSSIBLE = -1e30, -1e300
+# The lines of `terms`, of `ratings`, and of the sets that a step notes.
 _TARGET, _WEIGHT, _BONUS = range(3)
 _LEAST, _CAPPED, _ALLOWED, _MERIT, _BREACH = range(5)
 NOTED = 3
@@ -61,18 +57,18 @@ def tabu_search(
         return start
     selection, m = functions.select(start), functions.count
     best, best_values = start, torch.from_numpy(selection.gains()[0].copy())
-    record, above, step, last = goal.score(best_values), LEAST_AIM, 0, 0
+    record, above, step, last = goal.score(best_values), SEARCH.least_aim, 0, 0
     usage, limits = problem.constraint.usage(first(n)).numpy(), problem.constraint.limits.numpy()
     kinds = np.stack([problem.constraint.eligible.numpy(), (problem.items == EMPTY).numpy()])
     moves = np.array([weighting.up, weighting.down, weighting.least, weighting.most], float)
     memory = np.ones(m + len(limits)), np.zeros(n, np.int64), np.empty((5, n))
     while step - last <= patience:
-        lean = _lean(goal, best_values, above, weighting, k, usage[:, best.numpy()])
-        sets = np.empty((STEPS_PER_AIM, NOTED, k), np.int64)
-        values = np.full((STEPS_PER_AIM, NOTED, m), np.nan)
-        for turn in range(min(STEPS_PER_AIM, patience + 1)):
+        terms = _merit_terms(goal, best_values, above, weighting, k, usage[:, best.numpy()])
+        sets = np.empty((SEARCH.patience, NOTED, k), np.int64)
+        values = np.full((SEARCH.patience, NOTED, m), np.nan)
+        for turn in range(min(SEARCH.patience, patience + 1)):
             noted = sets[turn], values[turn]
-            rules = usage, limits, kinds, lean, moves
+            rules = usage, limits, kinds, terms, moves
             slot, item, met = _step(
                 step, selection.chosen, *selection.swaps(), *rules, *memory, *noted
             )
@@ -80,30 +76,30 @@ def tabu_search(
             selection.put(slot, item)
             if met:
                 break
-        above = above * BOLDER if met else max(LEAST_AIM, above / BOLDER)
+        above = above * SEARCH.bolder if met else max(SEARCH.least_aim, above / SEARCH.bolder)
         seen = torch.from_numpy(values[: turn + 1].reshape(-1, m))
         scores = goal.score(seen).masked_fill_(seen[:, 0].isnan(), -torch.inf)
         score, place = scores.max(0)
-        if score > record + IMPROVEMENT * record.abs():
+        if score > record + ROUNDING * record.abs():
             best = torch.from_numpy(sets.reshape(-1, k)[int(place)])
             best_values, record, last = seen[place], score, step
     return best
 
 
-def _lean(
+def _merit_terms(
     goal: Goal, best: Tensor, above: float, weighting: Weighting, k: int, usage: NDArray
 ) -> NDArray:
     """A set's merit is weights . min(f, targets) + bonus . f, less weights . (limits exceeded).
 
     Shape: (3, m + c). Exceeding a limit by an average seed's use of it costs an average seed.
     """
-    if goal.aim is None:
+    if goal.targets is None:
         weights = bonus = goal.slope(best)
-        targets = torch.where(weights > 0, best * (1 + above) + TINY, 0.0)
+        targets = torch.where(weights > 0, best * (1 + above) + NOBODY, 0.0)
     else:
-        targets = goal.aim(best, above)
-        weights = torch.where(targets > 0, targets, best).clamp(min=TINY) ** -weighting.power
-        bonus = BONUS * weights * (targets == 0)
+        targets = goal.targets(best, above)
+        weights = torch.where(targets > 0, targets, best).clamp(min=NOBODY) ** -weighting.power
+        bonus = SEARCH.bonus * weights * (targets == 0)
     seed = float(weights @ targets) / k
     use = np.abs(usage).sum(1) / np.maximum(np.count_nonzero(usage, 1), 1)
     walls = np.outer([0, 1, 0], seed / np.where(use > 0, use, 1.0))
@@ -117,7 +113,7 @@ def _rate(
     tables: tuple,
     usage: NDArray,
     spare: NDArray,
-    lean: NDArray,
+    terms: NDArray,
     factors: NDArray,
     ratings: NDArray,
 ) -> None:
@@ -135,13 +131,13 @@ def _rate(
     for function in range(len(values)):
         without = values[function] - loss[function, slot]
         gained, kept = gains[function], regained[function, slot]
-        target, bonus = lean[_TARGET, function], lean[_BONUS, function]
+        target, bonus = terms[_TARGET, function], terms[_BONUS, function]
         if bonus != 0:
             for item in range(len(least)):
                 merit[item] += bonus * (without + gained[item] + kept[item])
         # Without its only item a function may round to below 0, which is short of no target.
         if max(without, 0.0) < target:
-            scale, weight = 1 / target, lean[_WEIGHT, function] * factors[function]
+            scale, weight = 1 / target, terms[_WEIGHT, function] * factors[function]
             for item in range(len(least)):
                 short = min(without + gained[item] + kept[item] - target, 0.0)
                 least[item] = min(least[item], 1 + short * scale)
@@ -149,7 +145,7 @@ def _rate(
                 merit[item] += short * weight
     for line in range(len(usage)):
         room, used = spare[line] + usage[line, leaving], usage[line]
-        weight = lean[_WEIGHT, len(values) + line] * factors[len(values) + line]
+        weight = terms[_WEIGHT, len(values) + line] * factors[len(values) + line]
         for item in range(len(least)):
             excess = max(used[item] - room, 0.0)
             breach[item] += excess
@@ -173,7 +169,7 @@ def _step(
     usage: NDArray,
     limits: NDArray,
     kinds: NDArray,
-    lean: NDArray,
+    terms: NDArray,
     moves: NDArray,
     factors: NDArray,
     free_from: NDArray,
@@ -191,10 +187,10 @@ def _step(
         closed[item] = True
         for line in range(len(usage)):
             spare[line] -= usage[line, item]
-    records, places = np.full(NOTED + 1, -1e300), np.full((NOTED + 1, 2), -1)
+    records, places = np.full(NOTED + 1, IMPOSSIBLE), np.full((NOTED + 1, 2), -1)
     for slot in range(k):
         leaving = chosen[slot]
-        _rate(slot, leaving, tables, usage, spare, lean, factors, ratings)
+        _rate(slot, leaving, tables, usage, spare, terms, factors, ratings)
         stuck = BARRED * (free_from[leaving] > step)
         for item in range(n):
             least, capped, merit = (
@@ -228,7 +224,7 @@ def _step(
     mean = 0.0
     for i in range(m):
         after = values[i] - loss[i, slot] + gains[i, item] + regained[i, slot, item]
-        mean += _adapt(factors, i, after < lean[_TARGET, i], moves) / m
+        mean += _adapt(factors, i, after < terms[_TARGET, i], moves) / m
     for i in range(m):
         factors[i] = min(max(factors[i] / mean, moves[2]), moves[3])
     for line in range(len(usage)):

@@ -14,6 +14,7 @@ from fairim_torch.functions.interface import indicator
 from fairim_torch.optim.constraint import Constraint, Seats
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.settings import Settings
+from fairim_torch.solvers.breaches import names_of
 
 FIRST_ROUND = EarlierRounds()
 
@@ -29,7 +30,8 @@ def allowed_people(
     excluded = data.select_people(network, "exclude", settings.exclude)
     if len(both := np.intersect1d(included, excluded)):
         raise FairimError(
-            f"Both included and excluded: {_names(network, both)}. Take them off one of the lists."
+            f"Both included and excluded: {names_of(network, both)}. "
+            "Take them off one of the lists."
         )
     free = np.full(network.nodes, settings.candidates is None)
     free[data.select_people(network, "candidates", settings.candidates)] = True
@@ -49,8 +51,8 @@ def costs_of(
     """Those whom this round cannot pay need no cost. In fair shares they count at the mean."""
     if settings.costs is None:
         return None
-    given = torch.from_numpy(data.select_people(network, "given", settings.given))
-    paid = torch.cat([allowed.included, earlier.invited(given)])
+    given = [data.select_people(network, "given", named) for named in settings.lists.values()]
+    paid = torch.cat([allowed.included, *(earlier.invited(torch.from_numpy(own)) for own in given)])
     needed = allowed.eligible | indicator(paid, network.nodes)
     costs = torch.tensor(data.node_costs(network, settings.costs, needed.numpy()), device="cpu")
     return costs.nan_to_num(float(costs.nanmean().nan_to_num()))
@@ -63,13 +65,13 @@ def sized(
     included = allowed.included
     if k is not None and len(included) > k:
         raise FairimError(
-            f"include names {len(included)} people ({_names(network, included)}), who count "
+            f"include names {len(included)} people ({names_of(network, included)}), who count "
             f"toward k={k}. Use k={len(included)} or more."
         )
     if k is None or allowed.costs is not None:
         if not allowed.allows(included) and allowed.costs is not None:
             raise FairimError(
-                f"The people in include ({_names(network, included)}) cost "
+                f"The people in include ({names_of(network, included)}) cost "
                 f"{allowed.cost(included):g}, which is more than max_cost={allowed.max_cost:g}."
             )
         if not len(included) and not allowed.admits(included).any():
@@ -84,7 +86,7 @@ def sized(
         people = torch.cat([included, allowed.eligible.nonzero()[:, 0]])
         later = len(earlier.attended) + len(earlier.absent)
         barring = "candidates, exclude and earlier rounds" if later else "candidates and exclude"
-        who = f" ({_names(network, people)})" if len(people) else ""
+        who = f" ({names_of(network, people)})" if len(people) else ""
         raise FairimError(
             f"k={k}, but {barring} leave only {len(people)} who may be asked{who}. "
             "Lower k, or allow more people."
@@ -147,31 +149,6 @@ def seated_in_part(
     return seated(constraint, groups, seats)
 
 
-def breaches(network: Network, groups: Groups, constraint: Constraint, people: Tensor) -> list[str]:
-    """How a list breaks the constraint. The bound is on allowed sets, and says nothing of it."""
-    included, faults = constraint.included, {}
-    if len(barred := constraint.movable(people[~constraint.eligible[people]])):
-        faults["names people who may not be asked"] = _names(network, barred)
-    if len(absent := included[~indicator(people, network.nodes)[included]]):
-        faults["leaves out people in include"] = _names(network, absent)
-    if (seats := constraint.seats) is not None:
-        filled, due = groups.members_among(people.numpy()), seats.least.long().tolist()
-        if short := [i for i, own in enumerate(due) if filled[i] < own]:
-            faults["leaves seats empty"] = listed(
-                f"{groups.names[i]} has {filled[i]} of {due[i]}" for i in short
-            )
-    if constraint.costs is not None and constraint.cost(people) > constraint.limits[-1]:
-        faults["costs too much"] = (
-            f"{constraint.cost(people) - constraint.max_cost:g} over max_cost"
-        )
-    if len(people) > constraint.k:
-        faults["is too long"] = f"{len(people) - constraint.k} over k"
-    return [
-        f"This list {fault}, so the bound does not apply to it: {details}."
-        for fault, details in faults.items()
-    ]
-
-
 def _nobody_affordable(network: Network, allowed: Constraint) -> str:
     free = allowed.eligible.nonzero()[:, 0]
     if allowed.costs is None or not len(free):
@@ -179,7 +156,7 @@ def _nobody_affordable(network: Network, allowed: Constraint) -> str:
     cheapest = free[allowed.costs[free].argmin()][None]
     return (
         f"max_cost={allowed.max_cost:g} pays for nobody: the cheapest who may be asked "
-        f"({_names(network, cheapest)}) costs {allowed.cost(cheapest):g}."
+        f"({names_of(network, cheapest)}) costs {allowed.cost(cheapest):g}."
     )
 
 
@@ -213,7 +190,3 @@ def _cheapest_people(constraint: Constraint, groups: Groups, seats: NDArray) -> 
     ]
     chosen = milp(costs[free], constraints=limits, integrality=ones, bounds=Bounds(0, 1)).x > 0.5
     return np.bincount(strata[chosen], minlength=len(groups.membership))
-
-
-def _names(network: Network, people: NDArray | Tensor) -> str:
-    return listed(network.ids[person] for person in people.tolist())

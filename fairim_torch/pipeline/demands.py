@@ -1,39 +1,31 @@
 """Each group's demand: what it reaches among itself alone, with its fair share of the seeds."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import cast
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.concepts.base import Concept, Demands, Reach
 from fairim_torch.data.network import Groups
+from fairim_torch.estimators.interface import Problem
+from fairim_torch.estimators.rr_sets.estimator import RRSample, RRSets
 from fairim_torch.functions.interface import PooledFunctions, first, indicator, nothing
+from fairim_torch.numerics import TINY
+from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.requirement import Requirement
+from fairim_torch.objectives.total import Total
 from fairim_torch.optim.constraint import COST_ROUNDING, Constraint
 from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.local_search import walk
-from fairim_torch.optim.shortlist import PER_SEED, SPARE
-from fairim_torch.pipeline.monitor import Monitor
-from fairim_torch.pipeline.problem import Problem
-from fairim_torch.pipeline.solve import sample_until_confirmed
-from fairim_torch.sampling.diffusion import Diffusion, Strata
-from fairim_torch.sampling.rr_sets import Sampler
-from fairim_torch.sampling.schedule import Effort, errors
+from fairim_torch.optim.tuning import SEARCH
+from fairim_torch.pipeline.job import DEMANDS, Job, model_at
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.simulation import Simulator
-from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.solvers.interface import Answer, Instance
-
-
-@dataclass(frozen=True)
-class Means:
-    """What is shared out: a count of seeds, money, or both."""
-
-    k: int | None
-    costs: str | None = None
-    max_cost: float | None = None
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +46,7 @@ class FairShares:
 
     fair_seeds: list[int]
     layers: list[Layer]
-    demands: Demands
+    demands: Requirement
     short_of_memory: bool
 
     def levels(self, simulator: Simulator, cascades: int) -> Tensor:
@@ -68,27 +60,55 @@ class FairShares:
 
 
 @dataclass(frozen=True, eq=False)
-class EachAlone(Reach):
+class _EveryGroup(Total):
     """Every group's influence is wanted to the full precision."""
 
-    slack = Concept.slack
+    slack = Objective.slack
 
 
-def fair_shares(
-    diffusion: Diffusion,
-    groups: Groups,
-    means: Means,
-    costs: Tensor | None,
-    effort: Effort,
-    stream: int,
-    monitor: Monitor,
-) -> FairShares:
+@dataclass(frozen=True, eq=False)
+class _EachAlone(Solver):
+    """Chooses each group's seeds within its own share, which needs no last search."""
+
+    shares: list[Constraint]
+
+    def propose(self, instance: Instance) -> Answer:
+        return _each_alone(self.shares, instance)
+
+    def solve(self, instance: Instance) -> Answer:
+        return instance.start
+
+
+def shares_of(job: Job, k: int | None) -> FairShares:
+    """Each group's fair share of the whole campaign's seeds and money, and the demand that follows.
+    Jobs that would find the same share one solve."""
+    settings, groups, hardware = job.settings, job.groups, job.diffusion.hardware
+    count, money = job.earlier.whole_count(k), job.earlier.constraint(job.allowed).max_cost
+    model = repr(model_at(settings, job.p)), tuple(job.earlier.attended.tolist())
+    # The memory that happens to be free may differ between jobs, and rarely limits anything.
+    if "memory" not in settings.device.options:
+        hardware = replace(hardware, memory=0, solves=1)
+    content = groups.names, hash(groups.stratum_of.tobytes()), groups.membership.tobytes()
+    key = (
+        "demands",
+        count,
+        settings.costs,
+        money,
+        content,
+        model,
+        settings.seed,
+        job.effort,
+        hardware,
+    )
+    return job.cache.get(key, lambda: _fair_shares(job, count, money))
+
+
+def _fair_shares(job: Job, k: int | None, money: float) -> FairShares:
     """Group i gets ceil(k |C_i| / n) seeds, and |C_i| / n of the money, rounded up too."""
-    people, sizes = diffusion.model.nodes, groups.sizes
-    seats = sizes if means.k is None else -(-means.k * sizes // people)
-    everyone = replace(Constraint.of_size(people, people), costs=costs)
-    if means.max_cost is not None:
-        everyone = replace(everyone, max_cost=means.max_cost)
+    groups, diffusion, costs = job.groups, job.diffusion, job.allowed.costs
+    people, sizes = job.network.nodes, groups.sizes
+    seats = sizes if k is None else -(-k * sizes // people)
+    everyone = replace(Constraint.of_size(people, people), costs=costs, max_cost=money)
     layers, parts, limits, fair_seeds = [], [], set(), [0] * len(sizes)
     for number, (own, by_stratum) in enumerate(_disjoint(groups.membership)):
         places = by_stratum[groups.stratum_of]
@@ -111,21 +131,22 @@ def fair_shares(
             )
             for place, i in enumerate(own)
         ]
-        with monitor("sample", "Working out each group's demand"):
+        with job.monitor("sample", "Working out each group's demand"):
             alone = replace(diffusion, model=diffusion.model.within(labels))
-        sampler = Sampler(alone, Strata(apart), (stream, number), labels >= 0)
-        whole = replace(everyone, k=min(people, int(seats[own].sum())))
-        problem = Problem(sampler, EachAlone(groups=apart), whole, effort)
-        draft = sample_until_confirmed(problem, partial(_each_alone, shares), monitor, nothing())
-        seeds, seen = draft.answer.sets[0], draft.verdict.seen
+        estimator = RRSets(Origin(job.network, alone, apart, apart), job.effort, (DEMANDS, number))
+        whole = replace(everyone, k=min(people, int(seats[own].sum())), eligible=labels >= 0)
+        problem = Problem(estimator, _EveryGroup(Strata(apart).sizes), whole)
+        solution = solve(problem, _EachAlone(shares), job.monitor, nothing())
+        seeds, sample = solution.answer.sets[0], cast(RRSample, solution.sample)
         for i, count in zip(own, apart.members_among(seeds.numpy()).tolist(), strict=True):
             fair_seeds[i] = count
         layers.append(Layer(seeds.new_tensor(own), labels, seeds))
-        parts.append(
-            torch.stack([seen.values, errors(sampler, draft.fresh.size.counts, seen)])[:, :-1]
-        )
-        limits.add(draft.stopped_by)
-    return FairShares(fair_seeds, layers, Demands(*_in_order(parts, layers)), "memory" in limits)
+        parts.append(torch.stack(sample.fresh_estimate)[:, :-1])
+        limits.add(sample.record.stopped_by)
+    due, relative_errors = _in_order(parts, layers)
+    return FairShares(
+        fair_seeds, layers, Requirement(due, relative_errors, True), "memory" in limits
+    )
 
 
 def _rounded_up(money: float, costs: Tensor | None, members: Tensor) -> float:
@@ -143,7 +164,7 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
     total = functions.only(first(functions.count)[-1:])
     views = [total.gains(nothing())[:, 0]]
     views += [
-        views[0] / costs.clamp(min=1e-100)
+        views[0] / costs.clamp(min=TINY)
         for costs in [instance.constraint.costs]
         if costs is not None
     ]
@@ -152,7 +173,10 @@ def _each_alone(shares: list[Constraint], instance: Instance) -> Answer:
     listed = indicator(before, total.items)
     for share in shares:
         members = share.eligible.nonzero()[:, 0]
-        depth = min(len(members), int(3 * PER_SEED * share.most_items) + 8 * SPARE)
+        depth = min(
+            len(members),
+            int(3 * SEARCH.listed_per_seed * share.most_items) + 8 * SEARCH.listed_spare,
+        )
         for view in views:
             listed[members[view[members].topk(depth).indices]] = True
     items = listed.nonzero()[:, 0]
@@ -166,7 +190,9 @@ def _apart(functions: PooledFunctions, shares: list[Constraint]) -> Tensor:
         goal = linear(torch.ones(1, dtype=torch.float64, device="cpu"))
         start = greedy(functions, shares[0], goal.score)
         # Greedy's first pick is the best single one.
-        return start if shares[0].k == 1 else walk(functions, shares[0], start, goal, BRIEF)
+        return (
+            start if shares[0].k == 1 else walk(functions, shares[0], start, goal, SEARCH.patience)
+        )
     seeds = []
     for half in (shares[: len(shares) // 2], shares[len(shares) // 2 :]):
         items = torch.stack([share.eligible for share in half]).any(0).nonzero()[:, 0]

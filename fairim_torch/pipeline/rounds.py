@@ -44,6 +44,10 @@ class EarlierRounds:
         """The campaign's seeds, if `people` are invited."""
         return torch.cat([self.attended, self.invited(people)])
 
+    def whole_count(self, k: int | None) -> int | None:
+        """The campaign's number of seeds, if k are invited."""
+        return None if k is None else k + len(self.attended)
+
     def model(self, model: LiveEdgeModel) -> LiveEdgeModel:
         """Those who came are certain seeds."""
         if model.attendance is None:

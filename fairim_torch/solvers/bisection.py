@@ -20,8 +20,8 @@ Attempt = Callable[[int, Tensor], tuple[Tensor, Tensor]]
 
 
 def bisect_targets(instance: Instance, attempt: Attempt) -> Answer:
-    """The best set seen. These algorithms know only a count: under costs, that of the draft."""
-    fixed, rising = instance.criterion.trial_targets(instance.values)
+    """The best set seen. These algorithms know only a count: under costs, that of the proposal."""
+    fixed, rising = instance.objective.trial_targets(instance.values)
     low, high, sets, values = 0.0, HIGHEST_LEVEL, [], []
     # With one function, or nothing that rises, every level asks for the same thing.
     for _ in range(HALVINGS if len(fixed) > 1 and rising.any() else 1):

@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 
 from fairim_torch.optim.greedy import greedy
-from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 
 @dataclass(frozen=True)
 class Greedy(Solver):
-    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+    def solve(self, instance: Instance) -> Answer:
         functions, constraint, goal = instance.functions, instance.constraint, instance.goal
         sets = [greedy(functions, constraint, goal.score)]
-        if goal.aim is not None:
+        if not goal.smooth:
             # A minimum is flat while two functions are zero, so saturation gets a run too.
             sets.append(instance.greedy_set(functions, constraint))
         return Answer.of(goal.best(functions, sets))

@@ -9,11 +9,10 @@ from torch import Tensor
 
 from fairim_torch.concepts.quota import proportional_seats
 from fairim_torch.data.network import Groups
-from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError
 from fairim_torch.functions.interface import indicator
+from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.criterion import Criterion
 from fairim_torch.solvers.degree import Degree
 from fairim_torch.solvers.interface import Origin
 from fairim_torch.solvers.ranking import from_the_top
@@ -24,15 +23,17 @@ PEOPLE_AT_ONCE = 4096
 
 @dataclass(frozen=True)
 class GroupDegree(Degree):
-    def check(self, criterion: Criterion, constraint: Constraint, origin: Origin) -> None:
-        self._own_groups()
+    def check(self, objective: Objective, constraint: Constraint, origin: Origin) -> None:
+        if not origin.groups.names:
+            raise FairimError(
+                "solver=group_degree shares the seeds among groups. Set groups, or use "
+                "solver=degree."
+            )
 
-    def choose(
-        self, model: LiveEdgeModel, constraint: Constraint, generator: torch.Generator
-    ) -> Tensor:
+    def choose(self, origin: Origin, constraint: Constraint, generator: torch.Generator) -> Tensor:
         """First those for whom all their groups have room, since groups may overlap; then those
         for whom one has. What is left over goes by degree alone."""
-        groups, order = self._own_groups(), self.order(model, generator)
+        groups, order = origin.groups, self.order(origin.model, generator)
         uses, room = _shares(groups, constraint)
         taken, waiting = constraint.included.tolist(), order[constraint.eligible[order]].numpy()
         # Everyone is the last group, whose share is the whole.
@@ -52,14 +53,6 @@ class GroupDegree(Degree):
         chosen = order.new_tensor(taken)
         others = constraint.eligible & ~indicator(chosen, constraint.items)
         return from_the_top(replace(constraint, included=chosen, eligible=others), order)
-
-    def _own_groups(self) -> Groups:
-        if self.groups is None or not self.groups.names:
-            raise FairimError(
-                "solver=group_degree shares the seeds among groups. Set groups, or use "
-                "solver=degree."
-            )
-        return self.groups
 
 
 def _shares(groups: Groups, constraint: Constraint) -> tuple[NDArray, NDArray]:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from fairim_torch.optim.mwu import multiplicative_weights
-from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.solvers.bisection import bisect_targets
 from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 
 @dataclass(frozen=True)
 class MultiplicativeWeights(Solver):
-    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+    def solve(self, instance: Instance) -> Answer:
         problem, generator = (instance.functions, instance.constraint), instance.generator()
 
         def attempt(size: int, targets: Tensor) -> tuple[Tensor, Tensor]:

@@ -8,9 +8,8 @@ from torch import Tensor
 from fairim_torch.diffusion.oracles import InfluenceOracles
 from fairim_torch.errors import FairimError
 from fairim_torch.functions.interface import first, nothing
+from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.criterion import Criterion
-from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.optim.stochastic import Oracles, SetDraws, stochastic_multiobjective
 from fairim_torch.solvers.bisection import bisect_targets
 from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
@@ -21,21 +20,30 @@ MOST_NODES_AND_ARCS = 2_000_000
 
 @dataclass(frozen=True)
 class Paper(Solver):
-    def check(self, criterion: Criterion, constraint: Constraint, origin: Origin) -> None:
+    slow = True
+
+    def check(self, objective: Objective, constraint: Constraint, origin: Origin) -> None:
+        if origin.scenarios > 1:
+            raise FairimError(
+                "solver=paper simulates one model, so it takes one value of model.p. "
+                "The default solver, frank_wolfe, runs the same algorithm on several."
+            )
         if (size := origin.model.nodes + origin.model.incoming.entries) > MOST_NODES_AND_ARCS:
             raise FairimError(
                 f"solver=paper takes at most {MOST_NODES_AND_ARCS:,} people and arcs together, "
                 f"and this network has {size:,}. Use the default solver, frank_wolfe."
             )
 
-    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
+    def solve(self, instance: Instance) -> Answer:
         functions, generator, score = instance.functions, instance.generator(), instance.goal.score
         oracles: Oracles
         if instance.origin is None:
             whole = functions.restrict(first(functions.items), nothing()).on_host()
             oracles = partial(SetDraws, whole, generator)
         else:
-            oracles = InfluenceOracles(instance.origin.model, instance.origin.groups, instance.seed)
+            oracles = InfluenceOracles(
+                instance.origin.model, instance.origin.counted, instance.seed
+            )
 
         def attempt(size: int, targets: Tensor) -> tuple[Tensor, Tensor]:
             problem = functions, instance.constraint

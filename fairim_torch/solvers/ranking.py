@@ -1,15 +1,13 @@
 """What the baselines that rank people share. They look at no sample, and search nothing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from fairim_torch.data.network import Groups
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
 
 
@@ -17,21 +15,17 @@ from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
 class Ranking(Solver):
     """A rule that needs the ties alone, and not how likely the message is to cross them."""
 
-    # The job's groups, even where the concept ignores them.
-    groups: Groups | None = field(default=None, kw_only=True)
-
     def order(self, model: LiveEdgeModel, generator: torch.Generator) -> Tensor:
         """Everyone, from the first to be asked to the last."""
         raise NotImplementedError
 
-    def choose(
-        self, model: LiveEdgeModel, constraint: Constraint, generator: torch.Generator
-    ) -> Tensor:
-        return from_the_top(constraint, self.order(model, generator))
+    def choose(self, origin: Origin, constraint: Constraint, generator: torch.Generator) -> Tensor:
+        """The seeds, with the included among them."""
+        return from_the_top(constraint, self.order(origin.model, generator))
 
-    def solve(self, instance: Instance, relaxation: Relaxation | None) -> Answer:
-        model = network_of(instance).model
-        return checked(instance, self.choose(model, instance.constraint, instance.generator()))
+    def solve(self, instance: Instance) -> Answer:
+        chosen = self.choose(network_of(instance), instance.constraint, instance.generator())
+        return checked(instance, chosen)
 
 
 def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:
@@ -49,6 +43,7 @@ def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:
 
 
 def network_of(instance: Instance) -> Origin:
+    """The instance's origin, which functions that come from no network lack."""
     if instance.origin is None:
         raise FairimError("This solver needs a network.")
     return instance.origin

@@ -8,18 +8,21 @@ import torch
 from torch import Tensor
 
 from fairim_torch.errors import FairimError, unknown_choice
+from fairim_torch.estimators.fixed import Fixed
+from fairim_torch.estimators.interface import Problem
 from fairim_torch.functions.interface import SetFunctions, first, nothing
 from fairim_torch.hardware import torch_threads
+from fairim_torch.monitor import Monitor
+from fairim_torch.numerics import ROUNDING
+from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.criterion import Criterion
-from fairim_torch.optim.goals import TINY
-from fairim_torch.optim.greedy import greedy_for_sum
-from fairim_torch.plugins import find_plugin
+from fairim_torch.pipeline.job import solver_of
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.progress import Silent
 from fairim_torch.settings import Choice, whole_number
-from fairim_torch.solvers.interface import Answer, Instance
 from fairim_torch.submodular.arrays import amounts
-from fairim_torch.submodular.criteria import Smallest, Targets
 from fairim_torch.submodular.functions import Functions
+from fairim_torch.submodular.objectives import MeetTargets, Smallest
 
 SOLVERS = ("frank_wolfe", "paper", "mwu", "greedy")
 
@@ -41,7 +44,7 @@ class Solution:
         """Whether every target is reached. False does not prove that no set reaches them."""
         if self.targets is None:
             return None
-        return all(self.values[name] >= due * (1 - TINY) for name, due in self.targets.items())
+        return all(self.values[name] >= due * (1 - ROUNDING) for name, due in self.targets.items())
 
 
 def meet_targets(
@@ -61,8 +64,8 @@ def meet_targets(
     wanted = _targets(functions, targets).cpu()
     with torch_threads(1), torch.no_grad():
         # No k items add more than the k best do alone.
-        most = own.values(nothing()).sum() + own.gains(nothing()).sum(1).topk(int(k)).values.sum()
-        items = _solve(own, int(k), Targets(wanted, most.clamp(min=1e-300)), solver, int(seed))
+        most = own.values(nothing()) + own.gains(nothing()).topk(int(k), 0).values.sum(0)
+        items = _solve(own, int(k), MeetTargets(most, wanted), solver, int(seed))
     return Solution(
         items, functions(items), dict(zip(functions.names, wanted.tolist(), strict=True))
     )
@@ -86,20 +89,11 @@ def maximize_smallest(
 
 
 def _solve(
-    functions: SetFunctions, k: int, criterion: Criterion, name: str, seed: int
+    functions: SetFunctions, k: int, objective: Objective, solver: str, seed: int
 ) -> tuple[int, ...]:
-    """The pipeline's steps. The functions are exact, so the first draft needs no confirming."""
-    solver, constraint = (
-        find_plugin("solver", Choice(name))(),
-        Constraint.of_size(k, functions.items),
-    )
-
-    def pose(start: Answer) -> Instance:
-        values = start.values(functions)
-        return Instance(functions, constraint, criterion, start, values, 0 * values, seed)
-
-    draft = solver.draft(pose(Answer.of(greedy_for_sum(functions, constraint, criterion.prize))))
-    return tuple(sorted(solver.solve(pose(draft), None).sets[0].tolist()))
+    problem = Problem(Fixed(functions, seed), objective, Constraint.of_size(k, functions.items))
+    solution = solve(problem, solver_of(Choice(solver)), Monitor(torch.device("cpu"), Silent()))
+    return tuple(sorted(solution.answer.sets[0].tolist()))
 
 
 def _prepared(functions: Functions, k: int, solver: str, seed: int) -> SetFunctions:

@@ -15,8 +15,8 @@ from fairim_torch.hardware import (
     size_in_words,
     torch_threads,
 )
+from fairim_torch.monitor import Monitor
 from fairim_torch.pipeline.job import Cache, Job
-from fairim_torch.pipeline.monitor import Monitor
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings

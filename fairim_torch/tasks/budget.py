@@ -1,22 +1,20 @@
 """`task=budget`: the fewest seeds or the least spend that meets the floor, and the curve to it."""
 
 from dataclasses import replace
-from itertools import count
-from typing import cast
 
 import numpy as np
 from torch import Tensor
 
-from fairim_torch.evaluation.objective import demands_within_error
-from fairim_torch.evaluation.result import result_of
-from fairim_torch.evaluation.scoring import Figures, Scorer
-from fairim_torch.evaluation.subject import Subject, ids_of, seeds_of
-from fairim_torch.pipeline.job import Job
-from fairim_torch.results import Budget, BudgetPoint, Result
-from fairim_torch.solvers.frank_wolfe import FrankWolfe
+from fairim_torch.estimators.interface import middle
+from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.pipeline.job import CHOICE, Job
+from fairim_torch.pipeline.posing import problem_of
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.results import Budget, BudgetPoint
 from fairim_torch.solvers.interface import Answer
-from fairim_torch.tasks.budget_search import Scale, resize, smallest_budget
-from fairim_torch.tasks.single import solved, subject_of
+from fairim_torch.tasks.budget_search import BudgetSearch, Scale
+from fairim_torch.tasks.result import result_of
+from fairim_torch.tasks.subject import Subject, seeds_of, solved
 
 CURVE_POINTS = 10
 # The curve goes on past the answer by this share, to show what more seeds would buy.
@@ -25,141 +23,105 @@ BEYOND = 1.25
 CURVE_SHARE = 0.25
 # A full solve may find a smaller budget than the search did; it tries this many.
 STEPS_DOWN = 3
+NO_FLOOR = (
+    "concept={name} sets no floor, so this is the curve up to {limit} alone. "
+    "For the smallest budget use concept=floor concept.fraction=0.08, or concept=dc."
+)
+NEAR_THE_EDGE = (
+    "These seeds met the requirement on the simulations that chose the budget, but fall just "
+    "short on the fresh ones that are reported. A slightly larger budget would be safe."
+)
 
 
 def budget(job: Job) -> Budget:
-    choice, scorer, warnings, k = job.settings.concept, Scorer(job), [], job.settings.k
+    """One set of cascades chooses the budget, and another gives the figures."""
+    scorer, k = Scorer(job), job.settings.k
     if job.allowed.costs is None:
         k = max(1, len(job.allowed.included), min(k or job.allowed.k, job.allowed.k))
-    subject, found = solved(job, choice, k), None
-    has_floor = subject.solution.problem.concept.required is not None
+    subject = solved(job, job.settings.concept, k)
+    has_floor = subject.solution.problem.objective.requirement is not None
     scale = Scale.of(job, subject, job.costs if has_floor else None)
-    if has_floor:
-        cascades = scorer.settle(seeds_of(job, subject.solution))
-        found = smallest_budget(scorer, subject, scale, cascades)
-    else:
-        warnings.append(
-            f"concept={choice.name} sets no floor, so this is the curve up to "
-            f"{'max_cost' if scale.in_money else 'k'} alone. "
-            "For the smallest budget use concept=floor concept.fraction=0.08, or concept=dc."
-        )
-    if found is None:
-        result = result_of(scorer, subject)
-    else:
-        subject, result = _confirm(scorer, subject, scale, found)
-    met, seeds = found is not None and _met(result), seeds_of(job, subject.solution)
-    last = scale.amount(seeds)
-    if met:
+    search = BudgetSearch(Scorer(job, CHOICE), subject, scale, job.solver)
+    found = search.least() if has_floor else None
+    if found is not None:
+        subject = _solved_in_full(search, found)
+    result, seeds = result_of(scorer, subject), seeds_of(job, subject.answer)
+    own, last = _point(scorer, subject, subject.answer, 1.0, "met"), scale.amount(seeds)
+    if found is not None:
         last = min(scale.most, BEYOND * last + scale.seed(seeds))
+    limit = "max_cost" if scale.in_money else "k"
+    warnings = [] if has_floor else [NO_FLOOR.format(name=subject.name, limit=limit)]
     return Budget(
         task="budget",
         network={},
-        warnings=warnings,
-        k=result.k if met else None,
-        cost=result.cost if met else None,
-        curve=_curve(scorer, subject, scale, result, last),
+        warnings=warnings + [NEAR_THE_EDGE] * (found is not None and not own.met),
+        k=None if found is None else result.k,
+        cost=None if found is None else result.cost,
+        curve=_curve(scorer, replace(search, subject=subject), own, last),
         result=result,
     )
 
 
-def _met(result: Result) -> bool:
-    """A floor must be met outright; demands, which small groups often tie, within their error."""
-    if result.scenarios:
-        return all(scenario.met for scenario in result.scenarios)
-    if result.targets_met is not None:
-        return result.targets_met
-    return demands_within_error(result.groups)
+def _solved_in_full(search: BudgetSearch, found: Tensor) -> Subject:
+    """Solve at the budget `found` on a sample of its own, then at smaller ones that do."""
+    job, first, scale = search.judge.job, search.subject, search.scale
 
+    def solved_at(budget: float, start: Tensor) -> Subject:
+        problem = problem_of(job, first.concept, first.k, scale.at(budget), start)
+        return replace(first, solution=solve(problem, job.solver, job.monitor, start))
 
-def _confirm(scorer: Scorer, first: Subject, scale: Scale, found: Tensor) -> tuple[Subject, Result]:
-    """Solve in full at the budget found, then move to where those results put the edge."""
-    job = scorer.job
-
-    def solved_at(budget: float) -> tuple[Subject, Result]:
-        constraint = scale.at(budget)
-        problems = [replace(each.problem, constraint=constraint) for each in first.solutions]
-        start = resize(first.choice.instance, found, constraint)
-        subject = subject_of(job, first.concept, problems, first.k, start)
-        result = result_of(scorer, subject)
-        if not _met(result) and constraint.allows(found) and isinstance(job.solver, FrankWolfe):
-            # The search's own set met the floor afresh, which the solve's sample cannot promise.
-            subject = replace(subject, solution=replace(subject.solution, answer=Answer.of(found)))
-            result = result_of(scorer, subject)
-        return subject, result
-
-    def spent(solved: tuple[Subject, Result]) -> float:
-        return scale.amount(solved[0].solution.answer.sets[0])
-
-    budget = scale.amount(found)
-    best, step, raised = solved_at(budget), scale.seed(found), False
-    failed = scale.least - scale.step(budget)
-    while not _met(best[1]) and budget < scale.most:
-        failed, budget, step, raised = budget, min(scale.most, budget + step), 2 * step, True
-        best = solved_at(budget)
-    for steps in count():
-        smaller = scale.between(failed, spent(best)) if _met(best[1]) else None
-        if smaller is None or (steps == STEPS_DOWN and not raised):
+    best = solved_at(scale.amount(found), found)
+    if not search.passes(best.answer.sets[0]):
+        best = replace(best, given=Answer.of(found))
+    for _ in range(STEPS_DOWN):
+        seeds = best.answer.sets[0]
+        if (spent := scale.amount(seeds)) <= scale.least:
             break
-        if not raised:
-            smaller = scale.rounded(spent(best) - scale.step(spent(best)))
-        if _met((tried := solved_at(smaller))[1]):
-            best = tried
-        elif raised:
-            failed = smaller
-        else:
+        smaller = scale.rounded(spent - scale.step(spent))
+        tried = solved_at(smaller, search.answer_at(smaller, seeds).sets[0])
+        if not search.passes(tried.answer.sets[0]):
             break
+        best = tried
     return best
 
 
 def _curve(
-    scorer: Scorer, subject: Subject, scale: Scale, result: Result, last: float
+    scorer: Scorer, search: BudgetSearch, own: BudgetPoint, last: float
 ) -> list[BudgetPoint]:
-    job, answer = scorer.job, seeds_of(scorer.job, subject.solution)
-    own, chosen = scale.amount(answer), scale.constraint.included
+    """The solver's answers at budgets up to `last`, with the subject's `own` among them."""
+    subject, scale = search.subject, search.scale
+    seeds, start = seeds_of(scorer.job, subject.answer), scale.constraint.included
     spaced = np.linspace(scale.least, last, CURVE_POINTS)
     spaced = spaced if scale.in_money else spaced.round().clip(max=scale.most)
-    has_floor = subject.solution.problem.concept.required is not None
-    met = _met(result) if has_floor else None
-    points = {
-        own: BudgetPoint(
-            result.k, result.seeds, result.influence, result.min_fraction, met, result.cost
-        )
-    }
-    cascades = int(CURVE_SHARE * result.sampling.cascades)
-    for budget in sorted({*spaced.tolist(), own}):
-        if budget == own:
-            chosen = answer
+    spent = scale.amount(seeds)
+    points = {spent: own}
+    for budget in sorted({*spaced.tolist(), spent}):
+        if budget == spent:
+            start = seeds
             continue
-        # Fewer seeds cannot fill the seats of the full list.
-        rules = replace(scale.at(budget), seats=None)
-        chosen = resize(subject.choice.instance, chosen, rules).sort().values
-        if scale.amount(chosen) not in points:
-            with job.monitor("evaluate"):
-                point = _point(scorer, subject, chosen, cascades, budget > own)
-            points[scale.amount(chosen)] = point
+        answer = search.answer_at(budget, start)
+        start = seeds_of(scorer.job, answer)
+        if scale.amount(start) not in points:
+            # Below the answer, a point that meets the floor only within its error does not count.
+            rule = "within_error" if budget > spent else "surely"
+            points[scale.amount(start)] = _point(scorer, subject, answer, CURVE_SHARE, rule)
     return [points[amount] for amount in sorted(points)]
 
 
 def _point(
-    scorer: Scorer, subject: Subject, chosen: Tensor, cascades: int, above: bool
+    scorer: Scorer, subject: Subject, answer: Answer, share: float, rule: str
 ) -> BudgetPoint:
-    """Below the answer, a point that meets the floor only within its error does not count."""
-    job, seats = scorer.job, scorer.seats(chosen)
-
-    def figures(own: Scorer) -> Figures:
-        few = cascades if own is scorer else int(CURVE_SHARE * own.settle_once(chosen))
-        tally = own.tally(chosen, few)
-        return own.figures(tally.levels, seats, tally.cascades)
-
-    met = None
-    if subject.solution.problem.concept.required is not None:
-        met = all(
-            (group.high if above else group.low) >= due
-            for own, solution in zip(scorer.scenarios, subject.solutions, strict=True)
-            for group, due in zip(
-                figures(own).by_group, cast(Tensor, solution.problem.concept.required), strict=True
-            )
-        )
-    main, seeds = figures(scorer), ids_of(job, chosen)
-    worst = min((group.fraction for group in main.groups({})), default=None)
-    return BudgetPoint(len(seeds), seeds, main.influence, worst, met, job.cost(chosen))
+    """The answer's draw, on that `share` of the cascades. `rule` is a field of `Fulfilment`."""
+    job, seeds = scorer.job, seeds_of(scorer.job, answer)
+    standings = subject.standings(scorer, Answer.of(seeds), share)
+    verdicts = [getattr(each.fulfilment, rule) for each in standings if each.fulfilment]
+    figures, ids = middle(standings).figures, job.ids_of(seeds)
+    return BudgetPoint(
+        len(ids),
+        ids,
+        figures.influence,
+        figures.min_fraction,
+        all(verdicts) if verdicts else None,
+        job.cost(seeds),
+        **figures.one_campaign.of_everyone(),
+    )

@@ -7,20 +7,16 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import Concept
-from fairim_torch.evaluation.objective import with_demands
-from fairim_torch.evaluation.scoring import ROUNDING, Scorer
-from fairim_torch.evaluation.subject import Subject
+from fairim_torch.estimators.fixed import Fixed
+from fairim_torch.estimators.interface import Problem
+from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.requirement import Requirement
 from fairim_torch.optim.constraint import Constraint
-from fairim_torch.optim.goals import saturation
-from fairim_torch.optim.greedy import greedy
-from fairim_torch.optim.local_search import walk
 from fairim_torch.pipeline.job import Job
-from fairim_torch.pipeline.problem import Solved
-from fairim_torch.pipeline.scenarios import WorstShare
-from fairim_torch.sampling.simulation import half_width
-from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.solvers.interface import Answer, Instance
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.solvers.interface import Answer, Solver
+from fairim_torch.tasks.subject import Subject
 
 # The least spend is sought to this share of itself, which is finer than the figures' error.
 MONEY_STEP = 0.004
@@ -35,6 +31,7 @@ class Scale:
 
     @classmethod
     def of(cls, job: Job, subject: Subject, costs: Tensor | None) -> "Scale":
+        """That of the subject's own constraint, or else of `costs` if there are any."""
         constraint = subject.solution.problem.constraint
         if constraint.costs is None:
             # Without max_cost, k is where a search starts, and limits nothing.
@@ -46,11 +43,13 @@ class Scale:
         return self.constraint.costs is not None
 
     def amount(self, chosen: Tensor) -> float:
+        """The budget that a set takes."""
         if self.in_money:
             return self.constraint.cost(chosen[~torch.isin(chosen, self.attended)])
         return len(chosen) - len(self.attended)
 
     def at(self, budget: float) -> Constraint:
+        """The sets that a budget allows."""
         if self.in_money:
             return replace(self.constraint, max_cost=budget + self.constraint.cost(self.attended))
         return replace(self.constraint, k=int(budget) + len(self.attended))
@@ -102,99 +101,74 @@ class Scale:
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
-    """One scenario's requirements on its fresh cascades. `demands` are levels on those."""
+class BudgetSearch:
+    """Brief solves on the subject's own sample, at other budgets, which the `judge`'s cascades pass
+    or fail. The requirements stay those of the subject's own budget."""
 
-    scorer: Scorer
-    concept: Concept
-    cascades: int
-    demands: Tensor | None
+    judge: Scorer
+    subject: Subject
+    scale: Scale
+    solver: Solver
 
-    @classmethod
-    def of(cls, scorer: Scorer, solution: Solved, k: int | None, cascades: int) -> "_Trial":
-        concept = solution.problem.concept
-        if not concept.needs_demands:
-            return cls(scorer, concept, cascades, None)
-        # Aim at the demands that the answer will be held to.
-        demands = scorer.demands(k, cascades)
-        return cls(scorer, with_demands(concept, demands), cascades, demands)
+    def least(self, short_now: bool = False) -> Tensor | None:
+        """The least set found that meets the requirements in every scenario, or None if not even
+        everyone does. `short_now` says that the subject's own answer is known to fall short."""
+        scale, enough = self.scale, self.subject.answer.sets[0]
+        short = scale.constraint.included
+        # The largest budget that is known to be too small.
+        failed = scale.least - scale.step(scale.least)
+        if short_now or not self._meets(enough):
+            everyone = torch.cat([short, scale.constraint.eligible.nonzero()[:, 0]])
+            if not self._plausible(everyone):
+                return None
+            budget, step, known = scale.amount(enough), scale.seed(enough), False
+            while not known or not self._meets(enough):
+                if budget >= scale.most:
+                    return None
+                short, failed, budget = enough, budget, min(budget + step, scale.most)
+                all_fit = scale.at(budget).allows(everyone)
+                enough = everyone if all_fit else self.answer_at(budget, short).sets[0]
+                step, known = 2 * step, True
+        elif len(short) and self._meets(short):
+            return short
+        while (half := scale.between(failed, scale.amount(enough))) is not None:
+            middle = self.answer_at(half, short).sets[0]
+            if self._meets(middle):
+                enough = middle
+            else:
+                short, failed = middle, half
+        return enough
+
+    def answer_at(self, budget: float, start: Tensor) -> Answer:
+        """The solver's answer at a budget, from a set of another size."""
+        monitor, estimator = self.judge.job.monitor, Fixed.reusing(self.subject.solution.instance)
+        # Fewer seeds cannot fill the seats of the full list.
+        problem = Problem(estimator, self._objective, replace(self.scale.at(budget), seats=None))
+        with monitor.as_one_step("solve", f"Trying {self.scale.named(budget)}"):
+            return solve(problem, self.solver, monitor, start).answer
 
     def passes(self, chosen: Tensor) -> bool:
-        reached = self.scorer.tally(chosen, self.cascades).levels[:, :-1]
-        if self.demands is None:
-            required = self.concept.required
-            return required is None or bool((reached.mean(0) >= required * (1 - ROUNDING)).all())
-        # A small group often gets exactly its demand, which only the error can tell from less.
-        surplus = reached - self.demands
-        return bool((surplus.mean(0) + half_width(surplus) >= -ROUNDING).all())
+        """Whether the judge's cascades say that a set meets the requirements in every scenario."""
+        standings = self.subject.standings(self.judge, Answer.of(chosen))
+        with self.judge.job.monitor("evaluate"):
+            return all(each.fulfilment and each.fulfilment.will_be_met for each in standings)
 
+    def _meets(self, chosen: Tensor) -> bool:
+        return self._plausible(chosen) and self.passes(chosen)
 
-def resize(instance: Instance, chosen: Tensor, constraint: Constraint) -> Tensor:
-    """A good set under `constraint`, grown from a smaller one toward the groups that are short."""
-    functions = instance.functions
-    fixed, rising = instance.criterion.trial_targets(instance.values)
-    score = saturation(fixed + rising)
-    grown = greedy(functions, constraint, score, constraint.repaired(chosen))
-    values = functions.values(grown)
-    pool = replace(
-        instance, constraint=constraint, start=Answer.of(grown), values=values
-    ).shortlist()
-    return pool.whole(
-        walk(pool.functions, pool.constraint, pool.own(grown), instance.goal, 2 * BRIEF)
-    )
+    def _plausible(self, chosen: Tensor) -> bool:
+        """The sample's verdict, which is cheaper than the cascades'."""
+        instance, required = self.subject.solution.instance, self._objective.requirement
+        values = instance.functions.values(chosen)
+        return required is None or required.on_sample(values, instance.noise).within_error
 
-
-def smallest_budget(
-    scorer: Scorer, subject: Subject, scale: Scale, cascades: int, short_now: bool = False
-) -> Tensor | None:
-    """The least set found, by `scale`, that meets the solution's requirements on fresh cascades,
-    in every scenario.
-
-    The requirements stay those of the solution's own budget. None if not even everyone meets them.
-    `short_now` says that the solution itself is known to fall short.
-    """
-    job, enough = scorer.job, subject.solution.answer.sets[0]
-    trials = [
-        _Trial.of(
-            each, solution, subject.k, cascades if each is scorer else each.settle_once(enough)
-        )
-        for each, solution in zip(scorer.scenarios, subject.solutions, strict=True)
-    ]
-    instance, concept = subject.choice.instance, trials[0].concept
-    if isinstance(instance.criterion, WorstShare):
-        concept = replace(instance.criterion, concepts=[trial.concept for trial in trials])
-    instance, short = replace(instance, criterion=concept), instance.constraint.included
-
-    def plausible(chosen: Tensor) -> bool:
-        return concept.meets(instance.functions.values(chosen), instance.noise)
-
-    def meets(chosen: Tensor) -> bool:
-        with job.monitor("evaluate"):
-            return plausible(chosen) and all(trial.passes(chosen) for trial in trials)
-
-    def attempt(start: Tensor, budget: float) -> Tensor:
-        with job.monitor("solve", f"Trying {scale.named(budget)}"):
-            return resize(instance, start, scale.at(budget))
-
-    # The largest budget that is known to be too small.
-    failed = scale.least - scale.step(scale.least)
-    if short_now or not meets(enough):
-        everyone = torch.cat([short, instance.constraint.eligible.nonzero()[:, 0]])
-        if not plausible(everyone):
-            return None
-        budget, step, known = scale.amount(enough), scale.seed(enough), False
-        while not known or not meets(enough):
-            if budget >= scale.most:
-                return None
-            short, failed, budget = enough, budget, min(budget + step, scale.most)
-            all_fit = scale.at(budget).allows(everyone)
-            enough, step, known = everyone if all_fit else attempt(short, budget), 2 * step, True
-    elif len(short) and meets(short):
-        return short
-    while (half := scale.between(failed, scale.amount(enough))) is not None:
-        middle = attempt(short, half)
-        if meets(middle):
-            enough = middle
-        else:
-            short, failed = middle, half
-    return enough
+    @cached_property
+    def _objective(self) -> Objective:
+        """It aims at the demands that the judge holds a list to."""
+        subject, objective = self.subject, self.subject.solution.instance.objective
+        if not subject.concept.needs_demands:
+            return objective
+        standings = subject.standings(self.judge, subject.answer)
+        each = [own.requirement for own in standings if own.requirement]
+        joint = Requirement.side_by_side(each) if subject.solution.problem.scenarios else each[0]
+        return replace(objective, requirement=joint)

@@ -3,79 +3,104 @@
 from dataclasses import replace
 from itertools import combinations
 
+from fairim_torch.estimators.fixed import Fixed
+from fairim_torch.estimators.interface import Problem
 from fairim_torch.evaluation.explain import explaining_sample
 from fairim_torch.evaluation.random_seeds import random_seeds
-from fairim_torch.evaluation.result import result_of
 from fairim_torch.evaluation.scoring import Scorer
-from fairim_torch.evaluation.subject import seeds_of
-from fairim_torch.pipeline.job import Job
+from fairim_torch.pipeline.job import Job, solver_of
+from fairim_torch.pipeline.solve import solve
 from fairim_torch.results import Comparison
-from fairim_torch.settings import Choice
-from fairim_torch.solvers.degree import Degree
-from fairim_torch.solvers.group_degree import GroupDegree
-from fairim_torch.solvers.nomination import Nomination
-from fairim_torch.solvers.pagerank import PageRank
-from fairim_torch.solvers.ranking import Ranking
-from fairim_torch.tasks.single import given_seeds, solved
+from fairim_torch.settings import Choice, Settings, numbered
+from fairim_torch.solvers.interface import Search
+from fairim_torch.tasks.result import result_of
+from fairim_torch.tasks.single import given_seeds, judging, meant
+from fairim_torch.tasks.subject import Subject, seeds_of, solved
+
+# What every comparison holds: the paper's concepts, and what planners do without a solver.
+CONCEPTS, RULES = ("total", "dc", "maximin"), ("degree", "group_degree", "pagerank", "nomination")
+NEED_GROUPS = ("dc", "maximin", "group_degree")
 
 
 def compare(job: Job) -> Comparison:
-    """The given seeds, if any, set the budget, so that all lists are of one length."""
+    """Given lists set the budget, so that all lists are of one length."""
     settings, scorer, warnings = job.settings, Scorer(job), []
-    given = None if settings.given is None else given_seeds(job)
-    k = settings.k if given is None or job.allowed.costs is not None else len(given)
+    given = {name: given_seeds(job, named) for name, named in settings.lists.items()}
+    k = settings.k if not given or job.allowed.costs is not None else max(map(len, given.values()))
     if k != settings.k:
         warnings.append(
             f"Every list has {k} seeds, as many as given names, and not k={settings.k}."
         )
-    names = ("total", "dc", "maximin") if job.groups.names else ("total",)
-    choices = {name: Choice(name) for name in names}
-    if job.groups.names or settings.concept.name != "dc":
-        choices[settings.concept.name] = settings.concept
-    pictured = settings.concept.name if settings.concept.name in choices else "total"
-    # The user's own concept comes first, so that a bad option is refused at once.
-    found = {name: solved(job, choices[name], k) for name in dict.fromkeys([pictured, *choices])}
-    subjects = {name: found[name] for name in choices}
-    sets = {name: seeds_of(job, subject.solution) for name, subject in subjects.items()}
-    widest = subjects["total"].solution
-    constraint, model = widest.problem.constraint, job.diffusion.model
-    lists = {
-        name: rule.choose(model, constraint, widest.instance.generator()).sort().values
-        for name, rule in _rules(job).items()
-    }
-    if given is not None:
-        lists["given"] = given
-    subjects |= {
-        name: replace(subjects["total"], given=own, solver=name) for name, own in lists.items()
-    }
-    sets |= lists
+    if k is not None and job.allowed.costs is None:
+        short = {name: len(people) for name, people in given.items() if len(people) < k}
+        warnings += [f"{name} has only {count} of those seeds." for name, count in short.items()]
+    subjects, pictured, total = _rows(job, k)
+    for name, people in given.items():
+        subjects[numbered(name, subjects)] = judging(total, people, "given")
+    sets = {name: seeds_of(job, subject.answer) for name, subject in subjects.items()}
     cascades = scorer.settle(sets[pictured])
     with job.monitor("evaluate"):
-        levels = {name: scorer.tally(people, cascades).levels for name, people in sets.items()}
+        tallies = {name: scorer.tally(people, cascades) for name, people in sets.items()}
         differences = [
-            scorer.difference(first, second, levels[first], levels[second])
+            scorer.difference(first, second, tallies[first], tallies[second])
             for second, first in combinations(sets, 2)
         ]
-    rivals = list(sets.values())
-    results = {
-        name: result_of(
-            scorer, subject, cascades, rivals=rivals, with_shares=True, pictured=name == pictured
-        )
-        for name, subject in subjects.items()
+    asked = {
+        "with_demands": True,
+        "with_worst_off": any(each.concept.weighs == "person" for each in subjects.values()),
     }
-    with job.monitor("evaluate"):
-        sample = scorer.cache.get("explanation", lambda: explaining_sample(job, widest))
-        for name, people in sets.items():
-            count = random_seeds(
-                sample, constraint, job.earlier.whole(people), len(job.earlier.attended)
-            )
-            results[name] = replace(results[name], random_seeds=count)
+    results, rivals = {}, list(sets.values())
+    for name, subject in subjects.items():
+        own = result_of(
+            scorer, subject, cascades, rivals=rivals, pictured=name == pictured, **asked
+        )
+        with job.monitor("evaluate"):
+            sample = scorer.cache.get("explanation", lambda: explaining_sample(job, total.main))
+            people, earlier = job.earlier.whole(sets[name]), len(job.earlier.attended)
+            count = random_seeds(sample, total.solution.problem.constraint, people, earlier)
+        results[name] = replace(own, random_seeds=count)
     return Comparison(
         task="compare", network={}, warnings=warnings, results=results, differences=differences
     )
 
 
-def _rules(job: Job) -> dict[str, Ranking]:
-    """What planners do without a solver."""
-    by_group = {"group_degree": GroupDegree(groups=job.groups)} if job.groups.names else {}
-    return {"degree": Degree(), **by_group, "pagerank": PageRank(), "nomination": Nomination()}
+def _rows(job: Job, k: int | None) -> tuple[dict[str, Subject], str, Subject]:
+    """The concepts, solvers and rules by name; the name of the first concept that was asked for;
+    and the solve of "total", whose standards rules and given lists are held to."""
+    settings = job.settings
+    asked = {name: meant(job, each) for name, each in settings.concept.by_name.items()}
+    if not settings.concept.several:
+        asked = {each.name: each for each in asked.values()}
+    solvers = {} if settings.solver == Settings.solver else settings.solver.by_name
+    # One built-in solver solves every concept. Several, or a function, are set beside the default.
+    for_all = not settings.solver.several and settings.solver.function is None
+    usual = job if for_all else _with_solver(job, Settings.solver)
+    # The user's own concepts come first, so that a bad option is refused at once.
+    own = {name: solved(usual, choice, k) for name, choice in asked.items()}
+    pictured, first = next(iter(asked.items()))
+
+    def standard(name: str) -> Subject:
+        return own[name] if asked.get(name) == Choice(name) else solved(usual, Choice(name), k)
+
+    total = standard("total")
+    rows = {name: total if name == "total" else standard(name) for name in _possible(job, CONCEPTS)}
+    rows |= own
+    for name, choice in solvers.items():
+        row = own[pictured] if for_all else solved(_with_solver(job, choice), first, k)
+        rows[numbered(name, rows)] = row
+    instance = total.main.instance
+    problem = Problem(Fixed.reusing(instance, Search.DONE), instance.objective, instance.constraint)
+    for name in (name for name in _possible(job, RULES) if name not in rows):
+        with job.monitor.as_one_step("solve"):
+            rule = solve(problem, solver_of(Choice(name)), job.monitor, instance.start.sets[0])
+        rows[name] = judging(total, seeds_of(job, rule.answer), name)
+    return rows, pictured, total
+
+
+def _possible(job: Job, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if job.groups.names or name not in NEED_GROUPS]
+
+
+def _with_solver(job: Job, choice: Choice) -> Job:
+    solver = solver_of(choice, job.settings.samples)
+    return replace(job, solver=solver, settings=replace(job.settings, solver=choice))

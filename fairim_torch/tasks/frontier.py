@@ -2,73 +2,88 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import cast
 
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.base import Concept
-from fairim_torch.engines.interface import BATCHES
-from fairim_torch.evaluation.result import result_of
+from fairim_torch.estimators.fixed import Fixed
+from fairim_torch.estimators.interface import Problem, Solution
+from fairim_torch.evaluation.estimates import linearised
 from fairim_torch.evaluation.scoring import Scorer
-from fairim_torch.evaluation.subject import seeds_of
 from fairim_torch.functions.interface import values_of
-from fairim_torch.optim.goals import meet
-from fairim_torch.optim.local_search import walk
-from fairim_torch.optim.shortlist import contenders
-from fairim_torch.pipeline.job import Job, need_groups
-from fairim_torch.pipeline.problem import Solved
+from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.requirement import Requirement
+from fairim_torch.objectives.targets import Targets
+from fairim_torch.objectives.total import Total
+from fairim_torch.optim.tuning import SEARCH
+from fairim_torch.pipeline.job import CHOICE, Job
+from fairim_torch.pipeline.posing import need_groups
+from fairim_torch.pipeline.solve import solve
 from fairim_torch.results import Frontier
-from fairim_torch.settings import Choice
-from fairim_torch.solvers.frank_wolfe import BRIEF
-from fairim_torch.tasks.single import solved
+from fairim_torch.sampling.simulation import half_width
+from fairim_torch.settings import Choice, Settings
+from fairim_torch.tasks.result import result_of
+from fairim_torch.tasks.single import judging
+from fairim_torch.tasks.subject import seeds_of, solved
 
 POINTS = 10
 # Searches beyond one for each point, since two floors often lead to the same set.
 SEARCHES = 24
 # A point gets this share of the cascades that a single answer would.
 POINT_SHARE = 0.5
+# A floor is tried at these shares of the way from one point to the next, until it gives a new set.
+FLOORS = 0.5, 0.1
+ONLY_IF_UNBEATEN = (
+    "The frontier trades total reach against the worst group's. The seeds of concept={name} are "
+    "among its points only if no other point beats them on both."
+)
 
 
 def frontier(job: Job) -> Frontier:
-    settings, scorer, warnings = job.settings, Scorer(job), []
+    """One set of cascades chooses the points, and another gives their figures."""
+    settings, scorer, judge = job.settings, Scorer(job), Scorer(job, CHOICE)
     need_groups(job, "task=frontier")
     fairest = solved(job, Choice("maximin"), settings.k)
-    sets = _between(fairest.choice, scorer.widest(fairest.choice))
-    if settings.concept.name not in ("total", "dc", "maximin"):
-        sets.append(seeds_of(job, solved(job, settings.concept, settings.k).solution))
-        warnings.append(
-            "The frontier trades total reach against the worst group's. The seeds of "
-            f"concept={settings.concept.name} are among its points only if no other point beats "
-            "them on both."
-        )
-    cascades = max(BATCHES, int(POINT_SHARE * scorer.settle(sets[0])) // BATCHES * BATCHES)
+    sets, warnings = _between(job, fairest.solution), []
+    if settings.concept != Choice("maximin"):
+        sets.insert(0, seeds_of(job, solved(job, settings.concept, settings.k).answer))
+    if settings.concept not in (Choice("total"), Choice("maximin"), Settings.concept):
+        warnings.append(ONLY_IF_UNBEATEN.format(name=settings.concept.name))
+    cascades = int(POINT_SHARE * judge.settle(seeds_of(job, fairest.answer)))
     with job.monitor("evaluate"):
-        means = torch.stack([scorer.tally(people, cascades).mean for people in sets])
-    worst = (means / job.strata.sizes)[:, :-1].amin(1)
-    kept = [sets[i] for i in _undominated(means[:, -1].tolist(), worst.tolist())]
+        levels = [judge.tally(people, cascades).levels for people in sets]
+    kept = [sets[i] for i in _clearly_undominated(levels, fairest.main.problem.objective)]
     points = [
         result_of(
-            scorer, replace(fairest, given=own), cascades, rivals=kept[:1], pictured=own is kept[-1]
+            scorer,
+            judging(fairest, own, fairest.solver),
+            cascades,
+            rivals=kept[:1],
+            pictured=own is kept[-1],
         )
         for own in kept
     ]
     return Frontier(task="frontier", network={}, warnings=warnings, points=points)
 
 
-def _between(fairest: Solved, broadest: Tensor) -> list[Tensor]:
-    """From the two ends, keep raising a floor in the widest gap left; the fairest comes first."""
-    instance, concept, ends = (
-        fairest.instance,
-        cast(Concept, fairest.instance.criterion),
-        [fairest.answer.sets[0], broadest],
+def _between(job: Job, fairest: Solution) -> list[Tensor]:
+    """From the two ends, keep raising a floor in the widest gap left, on the fairest's sample."""
+    instance, fairness = fairest.instance, fairest.instance.objective
+    estimator, sizes = replace(Fixed.reusing(instance), noise=None), fairness.sizes
+
+    def briefly(objective: Objective, start: Tensor | None) -> Solution:
+        with job.monitor.as_one_step("solve"):
+            problem = Problem(estimator, objective, instance.constraint)
+            return solve(problem, job.solver, job.monitor, start)
+
+    widest = briefly(Total(sizes), None)
+    sets = [each.answer.sets[0].sort().values for each in (fairest, widest)]
+    estimator = replace(
+        estimator, pool=instance.shortlist(*sets, widest.instance.shortlist().items)
     )
-    whole = instance.functions, instance.constraint
-    pool = instance.shortlist(ends[0], contenders(*whole, broadest, instance.values, concept.prize))
-    functions, sets = pool.functions.on_host(), [pool.own(end) for end in ends]
-    values, tried = values_of(functions, sets), set()
+    values, tried = values_of(instance.functions, sets), set()
     for _ in range(SEARCHES):
-        totals, worst = concept.total(values).tolist(), concept.measure(values, True).tolist()
+        totals, worst = values[:, -1].tolist(), fairness.measure(values).tolist()
         front = _undominated(totals, worst)
         spans = totals[front[0]] - totals[front[-1]], worst[front[-1]] - worst[front[0]]
         gaps = {
@@ -81,16 +96,37 @@ def _between(fairest: Solved, broadest: Tensor) -> list[Tensor]:
             break
         wide, fair = max(gaps, key=lambda pair: gaps[pair])
         tried.add((wide, fair))
-        for share in (0.5, 0.1):
-            floor = (worst[wide] + share * (worst[fair] - worst[wide])) * concept.sizes
-            goal = meet(concept.vector(groups=floor), concept.reach(instance.values), concept.prize)
-            found = walk(functions, pool.constraint, sets[fair], goal, 3 * BRIEF)
-            reached = functions.values(found)
-            if not torch.equal(reached, values[fair]):
+        for share in FLOORS:
+            floor = Requirement.floor(
+                (worst[wide] + share * (worst[fair] - worst[wide])) * sizes[:-1]
+            )
+            answer = briefly(Targets(sizes, requirement=floor), sets[fair]).answer
+            if not torch.equal(found := answer.sets[0].sort().values, sets[fair]):
+                reached = answer.values(instance.functions)
                 sets, values = [*sets, found], torch.cat([values, reached[None]])
                 break
-    front = _undominated(concept.total(values).tolist(), concept.measure(values, True).tolist())
-    return [pool.whole(sets[i]).sort().values for i in dict.fromkeys([0, 1, *front])]
+    front = _undominated(values[:, -1].tolist(), fairness.measure(values).tolist())
+    return [sets[i] for i in dict.fromkeys([0, 1, *front])]
+
+
+def _clearly_undominated(levels: list[Tensor], fairness: Objective) -> list[int]:
+    """`_undominated`, without neighbours so alike that fresh cascades could turn their order.
+
+    Each set has `levels` of shape (BATCHES, m + 1), on the same cascades.
+    """
+    totals = [each[:, -1] for each in levels]
+    worst = [linearised(fairness.measure, each) for each in levels]
+
+    def clearly_above(first: Tensor, second: Tensor) -> bool:
+        return bool((first - second).mean() > SEARCH.share_of_error * half_width(first - second))
+
+    kept: list[int] = []
+    for i in _undominated(*([float(each.mean()) for each in own] for own in (totals, worst))):
+        while kept and not clearly_above(totals[kept[-1]], totals[i]):
+            kept.pop()
+        if not kept or clearly_above(worst[i], worst[kept[-1]]):
+            kept.append(i)
+    return kept
 
 
 def _undominated(totals: list[float], worst: list[float]) -> list[int]:

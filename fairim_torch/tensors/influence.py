@@ -7,12 +7,11 @@ from typing import Any, Self
 import torch
 from torch import Tensor, nn
 
-from fairim_torch.data.network import Network
 from fairim_torch.errors import FairimError
 from fairim_torch.functions.multilinear import LazyCoverage, check_chances, multilinear
 from fairim_torch.hardware import kernels_on, torch_threads
 from fairim_torch.keywords import BinsLike, Blanks, DeviceLike, GroupsLike, ModelLike, NetworkLike
-from fairim_torch.sampling.rr_sets import Sample, Sampler, Size, counts_of
+from fairim_torch.sampling.rr_sets import Sample, Sampler, Size
 from fairim_torch.sampling.schedule import size_for_any_seeds
 from fairim_torch.settings import whole_number
 from fairim_torch.sparse.csr import at
@@ -77,6 +76,9 @@ class Influence(nn.Module):
         super().__init__()
         samples = None if samples is None else whole_number("samples", samples, 1)
         setup = Setup.of(network, groups, model, seed, device, bins, blanks)
+        self._draw_first(setup, samples)
+
+    def _draw_first(self, setup: Setup, samples: int | None) -> None:
         # Each process of a distributed training run holds a whole sample of its own.
         alone = replace(setup.diffusion.hardware, rank=0, ranks=1)
         sampler = Sampler(replace(setup.diffusion, hardware=alone), setup.strata, (STREAM,))
@@ -188,13 +190,9 @@ class Influence(nn.Module):
         return {**super().__getstate__(), "_sampler": sampler}
 
 
-def influence_of(network: Network, sampler: Sampler, sample: Sample) -> Influence:
-    """A solve's own sample as an `Influence`. Its `resample` draws coins that no task sees."""
+def influence_on(setup: Setup, samples: int | None) -> Influence:
+    """An `Influence` of a job's own network and model, on coins that no task sees."""
     influence = Influence.__new__(Influence)
     nn.Module.__init__(influence)
-    completed = sum(draw.size.completed for draw in sample)
-    size = replace(sample[-1].size, counts=counts_of(sample), completed=completed)
-    # Without candidates there are no sentinels, which bias the estimate.
-    own = Sampler(sampler.diffusion, sampler.strata, (*sampler.stream, STREAM))
-    influence._start(own, size, sample, Setup(network, sampler.diffusion, sampler.strata).rank)
+    influence._draw_first(setup, samples)
     return influence

@@ -6,10 +6,8 @@ import pytest
 
 from experiments.benchmarks.referee import Referee
 from fairim_torch.data import as_network
-from fairim_torch.pipeline.job import problem_of
 from fairim_torch.pipeline.solve import solve
-from fairim_torch.settings import Choice
-from tests.oracle import job_of
+from tests.oracle import job_of, problem_for
 
 PEOPLE, PRECISION, CASCADES = 240, 0.02, 20_000
 # The chance on a tie, k and the number of groups. A giant component forms from about 0.09.
@@ -30,11 +28,13 @@ def test_each_concept_is_best_by_its_own_objective(regime):
     keys = {"model": {"p": p}, "precision": PRECISION, "groups": group.tolist()}
     job, sizes = job_of(as_network(graph), **keys), np.bincount(group)
     names = ["total", "maximin", "leximin", "welfare", "dc"]
-    problems = [problem_of(job, Choice(name), k) for name in names]
+    problems = [problem_for(job, k, name) for name in names]
     sets = [solve(each, job.solver, job.monitor).answer.sets[0].tolist() for each in problems]
     referee = Referee.of(PEOPLE, np.array(graph.to_directed().edges).T, p)
     reached = np.array([np.bincount(group, own) for own in referee.chances(sets, CASCADES)])
-    demands = dict(zip(job.groups.names, problems[-1].concept.required.tolist(), strict=True))
+    demands = dict(
+        zip(job.groups.names, problems[-1].objective.requirement.due.tolist(), strict=True)
+    )
     fractions, due = reached / sizes, np.array([demands[f"group={i}"] for i in range(count)])
     worth = {
         "total": reached.sum(1),

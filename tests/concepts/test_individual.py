@@ -9,8 +9,8 @@ import torch
 
 import fairim_torch as fairim
 from fairim_torch.diffusion.paths import Paths
-from fairim_torch.pipeline import worst_off
-from fairim_torch.pipeline.watch import one_each
+from fairim_torch.estimators.people import estimator
+from fairim_torch.estimators.people.watch import one_each
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.least_chance import least_chance
@@ -117,8 +117,8 @@ def test_chances_too_small_for_any_cascade_are_still_raised_and_bounded():
 
 def test_those_who_fall_behind_join_the_watch(monkeypatch):
     """Myopic takes the two ends of a path; the best seeds are its quarter points."""
-    monkeypatch.setattr(worst_off, "WATCHED", 4)
-    monkeypatch.setattr(worst_off, "ROUNDS", 12)
+    monkeypatch.setattr(estimator, "WATCHED", 4)
+    monkeypatch.setattr(estimator, "ROUNDS", 12)
     assert fairim.solve(nx.path_graph(14), 2, model={"p": 0.5}, **QUICK).seeds == [3, 10]
 
 

@@ -20,9 +20,10 @@ from fairim_torch.concepts.base import Concept
 @dataclass(frozen=True, eq=False)
 class Roots(Concept):
     power: float = 0.5
+    concave = True
 
-    def measure(self, values, met):
-        return ((self.fractions(values) + 1e-6) ** self.power).sum(-1)
+    def measure(self, shares):
+        return ((shares[..., :-1] + 1e-6) ** self.power).sum(-1)
 
 
 CONCEPT = Roots

@@ -68,14 +68,17 @@ def test_rounding_in_a_sum_of_costs_breaks_no_limit():
 
 
 @each_rule
-def test_no_allowed_set_carries_more_load_than_the_most_at_any_tolls(rules):
+def test_no_allowed_set_carries_more_load_than_the_most_at_any_multipliers(rules):
     constraint, random = rules.constraint(), np.random.default_rng(1)
     marks = np.array(
         [[j in own and j not in rules.include for j in range(ITEMS)] for own in rules.sets()]
     )
     for scale in (0, 0.1, 1) * 10:
-        loads, tolls = random.random(ITEMS), scale * random.random(len(constraint.relaxed.limits))
-        most = constraint.most(torch.tensor(loads), torch.tensor(tolls))
+        loads, multipliers = (
+            random.random(ITEMS),
+            scale * random.random(len(constraint.relaxed.limits)),
+        )
+        most = constraint.most(torch.tensor(loads), torch.tensor(multipliers))
         assert most >= (marks @ loads).max() - 1e-9
         if rules.seats is None and rules.max_cost is None:
             assert most == pytest.approx((marks @ loads).max())

@@ -59,7 +59,7 @@ def relaxed_optimum(coverage, rules):
 @each_rule
 def test_the_bound_on_a_sum_is_true_and_near_the_linear_programs(pair, rules):
     functions, slow = pair
-    found = bound(functions, rules, Program.of(ONES, prize=ONES))
+    found = bound(functions, rules, Program.of(ONES, coefficients=ONES))
     assert found >= max(slow(own).sum() for own in rules.sets()) - 1e-9
     # Tolls settle more slowly than the rest.
     near = 1.08 if len(rules.constraint().relaxed.limits) else 1.01
@@ -70,7 +70,7 @@ def test_the_bound_on_a_sum_is_true_and_near_the_linear_programs(pair, rules):
 @pytest.mark.parametrize("listed", [(), (1, 2, 4)], ids=str)
 def test_a_bound_found_on_a_poor_shortlist_still_holds_for_all_items(pair, rules, listed):
     functions, slow = pair
-    found = bound(functions, rules, Program.of(ONES, prize=ONES), items(*listed))
+    found = bound(functions, rules, Program.of(ONES, coefficients=ONES), items(*listed))
     assert found >= max(slow(own).sum() for own in rules.sets()) - 1e-9
 
 
@@ -81,9 +81,15 @@ def test_moving_multipliers_bound_a_minimum_targets_and_a_concave_objective(pair
     found = bound(functions, rules, Program.of(ONES, scales=ONES))
     assert 1 - 1e-9 <= found / values.amin(1).max() <= 1.2
 
-    targets, prize = values.quantile(0.9, 0) * torch.tensor([1, 1, 0]), torch.eye(3).double()[2]
+    targets, coefficients = (
+        values.quantile(0.9, 0) * torch.tensor([1, 1, 0]),
+        torch.eye(3).double()[2],
+    )
     hard = Program.of(
-        ONES, prize=prize, targets=targets, penalties=(targets * torch.inf).nan_to_num(0, torch.inf)
+        ONES,
+        coefficients=coefficients,
+        targets=targets,
+        penalties=(targets * torch.inf).nan_to_num(0, torch.inf),
     )
     assert bound(functions, rules, hard) >= values[(values >= targets).all(1), 2].max() - 1e-9
 
@@ -111,6 +117,6 @@ def test_any_multipliers_lie_above_their_program():
 def test_without_tuning_the_multipliers_never_see_the_sample(pair):
     functions, constraint = pair[0], RULES["seats"].constraint()
     before = Multipliers.first(Program.of(ONES, scales=ONES), len(constraint.relaxed.limits))
-    before = replace(before, shares=ONES.new_tensor([0.7, 0.2, 0.1]))
+    before = replace(before, of_minimum=ONES.new_tensor([0.7, 0.2, 0.1]))
     after = relax(functions, constraint, first(ITEMS), torch.zeros(ITEMS).double(), before, False)
     assert torch.equal(after.multipliers.weights, before.weights)

@@ -19,6 +19,7 @@ from fairim_torch.optim.local_search import polish, replacements, walk
 from fairim_torch.optim.mixtures import best_mixture
 from fairim_torch.optim.shortlist import around
 from fairim_torch.optim.tabu import ABSOLUTE, tabu_search
+from fairim_torch.optim.tuning import SEARCH
 from tests.optim.cases import RULES, Rules
 from tests.oracle import items, random_coverage
 
@@ -30,8 +31,7 @@ each_rule = pytest.mark.parametrize("rules", RULES.values(), ids=RULES)
 
 @pytest.fixture
 def few_fresh(monkeypatch):
-    monkeypatch.setattr(greedy, "FRESH_PER_PICK", 1)
-    monkeypatch.setattr(greedy, "FEWEST_FRESH", 3)
+    monkeypatch.setattr(greedy, "SEARCH", replace(SEARCH, fewest_fresh=3, contenders_per_seed=1))
 
 
 @each_engine
@@ -154,7 +154,7 @@ def test_the_tabu_search_finds_the_brute_force_optimum(rules, seed, monkeypatch)
 
 @each_engine
 def test_swapping_in_blocks_comes_near_greedy(engine, monkeypatch, device):
-    monkeypatch.setattr(local_search, "BLOCK", 8)
+    monkeypatch.setattr(local_search, "SEARCH", replace(SEARCH, block=8))
     coverage, slow = random_coverage(0, engine, device, items=300, count=1500)
     constraint = Constraint.of_size(20, 300)
     chosen = polish(coverage, constraint, walk(coverage, constraint, first(20), SUM, 20), SUM, 0)

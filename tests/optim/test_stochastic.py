@@ -20,7 +20,7 @@ from fairim_torch.optim.stochastic import (
 )
 from fairim_torch.solvers.bisection import bisect_targets
 from fairim_torch.solvers.interface import Answer, Instance
-from fairim_torch.submodular.criteria import Smallest
+from fairim_torch.submodular.objectives import Smallest
 from tests.oracle import items
 
 

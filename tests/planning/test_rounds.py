@@ -9,7 +9,7 @@ import torch
 
 import fairim_torch as fairim
 from fairim_torch import FairimError
-from fairim_torch.evaluation.estimates import estimates, without_luck
+from fairim_torch.evaluation.estimates import estimates, with_control_variates
 from fairim_torch.run import main
 from tests.oracle import Tiny, on, random_network
 from tests.planning.brute import FINE, QUICK, by_team, cost, objective, priced, subsets
@@ -176,16 +176,18 @@ def test_each_rule_of_thumb_plays_a_campaign_within_its_money(solver):
     assert (played.in_rounds.invited, played.in_rounds.cost) == (3, 6)
 
 
-def test_taking_luck_off_keeps_the_mean_and_the_intervals_honest():
+def test_control_variates_keep_the_mean_and_the_intervals_honest():
     generator, covered, widths = torch.Generator().manual_seed(0), 0, []
     for _ in range(300):
-        luck = (torch.rand(64, 3, 1, generator=generator) < 0.3).double() - 0.3
+        control = (torch.rand(64, 3, 1, generator=generator) < 0.3).double() - 0.3
         noise = 0.1 * torch.randn(64, 1, generator=generator)
-        (found,) = estimates(without_luck(5 + 0.5 * luck[:, :2].sum(1) + luck[:, 2] + noise, luck))
+        (found,) = estimates(
+            with_control_variates(5 + 0.5 * control[:, :2].sum(1) + control[:, 2] + noise, control)
+        )
         covered += found.low <= 5 <= found.high
         widths.append(found.high - found.mean)
     assert covered >= 270
-    # The noise alone gives 0.025, and with all the luck it would be 0.14.
+    # The noise alone gives 0.025, and with no variate it would be 0.14.
     assert np.mean(widths) < 0.03
 
 
@@ -205,7 +207,7 @@ def test_rounds_gain_nothing_if_everyone_comes():
         (fairim.campaign, {}, "needs rounds"),
         (fairim.campaign, {"rounds": 0}, "at least 1"),
         (fairim.campaign, {"rounds": 4, "k": 4}, "16 invitations, but only 15"),
-        (fairim.campaign, {"rounds": 2, "solver": "mwu"}, "only the default solver"),
+        (fairim.campaign, {"rounds": 2, "solver": "paper"}, "solver=paper is too slow"),
     ],
 )
 def test_rounds_without_a_meaning_are_refused(task, keys, message):

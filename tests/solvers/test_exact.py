@@ -30,11 +30,11 @@ def solved(monkeypatch):
     """Each instance that the solver is given, with its answer. Its start is poor on purpose."""
     seen, solve = [], exact.Exact.solve
 
-    def recording(self, instance, relaxation):
-        seen.append((instance, solve(self, instance, relaxation)))
+    def recording(self, instance):
+        seen.append((instance, solve(self, instance)))
         return seen[-1][1]
 
-    def poor(self, instance, relaxation):
+    def poor(self, instance):
         return Answer.of(greedy(instance.functions, instance.constraint, lambda f: 0 * f[..., -1]))
 
     monkeypatch.setattr(exact.Exact, "solve", recording)
@@ -44,7 +44,7 @@ def solved(monkeypatch):
 
 def rank(name, instance, chosen):
     """The concept's order of sets, spelled out."""
-    concept, values = instance.criterion, instance.functions.values(torch.as_tensor(chosen))
+    concept, values = instance.objective, instance.functions.values(torch.as_tensor(chosen))
     fractions = sorted(concept.fractions(values).tolist())
     if name in ("maximin", "leximin"):
         first = fractions[: 1 if name == "maximin" else None]
@@ -53,7 +53,7 @@ def rank(name, instance, chosen):
     elif name == "total":
         first = []
     else:
-        first = [-float((1 - values[:3] / concept.required).clamp(min=0).mean())]
+        first = [-float((1 - values[:3] / concept.requirement.due).clamp(min=0).mean())]
     return [*(round(each, 9) for each in first), float(values[-1])]
 
 
@@ -114,9 +114,11 @@ def test_concepts_that_are_not_linear_are_refused(concept):
 def test_several_ranks_are_refused(solved):
     fairim.solve(GRAPH, 1, **KEYS)
     ((instance, _),) = solved
-    origin = replace(instance.origin, ranks=2)
+    diffusion = instance.origin.diffusion
+    two = replace(diffusion, hardware=replace(diffusion.hardware, ranks=2))
+    origin = replace(instance.origin, diffusion=two)
     with pytest.raises(fairim.FairimError, match="without torchrun"):
-        exact.Exact().check(instance.criterion, instance.constraint, origin)
+        exact.Exact().check(instance.objective, instance.constraint, origin)
 
 
 @pytest.mark.parametrize("limit", [0, "soon"])

@@ -9,7 +9,6 @@ import pytest
 import torch
 
 import fairim_torch as fairim
-from fairim_torch.optim.constraint import Constraint
 from fairim_torch.solvers.nomination import Nomination
 from fairim_torch.solvers.pagerank import pagerank
 from tests.oracle import MODELS, ROUGH, Tiny, diffusion_of, on, one_thread, random_network  # noqa: F401
@@ -46,10 +45,7 @@ def test_nomination_has_the_chances_of_asking_random_people_until_two_are_named(
         named[friends] += 1 / max(len(friends), 1)
     named /= named.sum()
     model, generator = model_of(tiny), torch.Generator().manual_seed(0)
-    draws = Counter(
-        tuple(Nomination().choose(model, Constraint.of_size(2, 5), generator).tolist())
-        for _ in range(2000)
-    )
+    draws = Counter(tuple(Nomination().order(model, generator)[:2].tolist()) for _ in range(2000))
     for first, second in permutations(range(5), 2):
         chance = named[first] * named[second] / (1 - named[first])
         assert draws[first, second] / 2000 == pytest.approx(chance, abs=4 * (chance / 2000) ** 0.5)

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import fairim_torch as fairim
-from fairim_torch.pipeline.certify import certify, upper_bound
-from fairim_torch.pipeline.job import problem_of
+from fairim_torch.estimators.rr_sets.bound import Certifier
 from fairim_torch.pipeline.solve import solve
-from tests.oracle import MODELS, Tiny, assert_rare, job_of, random_network
+from tests.oracle import MODELS, Tiny, assert_rare, job_of, problem_for, random_network
 
 TRIALS = 150
 TINY = random_network(7)
@@ -51,7 +50,7 @@ class Regime:
         job = job_of(
             self.network, groups="team", model=model, concept=self.concept, **self.keys, **effort
         )
-        return job, problem_of(job, job.settings.concept, self.k)
+        return job, problem_for(job, self.k)
 
     def allows(self, seeds):
         seated = self.concept != "quota" or len({self.teams[v] for v in seeds}) == self.k
@@ -86,15 +85,13 @@ REGIMES = {
 
 @pytest.mark.parametrize("regime", REGIMES.values(), ids=REGIMES)
 def test_fresh_sets_rarely_put_the_bound_below_the_optimum(regime):
-    """The claim holds whatever the draft is, so one draft serves all trials."""
+    """The claim holds whatever the proposal is, so one proposal serves all trials."""
     job, problem = regime.problem(samples=4000)
-    solution, bounds = solve(problem, job.solver, job.monitor), []
+    sample, bounds = solve(problem, job.solver, job.monitor).sample, []
     for trial in range(TRIALS):
-        draft = replace(
-            solution.draft, fresh=problem.sampler.draw(solution.draft.fresh.size, 10 + trial)
-        )
-        again = replace(solution, draft=draft, certificate=certify(problem, draft))
-        bounds.append(upper_bound(again, problem.concept, True))
+        fresh = sample.problem.sampler.draw(sample.last.fresh.size, 10 + trial)
+        again = Certifier(sample.problem, replace(sample.last, fresh=fresh), job.monitor)
+        bounds.append(again.bound(problem.objective))
     assert_rare(np.array(bounds) < regime.optimum)
     # A fixed sample has no second round in which to raise the cut, and cut sets count as covered.
     assert np.median(bounds) <= 1.15 * regime.optimum or regime.rings == GIANT
@@ -106,8 +103,8 @@ def test_the_stopping_rule_does_not_wear_the_claim_down():
     for name in ("near the threshold", "giant, k = 1", "giant, k = 2"):
         job, problem = REGIMES[name].problem(precision=0.1)
         for trial in range(TRIALS // 3):
-            own = replace(problem, sampler=replace(problem.sampler, stream=(100 + trial,)))
-            bound = upper_bound(solve(own, job.solver, job.monitor), own.concept, True)
+            own = replace(problem, estimator=replace(problem.estimator, stream=(100 + trial,)))
+            bound = solve(own, job.solver, job.monitor).sample.bound(own.objective)
             failures.append(bound < REGIMES[name].optimum)
     assert_rare(failures)
 
@@ -120,15 +117,15 @@ def test_beside_a_small_giant_the_default_is_optimal_and_its_bound_true(name, ne
     solution = solve(problem, job.solver, job.monitor)
     reached = TINY.exact(regime.model)(solution.answer.sets[0].tolist()) @ regime.rings
     assert reached >= 0.99 * regime.optimum
-    assert 0.998 <= upper_bound(solution, problem.concept, True) / regime.optimum <= near
+    assert 0.998 <= solution.sample.bound(problem.objective) / regime.optimum <= near
 
 
 def test_a_lottery_is_not_bounded_by_whole_seeds():
     """One seed for two strangers: every list leaves one out, and a coin gives each a half."""
     pair = Tiny(2, [], {"team": list("ab")})
     job = job_of(pair.network, groups="team", concept="lottery", samples=100)
-    problem = problem_of(job, job.settings.concept, 1)
-    bound = upper_bound(solve(problem, job.solver, job.monitor), problem.concept, True)
+    problem = problem_for(job, 1)
+    bound = solve(problem, job.solver, job.monitor).sample.bound(problem.objective)
     assert bound == pytest.approx(0.5, abs=0.01)
 
 

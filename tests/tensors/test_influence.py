@@ -15,9 +15,7 @@ import fairim_torch as fairim
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.functions import multilinear_kernels
 from fairim_torch.hardware import torch_threads
-from fairim_torch.sampling.rr_sets import Sampler, Size
-from fairim_torch.tensors.influence import influence_of
-from fairim_torch.tensors.setup import Setup
+from fairim_torch.sampling.rr_sets import Size
 from tests.oracle import MODELS, on, random_network
 
 TINY, GROUPS = random_network(1), ["side", "team"]
@@ -163,11 +161,9 @@ def test_samples_are_unbiased_beside_a_giant_and_scatter_by_the_standard_error(p
     assert (influence.origins == 1).any() == (p > 0.1)
     draws = [(influence.resample()(x), influence.standard_error(x)) for _ in range(60)]
     values, errors = (torch.stack(each)[..., 0] for each in zip(*draws, strict=True))
-    whole = Setup.of(graph, None, seed=1, **keys)
-    sampler = Sampler(whole.diffusion, whole.strata, (0,))
-    uncut = influence_of(
-        whole.network, sampler, [sampler.draw(Size(torch.tensor([8000]), UNCUT, 0), 0)]
-    )
+    uncut = fairim.Influence(graph, samples=10, seed=1, **keys)
+    sampler, size = uncut._sampler, Size(torch.tensor([8000]), UNCUT, 0)
+    uncut._start(sampler, size, [sampler.draw(size, 0)], uncut._rank)
     noise = (values.var(0) / 60 + uncut.standard_error(x)[:, 0] ** 2).sqrt()
     assert ((values.mean(0) - uncut(x)[:, 0]).abs() < 4 * noise).all()
     ratios = errors.square().mean(0).sqrt() / values.std(0)

@@ -6,11 +6,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from fairim_torch.concepts.total import Total
+from fairim_torch.estimators.rr_sets.validation import RRProblem
 from fairim_torch.functions.interface import first
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.greedy import greedy_for_sum
-from fairim_torch.pipeline.problem import Problem
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.schedule import Effort, first_size
 
@@ -18,7 +17,7 @@ from fairim_torch.sampling.schedule import Effort, first_size
 SETS_PER_PERSON, MOST_SETS = 16, 2**22
 
 
-def first_seeds(problem: Problem, chances: Chances, work: float) -> Tensor:
+def first_seeds(problem: RRProblem, chances: Chances, work: float) -> Tensor:
     """Myopic's, unless they leave people with no chance who need not be."""
     constraint, paths = problem.constraint, chances.paths
     seeds = myopic(chances, constraint, constraint.included, work)
@@ -67,7 +66,7 @@ def myopic(chances: Chances, constraint: Constraint, chosen: Tensor, work: float
     return chosen
 
 
-def _covering(problem: Problem) -> Tensor:
+def _covering(problem: RRProblem) -> Tensor:
     """Few seeds that give the most people some chance: greedy, with every possible arc live."""
     sampler, constraint = problem.sampler, problem.constraint
     model = sampler.diffusion.model
@@ -88,5 +87,5 @@ def _covering(problem: Problem) -> Tensor:
     if constraint.costs is None:
         # Where seeds are paid for, greedy stops once they add nothing.
         constraint = replace(constraint, costs=torch.ones_like(model.shared), max_cost=constraint.k)
-    prize = Total(groups=sampler.strata.groups).prize
-    return greedy_for_sum(sampler.functions([sampler.draw(size, 0)]), constraint, prize)
+    functions = sampler.functions([sampler.draw(size, 0)])
+    return greedy_for_sum(functions, constraint, problem.objective.weights)

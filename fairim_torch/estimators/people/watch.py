@@ -10,9 +10,10 @@ from torch import Tensor
 
 from fairim_torch.data.network import Groups
 from fairim_torch.diffusion.plan import UNCUT
+from fairim_torch.estimators.rr_sets.validation import RRProblem
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.interface import first
-from fairim_torch.pipeline.problem import Problem
+from fairim_torch.numerics import TINY
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.limits import SET_EFFORT, set_limit
@@ -25,7 +26,7 @@ from fairim_torch.sparse.csr import CSR, stack
 # At the default precision, someone with the least chance is reached in this many of their RR sets,
 # unless a draw would then have more entries than this: about a third of a second.
 HITS, ENTRIES = 6000, 1.2e7
-# With fewer than this, luck in the sets is worse than the paths' error.
+# With fewer than this, noise in the sets is worse than the paths' error.
 FEWEST_HITS = 25
 # The sets of each person from which their length is guessed.
 PILOT_SETS = 32
@@ -41,19 +42,19 @@ MOST_HELPERS = 1_000_000
 class Watch:
     """`whole` as it concerns `people`, the least positive chance among whom is about `level`."""
 
-    whole: Problem
+    whole: RRProblem
     chances: Chances
     people: Tensor
     level: float
     number: int
 
     @cached_property
-    def problem(self) -> Problem:
+    def problem(self) -> RRProblem:
         whole, groups = self.whole.sampler, one_each(self.people, self.whole.constraint.items)
         sampler = Sampler(whole.diffusion, Strata(groups), (*whole.stream, self.number))
-        return replace(
-            self.whole, sampler=sampler, concept=replace(self.whole.concept, groups=groups)
-        )
+        objective = replace(self.whole.objective, sizes=sampler.strata.sizes)
+        origin = replace(self.whole.origin, counted=groups)
+        return replace(self.whole, sampler=sampler, objective=objective, origin=origin)
 
     @cached_property
     def size(self) -> Size:
@@ -61,7 +62,7 @@ class Watch:
         sampler, effort = self.problem.sampler, self.whole.effort
         probe, finer = sampler.diffusion.probe, (DEFAULT_PRECISION / effort.precision) ** 2
         masses = sampler.masses * (first(len(sampler.masses)) < len(self.people))
-        shares, cut = masses / masses.sum().clamp(min=1e-300), PILOT_CUT if probe.giant else UNCUT
+        shares, cut = masses / masses.sum().clamp(min=TINY), PILOT_CUT if probe.giant else UNCUT
         sets = float(effort.samples or 0)
         if not sets:
             pilot = sampler.draw(Size((shares * PILOT_SETS * len(shares)).ceil().long(), cut, 0), 2)
@@ -130,7 +131,8 @@ def one_each(people: Tensor, everyone: int) -> Groups:
     return Groups(names, stratum_of, np.eye(m + (m < everyone), m, dtype=bool))
 
 
-def rough_work(problem: Problem) -> float:
+def rough_work(problem: RRProblem) -> float:
+    """The people that the cascades of one rough look reach, at the problem's precision."""
     return ROUGH_WORK * (DEFAULT_PRECISION / problem.effort.precision) ** 2
 
 

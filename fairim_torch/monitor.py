@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import torch
 
-from fairim_torch.progress import Progress
+from fairim_torch.progress import Progress, Silent
 
 STAGES = ("load", "sample", "solve", "evaluate", "bound")
 
@@ -34,7 +34,18 @@ class Monitor:
         if step is not None:
             self.progress.update(step, 1, 1)
 
+    @contextmanager
+    def as_one_step(self, stage: str, step: str | None = None) -> Iterator[None]:
+        """Time a stage whose own steps are too small to tell the user of."""
+        with self(stage, step):
+            progress, self.progress = self.progress, Silent()
+            try:
+                yield
+            finally:
+                self.progress = progress
+
     def seconds(self) -> dict[str, float]:
+        """The time of each stage so far."""
         self._book()
         return {stage: round(spent, 6) for stage, spent in self._seconds.items()}
 

@@ -1,0 +1,102 @@
+"""One objective for several scenarios (He and Kempe, 2016): the least, over the scenarios, of the
+concept's objective as a share of the best found for that scenario alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from fairim_torch.numerics import NOBODY
+from fairim_torch.objectives.base import Objective, share_of_best
+from fairim_torch.objectives.requirement import Requirement
+from fairim_torch.objectives.targets import Targets
+from fairim_torch.optim.goals import Goal
+from fairim_torch.optim.multipliers import Program
+from fairim_torch.optim.tuning import SEARCH
+
+
+def across_scenarios(
+    objectives: Sequence[Objective], bests: Tensor
+) -> tuple[list[Tensor], Objective]:
+    """A mask of the values of each scenario that count, and the objective over those, laid end to
+    end and followed by a total. `bests` is the `worth` of each scenario's own answer."""
+    first, people = objectives[0], objectives[0].sizes[-1:]
+    divisors = [own for each in objectives if (own := each.divisors) is not None]
+    if not divisors:
+        sizes = torch.cat([*(each.sizes for each in objectives), people])
+        required = [each.requirement for each in objectives if each.requirement]
+        requirement = Requirement.side_by_side(required) if required else None
+        kept = [torch.ones_like(each.sizes, dtype=torch.bool) for each in objectives]
+        return kept, WorstShare(sizes, objectives, bests, requirement=requirement)
+    # The worst share of least fractions is a least fraction too, with sizes in proportion to the
+    # bests. Where the best is nothing, every list has all of it.
+    bests = bests if bests.any() else torch.ones_like(bests)
+    scaled = [
+        own * best / bests[bests > 0].amin() for own, best in zip(divisors, bests, strict=True)
+    ]
+    sizes = torch.cat(scaled)
+    return [own > 0 for own in scaled], first.least_of(torch.cat([sizes[sizes > 0], people]))
+
+
+@dataclass(frozen=True, eq=False)
+class WorstShare(Targets):
+    """The least shortfall from all that the scenarios require, and then the worst share."""
+
+    objectives: Sequence[Objective]
+    bests: Tensor
+    linear = False
+
+    @property
+    def concave(self) -> bool:
+        return self.objectives[0].concave
+
+    def measure(self, values: Tensor) -> Tensor:
+        shares = self._shares(values)
+        return shares.amin(-1) + SEARCH.tie_weight * shares.mean(-1)
+
+    def goal(self, values: Tensor, noise: Tensor) -> Goal:
+        due, margins = self.vector(self.required.due), self.vector(self.required.margins(noise))
+        each, own = self._blocks(values)[0]
+        if each.goal(own, noise[: len(own)]).rugged:
+            return Goal(self.measure, rugged=True)
+
+        def targets(best: Tensor, above: float) -> Tensor:
+            if not self.required.on_sample(best, noise).within_error:
+                return due
+            level = self.measure(best) * (1 + above)
+            return torch.maximum(due * (1 + margins), level * self._whole_shares(best))
+
+        return replace(super().goal(values, noise), targets=targets)
+
+    def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
+        return self.vector(self.required.due), self.measure(values) * self._whole_shares(values)
+
+    def program(self, values: Tensor) -> Program:
+        if self.requirement is None:
+            return Objective.program(self, values)
+        whole = self._whole_shares(values)
+        scales = torch.where(whole > 0, 1 / whole, 0.0)
+        return replace(super().program(values), coefficients=self.vector(), scales=scales)
+
+    def tangent_point(self, values: Tensor) -> Tensor:
+        points = [each.tangent_point(own) for each, own in self._blocks(values)]
+        return torch.cat([*points, values[-1:]])
+
+    def _blocks(self, values: Tensor) -> list[tuple[Objective, Tensor]]:
+        blocks = values[..., :-1].split([len(each.sizes) for each in self.objectives], -1)
+        return list(zip(self.objectives, blocks, strict=True))
+
+    def _shares(self, values: Tensor) -> Tensor:
+        worths = torch.stack([each.worth(own) for each, own in self._blocks(values)], -1)
+        return share_of_best(worths, self.bests)
+
+    def _whole_shares(self, values: Tensor) -> Tensor:
+        """Targets, in the proportions of `values`, that give each scenario a share of about 1."""
+        targets = []
+        for (each, own), share in zip(self._blocks(values), self._shares(values), strict=True):
+            by_total = each.requirement is not None or len(own) == 1
+            targets.append(
+                own * (each.weights if by_total else 1 - each.weights) / (share + NOBODY)
+            )
+        return self.vector(torch.cat(targets))

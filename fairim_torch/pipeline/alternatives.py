@@ -1,0 +1,41 @@
+"""Other choices on a solution's own sample, which its result sets beside the seeds."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from fairim_torch.estimators.interface import Solution
+from fairim_torch.functions.interface import EMPTY, nothing
+from fairim_torch.optim.goals import linear
+from fairim_torch.optim.greedy import greedy
+from fairim_torch.optim.local_search import replacements, walk
+from fairim_torch.optim.shortlist import around
+from fairim_torch.optim.tuning import SEARCH
+
+
+def widest(solution: Solution) -> Tensor:
+    """The seeds that reach the most people with no thought of fairness, for its price."""
+    instance, answer = solution.instance, solution.answer
+    if instance.functions.count == 1:
+        # A solver that keeps a shortlist has searched on from its proposal.
+        sets = [answer.sets[0], instance.start.sets[0]]
+        return sets[0] if answer.pool else instance.goal.best(instance.functions, sets)
+    pool, goal = answer.pool or instance.shortlist(), linear(instance.values.new_ones(1))
+    total = pool.functions.on_host().only(instance.objective.weights.nonzero()[:, 0])
+    constraint = replace(pool.constraint, seats=None)
+    start = greedy(total, constraint, goal.score)
+    return pool.whole(walk(total, constraint, start, goal, SEARCH.patience))
+
+
+def stand_ins(solution: Solution, people: Tensor) -> Tensor:
+    """For each of `people`, who best takes their place by the objective, or EMPTY. Shape: (k,)."""
+    instance, pool = solution.instance, solution.answer.pool
+    # Someone who is included may decline too.
+    constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
+    if pool is None or len(pool.given) or not torch.isin(people, pool.items).all():
+        values = instance.functions.values(people)
+        pool = around(instance.functions, constraint, people, values, goal.slope(values))
+    own = torch.searchsorted(pool.items, people)
+    found = replacements(pool.functions, pool.constraint, own, goal)
+    return torch.where(found == EMPTY, EMPTY, pool.items[found])

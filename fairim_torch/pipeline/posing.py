@@ -1,0 +1,94 @@
+"""From a job, a concept and k to a `Problem`. All that can be refused is, before any sampling."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from torch import Tensor
+
+from fairim_torch.concepts.base import Concept
+from fairim_torch.concepts.own import OwnConcept
+from fairim_torch.data.network import Groups
+from fairim_torch.errors import FairimError, listed
+from fairim_torch.estimators.interface import Estimator, Problem, Solution
+from fairim_torch.estimators.people.estimator import People, people_side_by_side
+from fairim_torch.estimators.rr_sets.estimator import RRSets
+from fairim_torch.estimators.scenarios import side_by_side
+from fairim_torch.optim.constraint import Constraint
+from fairim_torch.pipeline.constraints import seated, seated_in_part, sized
+from fairim_torch.pipeline.demands import shares_of
+from fairim_torch.pipeline.job import FAIR, OPTIMUM, Job
+from fairim_torch.pipeline.solve import solve
+from fairim_torch.plugins import find_plugin
+from fairim_torch.sampling.schedule import Effort
+from fairim_torch.settings import Choice
+from fairim_torch.solvers.frank_wolfe import FrankWolfe
+from fairim_torch.solvers.interface import Origin
+
+
+@dataclass(frozen=True)
+class EstimatorKind:
+    """How to estimate under one model, and how to join several scenarios' solutions."""
+
+    of: Callable[[Origin, Effort, tuple[int, ...]], Estimator]
+    side_by_side: Callable[[Sequence[Solution]], Problem]
+    stream: int
+
+
+# By whose figures a concept `weighs`.
+ESTIMATORS: Mapping[str, EstimatorKind] = {
+    "everyone": EstimatorKind(RRSets, side_by_side, OPTIMUM),
+    "groups": EstimatorKind(RRSets, side_by_side, FAIR),
+    "person": EstimatorKind(People, people_side_by_side, OPTIMUM),
+}
+
+
+def concept_of(job: Job, choice: Choice) -> Concept:
+    """The concept that `choice` names, for the job's groups."""
+    if choice.function is not None:
+        return OwnConcept(choice.function, bool(choice.options.get("concave")), groups=job.groups)
+    kind = find_plugin("concept", choice)
+    if kind.needs_groups:
+        need_groups(job, f"concept={choice.name}", ", or use concept=total")
+    none = Groups((), np.zeros(job.network.nodes, np.int32), np.zeros((1, 0), bool))
+    return kind(**choice.options, groups=job.groups if kind.weighs == "groups" else none)
+
+
+def problem_of(
+    job: Job,
+    concept: Concept,
+    k: int | None,
+    constraint: Constraint | None = None,
+    start: Tensor | None = None,
+) -> Problem:
+    """The problem of choosing k seeds. Demands are solved for here, and so is each scenario alone,
+    from the allowed set `start`. Another `constraint` keeps the demands of k."""
+    kind, constraint = ESTIMATORS[concept.weighs], constraint or _constraint(job, concept, k)
+    objective, problems = concept.objective(), []
+    for each in job.scenarios:
+        scenarios = max(1, len(job.diffusions))
+        origin = Origin(job.network, each.diffusion, job.groups, concept.groups, scenarios)
+        job.solver.check(objective, constraint, origin)
+        if concept.needs_demands:
+            objective = replace(objective, requirement=shares_of(each, k).demands)
+        problems.append(Problem(kind.of(origin, job.effort, (kind.stream,)), objective, constraint))
+    if not job.diffusions:
+        return problems[0]
+    # Shares are of the best found, whichever solver is measured against that.
+    return kind.side_by_side([solve(each, FrankWolfe(), job.monitor, start) for each in problems])
+
+
+def need_groups(job: Job, what: str, otherwise: str = "") -> None:
+    """Refuse `what` if the job has no groups. `otherwise` ends the advice."""
+    if not job.groups.names:
+        columns = listed(job.network.node_columns)
+        fix = f"Set groups to one of: {columns}" if columns else "Give a node table and set groups"
+        raise FairimError(f"{what} needs groups. {fix}{otherwise}.")
+
+
+def _constraint(job: Job, concept: Concept, k: int | None) -> Constraint:
+    constraint, earlier = sized(job.network, job.allowed, k, job.earlier), job.earlier
+    if (reserved := concept.reserved(earlier.whole_count(k))) is None:
+        return constraint
+    one_of_many = len(earlier.attended) or len(earlier.absent) or job.settings.rounds
+    return (seated_in_part if one_of_many else seated)(constraint, job.groups, reserved)
