@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from fairim_torch import data
 from fairim_torch.estimators.interface import Record, Solution
 from fairim_torch.evaluation.explain import explain, explaining_sample
 from fairim_torch.evaluation.objective import checked_bound, measured, own_columns, to_bound
@@ -116,6 +117,7 @@ def _the_list(job: Job, solution: Solution, people: Tensor) -> dict[str, Any]:
     return {
         "k": len(earlier.invited(people)),
         "seeds": job.ids_of(people),
+        "seed_positions": data.own_positions(job.network, earlier.invited(people)),
         "cost": job.cost(people),
         "max_cost": money,
         "attended": [job.own_id(each) for each in earlier.attended.tolist()],
