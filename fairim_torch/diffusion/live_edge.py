@@ -1,5 +1,6 @@
 """A diffusion model in its live-edge form. It stays on the host; an engine copies what it needs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,9 @@ class LiveEdgeModel:
     `chances`. Arcs are live independently, unless `exclusive`: then each node keeps one at most,
     which is the linear threshold model. Only paths of up to `deadline` arcs count, and a seed
     takes part with chance `attendance`.
+
+    With `thresholds`, a person is reached only once so many live arcs lead to them from people
+    who are. With a `function`, that says who is reached, and the chances only guide the search.
     """
 
     incoming: CSR
@@ -33,6 +37,20 @@ class LiveEdgeModel:
     exclusive: bool = False
     deadline: int | None = None
     attendance: Tensor | None = None
+    thresholds: Tensor | None = None
+    function: Callable[[Tensor, torch.Generator], Tensor] | None = None
+
+    @property
+    def has_rr_sets(self) -> bool:
+        """Whether seeds reach just those whom one of them reaches alone."""
+        return self.thresholds is None and self.function is None
+
+    @cached_property
+    def spare(self) -> Tensor:
+        """Each person's threshold less one, as int32."""
+        if self.thresholds is None:
+            return torch.zeros_like(self.shared, dtype=torch.int32)
+        return self.thresholds.int() - 1
 
     @property
     def nodes(self) -> int:
@@ -107,6 +125,8 @@ class LiveEdgeModel:
     @cached_property
     def certain(self) -> bool:
         """Whether every cascade from one seed set is the same."""
+        if self.function is not None:
+            return False
         chances = self.shared[self.incoming.lengths > 0] if self.chances is None else self.chances
         if self.attendance is not None:
             chances = torch.cat([chances, self.attendance])

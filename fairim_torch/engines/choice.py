@@ -5,6 +5,7 @@ from typing import Protocol
 import torch
 
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.engines.function import FunctionEngine
 from fairim_torch.engines.fused.engine import FusedEngine
 from fairim_torch.engines.interface import Engine
 from fairim_torch.engines.matmul.engine import MatmulEngine
@@ -24,6 +25,8 @@ class Place(Protocol):
 
 
 def engine_for(model: LiveEdgeModel, hardware: Place) -> Engine:
+    if model.function is not None:
+        return FunctionEngine(model, hardware.device)
     return new_engine(hardware.engine, model, hardware.device, hardware.threads, hardware.scratch)
 
 

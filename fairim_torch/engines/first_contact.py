@@ -15,7 +15,7 @@ from fairim_torch.engines.interface import Engine
 from fairim_torch.errors import FairimError
 from fairim_torch.sparse.csr import CSR, HOST, crow_indices_of
 
-PEOPLE, DEGREE, SETS, CASCADES = 256, 8, 512, 8
+PEOPLE, DEGREE, SETS, CASCADES, SEED_SETS = 256, 8, 512, 8, 40
 # Some of the sets are cut at this weight, and others are too long for a thread of `warp`.
 CUT = 330
 # Too little for `matmul` to toss all graphs whole, so that it takes both of its ways.
@@ -68,7 +68,8 @@ def _drawn(engine: Engine, model: LiveEdgeModel) -> dict[str, list[Tensor]]:
     sets = engine.rr_sets(everyone_alike(model, SETS), torch.arange(SETS), CUT)
     halves = torch.arange(PEOPLE, dtype=torch.int32) % 2
     cascades = engine.simulate(torch.arange(4), -1, range(CASCADES), halves, 2)
-    return {"RR sets": in_order(*sets), "cascades": list(cascades)}
+    counts = engine.reached(torch.arange(4 * SEED_SETS).view(-1, 4), -1, range(2), halves, 2)[0]
+    return {"RR sets": in_order(*sets), "cascades": [*cascades, counts.cpu()]}
 
 
 @cache

@@ -4,6 +4,7 @@ It tosses a whole live-edge graph for every set and cascade, in Python's own int
 """
 
 from bisect import bisect_right
+from collections import Counter
 
 from fairim_torch.diffusion.coins import (
     ATTENDANCE_COINS,
@@ -63,6 +64,17 @@ def within_steps(starts, neighbours_of, steps):
     return reached
 
 
+def adopters(model, seeds, targets_of):
+    """In each step, all adopt who have as many live arcs from adopters as their threshold."""
+    thresholds = [1] * model.nodes if model.thresholds is None else model.thresholds.tolist()
+    reached, new, arcs = set(seeds), set(seeds), Counter()
+    for _ in range(model.steps):
+        arcs.update(target for node in new for target in targets_of(node))
+        new = {person for person, count in arcs.items() if count >= thresholds[person]} - reached
+        reached |= new
+    return reached
+
+
 def who_comes(model, world, people):
     if model.attends is None:
         return sorted(people)
@@ -118,7 +130,7 @@ def simulate(model, seeds, key, cascades, stratum_of, strata, labels=None):
             ends = [arcs.ends[arc] for arc in arcs.live(world, node)]
             return [end for end in ends if labels[end] == labels[node]]
 
-        for person in within_steps(who_comes(model, world, seeds.tolist()), targets, model.steps):
+        for person in adopters(model, who_comes(model, world, seeds.tolist()), targets):
             by_batch[cascade % BATCHES][stratum_of[person]] += 1
             by_person[person] += 1
     return by_batch, by_person

@@ -11,7 +11,7 @@ from fairim_torch.diffusion.coins import Arcs
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import Plan
 from fairim_torch.engines.fused import loops
-from fairim_torch.engines.interface import BATCHES, split
+from fairim_torch.engines.interface import BATCHES, in_batches, split
 from fairim_torch.sparse.csr import CSR, stack
 from fairim_torch.sparse.threads import in_threads
 
@@ -85,6 +85,9 @@ class FusedEngine:
         labels: Tensor | None = None,
         batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
+        if self.model.thresholds is not None:
+            return in_batches(self, seeds, key, cascades, stratum_of, strata, labels, batches)
+        people, strata_of = self.model.nodes, stratum_of.numpy().view(np.uint32)
         setting = (
             self._forward,
             self.model.steps,
@@ -95,13 +98,42 @@ class FusedEngine:
         )
 
         def task(own: range) -> tuple[NDArray, NDArray]:
-            sums = np.zeros((batches, strata), np.int64), np.zeros(self.model.nodes, np.int32)
-            loops.simulate(*setting, own.start, own.stop, stratum_of.numpy().view(np.uint32), *sums)
+            sums = np.zeros((batches, strata), np.int64), np.zeros(people, np.int32)
+            live = loops.room_for_arcs(self.model.incoming.entries)
+            scratch = np.zeros(people, np.bool_), np.empty(people + 1, np.uint32), live
+            loops.simulate(*setting, own.start, own.stop, strata_of, *sums, scratch)
             return sums
 
         parts = in_threads(task, split(cascades, self.threads), self.threads)
         by_batch, by_person = zip(*parts, strict=True)
         return torch.from_numpy(sum(by_batch)), torch.from_numpy(sum(by_person)).long()
+
+    def reached(
+        self,
+        sets: Tensor,
+        key: int,
+        cascades: range,
+        stratum_of: Tensor,
+        strata: int,
+        labels: Tensor | None = None,
+    ) -> tuple[Tensor, Tensor]:
+        model, alone = self.model, len(sets) == 1
+        # Under a deadline, a seed can bring someone forward whom the shared ones reach too late.
+        share = alone or model.deadline is None
+        seeds = loops.in_passes(sets.long().contiguous().numpy(), model.nodes, share)
+        width = 1 if alone else -(-len(sets) // loops.LANES) * loops.LANES
+        counts = np.empty((len(cascades), strata, width), np.int32)
+        setting = self._forward, model.steps, self._attends, _or_empty(labels), seeds, _word(key)
+        spare, strata_of = model.spare.numpy(), stratum_of.numpy().view(np.uint32)
+
+        def task(own: range) -> NDArray:
+            sums = counts[own.start : own.stop], np.zeros(model.nodes, np.int64)
+            scratch = loops.scratch_for_sets(spare, model.incoming.entries, strata)
+            loops.run_sets(*setting, cascades.start + own.start, strata_of, *sums, scratch)
+            return sums[1]
+
+        by_person = in_threads(task, split(range(len(cascades)), self.threads), self.threads)
+        return torch.from_numpy(counts)[..., : len(sets)], torch.from_numpy(sum(by_person))
 
 
 def _packed(arcs: Arcs, volume: Tensor | None) -> tuple[NDArray, ...]:

@@ -17,7 +17,7 @@ from fairim_torch.diffusion.coins import (
     ROOT_COIN,
     TABLE_BITS,
 )
-from fairim_torch.engines.fused.vectors import WIDTH, coins_below, count_bits, lowest_bit
+from fairim_torch.engines.fused.vectors import WIDTH, add_bits, coins_below, count_bits, lowest_bit
 from fairim_torch.sparse import splitmix
 from fairim_torch.sparse.compiled import borrowing, inlined, kernel, prefetch
 
@@ -41,6 +41,11 @@ _SET, _SIZE, _BEFORE, _STEPS, _WEIGHT, _KEY, _DECIDED_FROM, _DECIDED = range(8)
 _ENDED, _FORCED, _LANE_LINES = range(8, 11)
 # Places in `new_scratch`.
 _LISTS, _WORK, _MEMBERS = 2, 3, 4
+# A person's state under 64 seed sets, a bit each: the sets that have reached them, and those that
+# have just done so. Then the last pass that touched them, and the live arcs that they still need
+# but one, as binary digits, the lowest first.
+_REACHED, _FRESH, _PASS, DIGITS = map(u64, range(4))
+_NO_SET, _EVERY_SET = u64(0), u64(2**64 - 1)
 
 
 @kernel
@@ -291,7 +296,50 @@ def in_order(spans: NDArray, col_indices: NDArray) -> tuple[NDArray, NDArray]:
     return ends, ordered
 
 
-@kernel
+@inlined
+def _toss(
+    arcs: tuple, labels: NDArray, world: u64, node: int, ahead: int, live: NDArray, found: u64
+) -> u64:
+    """Write the live arcs out of `node` to `live`, from `found` on, and return where they end.
+
+    An arc may be written twice. `ahead` is a node whose turn comes soon.
+    """
+    records, spans, targets, starts, fewest, cuts, low, high = arcs
+    earlier, word, table = found, _draw(world, node), records[node, u64(0)] & u64(255)
+    first, degree = records[node, u64(0)] >> _FIRST_ARC, records[node, u64(1)] & _LOW_HALF
+    if table != EACH_ARC:
+        count, span = _arrivals(word, table, starts, fewest, cuts), spans[node, u64(3)]
+        for arrival in range(max(count, _UNASKED)):
+            spot = _landing(word, arrival, span)
+            live[found] = first + spot
+            found += u64((spot < degree) & (arrival < count))
+    elif len(low):
+        for arc in range(first, first + degree):
+            live[found] = arc
+            coin = _coin(_draw(world, targets[arc]), 0)
+            found += u64((coin >= low[arc]) & (coin < high[arc]))
+    else:
+        prefetch(high, records[ahead, u64(0)] >> _FIRST_ARC)
+        for spot in range(u64(0), degree, u64(WIDTH)):
+            heads = coins_below(word, spot, high, first + spot, degree - spot)
+            for _ in range(max(count_bits(heads), _UNASKED)):
+                live[found] = first + spot + lowest_bit(heads)
+                found += u64(heads != 0)
+                heads &= heads - u64(1)
+    if len(labels):
+        tossed, found = found, earlier
+        for each in range(earlier, tossed):
+            arc = live[found] = live[each]
+            found += u64(labels[targets[arc]] == labels[node])
+    return found
+
+
+def room_for_arcs(arcs: int) -> NDArray:
+    """For `_toss`. Arrivals may hit an arc twice, but fewer than one lands on each on average."""
+    return np.empty(2 * arcs + 1024, u64)
+
+
+@borrowing
 def simulate(
     arcs: tuple,
     steps: int,
@@ -304,12 +352,11 @@ def simulate(
     stratum_of: NDArray,
     by_batch: NDArray,
     by_person: NDArray,
+    scratch: tuple,
 ) -> None:
     """Run cascades `start` to `stop`; count who is reached, by person and by batch and stratum."""
-    records, spans, targets, starts, fewest, cuts, low, high = arcs
-    seen, queue = np.zeros(len(records), np.bool_), np.empty(len(records) + 1, np.uint32)
-    # Arrivals may hit an arc twice, but fewer than one lands on each on average.
-    live = np.empty(2 * len(targets) + 1024, u64)
+    records, targets = arcs[0], arcs[2]
+    seen, queue, live = scratch
     for cascade in range(start, stop):
         world = _draw(key, cascade)
         attendance = _draw(world, ATTENDANCE_COINS)
@@ -324,37 +371,8 @@ def simulate(
             found = u64(0)
             for place in range(head, tail):
                 prefetch(records, queue[min(place + u64(2 * _AHEAD), tail - u64(1))] << u64(1))
-                node, earlier = queue[place], found
-                word, table = _draw(world, node), records[node, u64(0)] & u64(255)
-                first, degree = (
-                    records[node, u64(0)] >> _FIRST_ARC,
-                    records[node, u64(1)] & _LOW_HALF,
-                )
-                if table != EACH_ARC:
-                    count, span = _arrivals(word, table, starts, fewest, cuts), spans[node, u64(3)]
-                    for arrival in range(max(count, _UNASKED)):
-                        spot = _landing(word, arrival, span)
-                        live[found] = first + spot
-                        found += u64((spot < degree) & (arrival < count))
-                elif len(low):
-                    for arc in range(first, first + degree):
-                        live[found] = arc
-                        coin = _coin(_draw(world, targets[arc]), 0)
-                        found += u64((coin >= low[arc]) & (coin < high[arc]))
-                else:
-                    ahead = queue[min(place + u64(_AHEAD), tail - u64(1))]
-                    prefetch(high, records[ahead, u64(0)] >> _FIRST_ARC)
-                    for spot in range(u64(0), degree, u64(WIDTH)):
-                        heads = coins_below(word, spot, high, first + spot, degree - spot)
-                        for _ in range(max(count_bits(heads), _UNASKED)):
-                            live[found] = first + spot + lowest_bit(heads)
-                            found += u64(heads != 0)
-                            heads &= heads - u64(1)
-                if len(labels):
-                    tossed, found = found, earlier
-                    for each in range(earlier, tossed):
-                        arc = live[found] = live[each]
-                        found += u64(labels[targets[arc]] == labels[node])
+                ahead = queue[min(place + u64(_AHEAD), tail - u64(1))]
+                found = _toss(arcs, labels, world, queue[place], ahead, live, found)
             for place in range(found):
                 live[place] = targets[live[place]]
             head = tail
@@ -369,3 +387,168 @@ def simulate(
             seen[node] = False
             by_person[node] += 1
             by_batch[batch, stratum_of[node]] += 1
+
+
+@inlined
+def _adopt(person: int, sets: u64, state: NDArray, lists: NDArray, ends: tuple, now: u64) -> tuple:
+    """`sets` reach a person. `lists` holds the next frontier and the touched, up to `ends`."""
+    waiting, touched = ends
+    new = sets & ~state[person, _REACHED]
+    lists[0, waiting] = lists[1, touched] = person
+    waiting += u64((new != _NO_SET) & (state[person, _FRESH] == _NO_SET))
+    touched += u64(state[person, _PASS] != now)
+    state[person, _REACHED] |= new
+    state[person, _FRESH] |= new
+    state[person, _PASS] = now
+    return waiting, touched
+
+
+@inlined
+def _restore(person: int, source: NDArray, state: NDArray) -> None:
+    """Give a person the state that they have in `source`, with nothing left to pass on."""
+    state[person, _REACHED] = source[person, _REACHED]
+    state[person, _FRESH] = source[person, _FRESH] = _NO_SET
+    for digit in range(DIGITS, u64(state.shape[1])):
+        state[person, digit] = source[person, digit]
+
+
+@borrowing
+def run_sets(
+    arcs: tuple,
+    steps: int,
+    attends: NDArray,
+    labels: NDArray,
+    seeds: tuple,
+    key: u64,
+    start: int,
+    stratum_of: NDArray,
+    counts: NDArray,
+    by_person: NDArray,
+    scratch: tuple,
+) -> None:
+    """Fill `counts` (cascades, strata, sets) for the cascades from `start` on.
+
+    `seeds` has a row for each pass over a world. Pass 0 spreads the seeds that all sets share.
+    Each later one adds the other seeds of 64 sets, a bit each, and is undone once it is counted.
+    A person's coins are tossed once in a world, when the first pass reaches them.
+    """
+    targets, (crow_indices, people, sets_of) = arcs[2], seeds
+    state, shared_state, first_state, spans, lists, passed, live, last_arc, sums = scratch
+    now = tossings = u64(0)
+    for row in range(len(counts)):
+        world, visit = _draw(key, start + row), u64(row + 1)
+        attendance, found, shared = _draw(world, ATTENDANCE_COINS), u64(0), u64(0)
+        for turn in range(len(crow_indices) - 1):
+            now += u64(1)
+            ends = u64(0), shared
+            for entry in range(crow_indices[turn], crow_indices[turn + 1]):
+                seed = people[entry]
+                if len(attends) == 0 or _coin(attendance, seed) < attends[seed]:
+                    ends = _adopt(seed, sets_of[entry], state, lists, ends, now)
+            for _ in range(steps):
+                size, reached = ends[0], u64(0)
+                if size == u64(0):
+                    break
+                untossed = u64(0)
+                for place in range(size):
+                    node = lists[2, untossed] = lists[0, place]
+                    untossed += u64(spans[node, 2] != visit)
+                for place in range(untossed):
+                    node, first = lists[2, place], found
+                    found = _toss(arcs, labels, world, node, node, live, found)
+                    if u64(state.shape[1]) > DIGITS:
+                        tossed, found, tossings = found, first, tossings + u64(1)
+                        for each in range(first, tossed):
+                            arc = live[found] = live[each]
+                            found += u64(last_arc[targets[arc]] != tossings)
+                            last_arc[targets[arc]] = tossings
+                    spans[node, 0], spans[node, 1], spans[node, 2] = first, found, visit
+                for place in range(size):
+                    node = lists[0, place]
+                    sets, first = state[node, _FRESH], spans[node, 0]
+                    state[node, _FRESH], count = 0, spans[node, 1] - first
+                    for each in range(u64(_UNASKED)):
+                        passed[reached + each, 0], passed[reached + each, 1] = first + each, sets
+                    for each in range(u64(_UNASKED), count):
+                        passed[reached + each, 0], passed[reached + each, 1] = first + each, sets
+                    reached += count
+                ends = u64(0), ends[1]
+                for place in range(reached):
+                    person, sets = u64(targets[live[passed[place, 0]]]), passed[place, 1]
+                    # Count down by one; the sets that borrow past the last digit are there.
+                    for digit in range(DIGITS, u64(state.shape[1])):
+                        state[person, digit] ^= sets
+                        sets &= state[person, digit]
+                    ends = _adopt(person, sets, state, lists, ends, now)
+            if turn == 0:
+                shared = ends[1]
+                sums[:] = 0
+                for place in range(shared):
+                    person = lists[1, place]
+                    _restore(person, state, shared_state)
+                    sums[stratum_of[person]] += state[person, _REACHED] != _NO_SET
+                for stratum in range(len(sums)):
+                    counts[row, stratum, :] = sums[stratum]
+                continue
+            for place in range(shared, ends[1]):
+                person = lists[1, place]
+                sets = state[person, _REACHED] & ~shared_state[person, _REACHED]
+                add_bits(counts[row, stratum_of[person]], u64(LANES * (turn - 1)), sets)
+                _restore(person, shared_state, state)
+        for place in range(shared):
+            person = lists[1, place]
+            by_person[person] += state[person, _REACHED] != _NO_SET
+            _restore(person, first_state, state)
+            _restore(person, first_state, shared_state)
+
+
+def scratch_for_sets(spare: NDArray, arcs: int, strata: int) -> tuple[NDArray, ...]:
+    """Room for `run_sets`. `spare` is each person's threshold less one."""
+    people, digits = len(spare), int(spare.max(initial=0)).bit_length()
+    first_state = np.zeros((people, int(DIGITS) + digits), u64)
+    for digit in range(digits):
+        first_state[:, int(DIGITS) + digit] = (spare >> digit & 1).astype(u64) * _EVERY_SET
+    live = room_for_arcs(arcs)
+    return (
+        first_state.copy(),
+        first_state.copy(),
+        first_state,
+        np.zeros((people, 3), u64),
+        np.empty((3, 2 * people + 1), np.uint32),
+        np.empty((len(live), 2), u64),
+        live,
+        np.zeros(people, u64),
+        np.zeros(strata, np.int32),
+    )
+
+
+@kernel
+def in_passes(sets: NDArray, people: int, share: bool) -> tuple[NDArray, NDArray, NDArray]:
+    """The `seeds` of `run_sets`: its rows' bounds, their people, and each one's sets as bits.
+
+    Without `share`, pass 0 is empty.
+    """
+    passes = -(-len(sets) // LANES) if len(sets) > 1 else 0
+    crow_indices, bits = np.zeros(passes + 2, np.int64), np.zeros(people, u64)
+    seeds, sets_of = np.empty(sets.size, u64), np.full(sets.size, _EVERY_SET)
+    # How many sets hold each person, counted from the first set until one does not.
+    held, size = np.zeros(people, np.int32), 0
+    for row in range(len(sets) if share else 0):
+        for person in sets[row]:
+            if person >= 0 and held[person] == row:
+                held[person] += 1
+                seeds[size] = person
+                size += row == len(sets) - 1
+    crow_indices[1] = size
+    for turn in range(passes):
+        for row in range(LANES * turn, min(LANES * (turn + 1), len(sets))):
+            for person in sets[row]:
+                if person >= 0 and held[person] < len(sets):
+                    if bits[person] == 0:
+                        seeds[size] = person
+                        size += 1
+                    bits[person] |= u64(1) << u64(row % LANES)
+        for entry in range(crow_indices[turn + 1], size):
+            sets_of[entry], bits[seeds[entry]] = bits[seeds[entry]], 0
+        crow_indices[turn + 2] = size
+    return crow_indices, seeds, sets_of

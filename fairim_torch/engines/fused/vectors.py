@@ -1,4 +1,4 @@
-"""Coins for WIDTH arcs at a time, as LLVM vectors, which it fits to whatever CPU there is.
+"""Coins and counts, many at a time, as LLVM vectors, which it fits to whatever CPU there is.
 
 Numba would not vectorise a loop as short as most people's arcs.
 """
@@ -62,3 +62,18 @@ def count_bits(_: Any, word: Any) -> tuple:
 def lowest_bit(_: Any, word: Any) -> tuple:
     """Its place, or 64 if there is none."""
     return types.uint64(types.uint64), lambda _, builder, __, given: builder.cttz(given[0], _BIT(0))
+
+
+@intrinsic
+def add_bits(_: Any, counts: Any, start: Any, word: Any) -> tuple:
+    """Add bit i of `word` to the int32 `counts[start + i]`, for all 64."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        counts, start, word = arguments
+        ints = ir.VectorType(_INT, 64)
+        data = context.make_array(signature.args[0])(context, builder, counts).data
+        address = builder.bitcast(builder.gep(data, [start]), ints.as_pointer())
+        bits = builder.zext(builder.bitcast(word, ir.VectorType(_BIT, 64)), ints)
+        builder.store(builder.add(builder.load(address, align=4), bits), address, align=4)
+
+    return types.void(counts, types.uint64, types.uint64), emit

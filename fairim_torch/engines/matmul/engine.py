@@ -7,9 +7,10 @@ from torch import Tensor
 
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import UNCUT, Plan
-from fairim_torch.engines.interface import BATCHES
+from fairim_torch.engines.interface import BATCHES, in_batches
+from fairim_torch.engines.matmul.products import live_matrix, seeded, spread
 from fairim_torch.engines.matmul.reach import Batch, Room, reach
-from fairim_torch.engines.matmul.tossing import Tosser
+from fairim_torch.engines.matmul.tossing import Tosser, word
 from fairim_torch.engines.matmul.walks import (
     ForwardWalks,
     ReverseWalks,
@@ -29,6 +30,8 @@ MOST_ENTRIES = {"cpu": 2**20, "cuda": 2**27}
 WHOLE_GRAPHS = {"cpu": 2**15, "cuda": 2**22}
 # The entries allowed a walk for each of its starts, until the batch shows what it needs.
 FIRST_GUESS = 32
+# The room of one entry holds so many (world, person, set) of a product, with its temporaries.
+CELLS_PER_ENTRY = 6
 
 
 class MatmulEngine:
@@ -47,6 +50,10 @@ class MatmulEngine:
     @cached_property
     def _forward(self) -> Tosser:
         return Tosser(self.model.forward, True, self.device)
+
+    @cached_property
+    def _spare(self) -> Tensor:
+        return self.model.spare[:, None].float().to(self.device)
 
     def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         model, (tosser, ladder, volume) = self.model, self._reverse
@@ -97,6 +104,8 @@ class MatmulEngine:
         labels: Tensor | None = None,
         batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
+        if self.model.thresholds is not None:
+            return in_batches(self, seeds, key, cascades, stratum_of, strata, labels, batches)
         people = self.model.nodes
         walks = ForwardWalks(
             self._forward,
@@ -119,3 +128,35 @@ class MatmulEngine:
             sums.index_add_(0, at(row, lanes).add_(at(stratum_of, nodes)), ones)
         sums = sums.cpu()
         return sums[people:].view(batches, strata), sums[:people]
+
+    def reached(
+        self,
+        sets: Tensor,
+        key: int,
+        cascades: range,
+        stratum_of: Tensor,
+        strata: int,
+        labels: Tensor | None = None,
+    ) -> tuple[Tensor, Tensor]:
+        device, people, tosser = self.device, self.model.nodes, self._forward
+        sets, stratum_of = sent(sets, device).long(), sent(stratum_of, device)
+        labels = None if labels is None else sent(labels, device)
+        numbers = torch.arange(cascades.start, cascades.stop, device=device)
+        worlds = word(numbers.new_full((1,), signed(key)), numbers)
+        counts = stratum_of.new_zeros(len(worlds), strata, len(sets), dtype=torch.int32)
+        by_person = numbers.new_zeros(people)
+        # Half of the room is for the graphs, and half for their products.
+        half = self.room.entries // 2
+        width = max(1, min(len(sets), CELLS_PER_ENTRY * half // people))
+        height = max(1, min(half // tosser.graph_size, CELLS_PER_ENTRY * half // (people * width)))
+        for row in range(0, len(worlds), height):
+            own = worlds[row : row + height]
+            matrix = live_matrix(tosser, own, labels)
+            for column in range(0, len(sets), width):
+                reached = seeded(sets[column : column + width], own, people, self._attends)
+                reached = spread(matrix, reached, self._spare, self.model.steps).int()
+                counts[row : row + height, :, column : column + width].index_add_(
+                    1, stratum_of, reached
+                )
+                by_person += reached[..., 0].sum(0)
+        return counts, by_person

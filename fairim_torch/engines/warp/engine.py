@@ -10,9 +10,9 @@ from torch import Tensor
 from fairim_torch.diffusion.coins import EACH_ARC, Arcs
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.plan import Plan
-from fairim_torch.engines.interface import BATCHES
+from fairim_torch.engines.interface import BATCHES, in_batches
 from fairim_torch.engines.placed import PlacedPlan, Placer
-from fairim_torch.engines.warp import LONGEST_ARRAY, kernels
+from fairim_torch.engines.warp import LONGEST_ARRAY, kernels, set_kernels
 from fairim_torch.engines.warp.launching import check_device, launch, struct
 from fairim_torch.errors import FairimError
 from fairim_torch.sparse.csr import CSR, crow_indices_of, stack
@@ -99,6 +99,11 @@ class WarpEngine:
     def _first_live(self) -> Tensor:
         return self._moved(self.model.first_live)
 
+    @cached_property
+    def _spare(self) -> tuple[Tensor, int]:
+        """Each person's threshold less one, and the binary digits of the largest."""
+        return self._moved(self.model.spare), int(self.model.spare.max()).bit_length()
+
     def _teams(self, walks: int, queue: int, gang: int) -> tuple[Any, tuple[int, int]]:
         """As many `kernels.Teams` as fit and have work, and the shape of their launch."""
         words = -(-self.model.nodes // 32)
@@ -184,6 +189,8 @@ class WarpEngine:
         labels: Tensor | None = None,
         batches: int = BATCHES,
     ) -> tuple[Tensor, Tensor]:
+        if self.model.thresholds is not None:
+            return in_batches(self, seeds, key, cascades, stratum_of, strata, labels, batches)
         people, (graph, gang) = self.model.nodes, self._forward
         teams, shape = self._teams(len(cascades), people, gang)
         sums = self._new(people + batches * strata, dtype=torch.int64).zero_()
@@ -203,3 +210,31 @@ class WarpEngine:
         )
         sums = sums.cpu()
         return sums[people:].view(batches, strata), sums[:people]
+
+    def reached(
+        self,
+        sets: Tensor,
+        key: int,
+        cascades: range,
+        stratum_of: Tensor,
+        strata: int,
+        labels: Tensor | None = None,
+    ) -> tuple[Tensor, Tensor]:
+        people, (graph, gang), (spare, digits) = self.model.nodes, self._forward, self._spare
+        lines = set_kernels.DIGITS + digits
+        turns = len(cascades) * -(-len(sets) // set_kernels.SETS_PER_TEAM)
+        fitting = min(self._share // 2, LONGEST_ARRAY) // (lines * people + set_kernels.COUNTERS)
+        count = max(1, min(turns, self.grid.teams, fitting))
+        teams = struct(
+            set_kernels.SetTeams,
+            lines=self._new(count, lines, people).zero_(),
+            counters=self._new(count, set_kernels.COUNTERS).zero_(),
+            spare=spare,
+            gang=min(gang, self.grid.block),
+        )
+        counts = self._new(len(cascades), strata, len(sets)).zero_()
+        by_person = self._new(people, dtype=torch.int64).zero_()
+        setting = self._moved(sets), self._moved(labels), signed(key), cascades.start
+        sums = self._moved(stratum_of), counts, by_person
+        self._launch(set_kernels.run_sets, (count, self.grid.block), graph, teams, *setting, *sums)
+        return counts, by_person
