@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     )
     from fairim_torch.sweeps import load_sweep
     from fairim_torch.tensors.influence import Influence
+    from fairim_torch.tensors.live_edges import live_edges
+    from fairim_torch.tensors.simulate import simulate
 
 __all__ = [
     "Budget",
@@ -35,11 +37,13 @@ __all__ = [
     "evaluate",
     "frontier",
     "inspect",
+    "live_edges",
     "load_network",
     "load_result",
     "load_sweep",
     "options",
     "read_network",
+    "simulate",
     "solve",
     "submodular",
     "theory",
@@ -61,6 +65,8 @@ _HOMES = {
     "data": ("load_network", "read_network"),
     "sweeps": ("load_sweep",),
     "tensors.influence": ("Influence",),
+    "tensors.live_edges": ("live_edges",),
+    "tensors.simulate": ("simulate",),
 }
 
 

@@ -25,6 +25,7 @@ SECTIONS = {
     "pacim": "the independent cascade beside PaC-IM",
     "subsim": "the weighted cascade beside SUBSIM and pynetim, with a plot",
     "influence": "both passes of Influence beside two sparse products",
+    "batches": "a thousand seed sets through simulate, beside cynetdiff",
     "engines": "simulation beside cynetdiff, threads, and matmul against fused",
 }
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -85,13 +86,19 @@ def opim(case: Case) -> Solver:
 
 def cynetdiff(case: Case, seeds: list[int]) -> Callable[[int], float]:
     """The seconds that a number of weighted cascades take, in its own compiled loop."""
+    model = cynetdiff_model(case, case.weighted_cascade)
+    return lambda cascades: timed(model.compute_marginal_gains, seeds, [], cascades)
+
+
+def cynetdiff_model(case: Case, chances: np.ndarray | float) -> Any:
+    """Its independent cascade, with one chance for all arcs or one for each."""
     from cynetdiff.models import IndependentCascadeModel
 
     order = case.arcs[0].argsort(kind="stable")
     tails, heads = case.arcs[:, order]
-    model = IndependentCascadeModel(
-        array.array("I", tails.searchsorted(range(case.nodes)).astype("uint32").tobytes()),
-        array.array("I", heads.astype("uint32").tobytes()),
-        activation_probs=array.array("f", case.weighted_cascade[order].astype("f").tobytes()),
-    )
-    return lambda cascades: timed(model.compute_marginal_gains, seeds, [], cascades)
+    starts = array.array("I", tails.searchsorted(range(case.nodes)).astype("uint32").tobytes())
+    edges = array.array("I", heads.astype("uint32").tobytes())
+    if isinstance(chances, float):
+        return IndependentCascadeModel(starts, edges, activation_prob=chances)
+    each = array.array("f", chances[order].astype("f").tobytes())
+    return IndependentCascadeModel(starts, edges, activation_probs=each)

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.diffusion.coins import COIN_BITS, Arcs, arcs_with_coins, thresholds
+from fairim_torch.errors import FairimError
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.compiled import kernel
 from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 
 # Fits the 16 bits that an engine may keep it in. No cut is finer for a larger one.
 HEAVIEST = 2**16 - 1
+# Chances that were once float32, and should add up to 1, may pass it by this much.
+FLOAT32_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,8 @@ class LiveEdgeModel:
     @cached_property
     def reverse(self) -> Arcs:
         """The arcs into each person, for RR sets."""
+        if not self.has_rr_sets:
+            raise FairimError("This needs RR sets, and a model with thresholds has none.")
         return arcs_with_coins(self.incoming, self.shared, self.exclusive, self.coin_ranges)
 
     @cached_property
@@ -106,6 +111,11 @@ class LiveEdgeModel:
         in-arcs, and at least 1. So a set is cut on meeting a hub, before the hub's coins."""
         return self._sums[2].round().clamp(1, HEAVIEST).int()
 
+    @property
+    def live_arcs(self) -> float:
+        """How many arcs are live in a world, on average."""
+        return float(self._sums[2].sum())
+
     @cached_property
     def strength(self) -> Tensor:
         """Each person's expected live arcs out, in whole thousandths."""
@@ -120,7 +130,7 @@ class LiveEdgeModel:
     @cached_property
     def branches(self) -> bool:
         """Whether anyone expects more than one live in-arc. Without that no giant forms."""
-        return not self.exclusive and bool((self._sums[2] > 1 + 1e-6).any())
+        return not self.exclusive and bool((self._sums[2] > 1 + FLOAT32_ROUNDING).any())
 
     @cached_property
     def certain(self) -> bool:

@@ -12,6 +12,7 @@ from fairim_torch import data
 from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.diffusion.thresholds import DEFAULT_THRESHOLD, thresholds_of
 from fairim_torch.errors import FairimError, listed, unknown_choice
 from fairim_torch.settings import Choice, probability, switch, whole_number
 from fairim_torch.sparse.csr import CSR
@@ -60,6 +61,7 @@ MODELS: Mapping[str, tuple[Callable[..., Chances], tuple[str, ...]]] = {
     "ic": (independent_cascade, ("p", "column", "counts")),
     "weighted_cascade": (weighted_cascade, ()),
     "lt": (linear_threshold, ("column",)),
+    "complex": (independent_cascade, ("p", "column", "counts", "threshold")),
 }
 
 
@@ -72,6 +74,9 @@ def build_model(network: Network, model: Choice) -> LiveEdgeModel:
     for key in options.keys() - own_options:
         allowed = (*own_options, "deadline", "attendance")
         raise unknown_choice(f"option of model={model.name} called", key, allowed)
+    thresholds = None
+    if "threshold" in own_options:
+        thresholds = thresholds_of(network, options.pop("threshold", DEFAULT_THRESHOLD))
     shared, chances = chances_of(network, **options)
 
     def tensor(array: NDArray) -> torch.Tensor:
@@ -83,6 +88,7 @@ def build_model(network: Network, model: Choice) -> LiveEdgeModel:
         None if chances is None else tensor(chances),
         exclusive=chances_of is linear_threshold,
         deadline=None if deadline is None else whole_number("model.deadline", deadline, 0),
+        thresholds=None if thresholds is None else tensor(thresholds),
     )
     if isinstance(attendance, str):
         return replace(built, attendance=tensor(data.node_probabilities(network, attendance)))

@@ -1,7 +1,8 @@
 """Forward simulation of given seeds: the source of every figure that a user reads."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
@@ -12,6 +13,7 @@ from fairim_torch.engines.interface import BATCHES, split
 from fairim_torch.sampling.diffusion import Diffusion, Strata
 from fairim_torch.sampling.observation import UNSEEN_EVENTS
 from fairim_torch.sparse.splitmix import stream_key
+from fairim_torch.sparse.tensor_kernels import sent
 
 # Student's t for 95% with BATCHES - 1 degrees of freedom.
 T_95 = 1.9983
@@ -26,6 +28,10 @@ FAINTEST = 0.2
 # A tally keeps the counts of so many cascades, which place a percentile to about half a point, or
 # of fewer where they would be more numbers than the second figure.
 KEPT_CASCADES, KEPT_COUNTS = 2**15, 2**19
+# A count of a batch of sets is held as an integer, as a float, by group, and by whoever asked.
+BYTES_PER_COUNT = 32
+# A CPU is quickest in its cache, and a GPU with few launches.
+MOST_COUNTS = {"cpu": 2**19, "cuda": 2**26}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +113,33 @@ class Simulator:
         by_stratum, by_person = map(hardware.across, counts)
         return by_stratum.double() @ strata.profile, by_person
 
+    def reached(self, sets: Tensor, cascades: range) -> Iterator[tuple[range, Tensor]]:
+        """Whom b seed sets reach in `cascades`, for as many of them at a time as suit the memory.
+
+        A row of `sets` (b, width) lists people, and EMPTY for nobody. Each part is its cascades
+        and their float32 counts on the device, of the shape (cascades, m + 1, b).
+        """
+        diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
+        stratum_of, profile = self._placed
+        key, sets = stream_key(diffusion.seed, self.stream), sent(sets, hardware.device)
+        size = max(1, self.room // (max(len(sets), BATCHES) * max(profile.shape)))
+        for start in range(0, len(cascades), size):
+            own = cascades[start : start + size]
+            counts, _ = diffusion.engine.reached(sets, key, own, stratum_of, len(strata))
+            yield own, profile @ counts.float()
+
+    @property
+    def room(self) -> int:
+        """How many counts a part of `reached` may hold."""
+        hardware = self.diffusion.hardware
+        return min(hardware.scratch // BYTES_PER_COUNT, MOST_COUNTS[hardware.device.type])
+
+    @cached_property
+    def _placed(self) -> tuple[Tensor, Tensor]:
+        """Each person's stratum, and the strata of each group (m + 1, strata), on the device."""
+        device, profile = self.diffusion.hardware.device, self.strata.profile.T.float().contiguous()
+        return sent(self.strata.of, device), sent(profile, device)
+
     @property
     def _no_cascades(self) -> Tally:
         levels = self.strata.sizes.new_zeros(BATCHES, len(self.strata.sizes))
@@ -146,7 +179,7 @@ class Simulator:
         """
         if self.diffusion.model.certain:
             return torch.zeros_like(mean)
-        giant, jump = self.diffusion.probe.giant, torch.ones_like(mean)
+        giant, jump = self._giant, torch.ones_like(mean)
         if giant:
             jump = torch.maximum(mean, giant * self.strata.sizes).clamp(min=1)
         return UNSEEN_EVENTS * jump / cascades
@@ -155,6 +188,17 @@ class Simulator:
         """The relative 95% error of each group and of the total."""
         error = torch.maximum(half_width(tally.levels), self.unseen(tally.mean, tally.cascades))
         return error / error_scale(tally.mean, self.strata.sizes)
+
+    @cached_property
+    def _giant(self) -> float:
+        """The share of people whom one rare event may reach."""
+        diffusion, model = self.diffusion, self.diffusion.model
+        if model.function is not None:
+            return 1.0
+        if model.thresholds is not None:
+            # A threshold lets no more through than the same live arcs do without it.
+            diffusion = replace(diffusion, model=replace(model, thresholds=None))
+        return diffusion.probe.giant
 
     @cached_property
     def _work(self) -> Tensor:

@@ -24,15 +24,20 @@ MODELS = [
     ("one_chance", {"p": 0.6, "attendance": torch.full((150,), 0.7, dtype=torch.float64)}),
     ("by_arc", {"attendance": None}),
     ("threshold", {"attendance": None, "deadline": 1}),
+    ("one_chance", {"p": 0.6, "thresholds": torch.arange(150) % 3 + 1}),
 ]
 
 
 def exercise(engine, model):
     """Calls that between them launch every kernel, and what they return."""
+    if not model.has_rr_sets:
+        yield engine.simulate(torch.arange(40), 1, range(3), halves(model), 2)
+        return
     plan, seeds = everyone_alike(model, 8), torch.arange(20)
     for cut in (UNCUT, 300):
         yield in_order(*engine.rr_sets(plan, every_set(plan), cut))
     yield engine.simulate(seeds, 1, range(4), halves(model), 2)
+    yield engine.reached(torch.arange(120).view(40, 3), 1, range(2), halves(model), 2)[:1]
 
 
 def agrees_with_fused(check, *left_out):
