@@ -29,8 +29,8 @@ class Roster:
     ids: Values
     columns: Mapping[str, Values] = field(default_factory=dict)
     lines: Sequence[int] | NDArray[np.int64] | None = None
-    # Columns that are no attributes, but say where each person is if ids start again there.
-    scopes: Mapping[str, Values] = field(default_factory=dict)
+    # The other cells of rows that name one person and no tie. They may give a place, or a group.
+    beside: Mapping[str, Values] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

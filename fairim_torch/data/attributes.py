@@ -37,7 +37,7 @@ DISTINCT_NUMBER_SHARE = 0.5
 
 _COMPASS = frozenset({"north", "east", "south", "west"})
 # What coders write for no answer, a refusal or "does not know".
-_CODE = re.compile(r"-?(9+[789]|7{2,}|8{2,})|-[1-9]")
+_CODE = re.compile(r"-?(99+[78]?|777+|888+)|-([12789]|77|88|9[78])")
 _PYTHON_LIST = re.compile(r"\[\s*(?:(['\"]).*\1)?\s*\]")
 
 
@@ -81,7 +81,9 @@ def list_separator(labels: Sequence[str], numeric: bool, spaces: bool = True) ->
         return "," if any(known) and (all(known) or not numeric or codes) else ""
     lists = [_fold(label).split() for label in labels if " " in label and spaces]
     whole = [each for each in lists if alone.issuperset(each) and not _COMPASS.issuperset(each)]
-    return " " if len(whole) >= max(2, len(lists) / 2) else ""
+    # Survey tools write their choices in lower case.
+    fewest = 2 - all(label == label.lower() for label in labels)
+    return " " if len(whole) >= max(fewest, len(lists) / 2) else ""
 
 
 def _split(label: str, separator: str) -> list[str]:
@@ -217,15 +219,14 @@ def _check_thousands(name: str, labels: Sequence[str]) -> list[str]:
     return [f"{start} was read as {to_number(min(doubtful)):g}. Is it thousands? {fix}"]
 
 
-def _missing_codes(labels: Sequence[str]) -> list[str]:
+def missing_codes(labels: Sequence[str]) -> list[str]:
     """Values such as -99 or 999 that lie far outside all the others."""
     codes = [label for label in labels if _CODE.fullmatch(plain_spelling(label))]
     others = [to_number(label) for label in labels if is_number(label) and label not in codes]
-    negative = sum(label[0] == "-" for label in codes)
     return [
         label
-        for label in (codes if others and min(others) >= 0 and negative <= 3 else ())
-        if not min(others) - 2 <= to_number(label) <= max(2 * max(others), 76)
+        for label in (codes if others and min(others) >= 0 else ())
+        if not min(others) - 2 <= to_number(label) <= 1.5 * max(others)
     ]
 
 
@@ -244,9 +245,11 @@ def by_bin(name: str, column: Column, edges: Sequence[float], keep_blanks: bool)
         )
     doubts = _check_thousands(name, column.labels)
     numbers = as_numbers(column)
-    if codes := _missing_codes(column.labels):
+    if codes := missing_codes(column.labels):
         numbers = np.where(np.isin(numbers, list(map(to_number, codes))), np.nan, numbers)
         doubts.append(f"In {quoted(name)}, {examples(codes)} was read as a code for no answer.")
+    elif (top := to_text(np.nanmax(numbers, initial=0))) in ("99", "999", "9999"):
+        doubts.append(f"In {quoted(name)}, {top} counts as a number. If it is a code, delete it.")
     blank = np.isnan(numbers)
     shown = [to_text(float(edge)) for edge in edges]
     labels = [

@@ -155,7 +155,9 @@ def _match_rows(
     if draft.numbered:
         _ask_for_one_place(draft, table, len(linked))
     if id_column is None:
-        table, id_column = find_id_column(table, linked)
+        # A column that the ties have too, and that repeats, says where people are and not who.
+        places = [n for n in draft.edge_columns if n in table.columns and not table.is_distinct(n)]
+        table, id_column = find_id_column(table, linked, places)
     if keys.nodes_layout == "in_order" or not (by_ids or table.is_distinct(id_column)):
         raise FairimError(
             f"{table.origin} has no column of ids, and its {len(table.lines):,} rows cannot be "

@@ -199,7 +199,7 @@ def _scoped(draft: NetworkDraft, names: Sequence[str]) -> NetworkDraft:
         draft = recast(draft, name, Role.SCOPE)
     rosters = []
     for roster in draft.rosters:
-        columns = roster.columns or roster.scopes
+        columns = roster.columns or roster.beside
         found = [_find(name, columns) for name in names]
         if None in found:
             raise missing(roster.origin, names[found.index(None)])

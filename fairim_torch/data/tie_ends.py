@@ -23,6 +23,9 @@ def with_end_attributes(draft: NetworkDraft, quietly: bool = False) -> NetworkDr
             for people, values in zip((at.sources, at.targets), pair, strict=True)
             if values is not None
         ]
+        if pair[1] is None:
+            alone = zip(at.rosters, draft.rosters, strict=True)
+            given += [(people, each.beside[name]) for people, each in alone if name in each.beside]
         cells = as_column(concatenate([values for _, values in given]))
         filled = cells.codes >= 0
         people, stated = (

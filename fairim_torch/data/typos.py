@@ -47,12 +47,16 @@ class Names:
     def meant(self, text: str) -> set[str]:
         """The other names that have one word of `text`, and the rest cut short or mistyped."""
 
-        def fits(word: str, name: str) -> bool:
-            return any(w.startswith(word) or _one_slip_apart(word, w) for w in name_words(name))
+        def fits(name: str) -> bool:
+            left = set(name_words(name)) - {*words}
+            unmatched = {*words} - {*name_words(name)}
+            return all(
+                any(w.startswith(u) or _one_slip_apart(u, w) for w in left) for u in unmatched
+            )
 
         words = name_words(text)
         near = {name for word in words for name in self.by_word.get(word, ())[:MOST_COMPARED]}
-        return {name for name in near - {text} if all(fits(word, name) for word in words)}
+        return set(filter(fits, near - {text}))
 
 
 def _one_slip_apart(first: str, second: str) -> bool:

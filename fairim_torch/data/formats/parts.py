@@ -4,20 +4,17 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
 from pathlib import PurePosixPath
-from typing import Any
 
 from fairim_torch.data.assemble import NetworkDraft
-from fairim_torch.data.columns import texts, to_text
 from fairim_torch.data.formats.decoding import decode
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.formats.signatures import detect_format
-from fairim_torch.data.formats.source import SourceFile, members, open_source
+from fairim_torch.data.formats.source import SourceFile, members
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import find_column
-from fairim_torch.errors import FairimError, concerning
+from fairim_torch.errors import FairimError
 
 Content = CellGrid | DataTable | NetworkDraft
 Parts = Mapping[str, Callable[[TableKeys], Content]]
@@ -106,18 +103,3 @@ def named_part(origin: str, parts: Parts, wanted: str, key: str) -> str:
     ):
         return names[int(wanted) - 1]
     return find_column(origin, wanted, names, "sheet", key)
-
-
-def read_columns(key: str, source: Any) -> dict[str, list[str]]:
-    """A small table whose first row names its columns, from a file or a pandas table."""
-    if hasattr(source, "iloc"):
-        return {to_text(name): list(map(to_text, source[name])) for name in source.columns}
-    file = open_source(key, source)
-    with concerning(file=file.origin, key=key):
-        content = next(iter(open_parts(file).values()))(TableKeys(comment=""))
-        if isinstance(content, NetworkDraft):
-            raise FairimError(f"{key}: {file.origin} must be a table.")
-    if isinstance(content, DataTable):
-        return {name: texts(values) for name, values in content.columns.items()}
-    rows = (row.cells for row in content.rows(content.head[0].line)) if content.head else ()
-    return {name: cells for name, *cells in zip_longest(*rows, fillvalue="")}

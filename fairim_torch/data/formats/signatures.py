@@ -35,6 +35,7 @@ _SUFFIXES = {".graphml": "graphml", ".gexf": "gexf", ".gml": "gml", ".parquet": 
 
 _SAVE = "Save the network as CSV, Excel or GraphML, or load it in Python and pass it to solve."
 _PICKLE = "a pickle, which is never opened because it can run code", _SAVE
+_YAML = "a YAML file", _SAVE
 _BY_GEPHI = "Open it in Gephi and export it as GraphML."
 # What is known and not read, with the way to export it.
 _UNREAD = {
@@ -65,10 +66,8 @@ _UNREAD = {
     _BELOW_TITLES + r"\*(node|tie) (data|properties)": ("a NetDraw VNA file", _BY_GEPHI),
     r"\s*+\(tlp\s": ("a Tulip TLP file", _BY_GEPHI),
     r">>(di)?(graph|sparse)6<<": ("a graph6 file", "Convert it with networkx's read_graph6."),
-    _BELOW_TITLES + r"([^\n,]*:[ \t]*+\n\s*+- +\S|\w++: +\[\w)|(---\s++)?- +([\[{]|\w++: )": (
-        "a YAML file",
-        _SAVE,
-    ),
+    _BELOW_TITLES + r"([^\n,]*:[ \t]*+\n\s*+- +\S|\w++: +\[\w|\w++:\n +\w[^\n]*:\n)": _YAML,
+    r"(---\s++)?- +([\[{]|\w++: )": _YAML,
     r"version https://git-lfs": ("a Git LFS pointer", "Fetch its data with git lfs pull."),
 }
 _TGF = "a Trivial Graph Format (TGF) file", "Open it in yEd and save it as GraphML."
@@ -77,7 +76,7 @@ _UNREAD_SUFFIXES = {
     **dict.fromkeys((".##h", ".##d"), ("a UCINET data set", "Export it from UCINET as DL.")),
     ".sif": ("a Cytoscape SIF file", "Export the network from Cytoscape as GraphML."),
     ".lgl": ("an LGL file", "Export the network from igraph as GraphML."),
-    **dict.fromkeys((".yaml", ".yml"), ("a YAML file", _SAVE)),
+    **dict.fromkeys((".yaml", ".yml"), _YAML),
     ".tgf": _TGF,
 }
 

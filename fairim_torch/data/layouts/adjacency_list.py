@@ -19,6 +19,7 @@ from fairim_torch.errors import FairimError
 FEWEST_EVEN_ROWS = 5
 
 _LEADER = re.compile(r"\s*(?::|[-=]>|\u2192)\s*")
+_PARTICLE = re.compile(r"\b(de[lnr]?|d[aiu]|dos|v[ao]n|bin|[ae]l|l[ae])[ -]")
 _BETWEEN = re.compile("[,;|]")
 
 
@@ -151,15 +152,19 @@ def _is_metis(head: Sequence[Row]) -> bool:
     return all((v, u) in arcs and u != v for u, v in arcs)
 
 
-def _remarks(rows: Sequence[Row]) -> set[str]:
-    """The last cells that are written otherwise than anybody in the first two columns."""
+def _remarks(rows: Sequence[Row], head: Sequence[Row]) -> set[str]:
+    """Last cells that are written otherwise than the people, or stand apart from the others."""
 
     def style(text: str) -> tuple[bool, ...]:
-        return text[0].isupper(), " " in text and not text.istitle(), any(map(str.isdigit, text))
+        text = _PARTICLE.sub("", text) or text
+        phrase = " " in text and not text.istitle()
+        return text[0].isalnum(), text[0].isupper(), phrase, any(map(str.isdigit, text))
 
     people = {text for row in rows for text in row.cells[:2]}
     styles = set(map(style, people))
-    return {text for row in rows for text in row.cells[2:][-1:] if style(text) not in styles}
+    apart = {cells[-1] for _, cells in head if cells[2:] and not cells[-2]}
+    last = {text for row in rows for text in row.cells[2:][-1:]}
+    return {t for t in last if style(t) not in styles or (t in apart and apart.isdisjoint(people))}
 
 
 def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkDraft:
@@ -171,7 +176,7 @@ def _read(grid: CellGrid, first_line: int, led: bool, guessed: bool) -> NetworkD
         if not cells[0]:
             raise FairimError(f"Line {line} of {grid.origin} does not start with a person.")
     table = rows_table(grid, rows[:ROWS_SHOWN])
-    if guessed and (remarks := _remarks(rows)):
+    if guessed and (remarks := _remarks(rows, grid.head)):
         rows = [Row(line, [text for text in cells if text not in remarks]) for line, cells in rows]
         table = table.noting(f"Left out of {grid.origin} as remarks: {examples(sorted(remarks))}.")
     if guessed:

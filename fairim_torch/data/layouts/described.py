@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fairim_torch.data.assemble import NetworkDraft, Roster
-from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS
+from fairim_torch.data.attributes import MISSING_AMONG_NUMBERS, missing_codes
 from fairim_torch.data.columns import (
     as_column,
     encode,
@@ -16,7 +16,6 @@ from fairim_torch.data.columns import (
     subset,
     take,
     texts,
-    to_number,
 )
 from fairim_torch.data.formats.grid import DISTINCT_SHARE, ROWS_COMPARED, DataTable
 from fairim_torch.data.ids import loose_spelling, plain_spelling
@@ -85,18 +84,21 @@ def _read(table: DataTable, described: Description, keys: FileKeys) -> NetworkDr
 
 
 def _no_answer(table: DataTable, described: Description, keys: FileKeys) -> Callable[[str], bool]:
-    """What names nobody. In a list of ties, "NA" may be a person, and 0 or 99 mostly is."""
+    """What names nobody. In a list of ties, "NA" may be a person, and 0 is one."""
     if keys.nobody is not None:
         stated = set(map(loose_spelling, keys.nobody))
         return lambda text: loose_spelling(text) in stated
     if described.layout == "survey":
         return lambda text: is_nobody(text) and (text.isdigit() or text not in keys.listed().labels)
 
-    def is_mark(text: str) -> bool:
-        worded = len(text) > 3 and " " in text and is_nobody(text)
-        return worded or text.casefold() in MISSING_AMONG_NUMBERS or to_number(text) < 0
+    sources = table.labels(described.respondent)
+    codes = missing_codes([*sources.union(*map(table.labels, described.names))])
 
-    if any(map(is_mark, table.labels(described.respondent))):
+    def is_mark(text: str) -> bool:
+        worded = len(text) > 3 and text[0].isalpha() and is_nobody(text)
+        return worded or text.casefold() in MISSING_AMONG_NUMBERS or text in codes
+
+    if any(map(is_mark, sources)):
         return lambda text: False
     return lambda text: is_mark(text) and text not in keys.listed().labels
 

@@ -36,6 +36,7 @@ from fairim_torch.data.tables.roles import (
     holds_numbers,
     holds_times,
 )
+from fairim_torch.data.weights import LONGEST_SCALE
 from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError, Message
 
@@ -102,9 +103,14 @@ def _more_people(table: DataTable, ends: Sequence[str], keys: FileKeys) -> list[
 def _implausible(table: DataTable, ends: Sequence[str]) -> str | None:
     """Why a questionnaire's first two columns, which nothing speaks for, are not taken."""
     wide = len(table.columns) > WIDEST_EDGE_LIST and table.is_distinct(ends[0])
-    stamped = any(holds_times(table, end) for end in ends)
-    apart = table.has_header and not _shared(table, ends) and not any(_rival_ends(table, [*ends]))
-    return no_plausible_reading(table) if apart and (wide or stamped) else None
+    scale = len(table.columns) > COLUMNS_COMPARED and min(
+        len(table.labels(end)) for end in ends
+    ) <= LONGEST_SCALE < len(table.lines)
+    odd = (
+        scale or (wide and not _shared(table, ends)) or any(holds_times(table, end) for end in ends)
+    )
+    alone = table.has_header and odd and not any(_rival_ends(table, [*ends]))
+    return no_plausible_reading(table) if alone else None
 
 
 def _without_two_columns(table: DataTable) -> NetworkDraft:

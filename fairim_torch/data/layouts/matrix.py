@@ -63,10 +63,13 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         choices = len(names) > 2 and not told and _lists_choices(table, names[0], names[1:])
         if table.has_header:
             worded = table.renamed([table.wording(name) for name in names])
+            short = worded.noting(
+                f"The columns of {table.origin} were matched to longer names in its rows."
+            )
             tries = [
                 (table, False),
                 *[(worded, False)] * ("also_called" in table.facts),
-                (worded, True),
+                (short, True),
             ]
             found = next(filter(None, (list(_labelled_twice(*each, keys)) for each in tries)), [])
         elif keys.edges.header is None and _starts_with_labels(table) and not choices:

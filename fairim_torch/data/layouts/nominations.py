@@ -30,7 +30,7 @@ _NO_ANSWER = re.compile(
 )
 _SURE_MARK, _COMMA, _SPACE = re.compile("[;|\n]"), re.compile(","), re.compile(" ")
 _JOINER = re.compile(r"(?<!\d)/|/(?!\d)|[&+]|(?:^| )(?:and|y|e|et|und|en|och|og|dan|na) ")
-_LIST_MARK = re.compile(f"[;|,\n]|{_JOINER.pattern}")
+LIST_MARK = re.compile(f"[;|,\n]|{_JOINER.pattern}")
 ANY_MARK = re.compile(r"[;|,/&+\s]")
 
 
@@ -64,7 +64,7 @@ def lists_people(labels: Iterable[str], respondents: set[str]) -> bool:
     for label in filterfalse(is_number, filter(ANY_MARK.search, labels)):
         parts = named_in(label, respondents, is_list=True)
         several = sum(loose_spelling(part) in respondents for part in parts) > 1
-        if not _LIST_MARK.search(label):
+        if not LIST_MARK.search(label):
             spaced.append(several)
         elif several or (all(map(str.isdigit, parts)) and not respondents.isdisjoint(parts)):
             return True
@@ -120,6 +120,7 @@ def answers_in(table: DataTable, person: str, columns: Sequence[str]) -> Answers
     plausible = len(matched) >= fewest and useful >= (1 - SLIPS) * given
     numbers = [to_number(part) for part in matched if is_number(part)]
     if len(numbers) == len(matched):
+        own = list(filter(None, own))
         below = sum(to_number(who) <= max(numbers) for who in own)
         plausible &= 3 * below > 2 * len(own) and 4 * len(matched) >= min(len(own), given)
     return Answers(
@@ -150,6 +151,6 @@ def resembles_names(
         if words.isdisjoint(name_words(own))
     ]
     everyone = len(columns) == 1 and len(set(alike)) == len(table.sample[person][:ANSWERS_READ])
-    if everyone and not any(map(_LIST_MARK.search, alike)):
+    if everyone and not any(map(LIST_MARK.search, alike)):
         return False  # a name of its own in every row is the respondent's
     return 2 * len(alike) > len(rows) and len(set(alike)) >= max(fewest, len(rows) / 5)

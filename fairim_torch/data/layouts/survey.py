@@ -1,6 +1,5 @@
 """Which column of a survey is the respondent, and which columns name their ties."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from fairim_torch.data.layouts.nominations import (
     ANSWERS_READ,
     ANY_MARK,
     FEWEST_NAMES,
+    LIST_MARK,
     Answers,
     answers_in,
     resembles_names,
@@ -63,6 +63,8 @@ class Question:
     answers: Answers
     # The cells resemble the names of respondents, or of the node table.
     typed: bool
+    # They stand in rows of their own, below each respondent's.
+    below: bool
 
     @property
     def asks_for_friends(self) -> bool:
@@ -87,7 +89,7 @@ class Question:
         if found.listed or (asks_for_people(first) and (len(self.columns) > 1 or found.plausible)):
             return True
         # One column of counts or codes matches numbered people by chance.
-        return found.plausible and (len(self.columns) > 1 or not found.small_numbers)
+        return found.plausible and (len(self.columns) > 1 or self.below or not found.small_numbers)
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
@@ -120,6 +122,8 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     merits = {name: _merit(table, name, found[name], keys) for name in found}
     person = max(merits, key=merits.__getitem__)
     (first, *_) = questions = found[person]
+    asked = [name for each in questions for name in each.columns]
+    rivals = [name for name in found if name not in asked and _rivals(table, name, person, merits)]
     if told:
         lists = first.answers.listed or lists_friends(told[0]) or bool(told[1:])
         elsewhere = first.names_people and person != (ends or unnamed_ends(table))[0]
@@ -127,17 +131,16 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
             return
         sets, evidence = [told], Evidence.CERTAIN
     else:
-        table, sets = _column_sets(table, person, questions, keys)
+        table, sets = _column_sets(table, person, questions, rivals, keys)
         sure = any(each.names_people or each.asks_for_friends for each in questions)
         evidence = Evidence.CLEAR if sure else Evidence.POSSIBLE
     if holds_times(table, person) and not keys.source_column:
         yield refusal(evidence, no_plausible_reading(table))
         return
-    rivals = [
-        n for n in found if n not in (person, *sets[-1]) and _rivals(table, n, person, merits)
-    ]
     offered = [Description("survey", person, tuple(columns)) for columns in sets]
-    offered += [Description("survey", name, tuple(sets[-1])) for name in rivals]
+    offered += [
+        Description("survey", name, tuple(sets[-1])) for name in rivals if name not in sets[-1]
+    ]
     if not told and not keys.layout and _is_pair(table, person, questions):
         pair = Description("edges", sets[-1][0], (sets[-1][1],))
         offered = [*offered, pair] if table.is_distinct(person) else [pair]
@@ -168,22 +171,19 @@ def _written(table: DataTable) -> set[str]:
         for text in table.sample[name]
         if " " in text
     }
-    return {part.strip().casefold() for text in cells for part in re.split("[;|,]", text)}
+    return {part.strip().casefold() for text in cells for part in LIST_MARK.split(text)}
 
 
 def _question(table: DataTable, person: str, columns: list[str], keys: FileKeys) -> Question:
-    answers = answers_in(table, person, columns)
-    own = (
-        len(columns) == 1
-        and id_rank(table.wording(columns[0])) <= 1
-        and not asks_for_people(columns[0])
-    )
-    worded = table.has_header and not own and not holds_numbers(table, columns[0])
-    typed = worded and not answers.mostly_respondents
+    first, answers = columns[0], answers_in(table, person, columns)
+    own = not columns[1:] and id_rank(table.wording(first)) <= 1 and not asks_for_people(first)
+    exact = answers.mostly_respondents and answers.plausible
+    typed = table.has_header and not (own or exact or holds_numbers(table, first))
     known = [table.names(person), keys.listed()] if typed else []
-    return Question(
-        columns, answers, typed and resembles_names(table, person, columns, known, FEWEST_NAMES)
-    )
+    typed = typed and resembles_names(table, person, columns, known, FEWEST_NAMES)
+    rows = zip(table.sample[person], ["", *table.sample[person]], table.sample[first], strict=False)
+    below = not any(text for who, above, text in rows if who not in ("", above))
+    return Question(columns, answers, typed, below)
 
 
 def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]]:
@@ -224,6 +224,7 @@ def _respondent_columns(
     names = [name for name in list(table.columns)[:COLUMNS_LISTED] if name not in (*asked, *told)]
     named = told or any(is_friend_word(each[0]) or asks_for_people(each[0]) for each in series)
     several = any(len(each) > 1 for each in series)
+    places = list(filter(is_place, names))
 
     def fits(name: str) -> bool:
         filled = list(filter(None, table.sample[name]))
@@ -235,10 +236,11 @@ def _respondent_columns(
         if table.is_distinct(name) or (once and table.has_header):
             return True
         # Under such names, a respondent may have several rows, or another school's id.
-        headed = named and (id_rank(table.wording(name)) <= 1 or name == names[0])
-        return not is_place(name) and bool(
-            headed or (several and _rises(table, name, RISING_SHARE))
-        )
+        rank = id_rank(table.wording(name))
+        if (named and (rank <= 1 or name == names[0])) or (several and rank == 0):
+            return not is_place(name)
+        within = (len({*zip(table.sample[name], table.sample[n], strict=True)}) for n in places)
+        return several and (_rises(table, name, RISING_SHARE) or len(filled) in within)
 
     found = list(filter(fits, names)) or (names[:1] if told else [])
     return sorted(found, key=lambda name: id_rank(name) > 1)[:LABEL_COLUMNS_TRIED]
@@ -304,11 +306,8 @@ class Merit(NamedTuple):
 def _merit(table: DataTable, person: str, questions: list[Question], keys: FileKeys) -> Merit:
     share = max(each.answers.share for each in questions)
     cells = list(filter(None, table.sample[person]))
-    spread = (
-        1
-        if _rises(table, person, RISING_SHARE) or id_rank(person) == 0
-        else len(set(cells)) / max(len(cells), 1)
-    )
+    restarts = _rises(table, person, RISING_SHARE) or any(map(is_place, table.columns))
+    spread = 1 if restarts or not id_rank(person) else len(set(cells)) / max(len(cells), 1)
     covers = share * spread >= 0.25
     listed = (
         not covers
@@ -324,7 +323,7 @@ def _rivals(table: DataTable, other: str, best: str, merits: dict[str, Merit]) -
     ours, theirs = merits[best], merits[other]
     if theirs[:3] != ours[:3] or theirs.heading <= -3 or theirs.share < NEARLY_AS_MANY * ours.share:
         return False
-    if other in best.split(JOINED) or table.sample[other] == table.sample[best]:
+    if other in (best, *best.split(JOINED)) or table.sample[other] == table.sample[best]:
         return False
     counts = _rises(table, other) and counts_rows(table.columns[other])
     equal = theirs.heading == ours.heading and theirs.share == ours.share
@@ -345,7 +344,7 @@ def _is_pair(table: DataTable, person: str, questions: list[Question]) -> bool:
 
 
 def _column_sets(
-    table: DataTable, person: str, questions: list[Question], keys: FileKeys
+    table: DataTable, person: str, questions: list[Question], rivals: list[str], keys: FileKeys
 ) -> tuple[DataTable, list[list[str]]]:
     """The columns of each question for people and, last, of all of them together."""
     # "best friend" beside "friend 1" and "friend 2" asks the same question.
@@ -359,13 +358,9 @@ def _column_sets(
     extra = [each.columns[0] for each in same]
     sets = [each.columns + extra * (each is friends) for each in questions if each not in same]
     used = [name for each in sets for name in each]
-    others = [
-        name
-        for name in list(table.columns)[:FRIEND_COLUMNS_TRIED]
-        if name not in (person, *person.split(JOINED), *used)
-        and id_rank(name) != 3
-        and not is_attribute_word(name)
-    ]
+    names = list(table.columns)[:FRIEND_COLUMNS_TRIED]
+    taken = {person, *person.split(JOINED), *used, *({*rivals} & {*names[: names.index(used[0])]})}
+    others = [n for n in names if n not in taken and id_rank(n) != 3 and not is_attribute_word(n)]
     known, doubtful = [table.names(name) for name in (person, *used)], []
     for name in others:
         found = answers_in(table, person, [name])

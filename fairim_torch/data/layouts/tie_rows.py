@@ -104,8 +104,8 @@ def _set_aside_half_rows(
         warning += f" Left out as notes: {examples(notes)}."
     named = lone.codes >= 0
     rows = np.concatenate([np.flatnonzero(half & ~blank) for blank in (no_source, no_target)])
-    places = subset(table.columns, filter(is_place, table.columns), rows[named])
-    people = Roster(table.origin, take(lone, named), scopes=places)
+    cells = subset(table.columns, table.columns, rows[named])
+    people = Roster(table.origin, take(lone, named), beside=cells)
     return whole.noting(warning, rows_without_a_tie=int(half.sum())), (people,)
 
 

@@ -37,6 +37,7 @@ from fairim_torch.data.tables.names import (
     is_attribute_word,
     is_event_word,
     is_total,
+    is_trait,
     numbered_series,
 )
 from fairim_torch.data.tables.roles import Role, about_people, holds_numbers, playing, table_draft
@@ -141,10 +142,15 @@ def _as_pairs(
             raise FairimError(f"{table.origin} needs a column of people and one of events.")
         return None
     named = event_columns(table)
-    headed = [n for n in names[1:] if keys.layout and is_event_word(re.sub(r"\d", "", n))]
     usual = unnamed_ends(table)
-    if headed and not end_columns(names):
-        usual = [next(name for name in (*usual, *names) if name not in headed), headed[0]]
+    if keys.layout and table.has_header and not end_columns(names):
+        headed = [n for n in names[1:] if is_event_word(re.sub(r"\d", "", n))]
+        events = headed or [n for n in (usual[1], *names[1:]) if n != usual[0] and not is_trait(n)]
+        usual = (
+            [next(n for n in (*usual, *names) if n not in (headed or events[:1])), *events[:1]]
+            if events
+            else usual
+        )
     person, event, *more = keyed_ends(table, keys, named or usual)
     stated = keys.layout or named or table.facts.get("two_mode")
     if not stated and not _numbered_apart(table, person, event):
@@ -196,6 +202,8 @@ def _one_event_a_row(table: DataTable, person: str, events: list[str], told: boo
         ]
     )
     mark = list_separator(sorted(table.labels(first)), numeric=False, spaces=False)
+    if not mark and table.is_distinct(person) and any(", " in each for each in table.labels(first)):
+        mark = ","
     if not mark and len(events) == 1:
         return table
     cells = zip(*(texts(table.columns[name]) for name in events), strict=True)

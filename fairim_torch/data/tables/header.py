@@ -21,7 +21,14 @@ from fairim_torch.data.formats.grid import (
 )
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.network import Column
-from fairim_torch.data.tables.names import fold, id_rank, is_attribute_word, is_heading, is_question
+from fairim_torch.data.tables.names import (
+    end_columns,
+    fold,
+    id_rank,
+    is_attribute_word,
+    is_heading,
+    is_question,
+)
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError, Message
 
@@ -152,7 +159,9 @@ def _heads_columns(head: Sequence[Row], at: int) -> bool:
         return False
     above, row, later = head[at - 1], head[at], head[at + 1 : at + 100]
     seen = {text for each in later for text in each.cells} | MISSING_AMONG_NUMBERS
-    like = unlike = 0
+    # The columns that one heading spans are numbered below it.
+    spanned = (text for column, text in enumerate(row.cells) if column and not cell(above, column))
+    like, unlike = 0, 2 * ([re.sub(r"\D", "", text) for text in spanned][:2] == ["2", "3"])
     for column, text in enumerate(row.cells[:200]):
         below = [each for other in later if (each := cell(other, column))]
         heading = cell(above, column)
@@ -166,7 +175,7 @@ def _heads_columns(head: Sequence[Row], at: int) -> bool:
             figures = bool(below) and not text[0].isdigit() and all(t[0].isdigit() for t in below)
             long = text.count(" ") > 2 and len(text) > 1.5 * max(map(len, below), default=0)
             named = fold(text) == fold(heading) or is_heading(text) or id_rank(text) <= 1
-            unlike += figures or long or named or is_question(text)
+            unlike += figures or long or named or is_question(text) or text.endswith("Response")
     return unlike > max(1, 2 * like)
 
 
@@ -191,12 +200,12 @@ def _has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], clues: 
         return False
     if len(set(firsts)) < len(rows) or not header or not header[0]:
         return False
-    if len(longer) == len(rows) > 2 and id_rank(header[0]) <= 1 and len(header) > 2:
-        second = {row[1] for row in rows}
-        if len(second) == len(rows) and all(map(str.isdecimal, firsts)) and second - {*firsts}:
-            return True
     if clues.id_cells == 1:
-        return id_rank(header[0]) > 1 or len({row[1] for row in longer}) == len(longer) > 1
+        ids = [row[1] for row in longer if row[1] != "NA"]
+        return id_rank(header[0]) > 1 or len(set(ids)) == len(ids) > 1
+    numbered = all(text.isdecimal() or text.startswith("NA") for text in firsts)
+    if numbered and len(longer) == len(rows) and len(header) > 2 and end_columns(header) != (0, 1):
+        return True
     if not all(text.isdecimal() and len(text) < 10 for text in firsts):
         return len(header) > 2 and all(is_number(text) for row in rows for text in row[1:])
     # Else the surplus cell could be a weight, or the half of a decimal, that has no name.

@@ -1,6 +1,6 @@
 """A table with a row a person: its header, and how its rows are matched to the people."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -134,11 +134,16 @@ def counts_rows(ids: Values) -> bool:
     return len(numbers) > 0 and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1
 
 
-def find_id_column(table: DataTable, linked: IdSet) -> tuple[DataTable, str]:
+def find_id_column(
+    table: DataTable, linked: IdSet, barred: Container[str]
+) -> tuple[DataTable, str]:
     """The column whose values are the people of the edges."""
     if not table.columns:
         raise FairimError(f"{table.origin} is empty. A node table has a row for each person.")
-    rank, names = partial(_rank, table), _by_rank(table)
+    rank, names = (
+        partial(_rank, table),
+        [n for n in _by_rank(table) if n not in barred] or _by_rank(table),
+    )
     matches = {names[0]: linked.count_in(table.columns[names[0]])}
     rivals = [name for name in names[1:] if rank(name) == rank(names[0])]
     for name in rivals if matches[names[0]] == len(linked) else names[1:]:

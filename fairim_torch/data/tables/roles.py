@@ -96,7 +96,8 @@ def account(table: DataTable, layout: str, roles: Roles) -> dict[str, Any]:
     cells = ([text[:LONGEST_SHOWN] for text in table.sample[name][:ROWS_SHOWN]] for name in names)
     headers = [row.line for row in table.other_rows if row.role == "header"]
     keys: dict[str, Any] = {"ignore_columns": list(table.ignored)} if table.ignored else {}
-    if headers:
+    # A row above the header may hold the columns' other wording, which skip_rows would lose.
+    if headers and not ("also_called" in table.facts and "titles_skipped" in table.facts):
         keys |= {"skip_rows": headers[0] - 1, "header_rows": len(headers)}
     return {
         "source": table.origin,
