@@ -9,6 +9,8 @@ from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from fairim_torch.data.assemble import NetworkDraft, Positions, assemble, locate
 from fairim_torch.data.attributes import ALWAYS_USABLE
 from fairim_torch.data.columns import as_column
@@ -48,12 +50,17 @@ MOST_MISSING_IF_SWAPPED = 0.2
 
 def read_files(edges: Any = None, nodes: Any = None, **options: Any) -> Network:
     """Read the edges and, if there is one, the node table. `options` override every guess."""
-    keys = _keys(edges, options)
+    keys = _keys(nodes if edges is None else edges, options)
     try:
         with concerning(file=file_name(edges)):
             return _read_network(edges, nodes, keys)
     except FairimError:
-        if nodes is None or _same_file(edges, nodes) or not (facts := _if_swapped(edges, nodes)):
+        if (
+            nodes is None
+            or edges is None
+            or _same_file(edges, nodes)
+            or not (facts := _if_swapped(edges, nodes))
+        ):
             raise
     raise FairimError(
         f"The edges and the nodes seem to be swapped: {facts['source']} holds the ties and "
@@ -248,6 +255,9 @@ def _same_file(first: Any, second: Any) -> bool:
 
 def _read_edges(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Parts]:
     """The edges, and the other parts of their file."""
+    if edges is None:
+        nobody = np.zeros(0, dtype=np.int64)
+        return NetworkDraft("a network without dataset.edges", "no ties", nobody, nobody), {}
     nodes = None if _same_file(edges, nodes) else nodes
     if hasattr(edges, "iloc"):
         keys = _with_listed(keys, partial(_other_tables, {}, "", nodes, keys))

@@ -118,7 +118,7 @@ def read_network(
 
     Args:
         edges: The ties: a table, workbook, archive or graph file, by its path or open in binary
-            mode; or a pandas table.
+            mode; or a pandas table. None gives the people of `nodes` without ties.
         nodes: The people and their attributes, likewise.
         directed: By default the format's own word, and else False.
         id_column: The node table's or survey's column of ids, by name or by number from 1.

@@ -56,7 +56,7 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
     if not told and not keys.edges.separator and "separator" in draft.facts:
         _check_not_code(origin, network.ids[:HEAD_ROWS])
     if not network.arcs:
-        yield f"{origin} holds no edges."
+        yield f"{origin} holds no edges." if draft.format != "no ties" else "No ties were given."
     if nodes > LARGEST_CLIQUE and network.arcs == nodes * (nodes - 1) and not keys.tie_values:
         yield Message(
             f"In {origin}, each of the {people(nodes)} is tied to every other.",
@@ -98,6 +98,7 @@ def with_strangers_noted(draft: NetworkDraft, at: Positions, network: Network) -
     strangers, facts, notes = [at.ids[v] for v in np.flatnonzero(~known).tolist()], {}, []
     if layout == "survey":
         facts["named_only"] = len(strangers)
+        facts["unanswered"] = len(np.setdiff1d(at.targets, at.rosters[0]))
     if layout == "survey" and strangers and "node_table" not in draft.facts:
         notes.append(
             f"{draft.origin} names {people(len(strangers))} with no row of their own: "

@@ -238,3 +238,15 @@ def test_a_survey_is_given_as_it_was_typed_and_matches_replace_its_names(ties):
     matches = pd.DataFrame(rows, columns=["respondent", "written", "id"])
     network = load_dataset("file", edges=io.BytesIO(TYPED.encode()), nodes=roster, matches=matches)
     assert (ties(network), network.nodes) == ("a-c b-d", 4)
+
+
+def test_a_roster_alone_gives_people_without_ties(read):
+    network = load_dataset("file", nodes=io.BytesIO(b"id,team\nb,x\na,y\n"))
+    assert (list(network.ids), network.arcs, list(network.node_columns)) == (
+        ["a", "b"],
+        0,
+        ["team"],
+    )
+    assert network.warnings == ("No ties were given.",)
+    survey = read(lines("name,friends / a,b;c"), lines("name,team / a,x / b,x / c,y / d,y"))
+    assert (survey.facts["unanswered"], survey.facts["named_only"]) == (2, 0)

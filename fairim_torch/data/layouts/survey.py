@@ -35,6 +35,7 @@ from fairim_torch.data.tables.names import (
     is_attribute_word,
     is_friend_word,
     is_place,
+    is_question,
     is_trait,
     lists_friends,
     numbered_series,
@@ -122,8 +123,8 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     merits = {name: _merit(table, name, found[name], keys) for name in found}
     person = max(merits, key=merits.__getitem__)
     (first, *_) = questions = found[person]
-    asked = [name for each in questions for name in each.columns]
-    rivals = [name for name in found if name not in asked and _rivals(table, name, person, merits)]
+    used = [name for each in questions for name in each.columns]
+    rivals = [name for name in found if name not in used and _rivals(table, name, person, merits)]
     if told:
         lists = first.answers.listed or lists_friends(told[0]) or bool(told[1:])
         elsewhere = first.names_people and person != (ends or unnamed_ends(table))[0]
@@ -290,7 +291,8 @@ def _tie_questions(
     # Two columns alone are an edge list, even after row numbers or if nobody comes first twice.
     row_numbers = table.has_header and id_rank(person) == 3 and len(columns) == 2
     pair = set(columns if row_numbers else [person, *columns]) == set(ends or unnamed_ends(table))
-    return [] if pair and not found[0].asks_for_friends else found
+    asked = found[0].asks_for_friends or (is_question(columns[0]) and len(names) > 2)
+    return [] if pair and not asked else found
 
 
 class Merit(NamedTuple):
