@@ -21,7 +21,7 @@ from fairim_torch.sweeps.launch import Launch, retire, work
 if TYPE_CHECKING:
     from fairim_torch.data.network import Network
 
-# Jobs that can share demands and optima run one after another, so only recent entries pay.
+# Jobs that can share demands run one after another, so only recent entries pay.
 MEMO_ENTRIES = 64
 
 
@@ -84,12 +84,17 @@ class JobRunner:
             return answer(request, network, seconds, Silent())
         from fairim_torch.engines.placement import check_gpu
         from fairim_torch.hardware import placement_of
+        from fairim_torch.sampling.shared_sets import MEMO_KEY, SharedSets
 
         # The budget is that of the device which the job really gets, and that may be the CPU.
         device = placement_of(request.settings.device, network.arcs).device
+        # Put back last, since the oldest entries are dropped.
+        self._memo[MEMO_KEY] = self._memo.pop(MEMO_KEY, None) or SharedSets()
+        # The user's own model is built anew for each job, and nothing shows that two are alike.
+        memo = None if request.settings.model.function else self._memo
         try:
             request = request.within(self._share(device, network.arcs))
-            return answer(request, network, seconds, Silent(), self._memo)
+            return answer(request, network, seconds, Silent(), memo)
         except Exception as error:
             if device.type == "cuda":
                 check_gpu(device, error)

@@ -18,6 +18,7 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.pipeline.constraints import allowed_people, costs_of
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.plugins import find_plugin
+from fairim_torch.sampling import shared_sets
 from fairim_torch.sampling.diffusion import Diffusion, Strata
 from fairim_torch.sampling.limits import check_network_fits
 from fairim_torch.sampling.schedule import Effort
@@ -86,7 +87,7 @@ class Job:
 
         def diffusion_at(p: float | None) -> Diffusion:
             model = earlier.model(build_model(network, model_at(settings, p)))
-            return Diffusion(model, hardware, settings.seed)
+            return Diffusion(model, hardware, settings.seed, cache.known.get(shared_sets.MEMO_KEY))
 
         with monitor("sample"):
             each = {p: diffusion_at(p) for p in settings.scenarios}

@@ -1,5 +1,6 @@
 """A model on its engine, and a first look at its RR sets."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from fairim_torch.engines.choice import engine_for
 from fairim_torch.engines.interface import Engine
 from fairim_torch.functions.interface import first
 from fairim_torch.hardware import Hardware
+from fairim_torch.sampling.shared_sets import SharedSets
 from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.csr import CSR, crow_indices_of
 from fairim_torch.sparse.splitmix import stream_key
@@ -34,10 +36,23 @@ class Diffusion:
     model: LiveEdgeModel
     hardware: Hardware
     seed: int
+    # In a sweep, the RR sets that earlier jobs drew.
+    shared: SharedSets | None = None
 
     @cached_property
     def engine(self) -> Engine:
         return engine_for(self.model, self.hardware)
+
+    def rr_sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
+        """As `Engine.rr_sets`, but sets that an earlier job drew are not drawn again."""
+        if self.shared is None or self._shared_key is None:
+            return self.engine.rr_sets(plan, numbers, cut)
+        budget = self.hardware.memory
+        return self.shared.rr_sets(self.engine, self._shared_key, budget, plan, numbers, cut)
+
+    @cached_property
+    def _shared_key(self) -> Hashable | None:
+        return None if self.shared is None else self.shared.key_of(self.model, self.hardware)
 
     @cached_property
     def probe(self) -> Probe:

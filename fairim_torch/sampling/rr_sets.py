@@ -186,7 +186,7 @@ class Sampler:
 
     def _sets(self, plan: Plan, numbers: Tensor, cut: int) -> tuple[CSR, Tensor]:
         if len(numbers) > 0:
-            return self.diffusion.engine.rr_sets(plan, numbers, cut)
+            return self.diffusion.rr_sets(plan, numbers, cut)
         device = self.diffusion.hardware.device
         none = CSR(first(1), numbers.int(), self.diffusion.model.nodes)
         return none.to(device), numbers.bool().to(device)

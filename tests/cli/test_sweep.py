@@ -14,6 +14,8 @@ from joblib.externals.loky import get_reusable_executor
 from fairim_torch.cli import sweep, worker
 from fairim_torch.cli.composer import Composer, job_part, job_values
 from fairim_torch.cli.grid import plan
+from fairim_torch.engines.fused.engine import FusedEngine
+from fairim_torch.sampling import shared_sets
 from fairim_torch.sweeps import load_sweep
 from fairim_torch.sweeps.launch import work
 
@@ -232,3 +234,19 @@ def test_jobs_submitted_from_an_allocation_do_not_inherit_it(fairim, monkeypatch
     fairim(*INSPECT, "hydra/launcher=slurm_gpu")
     assert site.items() <= seen.items() and not allocation.keys() & seen.keys()
     assert allocation.items() <= os.environ.items()
+
+
+def test_jobs_share_the_rr_sets_that_they_have_in_common_and_no_others(fairim, stored, monkeypatch):
+    drawn, rr_sets = [], FusedEngine.rr_sets
+    monkeypatch.setattr(FusedEngine, "rr_sets", lambda *a: drawn.append(len(a[2])) or rr_sets(*a))
+    line = ["-m", "dataset=youth", "concept=dc,maximin", "model.p=0.1,0.2", "k=2"]
+    line += ["samples=2000", "precision=0.5", "report=false", "solver=greedy"]
+    counts, answers = [], []
+    for room in (0, 10**7):
+        monkeypatch.setattr(shared_sets, "MOST_BYTES", room)
+        assert fairim(*line, f"hydra.sweep.dir={room}").status == 0
+        answers.append(
+            [(r["seeds"], r["influence"], r["bound"]) for r in stored(str(room)).values()]
+        )
+        counts.append(sum(drawn) - sum(counts))
+    assert answers[0] == answers[1] and counts[1] < counts[0]
