@@ -35,6 +35,10 @@ site: null
 names: null
 contacts: null
 
+adopted: null
+checked: null
+background: null
+
 precision: null
 samples: null
 

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fairim_torch import options, submodular, theory
-    from fairim_torch.api import budget, campaign, compare, evaluate, frontier, inspect, solve
+    from fairim_torch.api import budget, campaign, compare, evaluate, fit, frontier, inspect, solve
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
     from fairim_torch.results import (
         Budget,
         Campaign,
         Comparison,
+        Fit,
         Frontier,
         Inspection,
         Result,
@@ -27,6 +28,7 @@ __all__ = [
     "Campaign",
     "Comparison",
     "FairimError",
+    "Fit",
     "Frontier",
     "Influence",
     "Inspection",
@@ -35,6 +37,7 @@ __all__ = [
     "campaign",
     "compare",
     "evaluate",
+    "fit",
     "frontier",
     "inspect",
     "live_edges",
@@ -56,12 +59,13 @@ _HOMES = {
         "Budget",
         "Campaign",
         "Comparison",
+        "Fit",
         "Frontier",
         "Inspection",
         "Result",
         "load_result",
     ),
-    "api": ("budget", "campaign", "compare", "evaluate", "frontier", "inspect", "solve"),
+    "api": ("budget", "campaign", "compare", "evaluate", "fit", "frontier", "inspect", "solve"),
     "data": ("load_network", "read_network"),
     "sweeps": ("load_sweep",),
     "tensors.influence": ("Influence",),

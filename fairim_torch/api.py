@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from fairim_torch import data
 from fairim_torch.errors import FairimError
+from fairim_torch.fitted import fitted_model
 from fairim_torch.keywords import (
     BinsLike,
     Blanks,
@@ -24,7 +25,16 @@ from fairim_torch.keywords import (
 )
 from fairim_torch.progress import Announcing, ProgressCallback
 from fairim_torch.report import progress_bar
-from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Inspection, Outcome, Result
+from fairim_torch.results import (
+    Budget,
+    Campaign,
+    Comparison,
+    Fit,
+    Frontier,
+    Inspection,
+    Outcome,
+    Result,
+)
 from fairim_torch.settings import Settings
 
 
@@ -81,7 +91,8 @@ def solve(
         model: How the message spreads: "ic", the independent cascade with p = 0.1,
             "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
             mapping such as `{"p": 0.05}`. With a list, `{"p": [0.02, 0.05, 0.2]}`, the seeds are
-            good at every value, and `result.scenarios` says how good.
+            good at every value, and `result.scenarios` says how good. The `model` of what `fit`
+            returns is such a list, and so is the path of a fit's folder.
         costs: A node attribute with what it costs to ask each person, 0 or more.
         max_cost: The most that the seeds may cost together. It needs `costs`.
         attended: People who came in earlier rounds. They are certain seeds, and count toward
@@ -180,12 +191,7 @@ def evaluate(
         >>> ours.influence.low < ours.influence.mean < ours.influence.high
         True
     """
-    keywords = dict(locals())
-    if keywords.pop("seeds") is not None:
-        if given is not None:
-            raise FairimError("seeds and given are two names for one list. Pass only one.")
-        keywords["given"] = seeds
-    return cast(Result, _run("evaluate", **keywords))
+    return cast(Result, _run("evaluate", **_seeds_as_given(locals())))
 
 
 @checked_keywords
@@ -391,6 +397,54 @@ def campaign(
 
 
 @checked_keywords
+def fit(
+    network: NetworkLike,
+    seeds: PeopleLike | None = None,
+    adopted: PeopleLike | None = None,
+    groups: GroupsLike | None = None,
+    *,
+    given: PeopleLike | None = None,
+    checked: PeopleLike | None = None,
+    background: float | None = None,
+    model: ModelLike = "ic",
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    progress: ProgressCallback | bool | None = None,
+) -> Fit:
+    """Learn p from a pilot: who was seeded, and who had taken it up by the end.
+
+    Args:
+        network: As for `solve`. Separate sites in one network pool their evidence.
+        seeds: Ids, a file of ids such as an earlier seeds.csv, a yes/no node attribute, or
+            `"attribute=value"`. They all count as passing the message on.
+        adopted: Who took it up, as `seeds`. It may list the seeds or leave them out.
+        groups: The fit is checked for each of these. They do not have a p of their own.
+        given: The config's name for `seeds`. Pass one of the two.
+        checked: Who was followed up, if not everyone was. As `seeds`.
+        background: Fixes the chance of taking it up with no friend's word, as with 0. By default
+            it is fitted.
+        model: Only "ic" can be fitted.
+        device: Not used: a fit runs on the CPU.
+
+    The other keywords are those of `solve`.
+
+    Returns:
+        `p` and `background` with their 95% intervals, a `model` to plan with, and the checks.
+
+    Example:
+        >>> import networkx as nx
+        >>> pilot = fairim.fit(nx.star_graph(40), [0], range(1, 11), background=0)
+        >>> pilot.p.low < 10 / 40 < pilot.p.high
+        True
+        >>> len(fairim.solve(network, k=3, model=pilot.model).scenarios)
+        3
+    """
+    return cast(Fit, _run("fit", **_seeds_as_given(locals())))
+
+
+@checked_keywords
 def inspect(
     network: NetworkLike,
     groups: GroupsLike | None = None,
@@ -414,6 +468,15 @@ def inspect(
     )
 
 
+def _seeds_as_given(arguments: dict[str, Any]) -> dict[str, Any]:
+    keywords = dict(arguments)
+    if (seeds := keywords.pop("seeds")) is not None:
+        if keywords["given"] is not None:
+            raise FairimError("seeds and given are two names for one list. Pass only one.")
+        keywords["given"] = seeds
+    return keywords
+
+
 def _run(
     task: str, network: NetworkLike, progress: ProgressCallback | bool | None, **keywords: Any
 ) -> Outcome:
@@ -426,8 +489,9 @@ def _run(
         raise FairimError(
             f"progress must be a function of (stage, done, total), or True, not {progress!r}."
         )
-    if keywords["concept"] is None and keywords["groups"] is None:
+    if keywords.get("concept") is None and keywords["groups"] is None:
         keywords["concept"] = "total"
+    keywords["model"] = fitted_model(keywords["model"]) or keywords["model"]
     settings = Settings.parse(task=task, **keywords)
     # Only now, so that a bad keyword does not wait for torch.
     from fairim_torch.tasks import run_task

@@ -38,7 +38,7 @@ SolverName = Literal[
 DeviceName = Literal["auto", "cpu", "cuda"]
 
 ConceptLike: TypeAlias = ConceptName | str | Mapping[str, Any] | Callable[..., Any]
-ModelLike: TypeAlias = ModelName | str | Mapping[str, Any]
+ModelLike: TypeAlias = ModelName | str | os.PathLike[str] | Mapping[str, Any]
 SolverLike: TypeAlias = SolverName | str | Mapping[str, Any] | Callable[..., Any]
 DeviceLike: TypeAlias = DeviceName | str | Mapping[str, Any] | TorchDevice
 # The graph libraries ship no types to name.

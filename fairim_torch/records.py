@@ -457,3 +457,60 @@ class InspectionRecord(OutcomeRecord):
     """
 
     groups: Sequence[GroupSize]
+
+
+@dataclass(frozen=True)
+class PilotRow:
+    """Some of a pilot's people, beside the same people in simulated pilots. Seeds are left out.
+
+    Attributes:
+        name: A group, or a distance from the seeds.
+        size: How many of them were followed up.
+        adopted: How many of those took it up.
+        simulated: That number in simulated pilots: its mean, and the range of 95% of them.
+        surprising: Whether the real number is further off than chance allows, over all rows.
+    """
+
+    name: str
+    size: int
+    adopted: int
+    simulated: Estimate
+    surprising: bool
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FitRecord(OutcomeRecord):
+    """What a pilot says about how the message spreads. `warnings` has the checks in words.
+
+    Attributes:
+        p: The chance that a tie passes the message on: its posterior mean and 95% interval.
+        background: The same for the chance of taking it up with no friend's word.
+        model: For the keyword `model` of any task: scenarios that span the interval of p.
+        seeds: The people who were seeded.
+        checked: How many others were followed up.
+        adopted: How many of those took it up.
+        network_matters: Whether friends of seeds and adopters clearly took it up more often than
+            others. None if all did, or none.
+        too_small: Whether the interval of p is too wide to say much.
+        threshold_fits_better: Whether it seems to take two friends' word.
+        everyone: The real pilot beside simulated ones.
+        distances: The same by distance from the seeds.
+        groups: The same by group.
+        simulations: How many pilots were simulated.
+        effective_draws: How many independent draws of p the interval is worth.
+    """
+
+    p: Estimate
+    background: Estimate
+    model: Mapping[str, Any]
+    seeds: Sequence[Any]
+    checked: int
+    adopted: int
+    network_matters: bool | None
+    too_small: bool
+    threshold_fits_better: bool
+    everyone: PilotRow
+    distances: Sequence[PilotRow]
+    groups: Sequence[PilotRow]
+    simulations: int
+    effective_draws: int

@@ -16,6 +16,7 @@ from fairim_torch.records import (
     ComparisonRecord,
     Difference,
     Estimate,
+    FitRecord,
     FrontierRecord,
     GroupResult,
     GroupSize,
@@ -25,6 +26,7 @@ from fairim_torch.records import (
     Objective,
     OutcomeRecord,
     People,
+    PilotRow,
     ResultRecord,
     Sampling,
     Scenario,
@@ -56,6 +58,7 @@ __all__ = [
     "Comparison",
     "Difference",
     "Estimate",
+    "Fit",
     "Frontier",
     "GroupResult",
     "GroupSize",
@@ -65,6 +68,7 @@ __all__ = [
     "Objective",
     "Outcome",
     "People",
+    "PilotRow",
     "Result",
     "Sampling",
     "Scenario",
@@ -122,6 +126,7 @@ class Outcome(OutcomeRecord):
             table: "groups", "seeds" or "people"; also "sets" of a comparison or a frontier,
                 "differences" of a comparison, "curve" of a budget, "lottery" of a lottery,
                 "sets" of a campaign, "histogram", and "scenarios" where `model.p` is a list.
+                A fit has "estimates", "distances" and "groups".
                 An estimate is three columns: `influence`, `influence_low`, `influence_high`.
 
         Example:
@@ -190,6 +195,11 @@ class Campaign(CampaignRecord, Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Fit(FitRecord, Outcome):
+    __doc__ = FitRecord.__doc__
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(InspectionRecord, Outcome):
     __doc__ = InspectionRecord.__doc__
 
@@ -201,6 +211,7 @@ _BY_TASK: Mapping[str, type[Outcome]] = {
     "frontier": Frontier,
     "budget": Budget,
     "campaign": Campaign,
+    "fit": Fit,
     "inspect": Inspection,
 }
 

@@ -13,7 +13,17 @@ from typing import Any, Self
 from fairim_torch.errors import FairimError, unknown_choice
 from fairim_torch.own_functions import OwnFunction
 
-TASKS = ("solve", "evaluate", "compare", "frontier", "budget", "campaign", "inspect", "doctor")
+TASKS = (
+    "solve",
+    "evaluate",
+    "compare",
+    "frontier",
+    "budget",
+    "campaign",
+    "fit",
+    "inspect",
+    "doctor",
+)
 # Keywords that Python callers try, and where each goes.
 BELONGS_IN = {
     "nodes": "fairim.read_network(edges, nodes=...)",
@@ -126,6 +136,9 @@ class Settings:
     site: str | None = None
     names: Any = None
     contacts: Any = None
+    adopted: Any = None
+    checked: Any = None
+    background: float | None = None
 
     @classmethod
     def parse(cls, **values: Any) -> Self:
@@ -232,10 +245,32 @@ class Settings:
             switch("people", self.people)
         if self.task == "evaluate" and self.given is None:
             raise FairimError("task=evaluate needs your seeds: given=[12,13] or given=picks.csv.")
-        if self.given is not None and self.task not in ("evaluate", "compare"):
+        if self.given is not None and self.task not in ("evaluate", "compare", "fit"):
             raise FairimError(
-                "given is read by task=evaluate and task=compare. "
+                "given is read by task=evaluate, task=compare and task=fit. "
                 "To keep people on a list that the solver completes, use include."
+            )
+        self._check_pilot()
+
+    def _check_pilot(self) -> None:
+        if self.task != "fit":
+            for key in ("adopted", "checked", "background"):
+                if getattr(self, key) is not None:
+                    raise FairimError(f"{key} is read by task=fit, which learns p from a pilot.")
+            return
+        if self.given is None or self.adopted is None:
+            raise FairimError(
+                "task=fit needs who was seeded and who had taken it up by the end, as in "
+                "given=seeds.csv adopted=adopters.csv."
+            )
+        if self.background is not None and probability("background", self.background) == 1:
+            raise FairimError("background must be under 1, or no tie would have anything to do.")
+        options = self.model.options.items()
+        others = [f"model.{key}" for key, value in options if key != "p" and value is not False]
+        if self.model.name != "ic" or others:
+            raise FairimError(
+                "task=fit learns one p for the independent cascade, from seeds who all took part "
+                f"and a pilot that ran to its end. Leave out {(others or ['model'])[0]}."
             )
 
 

@@ -20,6 +20,7 @@ from yaml import YAMLError
 from fairim_torch.cli.arguments import MAPPING_KEYS, for_hydra, key_of, read_mapping, value_of
 from fairim_torch.cli.hydra_setup import config_loader, hydra_context
 from fairim_torch.errors import FairimError, did_you_mean, listed, unknown_choice
+from fairim_torch.fitted import fitted_model
 from fairim_torch.sweeps.jobs import flatten
 from fairim_torch.sweeps.later_keys import CONFIGS
 
@@ -46,6 +47,7 @@ class Composer:
 
     def compose(self, arguments: Sequence[str]) -> DictConfig:
         """The whole config, Hydra's own part included."""
+        arguments = self._with_fits_read(arguments)
         overrides = [for_hydra(argument) for argument in arguments]
         for argument in arguments:
             self._check_choice(argument)
@@ -81,6 +83,19 @@ class Composer:
         """The config file at a path such as `model/ic`, from the first folder that has it."""
         sources = (source for source in self.loader.get_sources() if source.is_config(path))
         return next((source.load_config(path) for source in sources), None)
+
+    def _with_fits_read(self, arguments: Sequence[str]) -> list[str]:
+        """`model=FOLDER` as the fit's own keys. They go first, so that typed ones override them."""
+        fitted: list[str] = []
+        typed = []
+        for argument in arguments:
+            key, _, value = argument.partition("=")
+            unknown = key == "model" and value not in self.options(key)
+            if unknown and (model := fitted_model(value.strip("'\""))):
+                fitted = ["model=ic", f"model.p={model['p']}"]
+            else:
+                typed.append(argument)
+        return [*fitted, *typed]
 
     def _user_sets(self, key: str, arguments: Sequence[str], overrides: list[str]) -> bool:
         """Whether the key is typed, or stands in a config file that is not the package's."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,30 +24,29 @@ class Pilot:
     """`ties[v, u]` is the chance that the arc from u to v exists: 1, unless nobody was asked.
 
     The masks have the shape (n,). Seeds are in neither `checked` nor `adopted`, and whoever is in
-    `adopted` is in `checked`.
+    `adopted` is in `checked`. `densities` has each possible network's arcs, over their mean.
     """
 
     ties: csr_array
     seeds: Mask
     checked: Mask
     adopted: Mask
+    densities: tuple[float, ...] = (1.0,)
     warnings: tuple[str, ...] = ()
 
-
-def mean_ties(networks: Iterable[Network]) -> csr_array:
-    """For each arc, the share of the networks that have it, as `Pilot.ties`."""
-    total: Any = 0
-    count = 0
-    for each in networks:
-        shape = each.nodes, each.nodes
-        total = total + csr_array((np.ones(each.arcs), each.sources, each.offsets), shape)
-        count += 1
-    total.data /= count
-    return total
+    @cached_property
+    def known_ties(self) -> csr_array:
+        known = self.ties.copy()
+        known.data = np.floor(known.data)
+        known.eliminate_zeros()
+        return known
 
 
-def read_pilot(network: Network, ties: csr_array, given: Any, adopted: Any, checked: Any) -> Pilot:
-    """The pilot that the config's keys of these names describe."""
+def read_pilot(
+    network: Network, possible: Iterable[Network], given: Any, adopted: Any, checked: Any
+) -> Pilot:
+    """The pilot that the config's keys of these names describe. `possible` holds draws of the
+    whole network, or just the network if all its ties are known."""
 
     def mask(people: NDArray[np.int64]) -> Mask:
         return np.bincount(people, minlength=network.nodes) > 0
@@ -80,12 +80,26 @@ def read_pilot(network: Network, ties: csr_array, given: Any, adopted: Any, chec
             f"adopted leaves out {idle:,} of the {counted(int(seeds.sum()), 'seed')}. Every seed "
             "counts as passing the message on, so take any who never took part out of given."
         )
-    return Pilot(ties, seeds, followed, yes & followed, tuple(warnings))
+    ties, densities = _mean_ties(possible)
+    return Pilot(ties, seeds, followed, yes & followed, densities, tuple(warnings))
 
 
 def named(network: Network, people: Mask) -> str:
     """Some of their ids, for a message."""
     return examples([network.ids[at] for at in np.flatnonzero(people).tolist()], NAMES_SHOWN)
+
+
+def _mean_ties(networks: Iterable[Network]) -> tuple[csr_array, tuple[float, ...]]:
+    """A cascade tries each tie once at most, so a tie that exists with chance w, independently of
+    the others, acts exactly as a sure one whose chance of passing is w x p."""
+    total: Any = 0
+    arcs = []
+    for each in networks:
+        shape = each.nodes, each.nodes
+        total = total + csr_array((np.ones(each.arcs), each.sources, each.offsets), shape)
+        arcs.append(max(each.arcs, 1))
+    total.data /= len(arcs)
+    return total, tuple(count * len(arcs) / sum(arcs) for count in arcs)
 
 
 def _answers(network: Network, key: str, spec: Any) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -28,8 +28,8 @@ TAIL = 0.025
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`draws` is (sweeps, 2): p and the background. Those of p are worth `effective`
-    independent ones."""
+    """`draws` is (sweeps, 2): p and the background, on the pilot's `ties`. Those of p are
+    worth `effective` independent ones."""
 
     p: Estimate
     background: Estimate
@@ -67,7 +67,9 @@ def posterior(
         if effective >= wanted or done >= most:
             break
         planned = min(most, done * 3 // 2)
-    p, lone = (_estimate(trace[:, at], trace[:, at + 2]) for at in range(2))
+    # The chain ran on the mean network. One with more ties spreads as far with a lower p.
+    chances = np.minimum(trace[:, 0] / rng.choice(pilot.densities, len(trace)), 1)
+    p, lone = _estimate(chances, trace[:, 2]), _estimate(trace[:, 1], trace[:, 3])
     lone = lone if background is None else Estimate(fixed, fixed, fixed)
     return Posterior(p, lone, trace[:, :2], int(effective))
 

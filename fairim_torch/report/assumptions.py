@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fairim_torch.records import InspectionRecord, OutcomeRecord
+from fairim_torch.records import FitRecord, InspectionRecord, OutcomeRecord
+from fairim_torch.report import fit
 
 PERSONAL_DATA = (
     "This page and the files beside it hold personal data: people's ids, their attributes and "
@@ -17,6 +18,8 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
     """How the message was taken to spread, and how far to trust that."""
     if isinstance(outcome, InspectionRecord):
         return []
+    if isinstance(outcome, FitRecord):
+        return list(fit.ASSUMPTIONS)
     model = model_of(outcome)
     advice = " Try other probabilities before you rely on the list."
     return [

@@ -17,6 +17,7 @@ from fairim_torch.records import (
     BudgetRecord,
     CampaignRecord,
     ComparisonRecord,
+    FitRecord,
     FrontierRecord,
     InspectionRecord,
     OutcomeRecord,
@@ -127,7 +128,14 @@ def _record(kind: Any, value: dict[str, Any], where: str) -> Any:
 def _check_whole(outcome: OutcomeRecord) -> None:
     """What the types cannot say, and the displays rely on."""
     results = [one.result for one in seed_sets(outcome)]
-    if not results and not isinstance(outcome, InspectionRecord):
+    if isinstance(outcome, FitRecord):
+        chances = _decoded(Sequence[float], outcome.model.get("p"), "model.p")
+        chances += [*vars(outcome.p).values(), *vars(outcome.background).values()]
+        if not all(0 <= chance <= 1 for chance in chances):
+            raise _Damage("p and background should be between 0 and 1")
+        if any(row.size < 1 for row in (outcome.everyone, *outcome.distances, *outcome.groups)):
+            raise _Damage("a group is empty")
+    elif not results and not isinstance(outcome, InspectionRecord):
         raise _Damage("it holds no seed set")
     for network in (outcome.network, *(result.network for result in results)):
         _decoded(bool, network.get("directed"), "network.directed")

@@ -97,6 +97,13 @@ def percent_range(low: float, high: float) -> str:
     return " to ".join(ends).replace("% to", " to")
 
 
+def outward(chance: Estimate) -> Estimate:
+    """A chance to three digits of its upper end, with the interval rounded outward."""
+    places = 2 - math.floor(math.log10(chance.high or 1))
+    low, high = -round_up(-chance.low, places), round_up(chance.high, places)
+    return Estimate(round(chance.mean, places), abs(low), high)
+
+
 def as_share(estimate: Estimate, size: float) -> Estimate:
     """People reached, as a share of `size` people."""
     return Estimate(estimate.mean / size, estimate.low / size, estimate.high / size)

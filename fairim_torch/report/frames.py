@@ -13,6 +13,7 @@ from fairim_torch.records import (
     CampaignScenario,
     ComparisonRecord,
     Estimate,
+    FitRecord,
     FrontierRecord,
     GroupResult,
     InspectionRecord,
@@ -58,6 +59,14 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
     """The tables of an outcome by name, the default first."""
     if isinstance(outcome, InspectionRecord):
         return {"groups": lambda: map(_flat, outcome.groups)}
+    if isinstance(outcome, FitRecord):
+        return {
+            "estimates": lambda: (
+                {"name": name, **_flat(getattr(outcome, name))} for name in ("p", "background")
+            ),
+            "distances": lambda: map(_flat, outcome.distances),
+            "groups": lambda: map(_flat, outcome.groups or [outcome.everyone]),
+        }
     sets = seed_sets(outcome)
 
     def each(rows: Callable[[ResultRecord], Iterable[Row]]) -> Callable[[], Iterable[Row]]:

@@ -7,12 +7,22 @@ from fairim_torch.records import (
     BudgetRecord,
     CampaignRecord,
     ComparisonRecord,
+    FitRecord,
     FrontierRecord,
     InspectionRecord,
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import advice, campaign, rules, scenarios, sentences, spread, worst_off
+from fairim_torch.report import (
+    advice,
+    campaign,
+    fit,
+    rules,
+    scenarios,
+    sentences,
+    spread,
+    worst_off,
+)
 from fairim_torch.report.blocks import AnswerBlock
 from fairim_torch.report.formats import money, percent
 from fairim_torch.report.goals import fairness, goal_name, in_money, shared_goal_name, unmet
@@ -42,6 +52,8 @@ def title(outcome: OutcomeRecord) -> str:
             return f"The trade-off between total reach and {_TRADED[traded(outcome)]}"
         case BudgetRecord():
             return f"Reach against {'the cost' if in_money(outcome) else 'the number of seeds'}"
+        case FitRecord():
+            return fit.TITLE
         case CampaignRecord():
             return campaign.title(outcome)
     return "What was read"
@@ -60,6 +72,8 @@ def answer(outcome: OutcomeRecord) -> AnswerBlock:
             return AnswerBlock(_budget(outcome))
         case CampaignRecord():
             return AnswerBlock(campaign.answer_lines(outcome))
+        case FitRecord():
+            return AnswerBlock(fit.answer_lines(outcome))
         case InspectionRecord():
             return AnswerBlock(_inspection(outcome))
     return AnswerBlock({})

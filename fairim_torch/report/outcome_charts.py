@@ -9,6 +9,7 @@ from fairim_torch.records import (
     CampaignRecord,
     ComparisonRecord,
     Estimate,
+    FitRecord,
     FrontierRecord,
     GroupResult,
     InspectionRecord,
@@ -16,6 +17,7 @@ from fairim_torch.records import (
     ResultRecord,
     Spread,
 )
+from fairim_torch.report import fit
 from fairim_torch.report.charts import Bar, Bars, Chart, Columns, Point, Row, Scatter
 from fairim_torch.report.formats import as_share, money
 from fairim_torch.report.goals import (
@@ -50,6 +52,8 @@ def main_charts(outcome: OutcomeRecord) -> list[Chart]:
             charts = [lists_chart(outcome)]
         case BudgetRecord():
             charts = [budget_curve(outcome)]
+        case FitRecord():
+            charts = [fit.chart(outcome)]
         case _:
             charts = [group_bars(outcome)]
     return [chart for chart in charts if chart]

@@ -7,12 +7,13 @@ from fairim_torch.records import (
     BudgetRecord,
     CampaignRecord,
     ComparisonRecord,
+    FitRecord,
     FrontierRecord,
     InspectionRecord,
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import campaign, facts, headline, scenarios, sentences, spread, tables
+from fairim_torch.report import campaign, facts, fit, headline, scenarios, sentences, spread, tables
 from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
 from fairim_torch.report.formats import inert
@@ -56,6 +57,8 @@ def one_line(outcome: OutcomeRecord) -> str:
                 f"rounds={outcome.rounds}",
                 f"influence={outcome.in_rounds.influence.mean:.6g}",
             ]
+        case FitRecord():
+            parts = [f"p={outcome.p.mean:.3g}", f"background={outcome.background.mean:.3g}"]
         case InspectionRecord():
             parts = [f"nodes={outcome.network['nodes']}", counted(len(outcome.groups), "group")]
     return f"<{type(outcome).__name__} {', '.join(parts)}>"
@@ -73,6 +76,8 @@ def _body(outcome: OutcomeRecord) -> Iterator[Block]:
             yield from (tables.curve_table(outcome), GAP, *_result(outcome.result))
         case CampaignRecord():
             yield from campaign.figures(outcome)
+        case FitRecord():
+            yield from fit.figures(outcome)
         case InspectionRecord():
             yield from facts.understood(outcome)
             if outcome.groups:

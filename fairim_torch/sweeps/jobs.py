@@ -12,7 +12,16 @@ from fairim_torch.errors import FairimError
 from fairim_torch.sweeps.later_keys import NOT_OF_THE_JOB, without_later_defaults
 
 # Outside the dataset's own keys, these may name a file.
-FILE_KEYS = ("given", "include", "exclude", "candidates", "attended", "absent")
+FILE_KEYS = (
+    "given",
+    "adopted",
+    "checked",
+    "include",
+    "exclude",
+    "candidates",
+    "attended",
+    "absent",
+)
 # 48 bits: two of 100,000 jobs share a name once in 50,000 such sweeps.
 NAME_DIGITS = 12
 # Format 1 wrote the default number of seeds into every job's config.

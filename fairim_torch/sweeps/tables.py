@@ -90,6 +90,12 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
     generated = {"generated": bool(network.get("generated"))}
     run = {"nodes": network["nodes"], "arcs": network["arcs"], **generated}
     run["seconds"] = sum(stored.get("seconds", {}).values())
+    if stored.get("task") == "fit":
+        ends = {"mean": "", "low": "_low", "high": "_high"}
+        row = {f"{key}{ends[end]}": stored[key][end] for key in ("p", "background") for end in ends}
+        # A swept background keeps its column, in which null stands for a fitted one.
+        yield {**keys, **row, **run, **keys}, []
+        return
     if stored.get("task") == "inspect":
         sizes = [{"group": group["name"], "size": group["size"]} for group in stored["groups"]]
         yield {**keys, **run}, [{**keys, **size, **generated} for size in sizes]

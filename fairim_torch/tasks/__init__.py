@@ -20,7 +20,7 @@ from fairim_torch.pipeline.job import Cache, Job
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings
-from fairim_torch.tasks import budget, campaign, compare, frontier, single
+from fairim_torch.tasks import budget, campaign, compare, fit, frontier, single
 from fairim_torch.tasks.record import recorded
 
 TASKS: Mapping[str, Callable[[Job], Outcome]] = {
@@ -39,6 +39,9 @@ def run_task(
     network: Network, settings: Settings, progress: Progress, memo: dict | None = None
 ) -> Outcome:
     """Run the task. A `memo` kept for one network saves work and changes no answer."""
+    if settings.task == "fit":
+        with _announcing_compiles(progress):
+            return fit.fit(network, settings, progress)
     solves = SOLVES_HELD.get(settings.task, 1) * max(1, len(settings.scenarios))
     hardware = replace(choose_hardware(settings.device, network), solves=solves)
     # The optimiser's tensors are too small to gain from threads, and one thread adds in one order.

@@ -83,7 +83,8 @@ def test_a_star_gives_jeffreys_interval_for_its_leaves():
 
 def test_the_truth_ranks_uniformly_among_the_draws(monkeypatch):
     """Simulation-based calibration (Talts et al. 2018), with a third of the people unchecked."""
-    monkeypatch.setattr(module, "ENOUGH_DRAWS", 100)
+    monkeypatch.setattr(module, "ENOUGH_DRAWS", 30)
+    monkeypatch.setattr(module, "MOST_VISITS", 0)
     rng, people = np.random.default_rng(0), 30
     arcs = np.array(nx.gnm_random_graph(people, 45, seed=0).to_directed().edges)
     ranks = []

@@ -8,6 +8,7 @@ from fairim_torch.records import (
     BudgetRecord,
     CampaignRecord,
     ComparisonRecord,
+    FitRecord,
     FrontierRecord,
     InspectionRecord,
     Lottery,
@@ -17,6 +18,7 @@ from fairim_torch.records import (
 from fairim_torch.report import (
     campaign,
     facts,
+    fit,
     outcome_charts,
     scenarios,
     sentences,
@@ -44,6 +46,10 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "What was understood", [blocks(facts.understood(outcome))]
         if sizes := outcome_charts.group_bars(outcome):
             yield "The groups", [chart_html(sizes), table(tables.sizes_table(outcome))]
+        return
+    if isinstance(outcome, FitRecord):
+        parts = [chart_html(fit.chart(outcome)), blocks(list(fit.figures(outcome)))]
+        yield "The real pilot, and simulated ones", parts
         return
     if isinstance(outcome, CampaignRecord):
         chart = outcome_charts.group_bars(outcome) or outcome_charts.total_bars(outcome)
