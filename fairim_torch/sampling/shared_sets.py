@@ -60,7 +60,7 @@ def _contents(value: Any) -> Hashable:
         digest = hashlib.sha1(value.contiguous().numpy().data, usedforsecurity=False).digest()
         return value.dtype, value.shape, digest
     if is_dataclass(value):
-        return type(value), *(_contents(getattr(value, each.name)) for each in fields(value))
+        return tuple((each.name, _contents(getattr(value, each.name))) for each in fields(value))
     return value
 
 
