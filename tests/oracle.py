@@ -1,7 +1,7 @@
 """Tiny networks, and their exact influence by enumerating every live-edge graph."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import combinations, product
 
@@ -282,3 +282,11 @@ def problem_for(job, k, concept=None):
 def assert_rare(failures):
     """A true rate of 5% fails this once in 300 times. With 150 trials, 15% passes once in 20."""
     assert sum(failures) <= stats.binom.ppf(0.996, len(failures), 0.05), np.mean(failures)
+
+
+@cache
+def after(tiny, came, attendance="comes"):
+    """The network once those who `came` are certain. The others come with `attendance`."""
+    chances = tiny.attendance({"attendance": attendance})
+    comes = [1.0 if v in came else chance for v, chance in enumerate(chances)]
+    return replace(tiny, node_columns={**tiny.node_columns, "comes": comes})

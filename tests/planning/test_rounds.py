@@ -1,6 +1,5 @@
 import csv
-from dataclasses import astuple, replace
-from functools import cache
+from dataclasses import astuple
 from itertools import combinations, product
 
 import numpy as np
@@ -11,7 +10,7 @@ import fairim_torch as fairim
 from fairim_torch import FairimError
 from fairim_torch.evaluation.estimates import estimates, with_control_variates
 from fairim_torch.run import main
-from tests.oracle import Tiny, on, random_network
+from tests.oracle import Tiny, after, on, random_network
 from tests.planning.brute import FINE, QUICK, by_team, cost, objective, priced, subsets
 
 COMING = {"name": "ic", "p": 0.5, "attendance": "comes"}
@@ -22,13 +21,6 @@ TWINS = Tiny(
     {"team": list("aabaaaaaaaabbbb"), "fee": [2] * 15},
 )
 HALF = {"p": 1, "attendance": 0.5}
-
-
-@cache
-def after(tiny, attended):
-    """The network in which `attended` are sure to come."""
-    comes = [1.0 if v in attended else q for v, q in enumerate(tiny.node_columns["comes"])]
-    return replace(tiny, node_columns={**tiny.node_columns, "comes": comes})
 
 
 @pytest.mark.parametrize(
