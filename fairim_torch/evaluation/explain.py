@@ -35,7 +35,7 @@ def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
 
 def explain(job: Job, sample: CoverageSum, people: Tensor, stand_ins: Tensor) -> list[SeedResult]:
     """For those of the campaign's seeds, `people`, who are this round's."""
-    network, names = job.network, job.groups.names
+    names = job.groups.names
     losses, margins = _sole_reach(sample, people)
     details, invited = [], set(job.earlier.invited(people).tolist())
     for person, (*by_group, loss), margin, stand_in in zip(
@@ -47,21 +47,25 @@ def explain(job: Job, sample: CoverageSum, people: Tensor, stand_ins: Tensor) ->
     ):
         if person not in invited:
             continue
-        attributes = {
-            name: column.labels[column.codes[person]] if column.codes[person] >= 0 else ""
-            for name, column in network.node_columns.items()
-        }
         details.append(
             SeedResult(
                 job.own_id(person),
-                attributes,
+                _attributes(job, person),
                 Estimate(loss, max(loss - margin, 0.0), loss + margin),
                 names[by_group.index(max(by_group))] if any(by_group) else None,
                 job.own_id(stand_in) if stand_in != EMPTY else None,
                 None if job.costs is None else float(job.costs[person]),
+                _attributes(job, stand_in) if stand_in != EMPTY else None,
             )
         )
     return details
+
+
+def _attributes(job: Job, person: int) -> dict[str, str]:
+    return {
+        name: column.labels[column.codes[person]] if column.codes[person] >= 0 else ""
+        for name, column in job.network.node_columns.items()
+    }
 
 
 def _sole_reach(sample: CoverageSum, people: Tensor) -> tuple[Tensor, Tensor]:

@@ -17,7 +17,7 @@ from fairim_torch.report.formats import (
     share_decimals,
 )
 from fairim_torch.report.scenarios import main_scenario
-from fairim_torch.report.spread import one_campaign
+from fairim_torch.report.spread import Figures, missed_line, one_campaign
 from fairim_torch.report.tables import by_group, estimate_cells, share_cells, table_of
 
 
@@ -34,6 +34,7 @@ def answer_lines(campaign: CampaignRecord) -> dict[str, str]:
         "In rounds": _outcome(campaign.in_rounds, people),
         "At once": _outcome(campaign.at_once, people),
         "Gain": _gain(campaign),
+        **missed_line(campaign.in_rounds, campaign.result.concept, "In rounds"),
         **main_scenario(campaign.result),
         "Next": next_round(campaign),
     }
@@ -81,6 +82,8 @@ def _groups_table(campaign: CampaignRecord) -> Table:
     groups, difference = campaign.in_rounds.groups, campaign.difference
     sizes = [*(group.size for group in groups), campaign.network["nodes"]]
 
+    rows: list[Figures] = [*groups, campaign.in_rounds]
+
     def shares(way: CampaignFigures) -> list[str]:
         reached = [*(group.influence for group in way.groups), way.influence]
         each = list(map(as_share, reached, sizes))
@@ -89,6 +92,7 @@ def _groups_table(campaign: CampaignRecord) -> Table:
     columns = {
         "Group": [*(group.name for group in groups), "Everyone"],
         "People": [f"{size:,}" for size in sizes],
+        "One campaign, in rounds": [one_campaign(one) or "" for one in rows],
         "In rounds": shares(campaign.in_rounds),
         "At once": shares(campaign.at_once),
         "Gain in people": estimate_cells([*difference.groups.values(), difference.influence], "+"),

@@ -27,7 +27,7 @@ from fairim_torch.report.blocks import AnswerBlock
 from fairim_torch.report.formats import money, percent
 from fairim_torch.report.goals import fairness, goal_name, in_money, shared_goal_name, unmet
 from fairim_torch.report.group_names import GroupNames
-from fairim_torch.report.seed_sets import seed_sets, traded
+from fairim_torch.report.seed_sets import asked_concept, seed_sets, traded
 from fairim_torch.report.vocabulary import GIVEN
 
 _LIMITS = ("k", "max_cost")
@@ -108,6 +108,10 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
             f"{_ties(comparison, fairest, 'min_fraction')}{against if fairest != widest else ''}."
         )
         lines |= _fairest_each_time(results, fairest)
+        surest = min(results, key=lambda name: (results[name].chance_of_none or 0, name != fairest))
+        lines |= spread.missed_line(
+            results[surest], results[surest].concept, f'Even with "{surest}"'
+        )
         lines |= _who_meets_the_goals(comparison)
         step = _pick(comparison, fairest)
     lines |= scenarios.main_scenario(results[widest])
@@ -185,6 +189,7 @@ def _frontier(frontier: FrontierRecord) -> dict[str, str]:
         "Widest": f"Point 1 reaches {sentences.reach_in_brief(widest)}, and gives {whom} {before}.",
         "Fairest": f"Point {last} lifts that to {after}, and reaches "
         f"{sentences.reach_in_brief(fairest)}, {percent(cost)} fewer.",
+        **spread.missed_line(fairest, asked_concept(frontier) or "", f"At point {last}"),
         **scenarios.main_scenario(widest),
         "Next": f"No point beats another on both counts. {_pick(frontier, f'point {last}')}",
     }

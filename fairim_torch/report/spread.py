@@ -1,11 +1,18 @@
 """What one campaign may see: its range, the groups that it may miss, and two humps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Protocol
 
 from fairim_torch.errors import counted
-from fairim_torch.records import Estimate, GroupResult, Histogram, ResultRecord, Spread
+from fairim_torch.records import (
+    CampaignFigures,
+    Estimate,
+    GroupResult,
+    Histogram,
+    ResultRecord,
+    Spread,
+)
 from fairim_torch.report.formats import frequency, percent_with_margin, share_decimals
 from fairim_torch.report.group_names import GroupNames
 from fairim_torch.report.vocabulary import concept_words
@@ -33,11 +40,16 @@ class Figures(Protocol):
 
 @dataclass(frozen=True)
 class Humps:
-    """`share` of campaigns reach a mean of `low` people, and the rest a mean of `high`."""
+    """`share` of campaigns reach a mean of `low` people, and the rest a mean of `high`.
+
+    Nearly all of the first kind reach fewer than `under`. A histogram's bins are too wide to
+    say more of them.
+    """
 
     share: float
     low: float
     high: float
+    under: float = 0.0
 
 
 def one_campaign(figures: Figures) -> str | None:
@@ -47,7 +59,7 @@ def one_campaign(figures: Figures) -> str | None:
     return " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (spread.low, spread.high)))
 
 
-def often_missed(result: ResultRecord) -> list[GroupResult]:
+def often_missed(result: ResultRecord | CampaignFigures) -> list[GroupResult]:
     """The groups that a campaign often misses altogether, the most often first."""
     missed = [group for group in result.groups if (group.chance_of_none or 0) >= OFTEN]
     return sorted(missed, key=lambda group: -(group.chance_of_none or 0))
@@ -55,18 +67,31 @@ def often_missed(result: ResultRecord) -> list[GroupResult]:
 
 def spread_notes(result: ResultRecord, advice: bool = False) -> dict[str, str]:
     """What the mean hides, as sentences by label. `advice` adds the settings that would help."""
-    notes = {}
-    if missed := _missed(result):
-        notes["Often missed"] = missed + f" {concept_words(result.concept).if_missed}" * advice
+    notes = missed_line(result, result.concept if advice else None)
     if humps := two_humps(result.histogram):
         notes["Two outcomes"] = (
-            f"{frequency(humps.share)} of campaigns reach about {_roughly(humps.low)} people, and "
-            f"the others about {_roughly(humps.high)}. Few land in between."
+            f"{frequency(humps.share)} of campaigns stay small, mostly under {humps.under:,.0f} "
+            f"people. The others reach about {_roughly(humps.high)}. Few land in between."
         )
     return notes
 
 
-def _missed(result: ResultRecord) -> str | None:
+def missed_line(
+    figures: ResultRecord | CampaignFigures, concept: str | None, whose: str = ""
+) -> dict[str, str]:
+    """The answer's line on missed groups, with the advice that suits `concept`, if one is given.
+
+    `whose` names the list, in an answer that has several.
+    """
+    if (missed := _missed(figures)) is None:
+        return {}
+    advice = "" if concept is None else f" {concept_words(concept).if_missed}"
+    return {
+        "Often missed": (f"{whose}, {missed[0].lower()}{missed[1:]}" if whose else missed) + advice
+    }
+
+
+def _missed(result: ResultRecord | CampaignFigures) -> str | None:
     some, groups = result.chance_of_none or 0.0, often_missed(result)
     if not groups:
         often = result.groups and some >= OFTEN
@@ -112,7 +137,10 @@ def two_humps(histogram: Histogram | None) -> Humps | None:
     middle, third = (best.low + best.high) / 2, (best.high - best.low) / 3
     valley = [s for s, at in zip(shares, centres, strict=True) if abs(at - middle) <= third / 2]
     smaller = min(best.share, 1 - best.share)
-    return best if valley and sum(valley) < _FULLEST_VALLEY * smaller else None
+    if not valley or sum(valley) >= _FULLEST_VALLEY * smaller:
+        return None
+    ends = zip(bins, accumulate(shares), strict=True)
+    return replace(best, under=next(end for (_, end), total in ends if total >= 0.9 * best.share))
 
 
 def range_meaning(result: ResultRecord) -> str | None:

@@ -142,6 +142,7 @@ def _comparison(comparison: ComparisonRecord) -> Iterator[Block]:
     yield from sets_blocks(comparison)
     yield Note(sentences.set_meanings(comparison.results), "detail")
     if any(result.groups for result in comparison.results.values()):
-        yield from (GAP, tables.shares_table(comparison))
+        for table in tables.shares_tables(comparison):
+            yield from (GAP, table)
     if comparison.differences:
         yield from (GAP, tables.differences_table(comparison), Note(DIFFERENCES_NOTE, "detail"))

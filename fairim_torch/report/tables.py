@@ -1,6 +1,6 @@
 """The tables that the terminal, the notebook and the page share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from fairim_torch.records import (
@@ -39,6 +39,8 @@ from fairim_torch.report.worst_off import least_chance_cell
 _MET = {"met": "yes", "close": "close"}
 # A survey's node table can have hundreds of columns; seeds.csv has them all.
 _ATTRIBUTES_SHOWN = 6
+# More columns than these leave no room for the names of the groups.
+_LISTS_ACROSS = 7
 
 
 def table_of(
@@ -240,15 +242,20 @@ def worst_share(result: ResultRecord) -> float | None:
     return min((scenario.share_of_best for scenario in result.scenarios), default=None)
 
 
-def shares_table(comparison: ComparisonRecord) -> Table:
-    """Each group's share reached under each seed set."""
-    results = list(comparison.results.values())
-    places = share_decimals(group.fraction for result in results for group in result.groups)
-    rows = [
-        [across[0].name, *(percent(group.fraction, places) for group in across)]
-        for across in zip(*(result.groups for result in results), strict=True)
-    ]
-    return by_group(Table(["Group", *comparison.results], rows), results[0].groups)
+def shares_tables(comparison: ComparisonRecord) -> Iterator[Table]:
+    """Each group's share reached under each seed set, in tables that fit a terminal."""
+    results = comparison.results
+    groups = next(iter(results.values())).groups
+    places = share_decimals(group.fraction for one in results.values() for group in one.groups)
+    parts = -(-len(results) // _LISTS_ACROSS)
+    across = -(-len(results) // parts)
+    for first in range(0, len(results), across):
+        names = list(results)[first : first + across]
+        rows = [
+            [group.name, *(percent(results[name].groups[row].fraction, places) for name in names)]
+            for row, group in enumerate(groups)
+        ]
+        yield by_group(Table(["Group", *names], rows), groups)
 
 
 def differences_table(comparison: ComparisonRecord) -> Table:

@@ -107,7 +107,13 @@ def test_the_command_writes_both_files_and_checks_the_columns_first(tmp_path, ca
     assert run.main([*keys, "site=rase"]) == 1
     assert 'Did you mean "race"' in capsys.readouterr().err
     assert run.main([*keys, "site=RACE", "contacts=[gender]"]) == 0
-    assert "white" in load_workbook(tmp_path / "list.xlsx").sheetnames
+    header, *rows = load_workbook(tmp_path / "list.xlsx")["white"].values
+    network = fairim.load_network("youth")
+    gender = dict(zip(network.node_id, network["gender"], strict=True))
+    for who, column in (("id", "gender"), ("stand-in", "stand-in gender")):
+        assert [gender[row[header.index(who)]] for row in rows] == [
+            row[header.index(column)] for row in rows
+        ]
     assert "generated" in (tmp_path / "funder.html").read_text()
     fairim.load_result(tmp_path).save(tmp_path, overwrite=True, handover=False)
     assert not [*tmp_path.glob("*.xlsx"), *tmp_path.glob("funder*")]
@@ -139,7 +145,7 @@ def with_groups(small, seeds=1):
 
 def test_the_funders_page_names_nobody_and_says_what_to_expect():
     text = funders_text(with_groups(3))
-    assert "General about 300 0 to 45 10%" in text and "probability 0.1" in text
+    assert "General about 300 up to 45 10%" in text and "probability 0.1" in text
     assert "to give every group its fair share" in text
     assert not re.search("(?i)secret|rare|007|seed|<svg", text)
 

@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 from itertools import combinations
 
+import networkx as nx
 import pytest
 
+import fairim_torch as fairim
 from fairim_torch.report import report_page
 from fairim_torch.results import Bound, Difference, Objective, load_result
 from tests.report import outcomes
@@ -80,3 +82,9 @@ def test_every_list_has_a_paired_interval_against_the_baseline():
     assert table.loc[NAMES[0], columns].tolist() == [-2.5, -2, -1.5]
     assert table.loc[NAMES[5], columns].tolist() == [2.5, 3, 3.5]
     assert prose(comparison).count("±0.50") == len(NAMES) - 1
+
+
+def test_the_table_of_people_joins_with_seeds_that_are_numbers():
+    result = fairim.solve(nx.star_graph(5), 1, samples=200)
+    joined = result.to_frame("people").merge(result.to_frame("seeds"), on="id")
+    assert joined[["id", "chance"]].values.tolist() == [[0, 1.0]]

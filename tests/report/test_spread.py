@@ -63,8 +63,10 @@ def test_a_cascade_that_starts_or_fails_is_shown_as_two_humps(failing):
     fails = np.arange(1000) < 1000 * failing
     people = np.where(fails, rng.geometric(0.4, 1000), rng.binomial(600, 0.5, 1000))
     result = replace(outcomes.with_spread(), histogram=histogram_of(people))
-    told = re.search(r"Two outcomes: (\d+)% .*? about (\d+) people.*? about (\d+)", prose(result))
-    assert list(map(int, told.groups())) == pytest.approx([100 * failing, 3, 300], abs=2)
+    told = re.search(r"Two outcomes: (\d+)% .*? under (\d+) people.*? about (\d+)", prose(result))
+    share, under, large = map(int, told.groups())
+    assert (share, large) == (round(100 * failing), 300)
+    assert under < 20 and (people[fails] < under).mean() >= 0.9
     assert len(result.plot().axes) == 2
 
 
@@ -105,6 +107,7 @@ def test_a_comparison_names_the_list_that_is_fairest_in_each_campaign():
     results = {"maximin": first, "ex_post": second}
     text = prose(replace(outcomes.comparison(), results=results, differences=[]))
     assert '"ex_post" gives the group that fares worst in each campaign 9.0%, against 4.0%' in text
+    assert 'Often missed: Even with "maximin", nobody in West (side) is reached in 40%' in text
     assert "ex_post 5 to 21 40% 9.00% ±0.20 0.875" in text
 
 

@@ -13,7 +13,7 @@ from fairim_torch.records import GroupResult, ResultRecord, Spread
 from fairim_torch.report.assumptions import model_in_words
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import frequency, money, percent
-from fairim_torch.report.goals import goal_name, goal_of, unmet
+from fairim_torch.report.goals import StatedGoal, goal_name, goal_of, unmet
 from fairim_torch.report.page.markup import document, paragraph, table
 from fairim_torch.report.spread import missed_cell, two_humps
 from fairim_torch.report.tables import by_group, table_of
@@ -72,11 +72,11 @@ def _choice(result: ResultRecord) -> list[str]:
 
 
 def _expectation(result: ResultRecord) -> list[str]:
-    mean = f"{result.influence.mean:,.0f}"
-    sentences = [f"The message should reach about {mean} people, counting those who take part."]
+    sentences = []
     if spread := result.one_campaign:
-        sentences.insert(0, f"Nine campaigns in ten would reach {_range(spread)} people.")
-        sentences[1] = f"The average is about {mean}, counting those who take part."
+        sentences.append(f"Nine campaigns in ten would reach {_range(spread)} people.")
+    mean = f"{result.influence.mean:,.0f}"
+    sentences.append(f"On average about {mean} are reached, counting those who take part.")
     if humps := two_humps(result.histogram):
         sentences.append(f"The message stays small in {frequency(humps.share)} of campaigns.")
     if len(result.scenarios) > 1:
@@ -115,9 +115,15 @@ def _table(groups: Sequence[GroupResult]) -> Table:
         "Reached in 9 of 10 campaigns": [_range(group.one_campaign) for group in groups],
         "Average share": [frequency(group.fraction) for group in groups],
         "Chance of nobody": list(map(missed_cell, groups)),
-        promise: [("no" if goal.standing == "short" else "yes") if goal else "" for goal in goals],
+        promise: [_met(goal) if goal else "" for goal in goals],
     }
     return by_group(table_of(columns, own_line="Group"), groups)
+
+
+def _met(goal: StatedGoal) -> str:
+    if goal.standing != "short":
+        return "yes"
+    return f"{frequency(1 - goal.group.influence.mean / goal.people)} short"
 
 
 def _about(people: int) -> str:
@@ -131,4 +137,4 @@ def _range(spread: Spread | None) -> str:
         return ""
     low = math.floor(spread.low / _RANGE_STEP) * _RANGE_STEP
     high = max(math.ceil(spread.high / _RANGE_STEP) * _RANGE_STEP, low + _RANGE_STEP)
-    return f"{low:,} to {high:,}"
+    return f"{low:,} to {high:,}" if low else f"up to {high:,}"

@@ -6,6 +6,8 @@ from fairim_torch.report.page.markup import text
 
 # More labels than this cover the picture.
 _MOST_LABELLED = 30
+# Ids that are bare numbers tell a reader little, and more than these look like a pile.
+_MOST_NUMBERED = 12
 _LONGEST = 24
 # The picture shrinks to a third on a phone, so its labels are set larger, as charts.css says.
 _FONT_SIZES = {"off-phone": 20, "on-phone": 32}
@@ -23,11 +25,12 @@ _Box = tuple[float, float, float, float]
 
 def seed_labels(seeds: Sequence[Seed], radius: float, width: int, height: int) -> str:
     """The labels as SVG, for wide screens and for phones, on those where they fit."""
+    most = _MOST_NUMBERED if all(name.isdigit() for name, _, _ in seeds) else _MOST_LABELLED
     letters = sum(min(len(name), _LONGEST) for name, _, _ in seeds)
     return "".join(
         f'<g class="{screen}">{_placed(seeds, font, radius, width, height)}</g>'
         for screen, font in _FONT_SIZES.items()
-        if len(seeds) <= _MOST_LABELLED
+        if len(seeds) <= most
         and letters * 4 * _HALF_LETTER * _HALF_LINE * font**2 <= _MOST_COVERED * width * height
     )
 
