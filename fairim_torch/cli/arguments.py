@@ -32,6 +32,11 @@ PATH_KEYS = frozenset(
 # Hydra allows no quotes or accents in a mapping's keys, so these travel through it as one string.
 MAPPING_KEYS = frozenset({"bins", "concept.targets", "concept.seats"})
 
+_NAMED_EXAMPLES = {
+    "given": "{ours:a.csv,theirs:[12,13]}",
+    "concept": "{fair:dc,mild:{name:welfare,alpha:0.5}}",
+    "solver": "{quick:greedy,hubs:degree}",
+}
 _KEY = re.compile(r"(\+\+|\+|~)?([\w./@-]+)", re.ASCII)
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
 
@@ -57,6 +62,8 @@ def for_hydra(argument: str) -> str:
         return argument
     if key in PATH_KEYS and not _is_count(key, value):
         return f"{prefix}={_path(value)}"
+    if key == "given" and is_named_lists(value):
+        return f"{prefix}={literal(value)}"
     if key in NAME_KEYS:
         return f"{prefix}={_names(prefix, value)}"
     if key in MAPPING_KEYS and value.startswith("{"):
@@ -121,6 +128,44 @@ def read_mapping(key: str, text: str) -> dict[str, Any]:
         except (ValueError, yaml.YAMLError):
             raise problem from None
     return {name: _whole_if_possible(value) for name, value in mapping.items()}
+
+
+def named_entries(key: str, text: str) -> dict[str, str]:
+    """Split `{ours:a.csv,theirs:[12,13]}` into names and their values, which stay as typed."""
+    entries: dict[str, str] = {}
+    for entry in filter(None, _split(text[1:-1])) if text.endswith("}") else ():
+        found = re.fullmatch(r"""('[^']+'|"[^"]+"|[^:]+?) *: *(.+)""", entry, re.DOTALL)
+        if found is None:
+            entries.clear()
+            break
+        if (name := _unquoted(found[1])) in entries:
+            raise FairimError(f'{key} names "{name}" twice. Keep one of the two.')
+        entries[name] = found[2]
+    if not entries:
+        example = _NAMED_EXAMPLES[key]
+        raise FairimError(
+            f'{key}={text} is not a list of name:value pairs. Write "{key}={example}".'
+        )
+    return entries
+
+
+def is_named_lists(value: Any) -> bool:
+    """Whether `given` is typed as `{name:list,...}`. It travels through Hydra as one string."""
+    is_text = isinstance(value, str) and not os.path.isfile(value)
+    return is_text and value.startswith("{") and ":" in value
+
+
+def read_named_lists(text: str) -> dict[str, Any]:
+    """Read `given={ours:a.csv,theirs:[12,13]}`. Each value is read as `given` alone would be."""
+    entries = named_entries("given", text).items()
+    return {name: _unescaped(value_of(f"given={value}")) for name, value in entries}
+
+
+def _unescaped(value: Any) -> Any:
+    """Undo `escaped`, for a value that does not pass through a config."""
+    if isinstance(value, list):
+        return [_unescaped(item) for item in value]
+    return re.sub(r"(\\*)\1\\\$\{", r"\1${", value) if isinstance(value, str) else value
 
 
 def literal(text: str) -> str:

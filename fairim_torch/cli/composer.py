@@ -2,9 +2,11 @@
 
 import copy
 import os
+import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +19,19 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from fairim_torch.cli.arguments import MAPPING_KEYS, for_hydra, key_of, read_mapping, value_of
+from fairim_torch.cli import targets
+from fairim_torch.cli.arguments import (
+    MAPPING_KEYS,
+    for_hydra,
+    is_named_lists,
+    key_of,
+    read_mapping,
+    read_named_lists,
+    value_of,
+)
 from fairim_torch.cli.hydra_setup import config_loader, hydra_context
+from fairim_torch.cli.several import choices_of, is_one_choice, is_several
+from fairim_torch.cli.targets import TARGET
 from fairim_torch.errors import FairimError, did_you_mean, listed, unknown_choice
 from fairim_torch.fitted import fitted_model
 from fairim_torch.sweeps.jobs import flatten
@@ -48,19 +61,51 @@ class Composer:
     def compose(self, arguments: Sequence[str]) -> DictConfig:
         """The whole config, Hydra's own part included."""
         arguments = self._with_fits_read(arguments)
-        overrides = [for_hydra(argument) for argument in arguments]
+        listed_groups = {key_of(each): each for each in arguments if is_several(each)}
+        rest = [each for each in arguments if _group_of(each) not in listed_groups]
+        choices = {
+            group: choices_of(
+                argument,
+                [each for each in arguments if key_of(each).startswith(f"{group}.")],
+                partial(self._choice, rest, group),
+            )
+            for group, argument in listed_groups.items()
+        }
+        config = self._compose(rest, _typed_targets(rest))
+        for group, value in choices.items():
+            OmegaConf.update(config, group, value, merge=False, force_add=True)
+            if not is_one_choice(value) and config.get("task") != "compare":
+                typed = listed_groups[group].partition("=")[2]
+                sweep = f" To run a job for each, write -m {group}={typed.strip('[]')}."
+                hint = "" if "{" in typed else sweep
+                raise FairimError(f"Several {group}s in one job need task=compare.{hint}")
+        with translated_errors():
+            HydraConfig.instance().set_config(config)
+        OmegaConf.set_readonly(config.hydra, None)
+        return config
+
+    def _choice(self, arguments: Sequence[str], group: str, name: str) -> dict[str, Any]:
+        """The keys of one choice, such as `concept=welfare`, among the other arguments."""
+        config = self._compose([*arguments, f"{group}={name}"], _typed_targets(arguments))
+        return dict(as_written(config[group]))
+
+    def _compose(self, arguments: Sequence[str], own: Set[str]) -> DictConfig:
+        """`own` has the groups, such as "concept", for which the user has a `_target_`."""
         for argument in arguments:
             self._check_choice(argument)
+        overrides = _overrides(arguments, own)
         try:
             config = self.loader.load_configuration(self.name, overrides, RunMode.RUN)
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise self._explain(error, arguments) from error
+        for group in set(targets.GROUPS) - own:
+            node, chosen = config.get(group), config.hydra.runtime.choices.get(group)
+            if _is_ours(group, chosen) and isinstance(node, Mapping) and TARGET in node:
+                # One of the user's files gave the target, and our default's keys lie under it.
+                return self._compose(arguments, {*own, group})
         if config.get("max_cost") is not None and not self._user_sets("k", arguments, overrides):
             # Money is then the limit, and a default number of seeds must not be a second one.
             OmegaConf.update(config, "k", None, force_add=True)
-        with translated_errors():
-            HydraConfig.instance().set_config(config)
-        OmegaConf.set_readonly(config.hydra, None)
         return config
 
     def context(self, config: DictConfig) -> HydraContext:
@@ -129,6 +174,9 @@ class Composer:
         hint = ""
         if value.startswith("["):
             hint = f" To run a job for each, write -m {group}={value.strip('[]')}."
+        elif group in targets.GROUPS and re.fullmatch(r"\w+(\.\w+)+", value):
+            hint = f" For your own function, write {group}.{TARGET}={value}"
+            hint += f", or in a list {{{TARGET}:{value}}}."
         elif group == "dataset" and (os.path.exists(value) or Path(value).suffix):
             hint = f" For your own data: dataset=file dataset.edges={value}"
         elif group == "device" and value.startswith("cuda:"):
@@ -171,8 +219,9 @@ class Composer:
 def show(words: Sequence[str]) -> int:
     """Let Hydra answer --cfg, --info and its other flags that run nothing."""
     typed = sys.argv
-    quoted = [for_hydra(word) if "=" in word and word[0] != "-" else word for word in words]
-    sys.argv = [typed[0], *quoted]
+    arguments = [word for word in words if "=" in word and word[0] != "-"]
+    others = [word for word in words if word not in arguments]
+    sys.argv = [typed[0], *others, *_overrides(arguments, _typed_targets(arguments))]
     try:
         hydra.main(str(CONFIGS), "config", version_base="1.3")(lambda _: None)()
     except SystemExit as stop:
@@ -206,6 +255,12 @@ def job_values(part: DictConfig, changes: Sequence[str] = ()) -> dict[str, Any]:
         if key in MAPPING_KEYS and isinstance(value, str) and value.startswith("{"):
             group, _, name = key.rpartition(".")
             (values[group] if group else values)[name] = read_mapping(key, value)
+    if is_named_lists(values.get("given")):
+        values["given"] = read_named_lists(values["given"])
+    for group in targets.GROUPS:
+        if isinstance(values.get(group), dict) and TARGET in values[group]:
+            # A sweep's tables and folders know each choice by its name.
+            values[group] = {"name": values[group][TARGET], **values[group]}
     for group, example in (("dataset", "antelope"), ("device", "auto")):
         if not isinstance(values.get(group), Mapping):
             raise FairimError(f"The config names no {group}. Add one, such as {group}={example}.")
@@ -223,6 +278,33 @@ def translated_errors() -> Iterator[None]:
             f"{where}{_headline(str(error))} In a config, ${{...}} stands for another value; "
             "write \\${ to mean those two characters."
         ) from error
+
+
+def _group_of(argument: str) -> str:
+    return key_of(argument).partition(".")[0]
+
+
+def _is_ours(group: str, choice: str | None = None) -> bool:
+    return (CONFIGS / group / f"{choice}.yaml").is_file()
+
+
+def _typed_targets(arguments: Sequence[str]) -> set[str]:
+    keys = {key_of(argument) for argument in arguments if argument[0] != "~"}
+    return {group for group in targets.GROUPS if f"{group}.{TARGET}" in keys}
+
+
+def _overrides(arguments: Sequence[str], own: Set[str]) -> list[str]:
+    """The arguments in Hydra's grammar.
+
+    In a group of `own`, our own choice gives way, so that its keys do not become arguments of
+    the user's function; and any key may be set, with a + or without.
+    """
+    arguments = [a for a in arguments if not (key_of(a) in own and _is_ours(*a.split("=", 1)))]
+    overrides = [f"~{group}" for group in sorted(own - set(map(key_of, arguments)))]
+    for argument in arguments:
+        is_argument = argument[0] != "~" and "." in key_of(argument) and _group_of(argument) in own
+        overrides.append(for_hydra(f"++{argument.lstrip('+')}" if is_argument else argument))
+    return overrides
 
 
 def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

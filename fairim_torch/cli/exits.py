@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fairim_torch.cli import ranks
 from fairim_torch.errors import FairimError
 from fairim_torch.report.formats import inert
-from fairim_torch.sweeps.folder import explain
+from fairim_torch.sweeps.folder import explain, users_traceback
 
 BAD_INPUT = 1
 INTERRUPTED = 130
@@ -35,6 +35,8 @@ def exit_status(command: Callable[[], int]) -> int:
             raise
         if ranks.rank() != 0:
             time.sleep(RANK_GRACE_SECONDS)
+        if own := users_traceback(error):
+            say(own)
         say(f"Error: {explain(error)}")
         return BAD_INPUT
 

@@ -4,12 +4,16 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from omegaconf import DictConfig
 
 from fairim_torch.cli.arguments import alternatives, key_of
 from fairim_torch.cli.composer import Composer, job_part, job_values
 from fairim_torch.cli.job import Request, command_line
+from fairim_torch.cli.several import is_several
+from fairim_torch.cli.sources import source_files
+from fairim_torch.cli.targets import targets_in
 from fairim_torch.errors import FairimError
 from fairim_torch.sweeps.jobs import FileDigests, SweepJob, fingerprint, identify
 
@@ -41,22 +45,25 @@ def plan(composer: Composer, flags: Sequence[str], arguments: Sequence[str]) -> 
 
     # Composing takes a tenth of a second, so it is done once for each choice of config groups,
     # and the swept values are set on copies. max_cost also decides k, so it is composed too.
+    listed_groups = {key_of(each) for axis in axes for each in axis if is_several(each)}
     plain = [
         len(axis) > 1
         and axis[0][0] not in "+~"
         and not composer.options(key_of(axis[0]))
         and key_of(axis[0]) != "max_cost"
+        and key_of(axis[0]).partition(".")[0] not in listed_groups
         for axis in axes
     ]
     parts = {tuple(axis[0] for axis in axes): job_part(config)}
-    digests = FileDigests()
+    digests, sources_of = FileDigests(), cache(source_files)
     jobs: dict[str, SweepJob] = {}
     for point in itertools.product(*axes):
         base = tuple(axes[i][0] if plain[i] else each for i, each in enumerate(point))
         if base not in parts:
             parts[base] = job_part(composer.compose(base))
         values = job_values(parts[base], list(itertools.compress(point, plain)))
-        job = identify(values, command_line(flags, point), digests)
+        sources = {str(file) for target in targets_in(values) for file in sources_of(target)}
+        job = identify(values, command_line(flags, point), digests, sources)
         jobs.setdefault(job.name, job)
     _check_that_some_can_run(list(jobs.values()))
     return SweepGrid(config, _by_shared_work(list(jobs.values())))

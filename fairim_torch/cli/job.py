@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from fairim_torch.cli.targets import with_functions
 from fairim_torch.errors import FairimError
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
@@ -37,7 +38,9 @@ class Request:
 
     @classmethod
     def parse(cls, config: Mapping[str, Any], command: str) -> "Request":
-        settings = Settings.parse(**{k: v for k, v in config.items() if k not in ENTRY_KEYS})
+        """Check the config's values, and import the functions that it names by `_target_`."""
+        values = with_functions({k: v for k, v in config.items() if k not in ENTRY_KEYS})
+        settings = Settings.parse(**values)
         handover = config.get("handover")
         return cls(
             settings=settings,

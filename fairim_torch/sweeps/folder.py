@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fairim_torch.atomic import write_whole
-from fairim_torch.errors import FairimError
+from fairim_torch.errors import FairimError, FunctionError
 from fairim_torch.sweeps.jobs import SweepJob, config_fingerprint
 from fairim_torch.sweeps.later_keys import with_later_defaults
 from fairim_torch.sweeps.locks import acquire
@@ -93,15 +93,24 @@ def read_error(folder: Path, job: SweepJob) -> str | None:
 
 
 def write_error(folder: Path, job: SweepJob, error: BaseException) -> None:
-    """Leave the cause, the job's own command and, for a fault of the program, the traceback."""
+    """Leave the cause, the job's own command and, for a fault in code, the traceback."""
     parts = [explain(error), job.command]
     if not isinstance(error, FairimError | OSError):
         parts.append("".join(traceback.format_exception(error)))
+    elif own := users_traceback(error):
+        parts.append(own)
     # On a full disk the job then counts as missing, and is run again all the same.
     with suppress(OSError):
         (folder / job.name).mkdir(exist_ok=True)
         text = "\n\n".join(parts) + "\n"
         write_whole(folder / job.name / ERROR_FILE, text.encode(errors="backslashreplace"))
+
+
+def users_traceback(error: BaseException) -> str:
+    """Where the user's own function raised, if that is what the error reports; or ""."""
+    if not isinstance(error, FunctionError) or error.__cause__ is None:
+        return ""
+    return "".join(traceback.format_exception(error.__cause__)).rstrip()
 
 
 def explain(error: BaseException) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,26 +42,48 @@ class SweepJob:
     command: str
 
 
-def identify(config: Mapping[str, Any], command: str, digest_of: Callable[[str], str]) -> SweepJob:
-    """Name a job. Neither its place in a grid nor the folder that holds its files matters."""
+def identify(
+    config: Mapping[str, Any],
+    command: str,
+    digest_of: Callable[[str], str],
+    sources: Collection[str] = (),
+) -> SweepJob:
+    """Name a job. Neither its place in a grid nor the folder that holds its files matters.
+
+    `sources` are the paths of the user's own code that the job runs.
+    """
     config = {key: value for key, value in config.items() if key not in NOT_OF_THE_JOB}
     settings = flatten(_as_named(config))
     known_by = {key: value for key, value in settings.items() if value is not None}
     inputs = {}
+
+    def by_content(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {name: by_content(item) for name, item in value.items()}
+        if isinstance(value, list):
+            return [by_content(item) for item in value]
+        if isinstance(value, str) and os.path.isfile(path := _absolute(value)):
+            inputs[path] = digest_of(path)
+            return [os.path.basename(path), inputs[path]]
+        return value
+
     for key, value in known_by.items():
         may_be_file = key in FILE_KEYS or (key.startswith("dataset.") and key != "dataset.name")
-        if not (may_be_file and isinstance(value, str)):
-            continue
-        path = os.path.abspath(os.path.expanduser(value))
-        if os.path.isfile(path):
-            inputs[path] = digest_of(path)
-            known_by[key] = [os.path.basename(path), inputs[path]]
+        # Only `given` can hold several files.
+        if (may_be_file and isinstance(value, str)) or key.partition(".")[0] == "given":
+            known_by[key] = by_content(value)
+    if sources:
+        known_by["sources"] = sorted(map(by_content, sources))
     network = {key: value for key, value in known_by.items() if key.startswith("dataset.")}
     what = known_by.get("concept.name" if known_by.get("task") == "solve" else "task")
     label = re.sub(r"[^\w-]", "_", f"{known_by.get('dataset.name')}-{what}")
     return SweepJob(
         f"{label}-{fingerprint(known_by)}", fingerprint(network), config, inputs, command
     )
+
+
+def _absolute(path: str) -> str:
+    return os.path.abspath(os.path.expanduser(path))
 
 
 def config_fingerprint(job: SweepJob) -> str:
@@ -100,6 +122,7 @@ class FileDigests:
 
 
 def fingerprint(value: Any) -> str:
+    """A short hash of JSON values, the same in every process."""
     text = json.dumps(value, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:NAME_DIGITS]
 
@@ -117,9 +140,12 @@ def flatten(config: Mapping[str, Any]) -> dict[str, Any]:
 
 def keys_of(job: SweepJob) -> dict[str, Any]:
     """The job's settings as they are typed: `concept`, `model.p`. Lists become text."""
+    flat = flatten(job.config)
     return {
         key.removesuffix(".name"): _as_typed(value) if isinstance(value, list | dict) else value
-        for key, value in flatten(job.config).items()
+        for key, value in flat.items()
+        # The user's own function is named by its target, unless it has a name besides.
+        if not (key.endswith("._target_") and value == flat.get(key.replace("_target_", "name")))
     }
 
 
@@ -141,6 +167,8 @@ def label(job: SweepJob, keys: Sequence[str]) -> str:
 def _as_typed(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(_as_typed, value))}]"
+    if isinstance(value, dict) and value.keys() == {"name"}:
+        return _as_typed(value["name"])
     if isinstance(value, dict):
         return f"{{{','.join(f'{key}:{_as_typed(item)}' for key, item in value.items())}}}"
     return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
