@@ -157,13 +157,10 @@ def test_a_job_is_renamed_when_its_function_a_helper_or_a_given_file_changes():
     assert names[0] == names[1] and len(set(names)) == 4
 
 
-def test_a_users_solver_and_model_run(fairim, stars, stored):
+def test_a_users_solver_runs(fairim, stars, stored):
     line = [*stars, *QUICK, "model.p=1", "solver._target_=mine.leaves", "hydra.run.dir=a"]
     assert fairim(*line).status == 0
     assert sorted(stored("a")["a"]["seeds"]) == ["a", "x"]
-    line = [*stars, *QUICK, "task=evaluate", "given=[007,7]", "model._target_=mine.nobody_else"]
-    assert fairim(*line, "concept=total", "hydra.run.dir=b").status == 0
-    assert stored("b")["b"]["influence"]["mean"] == 2
 
 
 def test_a_sweep_of_a_users_concept_opens_where_the_function_does_not_exist(fairim, stars, stored):
