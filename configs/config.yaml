@@ -39,6 +39,8 @@ adopted: null
 checked: null
 background: null
 
+interviewed: null
+
 precision: null
 samples: null
 

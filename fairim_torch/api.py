@@ -406,6 +406,7 @@ def fit(
     given: PeopleLike | None = None,
     checked: PeopleLike | None = None,
     background: float | None = None,
+    interviewed: PeopleLike | None = None,
     model: ModelLike = "ic",
     bins: BinsLike | None = None,
     blanks: Blanks = "group",
@@ -425,6 +426,8 @@ def fit(
         checked: Who was followed up, if not everyone was. As `seeds`.
         background: Fixes the chance of taking it up with no friend's word, as with 0. By default
             it is fitted.
+        interviewed: Who was asked for their ties, if not everyone was. As `seeds`. The other
+            ties are then unknown, not absent.
         model: Only "ic" can be fitted.
         device: Not used: a fit runs on the CPU.
 

@@ -139,6 +139,7 @@ class Settings:
     adopted: Any = None
     checked: Any = None
     background: float | None = None
+    interviewed: Any = None
 
     @classmethod
     def parse(cls, **values: Any) -> Self:
@@ -254,7 +255,7 @@ class Settings:
 
     def _check_pilot(self) -> None:
         if self.task != "fit":
-            for key in ("adopted", "checked", "background"):
+            for key in ("adopted", "checked", "background", "interviewed"):
                 if getattr(self, key) is not None:
                     raise FairimError(f"{key} is read by task=fit, which learns p from a pilot.")
             return

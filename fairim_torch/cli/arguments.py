@@ -20,7 +20,7 @@ from fairim_torch.errors import FairimError
 NAME_KEYS = frozenset(
     {"groups", "given", "include", "exclude", "candidates", "attended", "absent", "costs"}
     | {"site", "names", "contacts"}
-    | {"adopted", "checked"}
+    | {"adopted", "checked", "interviewed"}
     | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
     | {"dataset.where", "dataset.nodes_where", "dataset.within"}
     | {"dataset.weight_column", "dataset.tie_values", "dataset.ignore_columns", "dataset.nobody"}

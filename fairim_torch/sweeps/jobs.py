@@ -16,6 +16,7 @@ FILE_KEYS = (
     "given",
     "adopted",
     "checked",
+    "interviewed",
     "include",
     "exclude",
     "candidates",

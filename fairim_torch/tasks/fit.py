@@ -1,6 +1,7 @@
 """`task=fit`: learn p and the background from a pilot. It solves nothing."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -15,15 +16,20 @@ from fairim_torch.pilots.posterior import posterior, unexplained
 from fairim_torch.progress import Progress
 from fairim_torch.results import Fit
 from fairim_torch.settings import Settings
+from fairim_torch.surveys import drawn_networks
 from fairim_torch.tasks.record import versions
 
-KEYS = ("task", "given", "adopted", "checked", "background", "groups", "bins", "blanks", "seed")
+KEYS = "task given adopted checked background interviewed groups bins blanks seed"
+# After a partial survey, a tie's chance is its share of so many drawn networks. With few, chance
+# ties would blur the real ones and lower p. A large network gets as many as hold DRAWN_ARCS.
+FEWEST_NETWORKS, MOST_NETWORKS, DRAWN_ARCS = 16, 64, 1_000_000
 
 
 def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
     start, rng = time.perf_counter(), np.random.default_rng(settings.seed)
     groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
-    pilot = read_pilot(network, [network], settings.given, settings.adopted, settings.checked)
+    possible = _possible_networks(network, groups, settings)
+    pilot = read_pilot(network, possible, settings.given, settings.adopted, settings.checked)
     if settings.background == 0 and (alone := unexplained(pilot)).any():
         raise FairimError(
             "With background=0 nobody takes it up without a friend's word, but no chain of "
@@ -49,8 +55,22 @@ def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
         **vars(checks),
         network={**size, **network.facts},
         seconds={"fit": round(time.perf_counter() - start, 6)},
-        config={key: value for key, value in settings.record().items() if key in KEYS},
+        config={key: value for key, value in settings.record().items() if key in KEYS.split()},
         versions=dict(versions()),
     )
     warnings = [*network.warnings, *groups.warnings, *pilot.warnings, *findings(result)]
     return replace(result, warnings=warnings)
+
+
+def _possible_networks(
+    network: data.Network, groups: data.Groups, settings: Settings
+) -> Iterable[data.Network]:
+    if settings.interviewed is None:
+        return [network]
+    interviewed = data.select_people(network, "interviewed", settings.interviewed)
+    if not len(interviewed):
+        raise FairimError("interviewed names nobody. List the people who were asked for ties.")
+    if len(interviewed) == network.nodes:
+        return [network]
+    count = min(MOST_NETWORKS, max(FEWEST_NETWORKS, DRAWN_ARCS // (network.arcs + 1)))
+    return drawn_networks(network, interviewed, groups, count, settings.seed)

@@ -65,6 +65,19 @@ def test_people_who_were_not_followed_up_are_not_refusals():
     assert star_fit(checked=range(21)).p.mean == pytest.approx(10.5 / 21, abs=0.015)
 
 
+def test_ties_that_nobody_was_asked_about_do_not_pass_for_background(monkeypatch):
+    monkeypatch.setattr("fairim_torch.tasks.fit.MOST_NETWORKS", 16)
+    asked, adopted = range(0, 400, 4), adopters(0.12)
+    seen = nx.restricted_view(TOWN, [], [tie for tie in TOWN.edges if tie[0] % 4 and tie[1] % 4])
+    blind, fit = (fairim.fit(seen, SEEDS, adopted, interviewed=who) for who in (None, asked))
+    assert fit.p.low < 0.12 < fit.p.high
+    assert fit.background.low == 0 < blind.background.low
+
+
+def test_with_everyone_interviewed_the_fit_is_the_plain_one():
+    assert star_fit(interviewed=range(41)).p == star_fit().p
+
+
 def test_it_says_when_the_network_explains_nothing():
     fit = fairim.fit(TOWN, SEEDS, adopters(0, 0.2))
     assert (fit.network_matters, fit.p.low) == (False, 0)
@@ -115,6 +128,8 @@ def test_a_follow_up_sheet_is_read_by_its_answers(tmp_path):
         ({"checked": [1, 99]}, "checked names people who are not in the network"),
         ({"checked": [2, 3]}, 'not in checked: "1"'),
         ({"checked": [0]}, "Nobody but the seeds was followed up"),
+        ({"interviewed": []}, "interviewed names nobody"),
+        ({"interviewed": [1, 2]}, "between people who are not in interviewed"),
         ({"seeds": []}, "given names nobody"),
         ({"adopted": None}, "needs who was seeded and who had taken it up"),
         ({"seeds": [2], "background": 0}, 'no chain of adopters leads from a seed to "1"'),
