@@ -28,6 +28,7 @@ _TALLEST = 80.0
 # Longer names would leave no room for the bars.
 _LONGEST_LABEL = 40
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+_ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 3, "frameon": False}
 _FILLS: dict[str, dict[str, Any]] = {
     "met": {"facecolor": PALE_BLUE},
     "band": {"facecolor": "#e6ebf0"},
@@ -63,7 +64,8 @@ def plot(outcome: OutcomeRecord, ax: Axes | Iterable[Axes] | None = None) -> Fig
         if not given or not all(isinstance(each, Axes) for each in given):
             raise FairimError(f"ax must be a matplotlib Axes, or several, not {ax!r:.60}.")
         for axes, chart in zip(given, panels, strict=False):
-            _draw(axes, chart)
+            # Above the axes, the key would cover the user's title.
+            _draw(axes, chart, loc="best")
             if generated:
                 axes.set_xlabel(f"{axes.get_xlabel()} ({generated.lower()})")
         return cast(Figure, given[0].figure.figure)
@@ -76,13 +78,13 @@ def plot(outcome: OutcomeRecord, ax: Axes | Iterable[Axes] | None = None) -> Fig
     figure.suptitle(title, fontsize=11, **_AS_TYPED)
     parts = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)
     for part, chart in zip(parts[:, 0], panels, strict=True):
-        _draw(part.subplots(), chart)
+        _draw(part.subplots(), chart, **_ABOVE)
     return figure
 
 
-def _draw(axes: Axes, chart: Chart) -> None:
-    # What the user has written on their own axes may well be mathematics.
-    theirs = {axes.title, *axes.texts}
+def _draw(axes: Axes, chart: Chart, **key_place: Any) -> None:
+    # Names are not mathematics, but what the user has written on their own axes may well be.
+    theirs = set(axes.findobj(Text)) - {axes.yaxis.label, *axes.get_yticklabels()}
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_axisbelow(True)
     match chart:
@@ -93,7 +95,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
         case Columns():
             _draw_columns(axes, chart)
     if chart.key:
-        _legend(axes, chart.key)
+        axes.legend(handles=_handles(chart.key), fontsize=9, **key_place)
     for text in set(axes.findobj(Text)) - theirs:
         text.set(**_AS_TYPED)
 
@@ -190,12 +192,10 @@ def _draw_columns(axes: Axes, chart: Columns) -> None:
     axes.grid(axis="y", color="0.85")
 
 
-def _legend(axes: Axes, key: Key) -> None:
-    handles = [
+def _handles(key: Key) -> list[Patch | Line2D]:
+    return [
         Patch(label=words, **_FILLS[mark])
         if mark in _FILLS
         else Line2D([], [], label=words, **_LINES[mark])
         for mark, words in key.items()
     ]
-    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
-    axes.legend(handles=handles, ncols=3, fontsize=9, frameon=False, **place)

@@ -60,10 +60,10 @@ def test_a_plot_goes_on_the_axes_given_and_leaves_their_title_alone():
 
     figure = Figure()
     first, *others = figure.subplots(1, 3)
-    first.set_title("$k=3$")
+    title = first.set_title("$k=3$", loc="left")
     assert outcomes.result().plot(ax=first) is figure
     assert [bar.get_width() for bar in first.patches] == [9.5 / 40, 3 / 20]
-    assert first.title.get_parse_math() and "generated" in first.get_xlabel()
+    assert title.get_parse_math() and "generated" in first.get_xlabel()
     outcomes.comparison().plot(ax=others)
     assert [len(axes.patches) for axes in figure.axes] == [2, 0, 6]
     with pytest.raises(FairimError, match="ax must be a matplotlib Axes"):
