@@ -28,6 +28,7 @@ class SortedArcs:
 
 
 def targets_of(offsets: NDArray[Any]) -> NDArray[np.int32]:
+    """The target of each arc, from the offsets of a CSR layout. Shape: (arcs,)."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
 
 

@@ -100,6 +100,7 @@ def _reversed(pair: Sequence[Values | None], rows: NDArray[np.bool_]) -> tuple[V
 
 
 def locate(draft: NetworkDraft) -> Positions:
+    """Number everyone whom the ties or the rosters name."""
     ids, (sources, targets, *rosters) = unify(
         draft.sources, draft.targets, *(roster.ids for roster in draft.rosters)
     )

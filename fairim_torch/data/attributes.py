@@ -52,6 +52,7 @@ class Grouping:
 
 
 def is_numeric(column: Column) -> bool:
+    """Whether every cell is a number or a mark for a missing one, and some are numbers."""
     stated = (label for label in column.labels if label.casefold() not in MISSING_AMONG_NUMBERS)
     first = next(stated, "")
     return is_number(first) and all(map(is_number, stated))

@@ -98,6 +98,7 @@ def _rows_of(columns: Mapping[str, Values], name: str, rows: NDArray[Any] | None
 
 
 def trimmed(text: str) -> str:
+    """Text without padding, and with its accents composed."""
     text = text.strip(_PADDING)
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
@@ -136,6 +137,7 @@ def is_number(text: str) -> bool:
 
 
 def may_be_thousands(text: str) -> bool:
+    """Whether a number such as "1,200" could be 1.2 or 1200."""
     return bool(_THOUSANDS.fullmatch(text))
 
 
@@ -178,6 +180,7 @@ def from_python(values: Any) -> Values:
 
 
 def as_column(values: Values) -> Column:
+    """Numbers as a column of text; a `Column` is returned as it is."""
     if isinstance(values, Column):
         return values
     if values.dtype.kind == "i":
@@ -210,6 +213,7 @@ def text_at(values: Values, row: int) -> str:
 
 
 def texts(values: Values) -> list[str]:
+    """Each cell as text, and "" where it is blank."""
     column = as_column(values)
     return np.array([*column.labels, ""], dtype=object)[column.codes].tolist()
 
@@ -228,6 +232,7 @@ def take(values: Values, rows: NDArray[Any] | slice) -> Values:
 
 
 def concatenate(parts: Sequence[Values]) -> Values:
+    """Columns end to end. Numbers stay numbers only if all are of one kind."""
     arrays = [part for part in parts if not isinstance(part, Column)]
     if len(arrays) == len(parts) and len({array.dtype.kind for array in arrays}) == 1:
         joined: NDArray[Any] = np.concatenate(arrays)

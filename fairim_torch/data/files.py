@@ -1,45 +1,47 @@
 """`dataset=file`: a network from a user's files, or from pandas tables."""
 
 import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import chain
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from fairim_torch.data.assemble import NetworkDraft, Positions, assemble, locate
-from fairim_torch.data.attributes import ALWAYS_USABLE
 from fairim_torch.data.columns import as_column
 from fairim_torch.data.formats.frames import frame_table, with_own_ids
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.formats.parts import Content, Parts, named_part, open_parts
 from fairim_torch.data.formats.source import SourceFile, file_name, open_source
 from fairim_torch.data.formats.split_exports import joined_interviews, parent_key, with_respondents
-from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.ids import IdSet
 from fairim_torch.data.joining import join, rename_people
-from fairim_torch.data.keys import FileKeys, TableKeys
+from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import read_ties
 from fairim_torch.data.layouts.two_mode import graph_in_mode
 from fairim_torch.data.matches import apply_matches
 from fairim_torch.data.network import Network
+from fairim_torch.data.node_files import (
+    node_content,
+    other_tables,
+    people_part,
+    plain_node_table,
+    split_one_column,
+    with_listed,
+)
 from fairim_torch.data.part_choice import (
     filled_parts,
     holds_ties,
     name_says,
-    node_part,
     read_edge_part,
 )
 from fairim_torch.data.plausibility import check_plausible, with_strangers_noted
 from fairim_torch.data.scopes import with_scopes
-from fairim_torch.data.tables.node_table import own_ids, people_table
-from fairim_torch.data.tables.where import keep_edges, keep_rows
+from fairim_torch.data.tables.node_table import own_ids
+from fairim_torch.data.tables.where import keep_edges
 from fairim_torch.data.tie_ends import with_end_attributes
-from fairim_torch.data.typos import Names
 from fairim_torch.data.weights import without_non_ties
 from fairim_torch.data.wording import GIVE_NODES, examples, quoted
 from fairim_torch.errors import FairimError, concerning
@@ -83,44 +85,6 @@ def _keys(edges: Any, options: Mapping[str, Any]) -> FileKeys:
     return keys if matches is None else replace(keys, match=partial(apply_matches, matches))
 
 
-def _other_tables(parts: Parts, name: str, nodes: Any, keys: FileKeys) -> list[Content]:
-    """What may list the people, before the ties are read. Its faults are reported later."""
-    found = filled_parts(parts, (each for each in parts if each != name), keys.nodes).values()
-    with suppress(FairimError):
-        return [*found] if nodes is None else [_node_content(nodes, keys), *found]
-    return [*found]
-
-
-def _with_listed(keys: FileKeys, others: Callable[[], list[Content]]) -> FileKeys:
-    @cache
-    def listed() -> Names:
-        """The cells of the columns that may hold ids or names."""
-        content = next((each for each in others() if not holds_ties(each)), None)
-        with suppress(FairimError):
-            if isinstance(content, CellGrid | DataTable):
-                ids, columns = own_ids(_roster(content, keys), keys.id_column)
-                fewest = min(ALWAYS_USABLE, len(ids) / 2)
-                varied = (cells for cells in columns.values() if len(set(cells)) > fewest)
-                return Names(chain(ids, *(set(cells) - {"NA"} for cells in varied)))
-        return Names()
-
-    return replace(keys, listed=listed)
-
-
-def _node_content(nodes: Any, keys: FileKeys) -> CellGrid | DataTable:
-    if hasattr(nodes, "iloc"):
-        return frame_table("the node table", "pandas table", nodes, with_index=True)
-    source = open_source("dataset.nodes", nodes)
-    return _people(source.origin, open_parts(source), keys.nodes)
-
-
-def _roster(content: CellGrid | DataTable, keys: FileKeys) -> DataTable:
-    """A node table as it reads with no ties to go by."""
-    if isinstance(content, CellGrid):
-        content = people_table(content, keys.nodes, IdSet([]), keys.id_column)
-    return keep_rows(content, keys.nodes)
-
-
 @dataclass(frozen=True)
 class Survey:
     """A survey as it was typed, before anybody is made of its names.
@@ -153,10 +117,10 @@ def read_survey(edges: Any = None, nodes: Any = None, **options: Any) -> Survey:
     content: CellGrid | DataTable | None = None
     if nodes is not None and not _same_file(edges, nodes):
         with concerning(file=file_name(nodes)):
-            content = _node_content(nodes, keys)
+            content = node_content(nodes, keys)
     elif spare and (nodes is not None or keys.nodes.sheet or min(map(name_says, spare)) < 0):
-        content = _people(draft.origin, spare, keys.nodes)
-    roster = own_ids(_roster(content, keys), keys.id_column) if content else ([], {})
+        content = people_part(draft.origin, spare, keys.nodes)
+    roster = own_ids(plain_node_table(content, keys), keys.id_column) if content else ([], {})
     return Survey(
         draft.facts["id_column"], draft.facts["friend_columns"], *draft.answers(), *roster
     )
@@ -206,10 +170,10 @@ def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Po
     draft, spare = _read_edges(edges, nodes, keys)
     if nodes is not None and not _same_file(edges, nodes):
         with concerning(file=file_name(nodes)):
-            return join(draft, _node_content(nodes, keys), keys)
+            return join(draft, node_content(nodes, keys), keys)
     asked = nodes is not None or keys.nodes.sheet is not None
     if spare and (asked or any(name_says(name) < 0 for name in spare)):
-        return join(draft, _people(draft.origin, spare, keys.nodes), keys)
+        return join(draft, people_part(draft.origin, spare, keys.nodes), keys)
     if keys.nodes.sheet is not None or (asked and not draft.rosters):
         raise FairimError(f"{draft.origin} holds only the edges.", advice=GIVE_NODES)
     filled = filled_parts(spare, spare, keys.nodes)
@@ -260,7 +224,7 @@ def _read_edges(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, P
         return NetworkDraft("a network without dataset.edges", "no ties", nobody, nobody), {}
     nodes = None if _same_file(edges, nodes) else nodes
     if hasattr(edges, "iloc"):
-        keys = _with_listed(keys, partial(_other_tables, {}, "", nodes, keys))
+        keys = with_listed(keys, partial(other_tables, {}, "", nodes, keys))
         return read_ties(frame_table("the edge table", "pandas edge table", edges), keys), {}
     source = open_source("dataset.edges", edges)
     parts = open_parts(source, keys.format)
@@ -293,13 +257,13 @@ def _read_part(
     if keys.layout is None and (name or source.name).lower().endswith(".adjlist"):
         keys = replace(keys, layout="adjacency_list")
     content = parts[name](table_keys)
-    others = partial(_other_tables, parts, name, nodes, keys)
+    others = partial(other_tables, parts, name, nodes, keys)
     if key := parent_key(content):
         content = with_respondents(content, key, others())
     if isinstance(content, NetworkDraft):
         draft = graph_in_mode(without_non_ties(keep_edges(content, table_keys), keys), keys.layout)
     else:
-        draft = read_ties(_split_one_column(content, table_keys), _with_listed(keys, others))
+        draft = read_ties(split_one_column(content, table_keys), with_listed(keys, others))
     if (keys.weight_column or keys.tie_values) and "weight_columns" not in draft.facts:
         raise FairimError(
             f"{draft.origin} gives its ties no values, so dataset.weight_column and "
@@ -307,34 +271,3 @@ def _read_part(
         )
     facts = {"part": name, "compression": ", ".join(source.packing)}
     return draft.noting(**{key: value for key, value in facts.items() if value})
-
-
-def _split_one_column(grid: CellGrid | DataTable, keys: TableKeys) -> CellGrid | DataTable:
-    """A spreadsheet that did not know a CSV's separator keeps each line whole in one cell."""
-    if isinstance(grid, DataTable):
-        return grid
-    cells = [row.cells for row in grid.head]
-    if not cells or any(len(each) > 1 or "\n" in each[0] for each in cells):
-        return grid
-    if not any(all(mark in each[0] for each in cells[len(cells) // 2 :]) for mark in ",;\t"):
-        return grid
-    lines: list[str] = []
-    for row in grid.rows(grid.head[0].line):
-        lines += [""] * (row.line - 1 - len(lines)) + [" ".join(row.cells)]
-    source = SourceFile(grid.origin, "", "\n".join(lines).encode(errors="replace"))
-    return text_grid(source, replace(keys, encoding="utf-8"))
-
-
-def _people(origin: str, parts: Parts, keys: TableKeys) -> CellGrid | DataTable:
-    if keys.sheet is not None and "" not in parts:
-        name = named_part(origin, parts, keys.sheet, "dataset.nodes_sheet")
-    else:
-        name = node_part(origin, parts, keys)
-    content = parts[name](keys)
-    if isinstance(content, NetworkDraft):
-        raise FairimError(
-            f"{content.origin} is a whole network ({content.format}), not a table of people.",
-            advice="Give it as dataset.edges.",
-            key="dataset.edges",
-        )
-    return _split_one_column(content, keys)

@@ -38,6 +38,7 @@ def check_node_count(origin: str, count: int) -> None:
 
 
 def check_declared_count(origin: str, count: int, file_bytes: int) -> None:
+    """Refuse a count of people that a file of this size cannot back up."""
     check_node_count(origin, count)
     if count > max(NODES_TAKEN_ON_TRUST, file_bytes):
         raise FairimError(

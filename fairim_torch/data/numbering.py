@@ -20,6 +20,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def chunks(size: int) -> Iterator[slice]:
+    """Runs of positions that are short enough for the processor's cache."""
     return (slice(start, start + CHUNK) for start in range(0, size, CHUNK))
 
 

@@ -115,6 +115,7 @@ def read_edge_part(
 
 
 def node_part(origin: str, parts: Parts, keys: TableKeys) -> str:
+    """The name of the part that lists the people. If several may, the user is asked."""
     names = [name for name in parts if name_says(name) < 0] or list(parts)
     if 1 < len(names) <= MOST_PARTS_OPENED:
         filled = filled_parts(parts, names, keys)

@@ -123,6 +123,7 @@ def with_strangers_noted(draft: NetworkDraft, at: Positions, network: Network) -
 
 
 def negative_entries(draft: NetworkDraft) -> Iterator[str]:
+    """A warning if a matrix has negative entries that count as ties."""
     if not draft.is_matrix or "weight" not in draft.edge_columns:
         return
     negative = as_numbers(draft.edge_columns["weight"]) < 0

@@ -21,6 +21,7 @@ def tidied(text: str) -> str:
 
 
 def without_accents(text: str) -> str:
+    """Text in lower case, and without its accents."""
     letters = unicodedata.normalize("NFD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 

@@ -23,12 +23,14 @@ def visible(text: object) -> str:
 
 
 def quoted(text: object) -> str:
+    """A user's text in quotes, cut short and safe for a terminal."""
     whole = str(text)
     cut = whole if len(whole) <= LONGEST_SHOWN else whole[:LONGEST_SHOWN] + "..."
     return f'"{visible(cut)}"'
 
 
 def examples(texts: Iterable[object], limit: int = EXAMPLES) -> str:
+    """The first few distinct texts, quoted, and a count of the rest."""
     return listed(map(quoted, dict.fromkeys(map(str, texts))), limit)
 
 

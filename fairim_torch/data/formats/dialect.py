@@ -59,6 +59,7 @@ def split_on_spaces(line: str) -> list[str]:
 
 
 def guess_quote(lines: Sequence[str]) -> str:
+    """The single quote if most lines open with a cell in such quotes, else the double."""
     single = sum(bool(_SINGLE_QUOTED.match(line)) for line in lines)
     return "'" if 2 * single > len(lines) else '"'
 

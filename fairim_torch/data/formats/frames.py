@@ -42,6 +42,7 @@ def frame_table(origin: str, format: str, frame: Any, with_index: bool = False) 
 
 
 def with_own_ids(network: Network, edges: Any) -> Network:
+    """The network with each id as the caller's table held it, such as an integer."""
     series = _series(edges)
     facts = network.facts
     names = [facts.get(key) for key in ("source_column", "target_column", "id_column")]

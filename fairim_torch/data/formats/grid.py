@@ -150,6 +150,7 @@ class DataTable:
 
 
 def first_cells(columns: Mapping[str, Values]) -> Mapping[str, list[str]]:
+    """The `sample` of a table with these columns."""
     return Lazy({name: partial(_first_cells, columns, name) for name in columns})
 
 
@@ -200,6 +201,7 @@ def rows_table(grid: CellGrid, rows: Sequence[Row]) -> DataTable:
 
 
 def records_table(origin: str, format: str, records: Sequence[Mapping[str, Any]]) -> DataTable:
+    """A table with a column for each key of the records, whose lines count from 1."""
     columns, lines = record_columns(records), range(1, len(records) + 1)
     return DataTable(origin, format, columns, lines, columns, first_cells(columns))
 
@@ -221,6 +223,7 @@ def without_blank_end(cells: list[str]) -> list[str]:
 
 
 def take_head(rows: Iterable[Row]) -> list[Row]:
+    """The first rows, which guesses look at."""
     head, cells = [], 0
     for row in islice(rows, HEAD_ROWS):
         head.append(row)

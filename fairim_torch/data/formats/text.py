@@ -95,6 +95,7 @@ class Text:
 
 
 def text_grid(source: SourceFile, keys: TableKeys) -> CellGrid:
+    """Decode the text and guess its dialect. Only the first rows are split here."""
     content, encoding, warnings = decode(source, keys)
     first = 1 + (keys.skip_rows or 0)
     separator = keys.separator

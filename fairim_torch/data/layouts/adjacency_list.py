@@ -24,6 +24,7 @@ _BETWEEN = re.compile("[,;|]")
 
 
 def readings(grid: CellGrid, start: Start, keys: FileKeys) -> Iterator[Reading]:
+    """The reading of each row as a person and their ties, if the cells allow it."""
     told = keys.layout == "adjacency_list"
     if not told and (keys.layout or keys.target_column or keys.source_column or keys.edges.where):
         return

@@ -57,6 +57,7 @@ CONTINUED_SHARE = 0.2
 
 
 def no_plausible_reading(table: DataTable) -> str:
+    """The message that asks the user to state the roles of the columns."""
     return Message(
         f"No column of {table.origin} seems to name the people of another. Its columns: "
         f"{examples(table.columns, 20)}.",
@@ -67,6 +68,7 @@ def no_plausible_reading(table: DataTable) -> str:
 def reading(
     table: DataTable, described: Description, evidence: Evidence, keys: FileKeys
 ) -> Reading:
+    """The offer to read the table as described."""
     return Reading(str(described), evidence, described.keys, partial(_read, table, described, keys))
 
 
@@ -119,7 +121,7 @@ def _from_above(values: Values, rows: NDArray[np.bool_]) -> Values:
 def _with_respondent_from_above(table: DataTable, described: Description) -> DataTable:
     """A respondent may be written once, above or beside the first of the rows that they name."""
     person = described.respondent
-    if all(table.sample[person]) or not table.sample[person][0]:
+    if all(table.sample[person]) or not any(table.sample[person][:2]):
         return table
     named = ~np.logical_and.reduce([is_blank(table.columns[name]) for name in described.names])
     below = named & is_blank(table.columns[person])

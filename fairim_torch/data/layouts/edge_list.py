@@ -54,6 +54,7 @@ _ARROW = re.compile(r"<?[-=]+>?|[:,;]|<>|[\u2192\u2194\u2013\u2014]")
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
+    """The ends that keys or headings name, or else each pair of columns that may be them."""
     names = list(table.columns)
     if len(names) < 2:
         yield Reading("", Evidence.POSSIBLE, {}, partial(_without_two_columns, table))
@@ -102,13 +103,13 @@ def _more_people(table: DataTable, ends: Sequence[str], keys: FileKeys) -> list[
 
 def _implausible(table: DataTable, ends: Sequence[str]) -> str | None:
     """Why a questionnaire's first two columns, which nothing speaks for, are not taken."""
-    wide = len(table.columns) > WIDEST_EDGE_LIST and table.is_distinct(ends[0])
-    scale = len(table.columns) > COLUMNS_COMPARED and min(
-        len(table.labels(end)) for end in ends
-    ) <= LONGEST_SCALE < len(table.lines)
-    odd = (
-        scale or (wide and not _shared(table, ends)) or any(holds_times(table, end) for end in ends)
-    )
+    width, fewest = len(table.columns), min(len(table.labels(end)) for end in ends)
+    apart = width > WIDEST_EDGE_LIST and table.is_distinct(ends[0]) and not _shared(table, ends)
+    scale = width > COLUMNS_COMPARED and fewest <= LONGEST_SCALE < len(table.lines)
+    # REDCap names the form on every row but a respondent's first.
+    form = fewest == 1 and any("" in table.sample[end][:1] for end in ends)
+    nobody = any(holds_times(table, end) or is_trait(table.wording(end)) for end in ends)
+    odd = apart or scale or form or nobody
     alone = table.has_header and odd and not any(_rival_ends(table, [*ends]))
     return no_plausible_reading(table) if alone else None
 

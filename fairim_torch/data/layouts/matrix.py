@@ -54,6 +54,7 @@ Question = tuple[str, str]
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
+    """The readings in which the columns are the people of the rows."""
     told = keys.layout == "matrix"
     if keys.target_column and not told:
         return

@@ -96,6 +96,7 @@ class Answers:
 
 
 def answers_in(table: DataTable, person: str, columns: Sequence[str]) -> Answers:
+    """Compare the first rows of `columns` with the respondents in the column `person`."""
     respondents = table.names(person).labels
     cells = [table.sample[name][:ANSWERS_READ] for name in columns]
     filled = [text for column in cells for text in column if text]

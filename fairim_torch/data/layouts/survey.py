@@ -230,10 +230,7 @@ def _respondent_columns(
     def fits(name: str) -> bool:
         filled = list(filter(None, table.sample[name]))
         # Written once, above the rows of those whom they name.
-        once = (
-            filled[:1] == table.sample[name][:1]
-            and len(set(filled)) >= DISTINCT_SHARE * len(filled) > 2
-        )
+        once = any(table.sample[name][:2]) and len(set(filled)) >= DISTINCT_SHARE * len(filled) > 2
         if table.is_distinct(name) or (once and table.has_header):
             return True
         # Under such names, a respondent may have several rows, or another school's id.

@@ -57,6 +57,7 @@ FEWEST_EVENTS = 3
 
 
 def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
+    """People tied through their events, and the events as nodes, if the table has both."""
     if keys.target_column and not keys.layout:
         return
     found = None if keys.target_column else _as_table(table, keys)

@@ -63,6 +63,7 @@ def holds_entries(table: DataTable, name: str) -> bool:
 
 
 def is_binary(table: DataTable, names: Sequence[str]) -> bool:
+    """Whether the first rows of these columns hold only marks for yes and no."""
     return all(entry(text) in (0, 1) for name in names for text in set(table.sample[name]))
 
 

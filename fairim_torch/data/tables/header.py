@@ -81,6 +81,7 @@ def margin(head: Sequence[Row]) -> int:
 
 
 def shape(text: str) -> str:
+    """Text with "a" for each word and "9" for each number: "p12" and "q3" are "a9"."""
     return re.sub("[0-9]+", "9", re.sub(r"[^\W\d]+", "a", text))
 
 
@@ -101,6 +102,7 @@ def recurs(head: Sequence[Row], at: int, columns: range) -> bool:
 
 
 def find_start(grid: CellGrid, keys: TableKeys, clues: Clues) -> Start:
+    """Skip the titles, and find the header if there is one."""
     head = grid.head
     top = 0 if keys.skip_rows is not None else _skip_titles(grid, clues)
     if keys.header is False or not head:

@@ -116,6 +116,7 @@ def _best(pattern: re.Pattern[str], words: str, folded: Sequence[str]) -> int | 
 
 
 def implies_direction(name: str) -> bool:
+    """Whether a column's name, such as "sender", says that its ties run one way."""
     return bool(re.search("follow|sender|caller|citing|nominator", fold(name)))
 
 
@@ -161,10 +162,12 @@ def asks_for_people(name: str) -> bool:
 
 
 def is_place(name: str) -> bool:
+    """Whether a column is named for a place in which ids may start again, as "school" is."""
     return bool(_PLACE.fullmatch(fold(name)))
 
 
 def is_time(name: str) -> bool:
+    """Whether a column is named for a wave or a period."""
     return bool(_TIME.fullmatch(fold(name)))
 
 
@@ -173,6 +176,7 @@ def is_event_word(name: str) -> bool:
 
 
 def is_attribute_word(name: str) -> bool:
+    """Whether a column is named for something that describes a person."""
     return bool(_ATTRIBUTE.fullmatch(fold(name)))
 
 

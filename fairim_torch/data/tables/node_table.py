@@ -193,6 +193,7 @@ def own_ids(table: DataTable, id_column: str | None) -> tuple[list[str], dict[st
 
 
 def table_roster(table: DataTable, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:
+    """The people of a node table, with every other column as an attribute."""
     roles = about_people(table, {id_column: Role.ID} if id_column else {})
     others = playing(roles, Role.ATTRIBUTE)
     names = {name: name for name in others}

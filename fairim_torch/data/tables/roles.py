@@ -57,6 +57,7 @@ class Description:
 
 
 def playing(roles: Roles, *wanted: Role) -> list[str]:
+    """The columns that have one of these roles."""
     return [name for name, role in roles.items() if role in wanted]
 
 
@@ -71,6 +72,7 @@ def about_people(table: DataTable, given: Roles) -> Roles:
 
 
 def holds_numbers(table: DataTable, name: str) -> bool:
+    """Whether the first rows of a column hold numbers and nothing else."""
     values = set(table.sample[name]) - {""}
     return "".join(values).isdecimal() or (bool(values) and all(map(is_number, values)))
 

@@ -38,6 +38,7 @@ _LETTER_PAIRS = (["u", "v"], ["i", "j"], ["a", "b"], ["x", "y"], ["v1", "v2"], [
 
 
 def find_tie_start(grid: CellGrid, keys: FileKeys) -> Start:
+    """`find_start` for a table of ties, whose header may be the labels of a matrix."""
     start, left = find_start(grid, keys.edges, _clues(grid, keys)), margin(grid.head)
     if start.header is None:
         return (

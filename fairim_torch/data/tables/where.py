@@ -51,6 +51,7 @@ def _rows(
 
 
 def keep_rows(table: DataTable, keys: TableKeys) -> DataTable:
+    """The rows that meet `keys.where`."""
     if not keys.where:
         return table
     rows = _rows(table.origin, table.columns, table.measures, keys)
