@@ -17,6 +17,7 @@ from unittest.mock import patch
 import fairim_torch as fairim
 from experiments.benchmarks.networks import published, real
 from experiments.benchmarks.tables import table
+from fairim_torch.optim.bound_tuning import BOUND
 from fairim_torch.optim.tabu import Weighting, tabu_search
 from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.sampling.tuning import TUNING
@@ -56,11 +57,13 @@ HEURISTICS = {
     },
     "weights that follow unmet targets": {"optim.local_search.tabu_search": without_weights},
     "a bolder aim after each success": {"optim.tabu.SEARCH": replace(SEARCH, bolder=1)},
-    "more sets without a new search": {"estimators.rr_sets.validation.SAME_ANSWER_GROWTH": 0},
+    "more sets without a new search": {
+        "estimators.rr_sets.validation.TUNING": replace(TUNING, same_answer_growth=0)
+    },
     "sentinels": {"sampling.rr_sets.TUNING": replace(TUNING, overfitted_sets=0)},
     "a floor of cheap RR sets": {"sampling.schedule.TUNING": replace(TUNING, cheap_entries=0)},
-    "widening the relaxation's shortlist": {"optim.relaxation.WIDENINGS": 0},
-    "the integer bound": {"estimators.rr_sets.bound.WORTH_CUTTING": 1e9},
+    "widening the relaxation's shortlist": {"optim.relaxation.BOUND": replace(BOUND, widenings=0)},
+    "the integer bound": {"estimators.rr_sets.bound.BOUND": replace(BOUND, wide_gap=1e9)},
 }
 
 

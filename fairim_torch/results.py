@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from fairim_torch.errors import FairimError
 from fairim_torch.records import (
     FORMAT_VERSION,
     Bound,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+    from torch import Tensor
 
 __all__ = [
     "FORMAT_VERSION",
@@ -164,6 +166,27 @@ class Outcome(OutcomeRecord):
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(ResultRecord, Outcome):
     __doc__ = ResultRecord.__doc__
+
+    @property
+    def seed_index(self) -> "Tensor":
+        """The positions of `seeds` in the network as it was passed. Shape: (k,), int64.
+
+        For a network from files, that is the order of `read_network`.
+        """
+        import torch
+
+        if self.seed_positions is None:
+            raise FairimError(
+                "This result was stored without its seeds' positions. "
+                "fairim.evaluate(network, result.seeds) gives a result that has them."
+            )
+        return torch.tensor(self.seed_positions, dtype=torch.int64, device="cpu")
+
+    @property
+    def seed_mask(self) -> "Tensor":
+        """True at `seed_index`, as `Influence` and `simulate` take seeds. Shape: (n,), bool."""
+        index = self.seed_index
+        return index.new_zeros(self.network["nodes"]).bool().index_fill_(0, index, True)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -11,9 +11,9 @@ import torch
 from torch import Tensor
 
 from fairim_torch.functions.coverage_sum import CoverageSum
+from fairim_torch.numerics import Z_95
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.results import Estimate
-from fairim_torch.sampling.schedule import Z_95
 
 # A lead of less than this share of a person is rounding.
 ROUNDING = 1e-6

@@ -6,6 +6,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from fairim_torch.numerics import ROUNDING, TINY
+
 # Enough for a ternary search to pin the multiplier to one part in a million.
 NARROWINGS = 45
 # The Berry-Esseen constant for terms that are independent but not alike (Shevtsova, 2010).
@@ -53,7 +55,7 @@ def _chernoff(observed: float, trials: NDArray, worth: NDArray, guess: float, ri
         return float(mass.sum())
     share = min(max(guess / mass.sum(), 1 / trials.sum()), 1.0)
     t = math.sqrt(-2 * math.log(risk) / (share * max(1 - share, 0.05) * float(mass @ worth)))
-    drop = np.clip(-np.expm1(-t * worth), 1e-300, 1 - 1e-12)
+    drop = np.clip(-np.expm1(-t * worth), TINY, 1 - ROUNDING)
     allowed = t * max(observed, 0.0) - math.log(risk)
 
     def dual(log_multiplier: float) -> float:

@@ -10,16 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fairim_torch.numerics import TINY
+from fairim_torch.optim.bound_tuning import BOUND
 from fairim_torch.optim.integer_program import OPTIONS, set_option
 from fairim_torch.optim.multipliers import Multipliers
 
-# Items with a variable of their own: so many a seed by their weighted load, and the best few of
-# each function. The others are pooled.
-LISTED_PER_SEED, LISTED_PER_FUNCTION = 8, 6
-# HiGHS is stopped when it has asked this often whether to go on, over the count of functions,
-# since a round of cuts costs by that. A clock would not be repeatable.
-PATIENCE = 500
-ROOT_ALONE = {"mip_max_nodes": 1, "mip_rel_gap": 0.005}
+ROOT_ALONE = {"mip_max_nodes": 1, "mip_rel_gap": BOUND.integer_gap}
 
 
 def integer_bound(
@@ -41,7 +37,7 @@ def integer_bound(
     given = intercepts[counted] / needs
     shares = np.minimum(loads[:, counted] / needs, np.maximum(1 - given, 0))
     worth = multipliers.weights.numpy()[counted] * needs
-    listed, pooled, counts, heaviest = _columns(shares, worth / worth.sum().clip(min=1e-300), k)
+    listed, pooled, counts, heaviest = _columns(shares, worth / worth.sum().clip(min=TINY), k)
     m, items, pools = len(counted), len(listed), len(pooled)
 
     # Variables: the listed items, the count from each pool, what the pools give each function,
@@ -51,7 +47,7 @@ def integer_bound(
         [
             [listed.T, None, np.eye(m), last],
             [None, pooled.T, -np.eye(m), None],
-            [None, heaviest[None], -worth[None] / worth.sum().clip(min=1e-300), None],
+            [None, heaviest[None], -worth[None] / worth.sum().clip(min=TINY), None],
             [-np.ones((1, items)), -np.ones((1, pools)), None, None],
         ]
     ).tocsr()
@@ -67,7 +63,7 @@ def integer_bound(
     highs.addRows(
         len(lowest), lowest, lowest + np.inf, rows.nnz, rows.indptr, rows.indices, rows.data
     )
-    asked = iter(range(PATIENCE // m))
+    asked = iter(range(BOUND.patience // m))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(asked, None) is None))
     highs.run()
     ended = highspy.HighsModelStatus
@@ -80,8 +76,8 @@ def _columns(shares: NDArray, worth: NDArray, k: int) -> tuple[NDArray, NDArray,
     """The listed items' shares; and for the others, pooled by the function that they serve most:
     each pool's largest shares, its count, and its largest weighted load."""
     weighted, listed = shares @ worth, np.zeros(len(shares), bool)
-    listed[np.argsort(-weighted, kind="stable")[: LISTED_PER_SEED * k]] = True
-    listed[np.argsort(-shares, axis=0, kind="stable")[:LISTED_PER_FUNCTION]] = True
+    listed[np.argsort(-weighted, kind="stable")[: BOUND.listed_per_seed * k]] = True
+    listed[np.argsort(-shares, axis=0, kind="stable")[: BOUND.listed_per_function]] = True
     others, m = shares[~listed], shares.shape[1]
     pool, largest, heaviest = others.argmax(1), np.zeros((m, m)), np.zeros(m)
     np.maximum.at(largest, pool, others)

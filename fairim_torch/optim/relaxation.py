@@ -13,20 +13,11 @@ from torch import Tensor
 
 from fairim_torch.functions.coverage import Coverage
 from fairim_torch.functions.coverage_sum import CoverageSum, Pool
+from fairim_torch.numerics import TINY
+from fairim_torch.optim.bound_tuning import BOUND
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.sparse.tensor_kernels import sent
-
-# The steps end after this many rounds, or once a fractional set comes within this share of the
-# bound. That is looked at every few rounds.
-ROUNDS, CONVERGED, ROUNDS_PER_LOOK = 40, 0.002, 4
-# From this round on, a bound this near to what a whole first set adds is tight enough.
-FEWEST_ROUNDS, NEAR = 12, 0.015
-# The ratio of the elements' step to the items'.
-BALANCE = 0.65
-# While other items leave the bound this share above that of the listed ones, the steps are taken
-# again with those too, at most so many times.
-OUTSIDE, WIDENINGS = 0.003, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +49,7 @@ def relax(
     Without `tune` the multipliers of the functions stay as they are.
     """
     knapsack = constraint.relaxed
-    for _ in range(1 + WIDENINGS):
+    for _ in range(1 + BOUND.widenings):
         pool = functions.pool(items, constraint.included)
         rules = constraint.restrict(items, constraint.included)
         multipliers, alpha, own = primal_dual(pool.coverage, rules, x[items], multipliers, tune)
@@ -66,7 +57,7 @@ def relax(
         intercept, columns = functions.linearised(pool, alpha, multipliers.weights[:, None])
         loads, of_limits = columns[:, 0], multipliers.of_limits
         value = float(intercept) + constraint.most(loads, of_limits)
-        if float(intercept) + rules.most(loads[items], of_limits) >= value * (1 - OUTSIDE):
+        if float(intercept) + rules.most(loads[items], of_limits) >= value * (1 - BOUND.outside):
             break
         density = knapsack.density(loads, of_limits)
         rivals = density.topk(min(len(x), 3 * constraint.most_items + len(items) // 2)).indices
@@ -87,12 +78,12 @@ def primal_dual(
     if len(x) == 0:
         return multipliers, torch.ones_like(coverage.weights), x
     singletons = coverage.singletons.cpu()
-    paces = BALANCE / coverage.elements.lengths.clamp(min=1).double()
+    paces = BOUND.balance / coverage.elements.lengths.clamp(min=1).double()
     cover = coverage.cover(_on_grid(x).to(device))
     alpha, start = (1 - cover / 2).clamp(min=0).double(), _read(coverage.worth(cover.clamp(max=1)))
     base, whole = coverage.base.cpu(), x.equal(x.round())
     best, least = (multipliers, alpha), torch.inf
-    for turn in range(1, ROUNDS + 1):
+    for turn in range(1, BOUND.steps + 1):
         weights, of_limits = multipliers.weights, multipliers.of_limits
         mix = coverage.profile @ sent(weights, device)[:, None]
         sums = coverage.loads(coverage.weights * alpha, mix)[:, 0], coverage.worth(1 - alpha)
@@ -100,14 +91,14 @@ def primal_dual(
         value = float(intercepts @ weights + knapsack.most(loads, of_limits))
         if value + multipliers.constant < least:
             best, least = (multipliers, alpha), value + multipliers.constant
-        if whole and turn >= FEWEST_ROUNDS:
-            near = multipliers.program.value(start) + NEAR * float(weights @ (start - base))
+        if whole and turn >= BOUND.fewest_steps:
+            near = multipliers.program.value(start) + BOUND.near * float(weights @ (start - base))
             if least <= near:
                 break
-        if turn % ROUNDS_PER_LOOK == 0 and _converged(coverage, x, multipliers, tune, least):
+        if turn % BOUND.steps_per_look == 0 and _converged(coverage, x, multipliers, tune, least):
             break
         worth = singletons @ weights
-        steps = 1 / (BALANCE * (worth + 1e-3 * worth.amax()).clamp(min=1e-100))
+        steps = 1 / (BOUND.balance * (worth + BOUND.least_worth * worth.amax()).clamp(min=TINY))
         moved = knapsack.project(x + steps * knapsack.net(loads, of_limits), steps)
         cover = coverage.cover(sent(_on_grid(2 * moved - x), device))
         alpha, x = torch.addcmul(alpha, paces, 1 - cover).clamp_(0, 1), moved
@@ -126,9 +117,11 @@ def _converged(
     program = multipliers.program
     reached = multipliers.constant + float(multipliers.weights @ values)
     if tune and not program.fixed:
-        feasible = (values >= program.targets * (1 - CONVERGED))[program.penalties.isinf()].all()
+        feasible = (values >= program.targets * (1 - BOUND.converged))[
+            program.penalties.isinf()
+        ].all()
         reached = program.value(values) if feasible and program.nearer is None else -torch.inf
-    return len(multipliers.of_limits) == 0 and bound - reached <= CONVERGED * abs(bound)
+    return len(multipliers.of_limits) == 0 and bound - reached <= BOUND.converged * abs(bound)
 
 
 def _read(sums: Tensor) -> Tensor:

@@ -16,7 +16,6 @@ BYTES_PER_ENTRY, BYTES_PER_SET = 4, 28
 COPIES_AT_PEAK = 3
 # Advice leaves this much for RR sets, whose length is not known before the network is loaded.
 LEAST_FOR_SETS = 20e6
-SET_EFFORT = TUNING.set_effort
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,6 @@ class Observation:
     unseen: float
     seeds: int
 
-    @property
-    def spread(self) -> Tensor:
-        return self.variance
-
 
 def observe(sampler: Sampler, draw: Draw, sets: Sequence[Tensor], chances: Tensor) -> Observation:
     """What `draw` says of a lottery that picks each of `sets` with its one of `chances`."""
@@ -97,7 +93,7 @@ def _counted(sampler: Sampler, lottery: list[tuple[Tensor, float]], draw: Draw) 
     # Neighbours start from nearly the same arc, so their difference is all noise.
     pairs = covered.add_(draw.was_cut)[: len(covered) // 2 * 2].view(-1, 2)
     sums[1] = _sums((pairs[:, 0] - pairs[:, 1]).square_(), ends // 2)
-    if (survivors := draw.thinned) is not None:
+    if (survivors := draw.survivors) is not None:
         covered, count = covers(survivors.sets)
         excess = survivors.copies * (survivors.copies - 1)
         missed = survivors.copies.square() * _chances_missed(sampler, survivors.volumes, covered)

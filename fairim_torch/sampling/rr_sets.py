@@ -82,7 +82,7 @@ class Draw:
     strata: Tensor
     was_cut: Tensor
     volumes: Volumes
-    thinned: Survivors | None
+    survivors: Survivors | None
     cut_counts: Tensor
     entries: int
 
@@ -107,7 +107,7 @@ class Sampler:
     strata: Strata
     stream: tuple[int, ...]
     # Who may be a seed. Without it the samples have no sentinels, and no bias toward them.
-    askable: Tensor | None = None
+    candidates: Tensor | None = None
 
     @cached_property
     def roots(self) -> Roots:
@@ -170,7 +170,7 @@ class Sampler:
         giant = max(float(cut[-1]), TINY)
         for draw in sample:
             parts.append(self._part(draw.whole, at(weights, draw.strata), draw.strata))
-            if (survivors := draw.thinned) is not None and not cut_is_covered:
+            if (survivors := draw.survivors) is not None and not cut_is_covered:
                 own = at(weights, survivors.strata) * survivors.copies
                 if survivors.sentinels is not None:
                     unseen = self._on_grid(
@@ -222,10 +222,10 @@ class Sampler:
         )
 
     def _sentinels(self, sets: CSR) -> CSR | None:
-        if self.askable is None or not self.diffusion.probe.giant:
+        if self.candidates is None or not self.diffusion.probe.giant:
             return None
-        device, people = sets.col_indices.device, len(self.askable)
-        merit = (self.diffusion.model.strength * people + first(people) + 1) * self.askable
+        device, people = sets.col_indices.device, len(self.candidates)
+        merit = (self.diffusion.model.strength * people + first(people) + 1) * self.candidates
         keys = at(merit.to(device), sets.col_indices)
         best = keys.new_zeros(len(sets)).scatter_reduce_(0, sets.owners(), keys, "amax")
         return CSR(crow_indices_of(best > 0), ((best[best > 0] - 1) % people).int(), people)

@@ -7,17 +7,12 @@ from torch import Tensor
 
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.errors import FairimError
-from fairim_torch.numerics import ROUNDING, TINY
-from fairim_torch.numerics import Z_95 as Z_95
+from fairim_torch.numerics import ROUNDING, TINY, Z_95
 from fairim_torch.sampling.limits import Limit, check_sets_fit, set_limit
 from fairim_torch.sampling.observation import Observation
 from fairim_torch.sampling.rr_sets import Sample, Sampler, Size, counts_of
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION, error_scale
 from fairim_torch.sampling.tuning import TUNING
-
-DECISIVE, TENTATIVE = TUNING.decisive_risk, TUNING.tentative_risk
-FEWEST_COMPLETED, PILOT_CUT = TUNING.fewest_completed, TUNING.giant_volume
-LOOSEST, PILOT_SETS = TUNING.loosest, TUNING.pilot_sets
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ class Tuning:
     overshoot: float = 1.2
     # A sample grows at most this many times in a round, since a small one is a noisy guide.
     fastest_growth: int = 8
+    # A sample that has grown by less than this factor would give about the same answer.
+    same_answer_growth: float = 3.5
     # A draw that may turn out to be the last spends a share of the risk that the bound has left:
     # most of it if the draw is meant to confirm the answer, and little if it only might.
     decisive_risk: float = 0.7

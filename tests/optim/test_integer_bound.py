@@ -1,5 +1,6 @@
 """The bound that knows that seeds are whole, against every set of modular functions."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -20,8 +21,8 @@ def test_no_set_beats_it_and_with_every_item_listed_it_beats_parts_of_seeds(
     seed, pooled, monkeypatch
 ):
     if pooled:
-        monkeypatch.setattr(module, "LISTED_PER_SEED", 1)
-        monkeypatch.setattr(module, "LISTED_PER_FUNCTION", 1)
+        monkeypatch.setattr(module, "BOUND", replace(module.BOUND, listed_per_seed=1))
+        monkeypatch.setattr(module, "BOUND", replace(module.BOUND, listed_per_function=1))
     random = np.random.default_rng(seed)
     # Four functions want three items, and each item serves mostly one.
     loads = random.random((ITEMS, 4)) * (0.1 + np.eye(4)[np.arange(ITEMS) % 4])

@@ -11,11 +11,12 @@ import torch
 from fairim_torch import data
 from fairim_torch.diffusion.plan import UNCUT
 from fairim_torch.functions.interface import values_of
+from fairim_torch.numerics import Z_95
 from fairim_torch.sampling import rr_sets
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Sampler, Size
-from fairim_torch.sampling.schedule import Z_95, errors
+from fairim_torch.sampling.schedule import errors
 from fairim_torch.sampling.simulation import error_scale
 from tests.oracle import MODELS, diffusion_of, items, on, random_network
 
@@ -63,7 +64,7 @@ def test_the_roulette_is_unbiased_and_a_cut_set_counted_as_covered_never_lowers(
         sample = [sampler.draw(size, number)]
         found.append(values_of(sampler.functions(sample), SETS))
         assert (values_of(sampler.functions(sample, True), SETS) >= found[-1]).all()
-        thinned += sample[0].thinned is not None and sample[0].thinned.copies.max() > 2
+        thinned += sample[0].survivors is not None and sample[0].survivors.copies.max() > 2
     spread, mean = torch.std_mean(torch.stack(found), 0)
     assert thinned > draws / 2
     allowed = 4.5 * spread.numpy() / draws**0.5 + 1e-6
@@ -75,7 +76,7 @@ def test_with_everyone_a_seed_a_thinned_sample_is_worth_exactly_the_whole(engine
     sampler, everyone = sampler_of(MODELS["ic_likely"], on("cpu", engine)), torch.arange(TINY.n)
     for number in range(5):
         whole, cut = (sampler.draw(size_of(sampler, 211, each, 1), number) for each in (UNCUT, 2))
-        assert cut.thinned.copies.max() > 3
+        assert cut.survivors.copies.max() > 3
         assert torch.equal(*(sampler.functions([each]).values(everyone) for each in (whole, cut)))
 
 

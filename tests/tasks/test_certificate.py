@@ -61,9 +61,15 @@ class Regime:
     def optimum(self):
         sets = [own for size in range(self.k + 1) for own in combinations(range(TINY.n), size)]
         reached = np.array([TINY.exact(self.model)(own) for own in sets if self.allows(own)])
+        members = np.equal.outer(self.teams, np.unique(self.teams)) * np.array(self.rings)[:, None]
+        if self.concept == "dc":
+            met = (
+                reached @ members >= TINY.demands(self.model, self.k, TINY.members("team")) - 1e-9
+            ).all(1)
+            assert not met[reached.sum(1).argmax()], "the demands should cost some reach"
+            reached = reached[met]
         if self.concept != "maximin":
             return (reached @ self.rings).max()
-        members = np.equal.outer(self.teams, np.unique(self.teams)) * np.array(self.rings)[:, None]
         return (reached @ members / members.sum(0)).min(1).max()
 
 
@@ -78,6 +84,7 @@ REGIMES = {
     "many small groups": Regime(MODELS["ic_likely"], 2, "maximin", teams=tuple("aabbccddee")),
     "threshold model": Regime(MODELS["lt_column"], 1),
     "deadline, attendance, include": Regime(MODELS["everything"], 2, keys={"include": [6]}),
+    "demands": Regime(MODELS["ic_likely"], 3, "dc"),
     "seats": Regime(MODELS["ic_column"], 3, "quota"),
     "money": Regime(MODELS["ic_column"], 3, keys={"costs": "fee", "max_cost": 3}),
 }
@@ -93,8 +100,7 @@ def test_fresh_sets_rarely_put_the_bound_below_the_optimum(regime):
         again = Certifier(sample.problem, replace(sample.last, fresh=fresh), job.monitor)
         bounds.append(again.bound(problem.objective))
     assert_rare(np.array(bounds) < regime.optimum)
-    # A fixed sample has no second round in which to raise the cut, and cut sets count as covered.
-    assert np.median(bounds) <= 1.15 * regime.optimum or regime.rings == GIANT
+    assert np.median(bounds) <= 1.15 * regime.optimum
 
 
 def test_the_stopping_rule_does_not_wear_the_claim_down():
@@ -109,15 +115,14 @@ def test_the_stopping_rule_does_not_wear_the_claim_down():
     assert_rare(failures)
 
 
-@pytest.mark.parametrize(("name", "near"), [("giant, k = 1", 1.05), ("giant, k = 2", 1.3)])
-def test_beside_a_small_giant_the_default_is_optimal_and_its_bound_true(name, near):
-    """Two seeds cover the long sets, which the bound gets for nothing, so it is looser there."""
+@pytest.mark.parametrize("name", ["giant, k = 1", "giant, k = 2"])
+def test_beside_a_giant_that_seeds_may_miss_the_default_is_optimal_and_the_bound_near(name):
     regime = REGIMES[name]
     job, problem = regime.problem(candidates=list(range(TINY.n)))
     solution = solve(problem, job.solver, job.monitor)
     reached = TINY.exact(regime.model)(solution.answer.sets[0].tolist()) @ regime.rings
     assert reached >= 0.99 * regime.optimum
-    assert 0.998 <= solution.sample.bound(problem.objective) / regime.optimum <= near
+    assert 0.998 <= solution.sample.bound(problem.objective) / regime.optimum <= 1.05
 
 
 def test_a_lottery_is_not_bounded_by_whole_seeds():

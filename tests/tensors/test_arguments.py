@@ -1,6 +1,7 @@
 """Tensors where people, or each arc's probability, are named."""
 
 import warnings
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -89,3 +90,13 @@ def test_submodular_functions_take_a_mask(dtype):
     covers = fairim.submodular.coverage(torch.eye(4), weights=[1, 2, 4, 8])
     assert covers(torch.tensor([0, 0, 1, 1], dtype=dtype)) == {0: 12} == covers([2, 3])
     assert fairim.submodular.coverage(torch.eye(2))([1, 0]) == {0: 2}
+
+
+def test_a_result_names_its_seeds_by_position_also_when_stored(tmp_path):
+    result = fairim.evaluate(chain(), [1, 2], model={"p": 0}, **QUICK)
+    result.save(tmp_path / "run")
+    for own in (result, fairim.load_result(tmp_path / "run")):
+        assert [chain().node_id[place] for place in own.seed_index] == result.seeds
+        assert own.seed_mask.tolist() == [True, False, False, True]
+    with pytest.raises(fairim.FairimError, match="stored without"):
+        _ = replace(result, seed_positions=None).seed_mask

@@ -23,7 +23,8 @@ from fairim_torch.optim.greedy import greedy_for_sum
 from fairim_torch.optim.shortlist import Shortlist, contenders
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Draw
-from fairim_torch.sampling.schedule import LOOSEST, PILOT_SETS, Verdict, errors, first_size
+from fairim_torch.sampling.schedule import Verdict, errors, first_size
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.solvers.interface import Answer, Instance, Search
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -134,7 +135,7 @@ def _validation(watch: Watch, tried: Sequence[Tensor]) -> Validation:
     """The best set on the watch's own draw, and how well a fresh one shows its least chance."""
     problem, sampler, effort = watch.problem, watch.problem.sampler, watch.whole.effort
     counts, m = watch.size.counts.clone(), len(watch.people)
-    counts[m:] = (sampler.masses[m:] > 0) * (PILOT_SETS + int(OTHERS_SHARE * counts.sum()))
+    counts[m:] = (sampler.masses[m:] > 0) * (TUNING.pilot_sets + int(OTHERS_SHARE * counts.sum()))
     fresh, functions = (
         sampler.draw(replace(watch.size, counts=counts), 1),
         sampler.functions([watch.draw]),
@@ -147,9 +148,9 @@ def _validation(watch: Watch, tried: Sequence[Tensor]) -> Validation:
     instance = Instance(*posed, errors(sampler, counts, seen), _seed(watch.whole), problem.origin)
     chances = seen.values[:-1]
     worst = int(chances.masked_fill(chances <= 0, torch.inf).argmin())
-    error = Z_95 * float(sampler.weights(counts)[worst] * seen.spread[worst]) ** 0.5
+    error = Z_95 * float(sampler.weights(counts)[worst] * seen.variance[worst]) ** 0.5
     error = min(1.0, error / max(float(chances[worst]), watch.level))
-    cause = "precision" if error <= LOOSEST * effort.precision else "effort"
+    cause = "precision" if error <= TUNING.loosest * effort.precision else "effort"
     verdict = Verdict(seen, error, 0.0, 0.0, watch.size.cut, watch.size.far)
     stopped_by = "paths" if watch.faint else "samples" if effort.samples else cause
     return Validation(

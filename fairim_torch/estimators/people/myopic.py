@@ -31,8 +31,10 @@ def first_seeds(problem: RRProblem, chances: Chances, work: float) -> Tensor:
 
 def within_reach(chances: Chances, constraint: Constraint) -> Tensor:
     """Who has some chance under some allowed seeds."""
-    askable = constraint.admits(constraint.included).nonzero()[:, 0]
-    return chances.paths.onward(chances.paths.seeded(torch.cat([constraint.included, askable]))) > 0
+    candidates = constraint.admits(constraint.included).nonzero()[:, 0]
+    return (
+        chances.paths.onward(chances.paths.seeded(torch.cat([constraint.included, candidates]))) > 0
+    )
 
 
 def myopic(chances: Chances, constraint: Constraint, chosen: Tensor, work: float) -> Tensor:
@@ -81,7 +83,7 @@ def _covering(problem: RRProblem) -> Tensor:
         attendance=surely(model.attendance),
         exclusive=False,
     )
-    sampler = replace(sampler, diffusion=replace(sampler.diffusion, model=live), askable=None)
+    sampler = replace(sampler, diffusion=replace(sampler.diffusion, model=live), candidates=None)
     effort = Effort(samples=min(SETS_PER_PERSON * model.nodes, MOST_SETS))
     size = first_size(sampler, effort, constraint.k)
     if constraint.costs is None:

@@ -16,10 +16,10 @@ from fairim_torch.functions.interface import first
 from fairim_torch.numerics import TINY
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.diffusion import Strata
-from fairim_torch.sampling.limits import SET_EFFORT, set_limit
+from fairim_torch.sampling.limits import set_limit
 from fairim_torch.sampling.rr_sets import Draw, Sampler, Size
-from fairim_torch.sampling.schedule import FEWEST_COMPLETED, PILOT_CUT
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.csr import CSR, stack
 
@@ -62,19 +62,24 @@ class Watch:
         sampler, effort = self.problem.sampler, self.whole.effort
         probe, finer = sampler.diffusion.probe, (DEFAULT_PRECISION / effort.precision) ** 2
         masses = sampler.masses * (first(len(sampler.masses)) < len(self.people))
-        shares, cut = masses / masses.sum().clamp(min=TINY), PILOT_CUT if probe.giant else UNCUT
+        shares, cut = (
+            masses / masses.sum().clamp(min=TINY),
+            TUNING.giant_volume if probe.giant else UNCUT,
+        )
         sets = float(effort.samples or 0)
         if not sets:
             pilot = sampler.draw(Size((shares * PILOT_SETS * len(shares)).ceil().long(), cut, 0), 2)
-            whole = pilot.entries - (0 if pilot.thinned is None else pilot.thinned.sets.entries)
-            entries = whole + float(pilot.cut_counts.sum()) * PILOT_CUT / 2
+            whole = pilot.entries - (0 if pilot.survivors is None else pilot.survivors.sets.entries)
+            entries = whole + float(pilot.cut_counts.sum()) * TUNING.giant_volume / 2
             sets = min(
                 finer * HITS * float(masses.sum()) / self.level,
-                finer * ENTRIES / (SET_EFFORT + entries / max(pilot.sets, 1)),
+                finer * ENTRIES / (TUNING.set_effort + entries / max(pilot.sets, 1)),
                 set_limit(sampler, None, effort.precision).sets / 3,
             )
         completed = finer * ENTRIES / 4 / max(1.0, probe.giant * self.whole.constraint.items)
-        return Size((shares * sets).ceil().long(), cut, max(FEWEST_COMPLETED, int(completed)))
+        return Size(
+            (shares * sets).ceil().long(), cut, max(TUNING.fewest_completed, int(completed))
+        )
 
     @cached_property
     def draw(self) -> Draw:

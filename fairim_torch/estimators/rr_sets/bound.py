@@ -21,23 +21,18 @@ from fairim_torch.functions.interface import GAINS_AT_ONCE, indicator
 from fairim_torch.monitor import Monitor
 from fairim_torch.numerics import TINY
 from fairim_torch.objectives.base import Objective
+from fairim_torch.optim.bound_tuning import BOUND
 from fairim_torch.optim.confidence import upper_confidence
 from fairim_torch.optim.integer_bound import integer_bound
 from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation, primal_dual, relax
 from fairim_torch.sampling.limits import set_limit
-from fairim_torch.sampling.rr_sets import FIRST_CUT_BITS, Draw, Size
+from fairim_torch.sampling.rr_sets import Draw, Sampler, Size
+from fairim_torch.sparse.tensor_kernels import sums_by_kind
 
 RISK = 0.05
 # The exact part of a sample enters the tail bound as this many trials, which do not vary.
 COUNTLESS = 1e12
-# A narrower gap than the first leaves the integer bound nothing to gain beyond its own margins.
-# A gap in the mean shortfall counts as a share of the second.
-WORTH_CUTTING, SHORTFALL_SCALE = 0.04, 0.25
-# A margin grows only as the root of the logarithm of its risk, so a second bound gets little.
-SECOND_RISK_SHARE = 0.2
-# For a gap this wide it draws up to so many times the fresh sets, within so many entries.
-WORTH_A_DRAW, LARGER_DRAW, CHEAP_DRAW = 0.065, 6, 4e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,24 +110,25 @@ def upper_bound(
         multipliers = replace(multipliers, program=program, of_targets=of_targets)
     program, (*earlier, risk_share) = multipliers.program, last.risk_shares
     risk = RISK * risk_share * math.prod(1 - each for each in earlier)
-    by_seats = not (program.coefficients.any() or len(problem.constraint.limits))
-    by_seats &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
+    whole_seeds = not (program.coefficients.any() or len(problem.constraint.limits))
+    whole_seeds &= 2 < len(sizes) <= GAINS_AT_ONCE / problem.constraint.items
     # A lottery does give a group part of a seed.
-    by_seats &= objective.lottery(last.values) is None
-    spare, giant = risk * SECOND_RISK_SHARE, bool(problem.sampler.diffusion.probe.giant)
-    risk -= spare * (by_seats + giant)
+    whole_seeds &= objective.lottery(last.values) is None
+    spare, giant = risk * BOUND.second_risk_share, bool(problem.sampler.diffusion.probe.giant)
+    risk -= spare * (whole_seeds + giant)
     expected = _expected(problem, last, last.fresh, multipliers.weights, observed, risk)
-    if giant and _missed_cut_sets(last, multipliers.weights) > WORTH_CUTTING:
+    free = _free_share(problem.sampler, last.fresh, certificate.relaxation, multipliers.weights)
+    if giant and free > BOUND.wide_gap:
         expected = min(
             expected, _on_whole_sets(problem, last, certificate.relaxation, multipliers, spare)
         )
     bound = multipliers.constant + expected
     bound = min(bound, float(objective.measure(sizes)))
     gap = bound - program.value(last.verdict.seen.values)
-    gap /= SHORTFALL_SCALE if program.penalties.any() else max(bound, TINY)
-    if not by_seats or gap <= WORTH_CUTTING:
+    gap /= BOUND.shortfall_scale if program.penalties.any() else max(bound, TINY)
+    if not whole_seeds or gap <= BOUND.wide_gap:
         return bound
-    wide = gap > WORTH_A_DRAW
+    wide = gap > BOUND.gap_worth_a_draw
     return _with_whole_seeds(problem, last, certificate.relaxation, multipliers, bound, spare, wide)
 
 
@@ -150,11 +146,19 @@ def _expected(
     )
 
 
-def _missed_cut_sets(last: Validation, weights: Tensor) -> float:
-    """The share of `weights . f` that counting them as covered adds to the answer's value."""
-    seen, place = last.verdict.seen, last.fresh.size.cut.bit_length() - 1 - FIRST_CUT_BITS
-    missed = seen.missed[place] if place < len(seen.missed) else 0 * seen.values
-    return float(weights @ missed) / max(float(weights @ seen.values), TINY)
+def _free_share(sampler: Sampler, fresh: Draw, relaxation: Relaxation, weights: Tensor) -> float:
+    """The share of the relaxation's value that lies in cut sets which its own seeds do not cover.
+
+    Good seeds may cover them all, while the relaxation, which has them for free, goes elsewhere.
+    """
+    if fresh.survivors is None:
+        return 0.0
+    hardware, survivors = sampler.diffusion.hardware, fresh.survivors
+    seeds = relaxation.x.index_fill(0, relaxation.pool.given, 1.0).to(hardware.device)
+    missed = 1 - hardware.kernels.row_sums(survivors.sets, seeds).clamp(max=1)
+    counts = sums_by_kind(survivors.strata, survivors.copies * missed, len(sampler.strata))
+    free = hardware.across(counts) * sampler.weights(fresh.size.counts) @ sampler.strata.profile
+    return float(free @ weights) / max(relaxation.value - relaxation.multipliers.constant, TINY)
 
 
 def _on_whole_sets(
@@ -164,7 +168,7 @@ def _on_whole_sets(
     multipliers: Multipliers,
     risk: float,
 ) -> float:
-    """`_expected` on a few further sets, none of them cut, for where good seeds miss long ones."""
+    """`_expected` on a few further sets, none of them cut, so that no set is had for free."""
     sampler, size = problem.sampler, last.fresh.size
     sets = set_limit(sampler, last.fresh, problem.effort.precision).completed / 2
     counts = (size.counts * min(1.0, sets / max(last.fresh.sets, 1))).ceil().long()
@@ -187,7 +191,9 @@ def _with_whole_seeds(
     sampler, program, constraint = problem.sampler, multipliers.program, problem.constraint
     draw, profile = last.fresh, sampler.strata.profile
     room = set_limit(sampler, draw, problem.effort.precision).sets / 2 / max(draw.sets, 1)
-    times = int(min(LARGER_DRAW, room, CHEAP_DRAW / max(draw.entries + 2 * draw.sets, 1)))
+    times = int(
+        min(BOUND.larger_draw, room, BOUND.cheap_entries / max(draw.entries + 2 * draw.sets, 1))
+    )
     if wide and times > 1 and problem.effort.samples is None:
         size = replace(draw.size, counts=times * draw.size.counts, completed=0)
         draw = sampler.draw(size, len(last.sample) + 1)

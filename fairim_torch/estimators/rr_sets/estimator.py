@@ -41,8 +41,8 @@ class RRSets:
     def posed(self, problem: Problem) -> RRProblem:
         """The problem, with a sampler that knows who may be a seed."""
         constraint, origin = problem.constraint, self.origin
-        askable = constraint.eligible.index_fill(0, constraint.included, True)
-        sampler = Sampler(origin.diffusion, Strata(origin.counted), self.stream, askable)
+        candidates = constraint.eligible.index_fill(0, constraint.included, True)
+        sampler = Sampler(origin.diffusion, Strata(origin.counted), self.stream, candidates)
         return RRProblem(sampler, self.effort, problem.objective, constraint, origin)
 
     def draw(self, problem: Problem, start: Tensor | None, monitor: Monitor) -> "RRSample":

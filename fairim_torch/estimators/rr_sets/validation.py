@@ -10,18 +10,14 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.sampling.observation import Observation, observe
 from fairim_torch.sampling.rr_sets import Draw, Sample, Sampler, Size
 from fairim_torch.sampling.schedule import (
-    DECISIVE,
-    TENTATIVE,
     Effort,
     Verdict,
     next_size,
     tolerances,
 )
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sampling.validation import judge
 from fairim_torch.solvers.interface import Answer, Instance, Origin
-
-# A sample that has grown by less than this factor would give about the same answer.
-SAME_ANSWER_GROWTH = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +71,10 @@ def validate(
         verdict = last.verdict if last else judge(sampler, sample, seen, values, tolerance)
         size, risk_share, limit = next_size(sampler, sample, verdict, tolerance)
         if fixed:
-            size, risk_share = replace(sample[0].size, cut=verdict.cut, far=verdict.far), DECISIVE
+            size, risk_share = (
+                replace(sample[0].size, cut=verdict.cut, far=verdict.far),
+                TUNING.decisive_risk,
+            )
         fresh = draw(problem, size, len(sample), monitor)
         seen = (*seen, observe(sampler, fresh, answer.sets, answer.chances))
         later = last.later + 1 if last and last.instance is instance else 0
@@ -84,7 +83,7 @@ def validate(
     # An answer from a small part of the sample stands only if that hardly overrated it, and if it
     # misses few of the cut sets, which the bound counts as covered.
     early = _fitted_little(problem, verdict) and verdict.cut <= size.cut
-    stands = risk_share == DECISIVE or (risk_share == TENTATIVE and early)
+    stands = risk_share == TUNING.decisive_risk or (risk_share == TUNING.tentative_risk and early)
     if fixed or (stands and verdict.precision <= effort.precision):
         stopped_by = "samples" if fixed else "precision"
     risk_shares = (*(last.risk_shares if last else ()), risk_share)
@@ -96,7 +95,7 @@ def validate(
 def only_noisy(problem: RRProblem, last: Validation) -> bool:
     """Whether the answer needs more sets to confirm it, but no new search."""
     sets = [each.sets for each in (*last.sample, last.fresh)]
-    outgrown = sum(sets) > SAME_ANSWER_GROWTH * sum(sets[: -1 - last.later])
+    outgrown = sum(sets) > TUNING.same_answer_growth * sum(sets[: -1 - last.later])
     return not (last.stopped_by or outgrown) and _fitted_little(problem, last.verdict)
 
 
