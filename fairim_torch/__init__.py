@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from fairim_torch.api import budget, campaign, compare, evaluate, fit, frontier, inspect, solve
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
+    from fairim_torch.matching import Matches, match
     from fairim_torch.results import (
         Budget,
         Campaign,
@@ -32,6 +33,7 @@ __all__ = [
     "Frontier",
     "Influence",
     "Inspection",
+    "Matches",
     "Result",
     "budget",
     "campaign",
@@ -44,6 +46,7 @@ __all__ = [
     "load_network",
     "load_result",
     "load_sweep",
+    "match",
     "options",
     "read_network",
     "simulate",
@@ -67,6 +70,7 @@ _HOMES = {
     ),
     "api": ("budget", "campaign", "compare", "evaluate", "fit", "frontier", "inspect", "solve"),
     "data": ("load_network", "read_network"),
+    "matching": ("Matches", "match"),
     "sweeps": ("load_sweep",),
     "tensors.influence": ("Influence",),
     "tensors.live_edges": ("live_edges",),

@@ -22,6 +22,7 @@ TASKS = (
     "campaign",
     "fit",
     "inspect",
+    "match",
     "doctor",
 )
 # Keywords that Python callers try, and where each goes.

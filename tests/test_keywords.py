@@ -15,7 +15,7 @@ from fairim_torch.sweeps.later_keys import CONFIGS
 from tests.oracle import ROUGH, random_network
 
 TINY = random_network(1)
-RUNS = [getattr(fairim, task) for task in TASKS if task not in ("inspect", "doctor")]
+RUNS = [getattr(fairim, task) for task in TASKS if task not in ("inspect", "match", "doctor")]
 
 
 def choices(group):

@@ -69,6 +69,8 @@ def load(request: Request) -> tuple["Network", float]:
     """The request's network, and the seconds that reading it took."""
     from fairim_torch.data import load_dataset
 
+    if request.settings.task == "match":
+        raise FairimError("task=match writes one file to check, and is no job of a sweep.")
     options = dict(request.dataset)
     start = time.perf_counter()
     network = load_dataset(options.pop("name"), **options)

@@ -30,6 +30,13 @@ def run_single(composer: Composer, config: DictConfig, command: str) -> None:
     if request.settings.task == "doctor":
         _run_doctor(config, request)
         return
+    if request.settings.task == "match":
+        from fairim_torch.cli.match import write_matches
+
+        # An earlier run's results may stay in the folder: only matches.csv is written.
+        with claimed_folder(config, overwrite=True) as folder:
+            write_matches(request.dataset, folder, request.overwrite)
+        return
     with ranks.joined(request.settings):
         if ranks.rank() == 0:
             _run_and_write(composer, config, request)

@@ -1,0 +1,42 @@
+"""Matching the names that respondents typed to the people whom they meant."""
+
+from typing import Any
+
+from fairim_torch.data.files import read_survey
+from fairim_torch.data.matches import read_matches
+from fairim_torch.errors import FairimError
+from fairim_torch.matching.matches import Matches
+from fairim_torch.matching.roster import holds_names, name_columns
+from fairim_torch.matching.survey import match_survey
+
+__all__ = ["Matches", "can_match", "match", "name_columns"]
+
+
+def match(edges: Any, nodes: Any = None, *, matches: Any = None, **file_keys: Any) -> Matches:
+    """Work out who is meant by each name that was typed into a survey.
+
+    Args:
+        edges: The survey, as `read_network` takes it.
+        nodes: The roster. Without one, names are matched to the respondents.
+        matches: An earlier matches.csv, or its table. Your corrections in it are kept.
+        **file_keys: The other keywords of `read_network`.
+
+    Returns:
+        A row for each name written. `read_network` applies them as `matches`.
+
+    Example:
+        >>> found = fairim.match("survey.csv", nodes="roster.csv")
+        >>> found.rows[1].written, found.rows[1].id
+        ('maria garcia', 's2')
+        >>> data = fairim.read_network("survey.csv", "roster.csv", matches=found.to_frame())
+    """
+    earlier = () if matches is None else read_matches(matches)
+    return match_survey(read_survey(edges, nodes, **file_keys), earlier)
+
+
+def can_match(edges: Any, nodes: Any = None, **file_keys: Any) -> bool:
+    """Whether the files read as a survey whose answers are mostly names."""
+    try:
+        return holds_names([cell for _, cell in read_survey(edges, nodes, **file_keys).cells])
+    except FairimError:
+        return False
