@@ -43,10 +43,12 @@ def _dispatch(words: list[str]) -> int:
         print(f"fairim-torch {version('fairim-torch')}")
         return 0
     from fairim_torch.cli.composer import Composer, show
+    from fairim_torch.cli.plans import with_plan
 
     if any(word.partition("=")[0] in SHOWING_FLAGS for word in words):
         return show(words)
     options, arguments = _parse(words)
+    arguments = with_plan(arguments)
     composer = Composer(options.config_name or "config", options.config_dir)
     flags = [
         f"--{name.replace('_', '-')}={value}"

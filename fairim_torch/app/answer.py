@@ -1,23 +1,44 @@
-"""Step 4: a finished run, and the lists that a planner can move between."""
+"""A finished run, and the lists that a planner can move between."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from fairim_torch import Budget, Frontier, Result
 from fairim_torch.app.choices import Choices, without_cost
+from fairim_torch.app.people import People
 from fairim_torch.app.reading import Dataset, plain_and_keys
 from fairim_torch.errors import counted, listed
-from fairim_torch.report import GroupNames, goal_name, least_reached, money, percent, unmet
+from fairim_torch.report import (
+    GroupNames,
+    chance,
+    goal_name,
+    least_reached,
+    money,
+    one_campaign,
+    percent,
+    spread_notes,
+    unmet,
+)
+
+
+def headcount(people: float) -> str:
+    """Whole people, unless they are so few that a tenth tells."""
+    return f"{people:,.0f}" if people >= 10 else f"{people:.1f}".removesuffix(".0")
+
+
+def odds(chance: float) -> str:
+    """A chance as the planner would type it: "3%", "7.5%"."""
+    return f"{100 * chance:.3g}%"
 
 
 @dataclass(frozen=True)
 class Invitee:
+    # Forms name someone by their place in the result's seeds.
+    place: int
     id: str
     attributes: Mapping[str, str]
-    # The people reached through this one alone.
-    adds: float | None = None
     stand_in: str | None = None
     cost: float | None = None
 
@@ -36,11 +57,13 @@ class Option:
 
     @cached_property
     def invitees(self) -> list[Invitee]:
-        details = {
-            each.id: Invitee(each.id, each.attributes, each.loss.mean, each.stand_in, each.cost)
-            for each in self.result.seed_details
-        }
-        return [details.get(who) or Invitee(who, {}) for who in self.result.seeds]
+        details = {each.id: each for each in self.result.seed_details}
+        return [
+            Invitee(place, who, each.attributes, each.stand_in, each.cost)
+            if (each := details.get(who))
+            else Invitee(place, who, {})
+            for place, who in enumerate(self.result.seeds)
+        ]
 
     @property
     def served_least(self) -> str:
@@ -106,17 +129,66 @@ class AnswerView:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the run, without advice on settings. Step 1 has shown the reader's."""
+        """Those of the run, without advice on settings. The first step has shown the reader's."""
         shown, every = self.dataset.found.warnings, (self.enlarged or self.result).warnings
         notes = [plain_and_keys(each)[0] for each in every if each not in shown]
         if unpriced := without_cost(self.choices, self.dataset):
-            notes.append(f"Not asked, because their cost is blank: {listed(unpriced, 12)}.")
+            notes.append(
+                f"Not invited, because their cost is blank: {listed(self.people.all(unpriced))}."
+            )
         return notes
+
+    @cached_property
+    def people(self) -> People:
+        return People(self.dataset, self.choices.names)
+
+    def by_site(self, option: Option) -> dict[str, list[Invitee]]:
+        """The list under each site's name, or under "" if it has no sites."""
+        sites: dict[str, list[Invitee]] = {}
+        for each in option.invitees:
+            site = self.choices.site and (each.attributes.get(self.choices.site) or "No site")
+            sites.setdefault(site, []).append(each)
+        return dict(
+            sorted(sites.items(), key=lambda each: (len(each[0]) * each[0].isdigit(), each[0]))
+        )
+
+    def headline(self, option: Option) -> str:
+        """What to expect, in one sentence that leads with what a single campaign may see."""
+        result, everyone = option.result, counted(len(self.dataset.ids), "person", "people")
+        who = "With the earlier rounds, the" if self.choices.attended else "The"
+        mean, ends = headcount(result.influence.mean), one_campaign(result)
+        reach = f"{who} message should reach about {mean} of the {everyone}"
+        if ends and ends != mean:
+            reach = f"{who} message should reach {ends} of the {everyone}, and {mean} on average"
+        if not result.groups:
+            return f"{reach}."
+        least = option.names.phrase(option.served_least)
+        return f"{reach}. The group reached least is {least}, at {percent(result.min_fraction)}."
+
+    def details(self, option: Option) -> Iterator[str]:
+        """The sentences that qualify the headline."""
+        result = option.result
+        if self.choices.budget == "money":
+            of = "instead of" if self.enlarged else "of your"
+            yield f"The list costs {money(result.cost)} {of} {money(self.keywords['max_cost'])}."
+        if one_campaign(result):
+            yield "Nine campaigns in ten fall in that range."
+        if reach := [each.influence.mean for each in result.scenarios]:
+            yield (
+                f"If it spreads worse or better than assumed, the average may be "
+                f"{headcount(min(reach))} or {headcount(max(reach))}."
+            )
+        yield from spread_notes(result).values()
+        if (worst := result.worst_off) and worst.unreached:
+            yield f"{counted(worst.unreached, 'person has', 'people have')} no chance of hearing."
+        elif worst and worst.id is not None:
+            who, least = self.people(worst.id), chance(worst.chance.mean)
+            yield f"{who} is least likely to hear, with a chance of {least}."
 
     def next_step(self, option: Option) -> str:
         """The one thing to do next, in the page's own terms."""
         if not option.result.seeds:
-            return "The money is not enough for anyone who can still be asked. Raise it in step 2."
+            return "The money is not enough for anyone who can still be invited. Raise it."
         if option.short:
             who = option.names.phrase(option.short[0])
             if others := len(option.short) - 1:
@@ -126,13 +198,13 @@ class AnswerView:
                 return f"{missed} Invite these people, and make it up in a later round."
             return f"{missed} It would take {option.would_take} to meet these {option.promise}s."
         if option.result.worst_off and option.result.worst_off.unreached:
-            return "Ask more people, or bar those without ties so that the places go to the rest."
+            return "Invite more people, or leave out those without ties, who each take a place."
         if not option.result.groups and self.choices.goal == "total":
-            return "Choose groups in step 2 to see who is left out."
+            return "Change the choices, and tick some groups, to see who is left out."
         fairest = self.options[-1].result.min_fraction
         if self.choices.goal == "total" and option.point is None and option is not self.options[-1]:
-            return f"Move along the trade-off: the least-served group can get {percent(fairest)}."
+            return f"Move along the trade-off: the group reached least can get {percent(fairest)}."
         met = f"Every group gets its {option.promise}" if option.promise else ""
         if met and (missed_at := [each.p for each in option.result.scenarios if each.met is False]):
-            met += f", but not if the chance is {' or '.join(percent(p, 0) for p in missed_at)}"
-        return f"{met}{'. ' * bool(met)}Download the list, and invite these people."
+            met += f", but not if the chance is {' or '.join(odds(p) for p in missed_at)}"
+        return f"{met}{'. ' * bool(met)}Download the workbook, and invite these people."

@@ -11,6 +11,7 @@ from werkzeug.datastructures import MultiDict
 
 from fairim_torch import FairimError
 from fairim_torch.app.reading import AttributeView, Dataset
+from fairim_torch.matching import name_columns
 from fairim_torch.report import LOOKS
 
 # The library's default chance, and about a third and three times as much.
@@ -32,7 +33,7 @@ GOALS = {
     ),
     "quota": (
         "Make the list look like the community",
-        "Each group gets places by its size. That is fair in who is asked, not in who is reached.",
+        "Each group gets places by its size. That is fair in who is invited, not who is reached.",
     ),
     "individual": (
         "Leave no one person out",
@@ -47,6 +48,7 @@ _PEOPLE_A_SEED, _MOST_SEEDS_OFFERED = 10, 25
 _OF_IDENTITY = re.compile(
     r"gender|\bsex\b|\brac(e|ial)\b|ethnic|caste|religio|group", re.IGNORECASE
 )
+_OF_SITES = re.compile(r"\b(site|village|school|clinic|branch|class(room)?)\b", re.IGNORECASE)
 _TYPED = ("budget", "k", "max_cost", "goal", "floor", "spread", "p", "attendance")
 
 # Whether each person invited in a round came.
@@ -74,6 +76,10 @@ class Choices:
     locked: tuple[str, ...] = ()
     barred: tuple[str, ...] = ()
     rounds: tuple[Round, ...] = ()
+    # The columns that the field team's workbook shows, and is divided by.
+    names: tuple[str, ...] = ()
+    contacts: tuple[str, ...] = ()
+    site: str = ""
 
     @property
     def attended(self) -> list[str]:
@@ -85,10 +91,10 @@ class Choices:
         return list(dict.fromkeys(who for each in self.rounds for who in each if who not in came))
 
     def with_people(self, locked: Sequence[str], barred: Sequence[str]) -> "Choices":
-        if both := [who for who in locked if who in barred]:
-            raise FairimError(f'"{both[0]}" cannot be both locked and barred. Untick one.')
+        if any(who in barred for who in locked):
+            raise FairimError("Nobody can be both kept and left out. Untick one.")
         if asked := [who for who in locked if any(who in each for each in self.rounds)]:
-            raise FairimError(f'"{asked[0]}" was invited in an earlier round, so cannot be locked.')
+            raise FairimError(f'"{asked[0]}" was invited in an earlier round, so cannot be kept.')
         return replace(
             self, locked=tuple(dict.fromkeys(locked)), barred=tuple(dict.fromkeys(barred))
         )
@@ -120,23 +126,45 @@ def first_choices(dataset: Dataset) -> Choices:
 
     best = min(grouping, key=doubts, default=None)
     numeric = [each.name for each in dataset.attributes if each.numeric]
+    columns = {each.name: dataset.network[each.name] for each in dataset.attributes}
+    names = name_columns(columns)
+    sites = [each for each in grouping if _OF_SITES.search(each.name.replace("_", " "))]
     return Choices(
         groups=(best.name,) if best else (),
         goal="dc" if best else "total",
+        names=tuple(names[:2] if _in_parts(names, columns) else names[:1]),
+        site=min(sites, key=lambda each: (each.blanks, each.groups)).name if sites else "",
         k=str(min(math.ceil(people / _PEOPLE_A_SEED), _MOST_SEEDS_OFFERED)),
         costs=next((name for name in numeric if re.search("cost|fee|price", name, re.I)), ""),
     )
+
+
+def shared_columns(dataset: Dataset) -> list[str]:
+    """The columns whose values people share, such as a village or a household."""
+    filled = {
+        each.name: list(filter(None, dataset.network[each.name])) for each in dataset.attributes
+    }
+    return [name for name, cells in filled.items() if 1 < len(set(cells)) < len(cells)]
+
+
+def _in_parts(names: Sequence[str], columns: Mapping[str, Sequence[str]]) -> bool:
+    """Whether the first column of names holds only given names, so that the next one is needed."""
+    cells = columns[names[0]] if names else ()
+    return 2 * sum(" " in cell for cell in cells) < len(cells)
 
 
 def carried_over(choices: Choices, dataset: Dataset) -> Choices:
     """What still applies after the same files were read another way."""
     fresh, people = first_choices(dataset), set(dataset.ids)
     columns = {each.name for each in dataset.attributes}
-    if not choices.groups or not columns.issuperset(choices.groups):
+    if not columns.issuperset(choices.groups):
         choices = replace(choices, groups=fresh.groups, goal=fresh.goal)
     return replace(
         choices,
         costs=choices.costs if choices.costs in columns else fresh.costs,
+        names=choices.names if columns.issuperset(choices.names) else fresh.names,
+        site=choices.site if choices.site in {"", *columns} else fresh.site,
+        contacts=tuple(name for name in choices.contacts if name in columns),
         locked=tuple(who for who in choices.locked if who in people),
         barred=tuple(who for who in choices.barred if who in people),
         rounds=tuple({who: each[who] for who in each if who in people} for each in choices.rounds),
@@ -153,6 +181,9 @@ def from_form(earlier: Choices, dataset: Dataset, form: MultiDict[str, str]) -> 
         crossed="crossed" in form,
         blanks_grouped="blanks_grouped" in form,
         costs=next(iter(ticked(columns, form.getlist("costs"))), ""),
+        names=tuple(ticked(columns, form.getlist("names"))),
+        contacts=tuple(ticked(columns, form.getlist("contacts"))),
+        site=next(iter(ticked(columns, form.getlist("site"))), ""),
         locked=tuple(ticked(earlier.locked, form.getlist("locked"))),
         barred=tuple(ticked(earlier.barred, form.getlist("barred"))),
     )
@@ -165,18 +196,21 @@ def ticked(offered: Sequence[Any], numbers: Collection[str]) -> list[Any]:
 
 def keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
     """The keywords of `fairim.solve`. What a form can get wrong is refused in the form's words."""
-    people = {
+    lists = {
         "include": choices.locked,
         "exclude": [*choices.barred, *without_cost(choices, dataset)],
         "attended": choices.attended,
         "absent": choices.absent,
+        "names": choices.names,
+        "contacts": choices.contacts,
     }
     return {
         **_groups(choices, dataset),
         **_budget(choices, dataset),
         "concept": _concept(choices),
         "model": _model(choices),
-        **{key: list(ids) for key, ids in people.items() if ids},
+        **{key: list(items) for key, items in lists.items() if items},
+        **({"site": choices.site} if choices.site else {}),
     }
 
 
@@ -219,16 +253,16 @@ def _budget(choices: Choices, dataset: Dataset) -> dict[str, Any]:
     k = _number("The number of people", choices.k)
     free = len(dataset.ids) - len({*choices.barred, *choices.attended, *choices.absent})
     if not free:
-        raise FairimError("Nobody is left to ask: everyone is barred or was invited before.")
+        raise FairimError("Nobody remains: everyone is left out, or was invited before.")
     if k != int(k) or not 1 <= k <= free:
         raise FairimError(
             f"The number of people must be a whole number from 1 to {free:,}, which is everyone "
-            f"who can be asked, not {choices.k}."
+            f"who can be invited, not {choices.k}."
         )
     if len(choices.locked) > k:
         raise FairimError(
-            f"{len(choices.locked)} people are locked, but the list has room for {k}. "
-            "Ask more people, or unlock some."
+            f"{len(choices.locked)} people are to be kept, but the list has room for {k}. "
+            "Invite more people, or keep fewer."
         )
     return {"k": k}
 

@@ -1,4 +1,4 @@
-"""The list as a spreadsheet. With its column "came" filled in, it starts the next round."""
+"""The list as CSV. With the column "came" filled in, it or the workbook starts the next round."""
 
 import csv
 import io
@@ -8,10 +8,13 @@ from collections.abc import Iterator, Sequence
 from fairim_torch import FairimError
 from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import Round
+from fairim_torch.app.people import People
 from fairim_torch.app.reading import Dataset, Upload
+from fairim_torch.data import as_network, declined, select_people
 from fairim_torch.report import guarded
 
 _OWN = ("id", "round", "came")
+_WORKBOOKS = (b"PK", b"\xd0\xcf")
 _ANSWERS = {
     **dict.fromkeys(["yes", "y", "x", "true", "1"], True),
     **dict.fromkeys(["no", "n", "false", "0"], False),
@@ -36,10 +39,21 @@ def write_list(answer: AnswerView, option: Option) -> bytes:
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 
-def read_rounds(upload: Upload, dataset: Dataset) -> list[Round]:
-    """Who came in each round. Someone whose cell is blank may be asked again."""
+def read_rounds(upload: Upload, dataset: Dataset, known: Sequence[Round] = ()) -> list[Round]:
+    """Who came in each round. Someone whose cell is blank may be invited again."""
+    if not upload.content.startswith(_WORKBOOKS):
+        return _rounds_in_csv(upload, dataset)
+    network = as_network(dataset.network)
+    came = {network.ids[at]: False for at in declined(network, upload.open())}
+    came |= {network.ids[at]: True for at in select_people(network, "attended", upload.open())}
+    # A workbook does not number the earlier rounds, so those that are known keep their people.
+    rounds: list[Round] = [{who: came.pop(who, each[who]) for who in each} for each in known]
+    return [*rounds, came] if came else rounds
+
+
+def _rounds_in_csv(upload: Upload, dataset: Dataset) -> list[Round]:
     rounds: dict[str, dict[str, bool]] = defaultdict(dict)
-    people = set(dataset.ids)
+    everyone = People(dataset, ())
     for line, (who, number, came) in _rows(upload):
         if not came:
             continue
@@ -48,11 +62,9 @@ def read_rounds(upload: Upload, dataset: Dataset) -> list[Round]:
                 f'{upload.name}, row {line}: write yes or no under "came", not "{came}".'
             )
         # A spreadsheet may keep the apostrophe that guards a formula, or drop it.
-        who = who[1:] if who.startswith("'") and who[1:] in people else who
+        who = who[1:] if who.startswith("'") and who[1:] in everyone.labels else who
         try:
-            rounds[number][who if who in people else dataset.person(who)] = _ANSWERS[
-                came.casefold()
-            ]
+            rounds[number][everyone.find(who)] = _ANSWERS[came.casefold()]
         except FairimError as error:
             raise FairimError(f"{upload.name}, row {line}: {error}") from None
     if not rounds:
@@ -80,5 +92,5 @@ def _rows(upload: Upload) -> Iterator[tuple[int, Sequence[str]]]:
             return
     raise FairimError(
         f'{upload.name} is not a list from this page. It needs the columns "id" and "came", '
-        "and to be saved as CSV."
+        "and to be saved as a workbook or as CSV."
     )

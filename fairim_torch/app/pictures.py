@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fairim_torch import report
 from fairim_torch.app.answer import AnswerView, Option
+from fairim_torch.app.people import People
 from fairim_torch.app.reading import AttributeView, Dataset
 from fairim_torch.results import GroupSize, Sketch
 
@@ -26,6 +27,11 @@ def groups_chart(answer: AnswerView, option: Option) -> Markup | None:
     return Markup(report.chart_html(replace(chart, goal_name=option.promise, end=end)))
 
 
+def histogram(option: Option) -> Markup | None:
+    chart = report.histogram_chart(option.result)
+    return Markup(report.chart_html(chart)) if chart else None
+
+
 def trade_off_chart(answer: AnswerView, option: Option) -> Markup | None:
     """A point for each list on offer, in the slider's order."""
     options = answer.options
@@ -37,7 +43,7 @@ def trade_off_chart(answer: AnswerView, option: Option) -> Markup | None:
 
 
 def network_picture(
-    dataset: Dataset, attribute: AttributeView | None, listed: Sequence[str] = ()
+    dataset: Dataset, attribute: AttributeView | None, people: People, listed: Sequence[str] = ()
 ) -> Markup:
     """The people in the groups of one attribute, with those on the list marked."""
     chosen = set(listed)
@@ -50,7 +56,7 @@ def network_picture(
         member = [_group(dataset.network[attribute.name][person], places) for person in drawn]
     sketch = Sketch(
         "people",
-        [dataset.ids[person] for person in drawn],
+        [people(dataset.ids[person]) for person in drawn],
         sizes=[1] * len(drawn),
         seeds=on_list[drawn].astype(int).tolist(),
         reach=[0.0] * len(drawn),

@@ -12,8 +12,9 @@ from typing import Any
 import yaml
 
 import fairim_torch as fairim
-from fairim_torch import FairimError, Inspection
-from fairim_torch.errors import did_you_mean, reason_and_advice
+from fairim_torch import FairimError, Inspection, Matches
+from fairim_torch.errors import reason_and_advice
+from fairim_torch.matching import can_match
 
 LAYOUTS = {
     "survey": "A row a person, who names others",
@@ -53,10 +54,24 @@ class Upload:
 
 @dataclass(frozen=True)
 class Files:
-    """The ties, then perhaps the people, and the keywords of `read_network` that correct it."""
+    """The ties, then perhaps the people, and the keywords of `read_network` that correct it.
+
+    `matches` are those of the typed names, and `answers` the planner's ids for some of their rows.
+    """
 
     uploads: tuple[Upload, ...]
     keys: Mapping[str, Any] = field(default_factory=dict)
+    matches: Matches | None = None
+    answers: Mapping[int, str] = field(default_factory=dict)
+
+    @cached_property
+    def settled(self) -> Matches | None:
+        return self.matches and self.matches.corrected(self.answers)
+
+    def matched(self, earlier: Any = None) -> "Files":
+        """With the typed names matched, keeping the corrections of an `earlier` matches.csv."""
+        found = fairim.match(*(each.open() for each in self.uploads), matches=earlier, **self.keys)
+        return replace(self, matches=found, answers={})
 
     def corrected(self, keys: Mapping[str, Any]) -> "Files":
         """With these keys as well. None takes one away."""
@@ -74,6 +89,11 @@ class Unread:
     files: Files
     error: FairimError
 
+    @cached_property
+    def looks_typed(self) -> bool:
+        """Typed names can stop a reading in many ways, as when the roster has namesakes."""
+        return can_match(*(each.open() for each in self.files.uploads), **self.files.keys)
+
     @property
     def readings(self) -> Sequence[Any]:
         return getattr(self.error, "readings", ())
@@ -84,7 +104,7 @@ class Unread:
         return (
             self.error.choices
             if str(self.error.key).startswith("dataset.")
-            and not str(self.error.key).endswith("where")
+            and not str(self.error.key).endswith(("where", "matches"))
             else ()
         )
 
@@ -124,6 +144,10 @@ class Dataset:
         return self.network.node_id
 
     @property
+    def looks_typed(self) -> bool:
+        return bool(self.found.network.get("looks_typed"))
+
+    @property
     def ties(self) -> int:
         return int(self.found.network["arcs"]) // (1 if self.found.network["directed"] else 2)
 
@@ -152,20 +176,11 @@ class Dataset:
     def blank_in(self, column: str) -> list[str]:
         return [who for who, cell in zip(self.ids, self.network[column], strict=True) if not cell]
 
-    def person(self, typed: str) -> str:
-        """The id that someone typed, perhaps in another case."""
-        if typed in self.ids:
-            return typed
-        alike = [each for each in self.ids if each.casefold() == typed.casefold()]
-        if len(alike) != 1:
-            hint = did_you_mean(typed, self.ids)
-            raise FairimError(f'Nobody in the network is called "{typed}".{hint}')
-        return alike[0]
-
 
 def read(files: Files) -> Dataset | Unread:
     try:
-        network = fairim.read_network(*(each.open() for each in files.uploads), **files.keys)
+        opened, matches = [each.open() for each in files.uploads], files.settled
+        network = fairim.read_network(*opened, matches=matches and matches.to_frame(), **files.keys)
         return Dataset(files, network, fairim.inspect(network))
     except FairimError as error:
         return Unread(files, error)
@@ -178,14 +193,19 @@ def read_in_any_order(uploads: Sequence[Upload]) -> Dataset | Unread:
             "Choose one file, or two: one of ties and one of people."
             + f" These are {len(uploads)}." * bool(uploads)
         )
-    files = Files(tuple(sorted(uploads, key=lambda each: bool(_OF_PEOPLE.search(each.name)))))
+    files = Files(ties_first(uploads))
     first = read(files)
     if len(uploads) == 1 or isinstance(first, Dataset):
         return first
     second = read(files.swapped())
-    return (
-        second if isinstance(second, Dataset) or (second.readings and not first.readings) else first
-    )
+    if isinstance(second, Dataset):
+        return second
+    return max(first, second, key=lambda each: (bool(each.readings), each.looks_typed))
+
+
+def ties_first(uploads: Sequence[Upload]) -> tuple[Upload, ...]:
+    """The order that the files' names suggest."""
+    return tuple(sorted(uploads, key=lambda each: bool(_OF_PEOPLE.search(each.name))))
 
 
 def plain_and_keys(message: str) -> tuple[str, str]:
@@ -209,7 +229,7 @@ def typed_keys(text: str) -> dict[str, Any]:
             "in quotes if it holds a space."
         ) from None
     # These would name a file on this computer.
-    if keys.keys() & {"edges", "nodes"}:
+    if keys.keys() & {"edges", "nodes", "matches"}:
         raise FairimError("Files are not named here. Drop them on the page.")
     return keys
 

@@ -14,11 +14,12 @@ from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 import fairim_torch as fairim
 from fairim_torch.app import privacy
+from fairim_torch.app.answer import headcount, odds
 from fairim_torch.app.example import example_survey
 from fairim_torch.app.views import pages
 from fairim_torch.app.work import Work
 from fairim_torch.errors import counted
-from fairim_torch.report import amount, chance, inert, money, percent
+from fairim_torch.report import amount, inert, money, percent
 
 
 class _Unlogged(WSGIRequestHandler):
@@ -31,7 +32,7 @@ def create_app(work: Work, secret: str) -> Flask:
     app.extensions["work"] = work
     app.jinja_options = {"finalize": _as_text, "undefined": StrictUndefined, "trim_blocks": True}
     app.jinja_env.filters.update(amount=amount, money=money, percent=percent, counted=counted)
-    app.jinja_env.filters.update(chance=chance)
+    app.jinja_env.filters.update(headcount=headcount, odds=odds)
     privacy.protect(app, secret)
     app.register_blueprint(pages, url_prefix=f"/{secret}")
     return app

@@ -2,12 +2,17 @@
 
 import secrets
 import threading
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
+from fairim_torch.app import plans
 from fairim_torch.app.answer import AnswerView
 from fairim_torch.app.choices import Choices, carried_over, first_choices
 from fairim_torch.app.job import BackgroundSolve
-from fairim_torch.app.reading import Dataset, Unread
+from fairim_torch.app.people import People
+from fairim_torch.app.reading import Dataset, Unread, Upload
+from fairim_torch.plan_file import Plan
 
 
 class Work:
@@ -25,6 +30,10 @@ class Work:
         self._drop_job()
         self.dataset: Dataset | None = None
         self.unread: Unread | None = None
+        # A plan that waits for its files, and the list of the trade-off that it had picked.
+        self.plan: Plan | None = None
+        self._point: int | None = None
+        self._planned: Mapping[str, Any] = {}
         self.choices = Choices()
         self.answer: AnswerView | None = None
         self.shown = 0
@@ -38,9 +47,31 @@ class Work:
             self.unread = read
             return
         same_ties = self.dataset and self.dataset.files.uploads[0] in read.files.uploads
+        # Choices that nobody has made yet follow the people, who change as names are matched.
+        same_ties = same_ties and self.dataset and self.choices != first_choices(self.dataset)
         self.choices = carried_over(self.choices, read) if same_ties else first_choices(read)
         self._drop_job()
         self.dataset, self.unread, self.answer = read, None, None
+
+    def open_plan(self, uploads: Sequence[Upload]) -> bool:
+        """Read these files, or else those at hand, by the waiting plan. Says if that worked."""
+        at_hand = self.dataset.files.uploads if self.dataset else ()
+        if self.plan and not uploads and [each.name for each in at_hand] == self.plan.files:
+            uploads = at_hand
+        if not self.plan or not uploads:
+            return False
+        self.take(read := plans.read_with(self.plan, uploads))
+        plan, self.plan = self.plan, None
+        if isinstance(read, Unread):
+            return False
+        self.choices, lost = plans.choices_of(plan, read)
+        self._point, self._planned = plan.point, plan.settings
+        self.notice = f"The plan is open.{lost} Check the choices, and find the list."
+        return True
+
+    @property
+    def people(self) -> People:
+        return People(self.dataset, self.choices.names)
 
     def choose(self, choices: Choices) -> None:
         """Forms name locked and barred people by their place, so another order outdates them."""
@@ -66,7 +97,9 @@ class Work:
             self.notice = None if self.error else "Cancelled. Your choices are kept."
             return False
         self._change()
-        self.answer, self.shown = job.answer, job.answer.own
+        points = [each.point for each in job.answer.options]
+        planned = self._point in points and self._planned == plans.set_in(job.answer.keywords)
+        self.answer, self.shown = job.answer, points.index(self._point if planned else None)
         self.error = job.error and f"Here is the list, but there is no trade-off. {job.error}"
         return True
 

@@ -16,6 +16,7 @@ from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.layouts.nominations import is_nobody
 from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError, counted
+from fairim_torch.plan_file import is_plan, read_plan
 
 CONJUNCTIONS = frozenset(
     {"and", "y", "e", "i", "et", "und", "en", "och", "og", "dan", "na", "ve"}
@@ -72,6 +73,9 @@ def _rows(source: Any) -> tuple[str, list[list[str]]]:
         origin, content = "the table", frame_table("the matches", "pandas table", source)
     else:
         file = open_source("dataset.matches", source)
+        if is_plan(file.content):
+            rows = read_plan(file.origin, file.content).matches or ()
+            return file.origin, [list(Match._fields), *map(list, rows)]
         # The header alone tells the separator: the cells are full of commas and semicolons.
         mark = re.match(rb'(?:\xef\xbb\xbf)?"?respondent"?([,;\t])', file.content)
         keys = TableKeys(separator=mark[1].decode() if mark else None, comment="")

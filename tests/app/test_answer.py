@@ -15,17 +15,19 @@ def without_trade_off(planner, **form):
 def test_the_slider_goes_from_the_largest_stars_to_one_in_each_group(planner):
     page = planner.solve(goal="total", p="50")
     assert planner.seeds == ["a", "b"]
-    assert float(re.search(r"About (\S+) of 19 people", page)[1]) == pytest.approx(9, rel=0.05)
-    assert "Served leastSmall, 0.0% reached Side" in page and "Move along the trade-off" in page
+    assert float(
+        re.search(r"(\S+) (?:of the 19 people\.|on average\. The)", page)[1]
+    ) == pytest.approx(9, rel=0.05)
+    assert "reached least is Small (side), at 0.0%" in page and "Move along the trade-off" in page
     page = planner.open("answer", list=len(planner.work.answer.options) - 1)
     assert planner.seeds == ["a", "c"]
-    assert "Served leastBig, " in page and "task=frontier" in page
+    assert "reached least is Big (side)" in page and "task=frontier" in page
     assert b"\r\nc,1," in planner.fetch("list.csv").data
 
 
 @pytest.mark.parametrize("goal", GOALS)
 def test_every_goal_on_offer_gives_a_list(planner, goal):
-    assert "Ask these 2 people" in planner.solve(goal=goal)
+    assert "Invite these 2 people" in planner.solve(goal=goal)
     assert planner.work.answer.result.concept == goal
 
 
@@ -35,14 +37,14 @@ def test_not_knowing_the_spread_gives_the_reach_at_each_chance(planner):
     # Two hubs, and ten leaves between them.
     reach = {each.p: each.influence.mean for each in planner.work.answer.result.scenarios}
     assert reach == pytest.approx({0.03: 2.3, 0.1: 3, 0.3: 5}, rel=0.1)
-    assert "From 2 to 5, by how well it spreads" in page
+    assert re.search(r"the average may be 2\.\d or (4\.\d|5)", page)
     assert planner.work.answer.frontier is not None
 
 
 def test_money_buys_what_it_can(planner):
     page = without_trade_off(planner, budget="money", costs="2", max_cost="21", p="30")
     assert {len(planner.seeds), planner.work.answer.result.cost} == {5, 20}
-    assert "for 20 of your 21" in page and "costs 4" in page
+    assert "costs 20 of your 21" in page and "costs 4" in page
 
 
 def test_someone_without_a_cost_is_not_asked(newcomer):
@@ -50,7 +52,7 @@ def test_someone_without_a_cost_is_not_asked(newcomer):
     files["people.csv"] = files["people.csv"].replace(b"a,big,16,10", b"a,big,16,")
     newcomer.post("files", files)
     page = without_trade_off(newcomer, budget="money", costs="2", max_cost="10", p="50")
-    assert "a" not in newcomer.seeds and "Not asked, because their cost is blank: a." in page
+    assert "a" not in newcomer.seeds and "Not invited, because their cost is blank: a." in page
 
 
 def test_a_missed_promise_offers_the_list_that_keeps_it(planner):
@@ -70,11 +72,11 @@ def test_people_with_no_chance_are_counted(planner):
 
 def test_a_bar_and_a_lock_hold_until_they_are_lifted(planner):
     without_trade_off(planner, p="50")
-    assert "a is barred" in planner.post("again", bar="0")
+    assert "a is left out" in planner.post("again", bar="0")
     assert "a" not in planner.seeds
     planner.post("again", barred="0", verb="lock", person="C1")
     assert planner.seeds == ["b", "c1"]
-    assert "c1 is locked" in planner.open("choose")
+    assert "c1 is kept" in planner.open("choose")
     planner.post("again")
     assert planner.seeds == ["a", "b"]
 
@@ -83,20 +85,20 @@ def test_a_bar_and_a_lock_hold_until_they_are_lifted(planner):
     ("form", "cause"),
     [
         ({"person": "a00"}, 'called "a00". Did you mean "a0"?'),
-        ({"lock": "0", "bar": "0"}, "both locked and barred"),
+        ({"lock": "0", "bar": "0"}, "both kept and left out"),
         ({"bar": "0", "version": "old"}, "out of date"),
     ],
 )
 def test_a_change_that_cannot_be_made_leaves_the_answer(planner, form, cause):
     without_trade_off(planner, p="50")
     page = planner.post("again", **form)
-    assert cause in page and "Whoma, b" in page
+    assert cause in page and "Invite these 2" in page and planner.seeds == ["a", "b"]
 
 
 def test_the_next_round_builds_on_who_came_and_can_be_undone(planner):
     without_trade_off(planner, p="90")
     page = planner.post("round", came="0", k="2")
-    assert "Round 2: ask these 2 people" in page and "Came: a. Did not come: b." in page
+    assert "Round 2: invite these 2 people" in page and "Came: a. Did not come: b." in page
     assert sorted(who[0] for who in planner.seeds) == ["b", "c"] and "b" not in planner.seeds
     assert planner.work.answer.result.influence.mean > 15
     planner.post("choose", action="undo")
@@ -146,7 +148,7 @@ def held(monkeypatch, task):
     ("task", "title", "after"),
     [
         ("solve", "Choosing the list", "Cancelled. Your choices are kept."),
-        ("frontier", "Working out the trade-off", "Ask these 2 people"),
+        ("frontier", "Working out the trade-off", "Invite these 2 people"),
     ],
 )
 def test_cancelling_keeps_what_was_found(planner, monkeypatch, task, title, after):
@@ -172,4 +174,4 @@ def test_a_failed_run_names_its_cause_and_keeps_the_last_answer(planner, monkeyp
     without_trade_off(planner, p="50")
     monkeypatch.setitem(vars(fairim), "solve", fail)
     assert cause in planner.solve(k="3")
-    assert "Whoma, b" in planner.open("answer")
+    assert "Invite these 2" in planner.open("answer") and planner.seeds == ["a", "b"]

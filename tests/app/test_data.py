@@ -49,6 +49,7 @@ def test_a_survey_starts_from_who_people_are_and_not_from_outsiders(newcomer):
         rows.append([f"p{n}", "yes", ["poster", "staff"][n % 2], "fmx"[n % 3], friends])
     newcomer.post("files", {"survey.csv": table(rows)})
     page, work = newcomer.open("choose"), newcomer.work
+    page = page.partition("How many can you invite?")[0]
     assert "consent" not in page and "heard from" in page and "gave no answer" in page
     asked = keywords(work.choices, work.dataset)
     assert (asked["groups"], asked["blanks"]) == (["gender"], "ignore")
@@ -106,7 +107,7 @@ def test_advice_on_settings_is_set_apart_from_the_cause():
 
 def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, monkeypatch):
     dataset = planner.work.dataset
-    whole = pictures.network_picture(dataset, dataset.attributes[0])
+    whole = pictures.network_picture(dataset, dataset.attributes[0], planner.work.people)
     assert re.findall(r'(look\d)"[^>]*></polygon></svg>(\w+)', whole) == [
         ("look0", "Big"),
         ("look1", "Small"),
@@ -114,7 +115,7 @@ def test_the_picture_gives_each_group_its_look_and_keeps_the_listed(planner, mon
     assert set(re.findall(r'look1"[^>]*><title>(\w+)', whole)) == {"c", "c0", "c1"}
     assert re.search('class="ties" d="(.*?)"', whole)[1].count("M") == 16
     monkeypatch.setattr(pictures, "MOST_PEOPLE", 3)
-    part = pictures.network_picture(dataset, None, ["c1"])
+    part = pictures.network_picture(dataset, None, planner.work.people, ["c1"])
     drawn = {who: kind for kind, who in re.findall(r'"(\w+) look0"[^>]*><title>(\w+)', part)}
     assert drawn == {"c1": "seed", "c": "person", "a": "person"}
     assert "Only 3 of the 19 people" in part

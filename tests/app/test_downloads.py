@@ -13,6 +13,7 @@ from fairim_torch.app import repeat
 from fairim_torch.app.list_file import read_rounds
 from fairim_torch.app.reading import Upload
 from fairim_torch.cli.arguments import value_of
+from fairim_torch.plan_file import spelled
 from tests.app.planner import HOSTILE, HOSTILE_COLUMN, HOSTILE_GROUPS, hostile_ring, stars
 
 
@@ -48,7 +49,7 @@ def test_the_command_gives_the_same_list(newcomer, tmp_path, monkeypatch, few_sa
 def test_names_pass_through_the_command_line_unchanged(names):
     from omegaconf import OmegaConf
 
-    parsed = value_of(f"include={repeat._value(names)}")
+    parsed = value_of(f"include={spelled(names)}")
     assert list(OmegaConf.create({"names": parsed}).names) == names
 
 
@@ -83,8 +84,8 @@ def test_a_list_is_read_however_a_spreadsheet_saved_it(planner, separator, encod
         (b"id,came\na,maybe", 'row 2: write yes or no under "came", not "maybe"'),
         (b"id,came\na,yes\nzed,no", 'row 3: Nobody in the network is called "zed"'),
         (b"id,came\na,", "does not say who came"),
-        (b"PK\x03\x04\x00\xff", "saved as CSV"),
-        (b"", "saved as CSV"),
+        (b"PK\x03\x04\x00\xff", "list.csv"),
+        (b"", "saved as a workbook or as CSV"),
     ],
 )
 def test_a_list_that_cannot_be_used_says_why(planner, content, cause):

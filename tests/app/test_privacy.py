@@ -82,7 +82,7 @@ def test_forgetting_leaves_no_name_on_any_page(planner):
     assert "small (3)" in planner.open("choose")
     planner.post("forget")
     for path in ("", "choose", "progress", "answer", "list.csv"):
-        assert "Drop one or two files here" in planner.open(path)
+        assert "Drop your files here" in planner.open(path)
 
 
 def test_the_command_listens_on_loopback_at_a_new_secret_address(monkeypatch, capsys):

@@ -32,7 +32,7 @@ document.addEventListener("submit", (event) => {
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) {
     event.preventDefault();
     form.reset();
-  } else if (form.elements.files?.value) {
+  } else if (form.elements.files?.value || "slow" in form.dataset) {
     byId("busy").hidden = false;
   }
 });

@@ -2,9 +2,9 @@
 
 from flask import Blueprint
 
-from fairim_torch.app.views import answer, choose, data, frame, progress
+from fairim_torch.app.views import answer, choose, data, frame, names, progress
 
 pages = Blueprint("pages", __name__)
 frame.wrap(pages)
-for step in (data.step, choose.step, progress.step, answer.step):
+for step in (data.step, names.step, choose.step, progress.step, answer.step):
     pages.register_blueprint(step)

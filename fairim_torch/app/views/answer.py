@@ -1,14 +1,15 @@
-"""Steps 4 and 5: the answer, changing it, the next round, and the downloads."""
+"""The list: changing it, the next round, and the downloads."""
 
 from flask import Blueprint, abort, request
 from werkzeug.wrappers import Response
 
 from fairim_torch import FairimError
+from fairim_torch import report as reports
 from fairim_torch.app import list_file, pictures, repeat
 from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import GOALS, Choices, ticked
 from fairim_torch.app.views.frame import check_version, download, go, render, work
-from fairim_torch.report import chart_styles
+from fairim_torch.plan_file import FILE_NAME
 
 step = Blueprint("answer", __name__)
 
@@ -22,11 +23,14 @@ def show() -> str | Response:
     attribute = next((each for each in grouping if each.sizes), None)
     return render(
         "answer.html",
-        step=4,
+        step="list",
         answer=answer,
         option=option,
         goal=GOALS[answer.choices.goal][0],
-        picture=pictures.network_picture(answer.dataset, attribute, option.result.seeds),
+        picture=pictures.network_picture(
+            answer.dataset, attribute, answer.people, option.result.seeds
+        ),
+        histogram=pictures.histogram(option),
         groups_chart=pictures.groups_chart(answer, option),
         trade_off_chart=pictures.trade_off_chart(answer, option),
         command=repeat.command(answer, option),
@@ -35,7 +39,7 @@ def show() -> str | Response:
 
 @step.get("/charts.css")
 def styles() -> Response:
-    return Response(chart_styles(), mimetype="text/css")
+    return Response(reports.chart_styles(), mimetype="text/css")
 
 
 @step.post("/again")
@@ -46,7 +50,7 @@ def solve_again() -> Response:
     locked = ticked(seeds, form.getlist("lock"))
     barred = ticked(before.barred, form.getlist("barred")) + ticked(seeds, form.getlist("bar"))
     if typed := form.get("person", "").strip():
-        who = answer.dataset.person(typed)
+        who = answer.people.find(typed)
         locked, barred = ([each for each in people if each != who] for people in (locked, barred))
         (barred if form.get("verb") == "bar" else locked).append(who)
     return _solve(answer, before.with_people(locked, barred))
@@ -78,6 +82,27 @@ def list_csv() -> Response:
     return download(name, list_file.write_list(answer, option))
 
 
+@step.get("/list.xlsx")
+def workbook() -> Response:
+    check_version()
+    answer, option = _shown()
+    return download(
+        f"list_round_{len(answer.choices.rounds) + 1}.xlsx", reports.workbook(option.result)
+    )
+
+
+@step.get("/funder.html")
+def funder() -> Response:
+    check_version()
+    return download("for_the_funder.html", reports.funder_page(_shown()[1].result).encode())
+
+
+@step.get("/list/plan.json")
+def plan() -> Response:
+    check_version()
+    return download(FILE_NAME, repeat.plan(*_shown()).to_json())
+
+
 @step.get("/report.html")
 def report() -> Response:
     check_version()
@@ -98,7 +123,7 @@ def _solve(answer: AnswerView, choices: Choices, enlarge: bool = False) -> Respo
     try:
         work().start(answer.dataset, enlarge)
     except FairimError as error:
-        # Step 2 has the ticks that were just made, and the field to mend.
+        # The choices have the ticks that were just made, and the field to mend.
         work().error = str(error)
         return go("choose")
     return go("progress")

@@ -1,10 +1,11 @@
-"""Step 2: the groups, the budget, the goal and the spread."""
+"""The plan: the groups, the budget, the goal and the spread."""
 
 from flask import Blueprint, request
 from werkzeug.wrappers import Response
 
-from fairim_torch.app import choices, list_file
-from fairim_torch.app.views.frame import check_version, dataset, go, render, uploads, work
+from fairim_torch.app import choices, list_file, plans
+from fairim_torch.app.views.frame import check_version, dataset, download, go, render, uploads, work
+from fairim_torch.plan_file import FILE_NAME
 
 step = Blueprint("choose", __name__)
 
@@ -13,10 +14,11 @@ step = Blueprint("choose", __name__)
 def show() -> str:
     return render(
         "choose.html",
-        step=2,
+        step="plan",
         dataset=dataset(),
         choices=work().choices,
         has_blanks=any(dataset().has_blanks(c.name) for c in dataset().attributes if c.usable),
+        shared=choices.shared_columns(dataset()),
         goals=choices.GOALS,
         without_groups=choices.WITHOUT_GROUPS,
         unknown_p=choices.UNKNOWN_P,
@@ -31,9 +33,32 @@ def submit() -> Response:
     if request.form.get("action") == "undo":
         now.choose(now.choices.with_rounds(now.choices.rounds[:-1]))
         return go("choose")
-    if lists := uploads():
-        now.choose(now.choices.with_rounds(list_file.read_rounds(lists[0], dataset())))
-        now.notice = f"{lists[0].name} was read. Check the choices, and find the next list."
-        return go("choose")
+    if any(request.files.values()):
+        return take_list()
     now.start(dataset())
     return go("progress")
+
+
+@step.post("/came")
+def take_list() -> Response:
+    """A workbook or a list that says who came."""
+    check_version()
+    now = work()
+    for upload in uploads()[:1]:
+        rounds = list_file.read_rounds(upload, dataset(), now.choices.rounds)
+        now.choose(now.choices.with_rounds(rounds))
+        came, absent = len(now.choices.attended), len(now.choices.absent)
+        now.notice = (
+            f"{upload.name} was read: {came:,} came, and {absent:,} did not. Check the choices, "
+            "and find the next list."
+        )
+    return go("choose")
+
+
+@step.get("/plan.json")
+def plan() -> Response:
+    """The work so far, before there is a list."""
+    check_version()
+    now = work()
+    saved = plans.plan_of(dataset().files, choices.keywords(now.choices, dataset()), now.choices)
+    return download(FILE_NAME, saved.to_json())

@@ -1,5 +1,6 @@
 """Step 1: the files, and what was understood."""
 
+from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, abort, request
@@ -11,6 +12,7 @@ from fairim_torch.app.example import example_survey
 from fairim_torch.app.reading import Files
 from fairim_torch.app.views.frame import check_version, download, go, render, uploads, work
 from fairim_torch.errors import reason_and_advice
+from fairim_torch.plan_file import is_plan, read_plan
 
 step = Blueprint("data", __name__)
 
@@ -24,10 +26,10 @@ def show() -> str:
         attribute = min(
             grouping, key=lambda each: each.name not in now.choices.groups, default=None
         )
-        picture = pictures.network_picture(now.dataset, attribute)
+        picture = pictures.network_picture(now.dataset, attribute, now.people)
     return render(
         "data.html",
-        step=1,
+        step="data",
         picture=picture,
         attribute=attribute,
         layouts=reading.LAYOUTS,
@@ -38,8 +40,14 @@ def show() -> str:
 
 @step.post("/files")
 def upload() -> Response:
+    now, dropped = work(), uploads()
     beside = _files().uploads[:1] if "beside" in request.form else ()
-    work().take(reading.read_in_any_order([*beside, *uploads()]))
+    if plan := next((each for each in dropped if is_plan(each.content)), None):
+        now.plan = read_plan(plan.name, plan.content)
+        dropped.remove(plan)
+    if now.plan:
+        return go("choose" if now.open_plan([*beside, *dropped]) else "data")
+    now.take(reading.read_in_any_order([*beside, *dropped]))
     return go("data")
 
 
@@ -72,7 +80,7 @@ def correct() -> Response:
         case "swap":
             files = files.swapped()
         case "reset":
-            files = Files(files.uploads)
+            files = replace(files, keys={})
         case _:
             files = files.corrected(_corrections())
     work().take(reading.read(files))
@@ -81,7 +89,7 @@ def correct() -> Response:
 
 @step.post("/back")
 def keep_earlier() -> Response:
-    work().unread = None
+    work().unread = work().plan = None
     return go("data")
 
 

@@ -47,7 +47,8 @@ def render(template: str, **values: Any) -> str:
     now = work()
     error, notice, now.error, now.notice = now.error, now.notice, None, None
     limit = {"bytes": privacy.UPLOAD_BYTES, "mb": privacy.UPLOAD_MEGABYTES, "message": TOO_LARGE}
-    return render_template(template, work=now, error=error, notice=notice, limit=limit, **values)
+    values |= {"work": now, "person": now.people, "limit": limit}
+    return render_template(template, error=error, notice=notice, **values)
 
 
 def check_version() -> None:
@@ -84,5 +85,5 @@ def wrap(pages: Blueprint) -> None:
             work().error = cause(error)
         # Sending a step that cannot be drawn back to itself would never end.
         if str(request.endpoint).endswith(".show"):
-            return render("frame.html", step=0), 500
+            return render("frame.html", step=""), 500
         return go(str(request.blueprint).rpartition(".")[2])

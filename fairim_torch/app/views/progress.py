@@ -1,4 +1,4 @@
-"""Step 3: watching a run, and cancelling it."""
+"""Watching a run, and cancelling it."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def show() -> str | Response:
         return go("answer")
     if now.job.ended.is_set() or now.job.cancelled.is_set():
         return go("answer" if now.collect() else "choose")
-    return render("progress.html", step=3, status=now.job.status())
+    return render("progress.html", step="list", status=now.job.status())
 
 
 @step.get("/status")
