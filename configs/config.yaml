@@ -35,11 +35,12 @@ site: null
 names: null
 contacts: null
 
+interviewed: null
+count: null
+
 adopted: null
 checked: null
 background: null
-
-interviewed: null
 
 precision: null
 samples: null

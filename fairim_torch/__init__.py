@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fairim_torch import options, submodular, theory
-    from fairim_torch.api import budget, campaign, compare, evaluate, fit, frontier, inspect, solve
+    from fairim_torch.api import (
+        budget,
+        campaign,
+        compare,
+        evaluate,
+        fit,
+        frontier,
+        inspect,
+        interviews,
+        solve,
+    )
     from fairim_torch.data import load_network, read_network
     from fairim_torch.errors import FairimError
     from fairim_torch.matching import Matches, match
@@ -16,6 +26,7 @@ if TYPE_CHECKING:
         Fit,
         Frontier,
         Inspection,
+        Interviews,
         Result,
         load_result,
     )
@@ -33,6 +44,7 @@ __all__ = [
     "Frontier",
     "Influence",
     "Inspection",
+    "Interviews",
     "Matches",
     "Result",
     "budget",
@@ -42,6 +54,7 @@ __all__ = [
     "fit",
     "frontier",
     "inspect",
+    "interviews",
     "live_edges",
     "load_network",
     "load_result",
@@ -65,10 +78,21 @@ _HOMES = {
         "Fit",
         "Frontier",
         "Inspection",
+        "Interviews",
         "Result",
         "load_result",
     ),
-    "api": ("budget", "campaign", "compare", "evaluate", "fit", "frontier", "inspect", "solve"),
+    "api": (
+        "budget",
+        "campaign",
+        "compare",
+        "evaluate",
+        "fit",
+        "frontier",
+        "inspect",
+        "interviews",
+        "solve",
+    ),
     "data": ("load_network", "read_network"),
     "matching": ("Matches", "match"),
     "sweeps": ("load_sweep",),

@@ -32,6 +32,7 @@ from fairim_torch.results import (
     Fit,
     Frontier,
     Inspection,
+    Interviews,
     Outcome,
     Result,
 )
@@ -46,6 +47,7 @@ def solve(
     concept: ConceptLike | None = None,
     *,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -93,6 +95,8 @@ def solve(
             mapping such as `{"p": 0.05}`. With a list, `{"p": [0.02, 0.05, 0.2]}`, the seeds are
             good at every value, and `result.scenarios` says how good. The `model` of what `fit`
             returns is such a list, and so is the path of a fit's folder.
+        interviewed: Who was asked about their ties, if not everyone was. The ties among the others
+            are then drawn from a model of the answers, and the intervals cover them. As `include`.
         costs: A node attribute with what it costs to ask each person, 0 or more.
         max_cost: The most that the seeds may cost together. It needs `costs`.
         attended: People who came in earlier rounds. They are certain seeds, and count toward
@@ -153,6 +157,7 @@ def evaluate(
     given: PeopleLike | None = None,
     k: int | None = None,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -203,6 +208,7 @@ def compare(
     *,
     given: PeopleLike | Mapping[str, PeopleLike] | None = None,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -263,6 +269,7 @@ def frontier(
     *,
     concept: ConceptLike | None = None,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -308,6 +315,7 @@ def budget(
     *,
     k: int | None = None,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -357,6 +365,7 @@ def campaign(
     *,
     rounds: int | None = None,
     model: ModelLike = "ic",
+    interviewed: PeopleLike | None = None,
     costs: str | None = None,
     max_cost: float | None = None,
     attended: PeopleLike | None = None,
@@ -394,6 +403,44 @@ def campaign(
         (4.0, 2)
     """
     return cast(Campaign, _run("campaign", **locals()))
+
+
+@checked_keywords
+def interviews(
+    network: NetworkLike,
+    count: int | None = None,
+    groups: GroupsLike | None = None,
+    *,
+    interviewed: PeopleLike | None = None,
+    k: int | None = None,
+    concept: ConceptLike | None = None,
+    model: ModelLike = "ic",
+    exclude: PeopleLike | None = None,
+    bins: BinsLike | None = None,
+    blanks: Blanks = "group",
+    device: DeviceLike = "auto",
+    seed: int = 0,
+    precision: float | None = None,
+    progress: ProgressCallback | bool | None = None,
+) -> Interviews:
+    """Choose whom to interview next, and estimate what their answers will add to a plan.
+
+    Args:
+        network: Everyone on the roster, with the ties that are known so far, if any are.
+        count: How many to choose. It must be given.
+        interviewed: Who has answered so far. Leave it out before the first wave.
+        k: The number of seeds of the plan that the survey is for.
+        concept: That plan's concept.
+        exclude: People who can be neither interviewed nor seeded.
+
+    The other keywords are those of `solve`.
+
+    Example:
+        >>> import networkx as nx
+        >>> len(fairim.interviews(nx.empty_graph(100), 5).people)
+        5
+    """
+    return cast(Interviews, _run("interviews", **locals()))
 
 
 @checked_keywords

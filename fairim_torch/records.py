@@ -52,6 +52,7 @@ class GroupResult:
         attended: How many of them came in earlier rounds. `seeds` leaves these out.
         one_campaign: How many of them one campaign may reach.
         chance_of_none: The chance that a campaign reaches none of them.
+        interviewed: After a partial survey, the share of them that was interviewed.
     """
 
     name: str
@@ -68,6 +69,7 @@ class GroupResult:
     attended: int | None = None
     one_campaign: Spread | None = None
     chance_of_none: float | None = None
+    interviewed: float | None = None
 
 
 @dataclass(frozen=True)
@@ -219,6 +221,23 @@ class Sketch:
     links: Sequence[tuple[int, int, int]]
 
 
+@dataclass(frozen=True)
+class SurveyFacts:
+    """What a partial survey saw.
+
+    Attributes:
+        interviewed: How many people answered.
+        unseen_share: The share of the network's ties that their answers likely miss.
+        networks: How many whole networks were drawn for the figures.
+        cap: The most names that the survey seemed to take, if it had a limit.
+    """
+
+    interviewed: int
+    unseen_share: Estimate
+    networks: int
+    cap: int | None
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OutcomeRecord:
     """What every task returns. Printing it gives the command's text, and a notebook shows it too.
@@ -231,6 +250,7 @@ class OutcomeRecord:
         warnings: Sentences, as printed.
         config: The settings, by the names of the keywords.
         versions: Of Python and the libraries.
+        survey: Where only some were interviewed, what they saw.
     """
 
     task: str
@@ -240,6 +260,7 @@ class OutcomeRecord:
     warnings: Sequence[str] = ()
     config: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+    survey: SurveyFacts | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -438,6 +459,57 @@ class CampaignRecord(OutcomeRecord):
     difference: Difference
     result: ResultRecord
     scenarios: Sequence[CampaignScenario] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Interviewee:
+    """One person to interview, and why."""
+
+    id: Any
+    reason: str
+    attributes: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class GroupInterviews:
+    """Of a group's people, how many were `interviewed`, and how many are in the `next` wave."""
+
+    name: str
+    size: int
+    interviewed: int
+    next: int
+
+
+@dataclass(frozen=True)
+class Gain:
+    """What more interviews add to a plan's reach and to its least-reached group's, as shares of
+    those. The intervals are of the mean over rehearsals."""
+
+    influence: Estimate
+    min_fraction: Estimate | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class InterviewsRecord(OutcomeRecord):
+    """The next wave of a survey. Its last three figures are None until some ties are known.
+
+    Attributes:
+        people: Whom to interview, the most useful first.
+        details: The reason for each, and their attributes.
+        interviewed: How many have answered so far.
+        groups: Each group's part in the survey.
+        influence: The people that a plan made now would reach.
+        gain: What this wave is likely to add to that.
+        gain_of_all: What interviewing everyone would add.
+    """
+
+    people: Sequence[Any]
+    details: Sequence[Interviewee]
+    interviewed: int
+    groups: Sequence[GroupInterviews]
+    influence: Estimate | None = None
+    gain: Gain | None = None
+    gain_of_all: Gain | None = None
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,14 @@ from fairim_torch.records import (
     Estimate,
     FitRecord,
     FrontierRecord,
+    Gain,
+    GroupInterviews,
     GroupResult,
     GroupSize,
     Histogram,
     InspectionRecord,
+    Interviewee,
+    InterviewsRecord,
     Lottery,
     Objective,
     OutcomeRecord,
@@ -34,6 +38,7 @@ from fairim_torch.records import (
     SeedResult,
     Sketch,
     Spread,
+    SurveyFacts,
     WorstOff,
 )
 from fairim_torch.report.decode import read_outcome
@@ -62,10 +67,14 @@ __all__ = [
     "Estimate",
     "Fit",
     "Frontier",
+    "Gain",
+    "GroupInterviews",
     "GroupResult",
     "GroupSize",
     "Histogram",
     "Inspection",
+    "Interviewee",
+    "Interviews",
     "Lottery",
     "Objective",
     "Outcome",
@@ -77,6 +86,7 @@ __all__ = [
     "SeedResult",
     "Sketch",
     "Spread",
+    "SurveyFacts",
     "WorstOff",
     "load_result",
 ]
@@ -223,6 +233,11 @@ class Fit(FitRecord, Outcome):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Interviews(InterviewsRecord, Outcome):
+    __doc__ = InterviewsRecord.__doc__
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Inspection(InspectionRecord, Outcome):
     __doc__ = InspectionRecord.__doc__
 
@@ -235,6 +250,7 @@ _BY_TASK: Mapping[str, type[Outcome]] = {
     "budget": Budget,
     "campaign": Campaign,
     "fit": Fit,
+    "interviews": Interviews,
     "inspect": Inspection,
 }
 

@@ -21,6 +21,7 @@ TASKS = (
     "budget",
     "campaign",
     "fit",
+    "interviews",
     "inspect",
     "match",
     "doctor",
@@ -137,10 +138,11 @@ class Settings:
     site: str | None = None
     names: Any = None
     contacts: Any = None
+    interviewed: Any = None
+    count: int | None = None
     adopted: Any = None
     checked: Any = None
     background: float | None = None
-    interviewed: Any = None
 
     @classmethod
     def parse(cls, **values: Any) -> Self:
@@ -160,7 +162,7 @@ class Settings:
                 "seed is the random seed, one whole number. To score your own list of people, "
                 "use task=evaluate with given=[12,13] or given=our_picks.csv."
             )
-        for key, least in (("k", 1), ("samples", 1), ("seed", 0), ("rounds", 1)):
+        for key, least in (("k", 1), ("samples", 1), ("seed", 0), ("rounds", 1), ("count", 1)):
             if key in values:
                 values[key] = whole_number(key, values[key], least)
         if "max_cost" in values:
@@ -228,6 +230,10 @@ class Settings:
                 "site is the name of one node column, as in site=village, "
                 f"not {_plain(self.site)!r:.60}."
             )
+        if self.task == "interviews" and self.count is None:
+            raise FairimError("task=interviews needs count, how many to ask next, as in count=25.")
+        if self.task != "interviews" and self.count is not None:
+            raise FairimError("count is read by task=interviews. The number of seeds is k.")
         if self.task == "campaign" and self.rounds is None:
             raise FairimError(
                 "task=campaign needs rounds, such as rounds=4, of k invitations each."
@@ -256,7 +262,7 @@ class Settings:
 
     def _check_pilot(self) -> None:
         if self.task != "fit":
-            for key in ("adopted", "checked", "background", "interviewed"):
+            for key in ("adopted", "checked", "background"):
                 if getattr(self, key) is not None:
                     raise FairimError(f"{key} is read by task=fit, which learns p from a pilot.")
             return

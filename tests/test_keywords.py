@@ -30,7 +30,8 @@ def test_every_setting_is_a_keyword_with_the_configs_default():
         own = inspect.signature(task).parameters
         assert get_type_hints(task).keys() == {*own, "return"}
         assert not any(each.kind is each.VAR_KEYWORD for each in own.values())
-        assert task is fairim.fit or set(inspect.signature(fairim.solve).parameters) <= set(own)
+        narrower = task in (fairim.fit, fairim.interviews)
+        assert narrower or set(inspect.signature(fairim.solve).parameters) <= set(own)
         for name in own.keys() - {"network", "seeds", "progress"}:
             assert Settings.parse(**{name: own[name].default}) == Settings.parse()
             assert f"  {name}: " in task.__doc__ + fairim.solve.__doc__

@@ -16,6 +16,7 @@ from fairim_torch.pipeline.job import EVALUATION, Cache, Job
 from fairim_torch.results import Difference, Estimate, GroupResult
 from fairim_torch.sampling.simulation import Simulator, Tally
 from fairim_torch.solvers.interface import Answer
+from fairim_torch.surveys.coverage import interviewed_in
 
 # A set that is only compared with the main one gets this share of its cascades.
 SIDE_SHARE = 1 / 8
@@ -111,7 +112,12 @@ class Scorer:
         surely = surely + seats * (self.job.diffusion.model.attendance is None)
         unseen = self.simulator.unseen(tally.mean, tally.cascades)
         *groups, total = estimates(tally.levels, surely, sizes, unseen)
-        return Figures(self.job.groups, seats, total, groups, OneCampaign(tally.by_cascade, sizes))
+        spread = OneCampaign(tally.by_cascade, sizes, self.simulator.widening)
+        known, asked = self.job.imputation, None
+        if known:
+            of = self.job.groups
+            asked = (interviewed_in(of, known.survey.interviewed) / of.sizes).tolist()
+        return Figures(self.job.groups, seats, total, groups, spread, asked)
 
     def seats(self, people: Tensor) -> Tensor:
         """How many of this round's seeds are in each group, and in all. Shape: (m + 1,)."""
@@ -124,7 +130,10 @@ class Scorer:
         if not names:
             return Difference(first, second, total, None, {})
         fraction = self.worst_difference(own.levels, other.levels)
-        least = [OneCampaign(each.by_cascade, sizes).least_shares() for each in (own, other)]
+        spreads = (
+            OneCampaign(each.by_cascade, sizes, self.simulator.widening) for each in (own, other)
+        )
+        least = [each.least_shares() for each in spreads]
         by_group = dict(zip(names, groups, strict=True))
         return Difference(first, second, total, fraction, by_group, estimate(least[0] - least[1]))
 
@@ -150,6 +159,7 @@ class Figures:
     influence: Estimate
     by_group: list[Estimate]
     one_campaign: OneCampaign
+    interviewed: list[float] | None = None
 
     @property
     def min_fraction(self) -> float | None:
@@ -159,6 +169,7 @@ class Figures:
     def groups(self, columns: dict[str, list]) -> list[GroupResult]:
         """`columns` holds further fields, with a value for each group."""
         columns = columns | self.one_campaign.of_groups()
+        columns |= {"interviewed": self.interviewed} if self.interviewed else {}
         names, sizes = self.of.names, self.of.sizes.tolist()
         seats = self.seats.round().long().tolist()
         return [

@@ -10,6 +10,7 @@ from torch import Tensor
 from fairim_torch.engines.interface import BATCHES
 from fairim_torch.evaluation.estimates import estimate
 from fairim_torch.results import Histogram, Spread
+from fairim_torch.sampling.simulation import stretched
 
 PERCENTILES = 5, 50, 95
 # Enough to show two humps, and few enough to draw.
@@ -22,6 +23,8 @@ class OneCampaign:
 
     counts: Tensor
     sizes: Tensor
+    # The simulator's, for the intervals.
+    widening: float = 1.0
 
     def of_groups(self) -> dict[str, list]:
         """The fields of `GroupResult`, each with a value for every group."""
@@ -40,7 +43,7 @@ class OneCampaign:
 
     def least_shares(self) -> Tensor:
         """Each batch's mean of the share of a cascade's least-reached group. Shape: (BATCHES,)."""
-        return self._extremes[0].view(-1, BATCHES).mean(0)
+        return stretched(self._extremes[0].view(-1, BATCHES).mean(0), self.widening)
 
     def mutual_fairness(self) -> float | None:
         """1 less the mean gap between the largest and the least share (Chowdhary et al., 2024)."""

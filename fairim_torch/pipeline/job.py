@@ -11,6 +11,7 @@ from torch import Tensor
 from fairim_torch import data
 from fairim_torch.data.network import Groups, Network
 from fairim_torch.diffusion.models import build_model
+from fairim_torch.engines.interface import BATCHES
 from fairim_torch.estimators.interface import middle
 from fairim_torch.hardware import Hardware
 from fairim_torch.monitor import Monitor
@@ -27,6 +28,8 @@ from fairim_torch.settings import Choice, Settings
 from fairim_torch.solvers.interface import Solver
 from fairim_torch.solvers.own import OwnSolver
 from fairim_torch.sparse.splitmix import stream_key
+from fairim_torch.surveys.imputation import Imputation
+from fairim_torch.surveys.survey import survey_of
 
 # Each purpose draws its own stream. CHOICE is for the cascades on which a task picks among lists.
 OPTIMUM, FAIR, DEMANDS, EVALUATION, EXPLANATION, DRAW, CAMPAIGN, CHOICE = range(8)
@@ -50,7 +53,8 @@ class Cache:
 @dataclass(frozen=True, eq=False)
 class Job:
     """`allowed` is this round's. Where `model.p` is a list, `diffusions` has one for each value,
-    and `diffusion` is that of `p`: the middle one, unless the job is one of `scenarios`."""
+    and `diffusion` is that of `p`: the middle one, unless the job is one of `scenarios`.
+    After a partial survey, `network` holds the known ties, and `imputation` the drawn ones."""
 
     network: Network
     settings: Settings
@@ -64,6 +68,7 @@ class Job:
     costs: Tensor | None
     diffusions: Mapping[float, Diffusion]
     p: float | None
+    imputation: Imputation | None = None
 
     @classmethod
     def of(
@@ -84,17 +89,28 @@ class Job:
             if costs is None:
                 costs = costs_of(network, settings, allowed, earlier)
         check_network_fits(network, hardware)
+        imputation = None
+        if (survey := survey_of(network, settings)) is not None:
+            with monitor("sample", "Drawing the ties that the survey did not see"):
+                most = BATCHES * DEFAULT_PRECISION / (settings.precision or DEFAULT_PRECISION)
+                imputation = Imputation.of(survey, groups, settings.seed, most)
+            # What other jobs found for this network does not hold for these draws.
+            cache = Cache({})
 
         def diffusion_at(p: float | None) -> Diffusion:
-            model = earlier.model(build_model(network, model_at(settings, p)))
-            return Diffusion(model, hardware, settings.seed, cache.known.get(shared_sets.MEMO_KEY))
+            choice = model_at(settings, p)
+            model, drawn = (
+                imputation.models(choice) if imputation else (build_model(network, choice), ())
+            )
+            shared = cache.known.get(shared_sets.MEMO_KEY)
+            return Diffusion(earlier.model(model), hardware, settings.seed, shared, drawn)
 
         with monitor("sample"):
             each = {p: diffusion_at(p) for p in settings.scenarios}
             p = middle(settings.scenarios) if each else None
             diffusion = diffusion_at(p) if p is None else each[p]
         basics = network, settings, groups, diffusion, allowed, solver, monitor, cache
-        return cls(*basics, earlier, costs, each, p)
+        return cls(*basics, earlier, costs, each, p, imputation)
 
     @property
     def scenarios(self) -> list["Job"]:

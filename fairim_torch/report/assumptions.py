@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fairim_torch.records import FitRecord, InspectionRecord, OutcomeRecord
-from fairim_torch.report import fit
+from fairim_torch.report import fit, survey
 
 PERSONAL_DATA = (
     "This page and the files beside it hold personal data: people's ids, their attributes and "
@@ -21,13 +21,14 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
     if isinstance(outcome, FitRecord):
         return list(fit.ASSUMPTIONS)
     model = model_of(outcome)
+    covered = "cover chance alone, not a wrong guess or ties missing from the network."
+    covered = "do not cover a wrong guess." if outcome.survey else covered
     advice = " Try other probabilities before you rely on the list."
     return [
         model_in_words(outcome),
         "The model and its probabilities are your guess: nothing here measured them. The ranges "
-        "and intervals cover chance alone, not a wrong guess or ties missing from the network."
-        + advice
-        * (not isinstance(model.get("p"), list)),
+        f"and intervals {covered}" + advice * (not isinstance(model.get("p"), list)),
+        *survey.assumption(outcome),
     ]
 
 

@@ -20,6 +20,7 @@ from fairim_torch.records import (
     FitRecord,
     FrontierRecord,
     InspectionRecord,
+    InterviewsRecord,
     OutcomeRecord,
     People,
     ResultRecord,
@@ -135,6 +136,9 @@ def _check_whole(outcome: OutcomeRecord) -> None:
             raise _Damage("p and background should be between 0 and 1")
         if any(row.size < 1 for row in (outcome.everyone, *outcome.distances, *outcome.groups)):
             raise _Damage("a group is empty")
+    elif isinstance(outcome, InterviewsRecord):
+        if not outcome.details or any(group.size < 1 for group in outcome.groups):
+            raise _Damage("it names nobody to interview, or a group is empty")
     elif not results and not isinstance(outcome, InspectionRecord):
         raise _Damage("it holds no seed set")
     for network in (outcome.network, *(result.network for result in results)):

@@ -11,8 +11,8 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from fairim_torch.errors import FairimError, listed
-from fairim_torch.records import OutcomeRecord
-from fairim_torch.report import sheets
+from fairim_torch.records import InterviewsRecord, OutcomeRecord
+from fairim_torch.report import sheets, survey
 from fairim_torch.report.encode import result_json
 from fairim_torch.report.page.document import report_page
 from fairim_torch.report.page.funder import funder_page
@@ -23,7 +23,7 @@ RESULT = "result.json"
 REPORT = "report.html"
 _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
 _OUR_NAMES = re.compile(
-    r"(seeds|people)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
+    r"(seeds|people|interviews)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
 )
 
 
@@ -33,6 +33,7 @@ def file_names(outcome: OutcomeRecord) -> list[str]:
     return [
         REPORT,
         *(name for one in handed_over(outcome) for name in (one.workbook_file, one.funder_file)),
+        *[survey.FILE] * isinstance(outcome, InterviewsRecord),
         *(one.seeds_file for one in sets),
         *(name for one in sets for name, _ in one.lottery_files()),
         *(one.people_file for one in sets if one.result.people is not None),
@@ -89,6 +90,8 @@ def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[st
     for one in handed_over(outcome):
         yield one.workbook_file, workbook(one.result)
         yield one.funder_file, funder_page(one.result).encode()
+    if isinstance(outcome, InterviewsRecord):
+        yield survey.FILE, sheets.table_csv(survey.rows(outcome))
     for one in seed_sets(outcome):
         yield one.seeds_file, sheets.seeds_csv(one.result)
         for name, seeds in one.lottery_files():

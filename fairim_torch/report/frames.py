@@ -17,10 +17,12 @@ from fairim_torch.records import (
     FrontierRecord,
     GroupResult,
     InspectionRecord,
+    InterviewsRecord,
     OutcomeRecord,
     ResultRecord,
     Spread,
 )
+from fairim_torch.report import survey
 from fairim_torch.report.rules import baseline
 from fairim_torch.report.seed_sets import seed_sets
 from fairim_torch.report.sheets import attribute_columns, wilson_interval
@@ -59,6 +61,11 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
     """The tables of an outcome by name, the default first."""
     if isinstance(outcome, InspectionRecord):
         return {"groups": lambda: map(_flat, outcome.groups)}
+    if isinstance(outcome, InterviewsRecord):
+        return {
+            "people": lambda: survey.rows(outcome),
+            "groups": lambda: map(_flat, outcome.groups),
+        }
     if isinstance(outcome, FitRecord):
         return {
             "estimates": lambda: (

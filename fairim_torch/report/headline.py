@@ -10,6 +10,7 @@ from fairim_torch.records import (
     FitRecord,
     FrontierRecord,
     InspectionRecord,
+    InterviewsRecord,
     OutcomeRecord,
     ResultRecord,
 )
@@ -21,6 +22,7 @@ from fairim_torch.report import (
     scenarios,
     sentences,
     spread,
+    survey,
     worst_off,
 )
 from fairim_torch.report.blocks import AnswerBlock
@@ -52,6 +54,8 @@ def title(outcome: OutcomeRecord) -> str:
             return f"The trade-off between total reach and {_TRADED[traded(outcome)]}"
         case BudgetRecord():
             return f"Reach against {'the cost' if in_money(outcome) else 'the number of seeds'}"
+        case InterviewsRecord():
+            return survey.title(outcome)
         case FitRecord():
             return fit.TITLE
         case CampaignRecord():
@@ -72,6 +76,8 @@ def answer(outcome: OutcomeRecord) -> AnswerBlock:
             return AnswerBlock(_budget(outcome))
         case CampaignRecord():
             return AnswerBlock(campaign.answer_lines(outcome))
+        case InterviewsRecord():
+            return AnswerBlock(survey.answer_lines(outcome))
         case FitRecord():
             return AnswerBlock(fit.answer_lines(outcome))
         case InspectionRecord():
@@ -84,6 +90,7 @@ def _result(result: ResultRecord) -> dict[str, str]:
         "Seeds" if result.task == "evaluate" else "Ask": sentences.seed_list(result),
         **sentences.means(result),
         "Reach": sentences.reach(result),
+        **survey.answer_line(result),
         **worst_off.answer_line(result),
     }
     if result.groups:
@@ -114,7 +121,7 @@ def _comparison(comparison: ComparisonRecord) -> dict[str, str]:
         )
         lines |= _who_meets_the_goals(comparison)
         step = _pick(comparison, fairest)
-    lines |= scenarios.main_scenario(results[widest])
+    lines |= scenarios.main_scenario(results[widest]) | survey.answer_line(comparison)
     if own := [name for name, one in results.items() if one.solver.get("name") == GIVEN]:
         lines[f"Your list{'s' * (len(own) > 1)}"] = " ".join(_own(n, results[n]) for n in own)
     return {**lines, **rules.worth_of_a_survey(comparison, widest), "Next": step}
@@ -191,6 +198,7 @@ def _frontier(frontier: FrontierRecord) -> dict[str, str]:
         f"{sentences.reach_in_brief(fairest)}, {percent(cost)} fewer.",
         **spread.missed_line(fairest, asked_concept(frontier) or "", f"At point {last}"),
         **scenarios.main_scenario(widest),
+        **survey.answer_line(frontier),
         "Next": f"No point beats another on both counts. {_pick(frontier, f'point {last}')}",
     }
 

@@ -13,11 +13,12 @@ from fairim_torch.records import (
     FrontierRecord,
     GroupResult,
     InspectionRecord,
+    InterviewsRecord,
     OutcomeRecord,
     ResultRecord,
     Spread,
 )
-from fairim_torch.report import fit
+from fairim_torch.report import fit, survey
 from fairim_torch.report.charts import Bar, Bars, Chart, Columns, Point, Row, Scatter
 from fairim_torch.report.formats import as_share, money
 from fairim_torch.report.goals import (
@@ -52,6 +53,8 @@ def main_charts(outcome: OutcomeRecord) -> list[Chart]:
             charts = [lists_chart(outcome)]
         case BudgetRecord():
             charts = [budget_curve(outcome)]
+        case InterviewsRecord():
+            charts = [survey.chart(outcome)]
         case FitRecord():
             charts = [fit.chart(outcome)]
         case _:

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from fairim_torch.records import ResultRecord
+from fairim_torch.records import OutcomeRecord, ResultRecord
 
 
-def columns(result: ResultRecord, key: str) -> list[str]:
+def columns(result: OutcomeRecord, key: str) -> list[str]:
     """The node columns that the setting `key` names."""
     named = result.config.get(key) or []
     return [str(name) for name in (named if isinstance(named, list | tuple) else [named])]
 
 
-def name_in(result: ResultRecord, attributes: Mapping[str, str] | None) -> str:
+def name_in(result: OutcomeRecord, attributes: Mapping[str, str] | None) -> str:
     """The name of the person with these attributes; empty if it is not known."""
     parts = ((attributes or {}).get(column) for column in columns(result, "names"))
     return " ".join(filter(None, parts))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
+from fairim_torch.report import survey
 from fairim_torch.report.assumptions import model_of
 from fairim_torch.report.formats import (
     MISSING,
@@ -226,7 +227,8 @@ def certificate(result: ResultRecord) -> str | None:
             return None
         places = share_decimals([bound.value])
         least = words.beyond.format(percent(-round_up(-bound.value, places + 2), places))
-        return f"With 95% confidence, no {rivals} can meet every {name}: {least}."
+        proved = f"With 95% confidence, no {rivals} can meet every {name}: {least}."
+        return f"{proved} {survey.condition(result)}".strip()
     if words.unit == "chance" and bound.value == 0:
         return f"No {rivals} gives everyone some chance."
     claim = words.beyond.format(_rounded_up(bound.value, words.unit))
@@ -239,7 +241,8 @@ def certificate(result: ResultRecord) -> str | None:
         proved += ". How near this one comes to that is unknown"
     elif math.isfinite(bound.gap) and not (beyond and unmet(result.groups)):
         proved += f", and this one is within {percent(round_up(max(bound.gap, 0), 3), 1)} of that"
-    return " ".join(filter(None, [f"{proved}.", objective_words(result.objective.name).caveat]))
+    caveats = objective_words(result.objective.name).caveat, survey.condition(result)
+    return " ".join(filter(None, [f"{proved}.", *caveats]))
 
 
 def _no_certificate(result: ResultRecord) -> str | None:

@@ -68,6 +68,12 @@ def seeds_csv(result: ResultRecord) -> bytes:
     return _encoded(rows)
 
 
+def table_csv(rows: Sequence[dict[str, object]]) -> bytes:
+    """Rows of text that all have the same columns."""
+    lines = [list(rows[0]), *(row.values() for row in rows)]
+    return _encoded([guarded(cell) for cell in line] for line in lines)
+
+
 def ids_csv(ids: Sequence[Any]) -> bytes:
     """A file with the one column "id"."""
     return _encoded([["id"], *([guarded(one)] for one in ids)])

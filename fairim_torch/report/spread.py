@@ -150,7 +150,7 @@ def range_meaning(result: ResultRecord) -> str | None:
     missed = ' "Missed" is how often nobody is.' * any(map(missed_cell, result.groups))
     return (
         f'"One campaign" is how many people are reached in 9 of 10 campaigns.{missed} '
-        "± is the error of the simulated average."
+        f"± is the error of the simulated average{', unseen ties included' * bool(result.survey)}."
     )
 
 

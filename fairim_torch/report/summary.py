@@ -10,10 +10,21 @@ from fairim_torch.records import (
     FitRecord,
     FrontierRecord,
     InspectionRecord,
+    InterviewsRecord,
     OutcomeRecord,
     ResultRecord,
 )
-from fairim_torch.report import campaign, facts, fit, headline, scenarios, sentences, spread, tables
+from fairim_torch.report import (
+    campaign,
+    facts,
+    fit,
+    headline,
+    scenarios,
+    sentences,
+    spread,
+    survey,
+    tables,
+)
 from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
 from fairim_torch.report.formats import inert
@@ -57,6 +68,8 @@ def one_line(outcome: OutcomeRecord) -> str:
                 f"rounds={outcome.rounds}",
                 f"influence={outcome.in_rounds.influence.mean:.6g}",
             ]
+        case InterviewsRecord():
+            parts = [counted(len(outcome.people), "person", "people")]
         case FitRecord():
             parts = [f"p={outcome.p.mean:.3g}", f"background={outcome.background.mean:.3g}"]
         case InspectionRecord():
@@ -76,6 +89,8 @@ def _body(outcome: OutcomeRecord) -> Iterator[Block]:
             yield from (tables.curve_table(outcome), GAP, *_result(outcome.result))
         case CampaignRecord():
             yield from campaign.figures(outcome)
+        case InterviewsRecord():
+            yield from survey.figures(outcome)
         case FitRecord():
             yield from fit.figures(outcome)
         case InspectionRecord():

@@ -13,7 +13,7 @@ from fairim_torch.records import (
     Lottery,
     ResultRecord,
 )
-from fairim_torch.report import person_names
+from fairim_torch.report import person_names, survey
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import (
     MISSING,
@@ -110,6 +110,7 @@ def groups_table(result: ResultRecord, shares: bool = True) -> Table:
     columns = {
         "Group": [*(group.name for group in groups), "Everyone"],
         "People": [*(f"{group.size:,}" for group in groups), f"{people:,}"],
+        "Surveyed": survey.interviewed_cells(result),
         "Seeds": [*(f"{group.seeds:,}" for group in groups), f"{len(result.seeds):,}"],
         "Came": optional(lambda group: group.attended, 0),
         "Seats": optional(lambda group: group.seats, 0),

@@ -1,7 +1,7 @@
 """A model on its engine, and a first look at its RR sets."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
@@ -31,13 +31,27 @@ class Probe:
 
 @dataclass(frozen=True, eq=False)
 class Diffusion:
-    """A model, where it runs, and the seed of all its coins."""
+    """A model, where it runs, and the seed of all its coins.
+
+    Where ties are unseen, `model` pools the likely ones, and figures come from the models on
+    `drawn` networks.
+    """
 
     model: LiveEdgeModel
     hardware: Hardware
     seed: int
     # In a sweep, the RR sets that earlier jobs drew.
     shared: SharedSets | None = None
+    drawn: tuple[LiveEdgeModel, ...] = ()
+
+    @cached_property
+    def draws(self) -> list["Diffusion"]:
+        """On each of the `drawn` networks, with coins of its own and the `model`'s attendance."""
+        models = (replace(each, attendance=self.model.attendance) for each in self.drawn)
+        return [
+            Diffusion(model, self.hardware, stream_key(self.seed, number) % 2**63)
+            for number, model in enumerate(models)
+        ]
 
     @cached_property
     def engine(self) -> Engine:

@@ -61,6 +61,12 @@ def half_width(levels: Tensor) -> Tensor:
     return (levels - levels[0]).std(0) * (T_95 / math.sqrt(BATCHES))
 
 
+def stretched(levels: Tensor, factor: float) -> Tensor:
+    """Batches `factor` times as far from their mean. Shape: (BATCHES, ...)."""
+    mean = levels.mean(0)
+    return levels if factor == 1 else mean + factor * (levels - mean)
+
+
 def error_scale(values: Tensor, sizes: Tensor) -> Tensor:
     """What each error is relative to; the last of `values` and `sizes` is the total."""
     return torch.maximum(values, FAINTEST * sizes * values[-1].clamp(min=1) / sizes[-1])
@@ -68,7 +74,10 @@ def error_scale(values: Tensor, sizes: Tensor) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """Cascade c has the same coins for all seed sets, so their differences are paired."""
+    """Cascade c has the same coins for all seed sets, so their differences are paired.
+
+    Where networks are drawn for unseen ties, each batch of `run` keeps to one of them.
+    """
 
     diffusion: Diffusion
     strata: Strata
@@ -88,7 +97,7 @@ class Simulator:
         cascades, tally = -(-cascades // BATCHES) * BATCHES, earlier or self._no_cascades
         if cascades <= tally.cascades:
             return tally
-        sums = (tally.levels * (tally.cascades // BATCHES)).round()
+        sums = (stretched(tally.levels, 1 / self.widening) * (tally.cascades // BATCHES)).round()
         by_person, by_cascade = tally.by_person, tally.by_cascade
         room = KEPT_COUNTS // max(self.strata.profile.shape) // BATCHES * BATCHES
         kept = range(tally.cascades, min(cascades, KEPT_CASCADES, max(room, BATCHES)))
@@ -100,13 +109,34 @@ class Simulator:
         if rest := range(tally.cascades + len(kept), cascades):
             counts, reached = self._counts(seeds, rest, labels, BATCHES)
             sums, by_person = sums + counts, by_person + reached
-        return Tally(sums / (cascades // BATCHES), cascades, by_person, by_cascade)
+        levels = stretched(sums / (cascades // BATCHES), self.widening)
+        return Tally(levels, cascades, by_person, by_cascade)
+
+    @property
+    def widening(self) -> float:
+        """How far a tally's batches are stretched about their mean.
+
+        The true network is like one more draw, not like the mean of the draws. So stretched, the
+        batches give every figure and every difference an interval that holds it.
+        """
+        draws = len(self.diffusion.drawn)
+        return math.sqrt(BATCHES * (draws + 1) / (draws - 1)) if draws else 1.0
 
     def _counts(
         self, seeds: Tensor, cascades: range, labels: Tensor | None, batches: int
     ) -> tuple[Tensor, Tensor]:
         """`Engine.simulate`, shared among the ranks, and by group: (batches, m + 1) and (n,)."""
         diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
+        if draws := len(diffusion.drawn):
+            # Cascade c is cascade c // draws of network c % draws.
+            own = range(cascades.start // draws, cascades.stop // draws)
+            parts: list[Tensor] = []
+            by_person = self._no_cascades.by_person
+            for each in diffusion.draws:
+                alone = replace(self, diffusion=each)
+                part, reached = alone._counts(seeds, own, labels, batches // draws)
+                parts, by_person = [*parts, part], by_person + reached
+            return torch.stack(parts, 1).flatten(0, 1), by_person
         own = split(cascades, hardware.ranks)[hardware.rank]
         key = stream_key(diffusion.seed, self.stream)
         counts = diffusion.engine.simulate(seeds, key, own, strata.of, len(strata), labels, batches)
@@ -147,6 +177,10 @@ class Simulator:
 
     def settle(self, seeds: Tensor, precision: float) -> Tally:
         """Simulate until each group is known to `precision` and the total to half of that."""
+        if self.diffusion.drawn:
+            # No number of cascades narrows the spread between networks, so one network sets it.
+            alone = replace(self, diffusion=self.diffusion.draws[0])
+            return self.run(seeds, alone.settle(seeds, precision).cascades)
         model, tally = self.diffusion.model, self.run(seeds, BATCHES)
         if model.certain:
             return tally

@@ -92,7 +92,10 @@ class Blocks:
         people, starts = self.members.indices, self.members.indptr
         running = np.concatenate([[0], np.cumsum(weights[people])])
         low, high = running[starts[sets]], running[starts[sets + 1]]
-        places = np.searchsorted(running, low + (high - low) * random.random(len(sets)), "right")
+        points = low + (high - low) * random.random(len(sets))
+        # Searching in order is several times as fast.
+        order, places = np.argsort(points), np.empty(len(sets), np.int64)
+        places[order] = np.searchsorted(running, points[order], "right")
         return people[np.minimum(places, starts[sets + 1]) - 1]
 
 

@@ -10,6 +10,8 @@ to interview was chosen from the answers so far, friends of friends included.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,15 +60,16 @@ class Posterior:
     seed: int
 
     @classmethod
-    def fit(cls, survey: Survey, groups: Groups, count: int, seed: int) -> "Posterior":
-        """`count` draws of the parameters, each of which stands for one whole network."""
+    def fit(cls, survey: Survey, groups: Groups, count: int, seed: int, plain: int = 0) -> Self:
+        """`count` draws of the parameters, each of which stands for one whole network, and then
+        `plain` more without the allowance for misfit."""
         blocks, cap = Blocks.of(survey, groups), Cap.of(survey)
         chain = _chain(survey, blocks, cap, np.random.default_rng([seed, 0]))
         # Evenly spread quantiles, so that a few draws span the allowance and do not shift the mean.
         levels = np.random.default_rng([seed, 3]).permutation(count) + 0.5
         misfits = np.exp(MISFIT * ndtri(levels / count))
         draws = [replace(next(chain), misfit=each) for each in misfits / misfits.mean()]
-        return cls(survey, blocks, cap, draws, seed)
+        return cls(survey, blocks, cap, [*draws, *islice(chain, plain)], seed)
 
     def network(self, index: int) -> Network:
         """The known ties and those of draw `index`. It is the same at every call."""
@@ -85,17 +88,20 @@ class Posterior:
         if survey.network.directed:
             stays, two_way, returned = self._reciprocate(drawn, (tails, heads), random)
             kept &= stays
-        # A count above 1 is still one tie, and rewiring must not spread it into several.
-        swap = two_way & (tails > heads)
-        pair = keys(np.where(swap, heads, tails), np.where(swap, tails, heads), len(out))
-        kept = np.flatnonzero(kept)[np.unique(pair[kept], return_index=True)[1]]
         tails, heads, block, two_way = tails[kept], heads[kept], block[kept], two_way[kept]
-        if (loose := random.random(len(block)) < closure).any():
-            # Two-way ties trade ends only with each other, or degrees would change.
-            for own in (loose & two_way, loose & ~two_way):
-                if own.any():
-                    ties = tails[own], heads[own]
-                    _, heads[own] = self._friends.rewired(ties, blocks.kinds, block[own], random)
+        # A count above 1 is still one tie, so its repeats are rewired together or not at all.
+        phase = random.random(len(out))
+        loose = np.flatnonzero((phase[tails] + phase[heads]) % 1 < closure)
+        # Two-way ties trade ends only with each other, or degrees would change.
+        for own, mutual in (loose[two_way[loose]], True), (loose[~two_way[loose]], False):
+            if len(own):
+                ends = np.array([tails[own], heads[own]])
+                one, other = np.sort(ends, 0) if mutual else ends
+                first = np.unique(keys(one, other, len(out)), return_index=True)[1]
+                # The repeats become loops, which networks leave out.
+                ties, heads[own] = (ends[0, first], ends[1, first]), tails[own]
+                own = own[first]
+                _, heads[own] = self._friends.rewired(ties, blocks.kinds, block[own], random)
         if not survey.network.directed:
             return tails, heads
         return (

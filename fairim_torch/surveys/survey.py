@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from fairim_torch.data.arcs import sort_arcs, targets_of
 from fairim_torch.data.network import Network
+from fairim_torch.data.selection import select_people
 from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError, counted, listed
+from fairim_torch.settings import Settings
 
 # A survey that asks both "whom do you tell?" and "who tells you?" finds about as many arcs from
 # the uninterviewed as to them. Under this ratio, it asked one way.
@@ -85,12 +87,44 @@ class Survey:
         arcs = sort_arcs(known.nodes, tails, heads, two_way=not known.directed)
         return replace(known, offsets=arcs.offsets, sources=arcs.sources, edge_rows=None)
 
+    def after(
+        self, wave: NDArray[np.bool_], whole: Network, cap: int | None, random: np.random.Generator
+    ) -> Network:
+        """The known network, were `whole` the truth and the `wave` to give up to `cap` names."""
+        tails, heads = whole.sources, targets_of(whole.offsets)
+        tails, heads = (heads, tails) if self.reversed else (tails, heads)
+        told = np.flatnonzero(wave[tails] | (wave[heads] & self.both_ways & whole.directed))
+        if cap is not None:
+            told = told[np.argsort(tails[told] + random.random(len(told)))]
+            told = told[np.arange(len(told)) - np.searchsorted(tails[told], tails[told]) < cap]
+        return self.network_with((tails[told], heads[told]))
+
     @cached_property
     def _crossing(self) -> tuple[int, int]:
         """The arcs from the interviewed to the others, and those the other way."""
         tails = self.interviewed[self.network.sources]
         heads = self.interviewed[targets_of(self.network.offsets)]
         return int((tails & ~heads).sum()), int((heads & ~tails).sum())
+
+
+def survey_of(network: Network, settings: Settings) -> Survey | None:
+    """The survey that `interviewed` describes. None where it leaves no tie to be drawn: without
+    the key, with everyone in it, and before the first wave of task=interviews."""
+    people = select_people(network, "interviewed", settings.interviewed)
+    if len(people):
+        survey = Survey.of(network, people)
+        return None if survey.complete else survey
+    if settings.task == "interviews" and network.arcs:
+        raise FairimError(
+            "The network already has ties, so task=interviews needs interviewed: the people who "
+            "reported them, as ids, a file of ids or a yes/no column."
+        )
+    if settings.task != "interviews" and settings.interviewed is not None:
+        raise FairimError(
+            "interviewed names nobody, so no tie is known. Name those who answered, or leave it "
+            "out if the network is complete. task=interviews says whom to ask first."
+        )
+    return None
 
 
 def keys(tails: NDArray[np.integer], heads: NDArray[np.integer], nodes: int) -> NDArray[np.int64]:

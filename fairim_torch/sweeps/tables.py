@@ -96,6 +96,11 @@ def _rows(stored: Mapping[str, Any], keys: Row) -> Iterator[tuple[Row, list[Row]
         # A swept background keeps its column, in which null stands for a fitted one.
         yield {**keys, **row, **run, **keys}, []
         return
+    if stored.get("task") == "interviews":
+        gain = (stored.get("gain") or {}).get("influence", {}).get("mean")
+        row = {"people": json.dumps(stored["people"], ensure_ascii=False), "gain": gain}
+        yield {**keys, **row, **run}, []
+        return
     if stored.get("task") == "inspect":
         sizes = [{"group": group["name"], "size": group["size"]} for group in stored["groups"]]
         yield {**keys, **run}, [{**keys, **size, **generated} for size in sizes]

@@ -20,7 +20,7 @@ from fairim_torch.pipeline.job import Cache, Job
 from fairim_torch.progress import Progress
 from fairim_torch.results import Outcome
 from fairim_torch.settings import Settings
-from fairim_torch.tasks import budget, campaign, compare, fit, frontier, single
+from fairim_torch.tasks import budget, campaign, compare, fit, frontier, interviews, single
 from fairim_torch.tasks.record import recorded
 
 TASKS: Mapping[str, Callable[[Job], Outcome]] = {
@@ -30,6 +30,7 @@ TASKS: Mapping[str, Callable[[Job], Outcome]] = {
     "frontier": frontier.frontier,
     "budget": budget.budget,
     "campaign": campaign.campaign,
+    "interviews": interviews.interviews,
 }
 # The tasks that hold the samples of several solves at once.
 SOLVES_HELD = {"compare": 3, "frontier": 2, "budget": 3, "campaign": 3}

@@ -20,7 +20,7 @@ from fairim_torch.pipeline.job import CHOICE, Job
 from fairim_torch.pipeline.posing import need_groups
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.results import Frontier
-from fairim_torch.sampling.simulation import half_width
+from fairim_torch.sampling.simulation import half_width, stretched
 from fairim_torch.settings import Choice, Settings
 from fairim_torch.tasks.result import result_of
 from fairim_torch.tasks.single import judging
@@ -52,6 +52,8 @@ def frontier(job: Job) -> Frontier:
     cascades = int(POINT_SHARE * judge.settle(seeds_of(job, fairest.answer)))
     with job.monitor("evaluate"):
         levels = [judge.tally(people, cascades).levels for people in sets]
+    # The order of the points is that of their means, however much the drawn networks differ.
+    levels = [stretched(each, 1 / judge.simulator.widening) for each in levels]
     kept = [sets[i] for i in _clearly_undominated(levels, fairest.main.problem.objective)]
     points = [
         result_of(

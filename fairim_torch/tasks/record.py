@@ -11,6 +11,7 @@ from fairim_torch.diffusion.models import DEFAULT_P
 from fairim_torch.pipeline.job import Job
 from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Outcome, Result
 from fairim_torch.settings import Settings
+from fairim_torch.surveys.coverage import caveats, survey_facts, unannounced
 
 PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
 
@@ -32,7 +33,12 @@ def recorded(outcome: AnyOutcome, job: Job) -> AnyOutcome:
         "config": config_of(job.settings),
         "versions": dict(versions()),
     }
-    warnings = [*hardware.warnings, *network.warnings, *job.groups.warnings, *outcome.warnings]
+    doubts = list(unannounced(network)) if job.settings.interviewed is None else []
+    if job.imputation:
+        shared["survey"] = survey_facts(job.imputation)
+        doubts += caveats(job.imputation, job.groups)
+    warnings = [*hardware.warnings, *network.warnings, *job.groups.warnings, *doubts]
+    warnings += outcome.warnings
 
     def inner(result: Result) -> Result:
         warnings.extend(result.warnings)

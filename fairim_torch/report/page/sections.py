@@ -11,6 +11,7 @@ from fairim_torch.records import (
     FitRecord,
     FrontierRecord,
     InspectionRecord,
+    InterviewsRecord,
     Lottery,
     OutcomeRecord,
     ResultRecord,
@@ -23,6 +24,7 @@ from fairim_torch.report import (
     scenarios,
     sentences,
     spread,
+    survey,
     tables,
 )
 from fairim_torch.report.charts import Scatter
@@ -46,6 +48,10 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "What was understood", [blocks(facts.understood(outcome))]
         if sizes := outcome_charts.group_bars(outcome):
             yield "The groups", [chart_html(sizes), table(tables.sizes_table(outcome))]
+        return
+    if isinstance(outcome, InterviewsRecord):
+        yield "Where the survey stands", [chart_html(survey.chart(outcome))]
+        yield "Whom to interview", [blocks(list(survey.figures(outcome, survey.ON_A_PAGE)))]
         return
     if isinstance(outcome, FitRecord):
         parts = [chart_html(fit.chart(outcome)), blocks(list(fit.figures(outcome)))]
