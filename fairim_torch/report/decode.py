@@ -153,6 +153,7 @@ def _check_whole(outcome: OutcomeRecord) -> None:
         if any(group.size < 1 for way in ways for group in way.groups):
             raise _Damage("a group is empty")
     for result in results:
+        _decoded(str, result.solver.get("name", ""), "solver.name")
         if len(result.seeds) != result.k:
             raise _Damage(f"k is {result.k}, but it lists {len(result.seeds)} seeds")
         if len(result.groups) != len(results[0].groups):
