@@ -20,9 +20,18 @@ class TorchDevice(Protocol):
 
 # Each list of names is for an editor to offer. `str` admits a name held in a variable.
 ConceptName = Literal[
-    "total", "dc", "maximin", "leximin", "lottery", "welfare", "floor", "quota", "individual"
+    "total",
+    "dc",
+    "maximin",
+    "leximin",
+    "lottery",
+    "welfare",
+    "floor",
+    "quota",
+    "individual",
+    "ex_post",
 ]
-ModelName = Literal["ic", "weighted_cascade", "lt"]
+ModelName = Literal["ic", "weighted_cascade", "lt", "complex"]
 SolverName = Literal[
     "frank_wolfe",
     "paper",

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 __all__ = [
+    "complex",
     "concept",
     "device",
+    "ex_post",
     "exact",
     "floor",
     "ic",
@@ -73,6 +75,21 @@ def floor(
         True
     """
     return _choice("floor", fraction=fraction, targets=targets)
+
+
+def ex_post(tail: float | None = None) -> dict[str, Any]:
+    """The concept that raises the least group's share in one campaign, on average over campaigns.
+
+    Args:
+        tail: Average over this worst part of the campaigns alone, such as 0.1. With no groups,
+            that is a cautious form of "total".
+
+    Example:
+        >>> result = fairim.solve(network, 5, "gender", fairim.options.ex_post(tail=0.1))
+        >>> result.objective.name
+        'least_share'
+    """
+    return _choice("ex_post", tail=tail)
 
 
 def quota(seats: Mapping[str, int] | None = None) -> dict[str, Any]:
@@ -137,6 +154,35 @@ def lt(
         >>> result = fairim.solve(network, 5, model=fairim.options.lt(deadline=3))
     """
     return _choice("lt", column=column, deadline=deadline, attendance=attendance)
+
+
+def complex(
+    p: float | Sequence[float] | None = None,
+    threshold: float | str = 2,
+    *,
+    column: str | None = None,
+    counts: bool = False,
+    deadline: int | None = None,
+    attendance: float | str | None = None,
+) -> dict[str, Any]:
+    """Complex contagion: a person adopts once several live arcs lead to them from adopters.
+
+    Args:
+        p: The chance that an arc is live; by default 0.1. A list names scenarios.
+        threshold: How many such arcs it takes: a count; a share of the person's in-neighbours, if
+            it is below 1; or a node column of either. At 1 this is the independent cascade.
+        column: As for `ic`.
+        counts: As for `ic`.
+        deadline: As for `ic`.
+        attendance: As for `ic`.
+
+    Example:
+        >>> result = fairim.solve(network, 5, model=fairim.options.complex(p=0.5, threshold=2))
+        >>> result.bound is None
+        True
+    """
+    rest = {"column": column, "counts": counts, "deadline": deadline, "attendance": attendance}
+    return _choice("complex", p=p, threshold=threshold, **rest)
 
 
 def exact(time_limit: float = 60) -> dict[str, Any]:

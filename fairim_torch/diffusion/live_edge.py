@@ -1,6 +1,5 @@
 """A diffusion model in its live-edge form. It stays on the host; an engine copies what it needs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from fairim_torch.diffusion.coins import COIN_BITS, Arcs, arcs_with_coins, thresholds
+from fairim_torch.diffusion.functions import Spread, within_labels
 from fairim_torch.errors import FairimError
 from fairim_torch.sparse import compiled_kernels
 from fairim_torch.sparse.compiled import kernel
@@ -17,6 +17,10 @@ from fairim_torch.sparse.csr import CSR, at, crow_indices_of
 
 # Fits the 16 bits that an engine may keep it in. No cut is finer for a larger one.
 HEAVIEST = 2**16 - 1
+NO_RR_SETS = (
+    "This needs RR sets, which model=complex with a threshold above 1 and a model that is a "
+    "function do not have. fairim.simulate scores seeds under every model."
+)
 # Chances that were once float32, and should add up to 1, may pass it by this much.
 FLOAT32_ROUNDING = 1e-6
 
@@ -41,7 +45,7 @@ class LiveEdgeModel:
     deadline: int | None = None
     attendance: Tensor | None = None
     thresholds: Tensor | None = None
-    function: Callable[[Tensor, torch.Generator], Tensor] | None = None
+    function: Spread | None = None
 
     @property
     def has_rr_sets(self) -> bool:
@@ -72,7 +76,7 @@ class LiveEdgeModel:
     def reverse(self) -> Arcs:
         """The arcs into each person, for RR sets."""
         if not self.has_rr_sets:
-            raise FairimError("This needs RR sets, and a model with thresholds has none.")
+            raise FairimError(NO_RR_SETS)
         return arcs_with_coins(self.incoming, self.shared, self.exclusive, self.coin_ranges)
 
     @cached_property
@@ -150,7 +154,8 @@ class LiveEdgeModel:
             at(crow_indices_of(inside), arcs.crow_indices), arcs.col_indices[inside], self.nodes
         )
         chances = None if self.chances is None else self.chances[inside]
-        return replace(self, incoming=incoming, chances=chances)
+        function = self.function and within_labels(self.function, labels)
+        return replace(self, incoming=incoming, chances=chances, function=function)
 
     def coin_ranges(self) -> tuple[Tensor | None, Tensor]:
         """The coins (low, high) that make each in-arc live."""

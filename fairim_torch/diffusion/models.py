@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fairim_torch import data
 from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
+from fairim_torch.diffusion.functions import InOwnOrder
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.diffusion.thresholds import DEFAULT_THRESHOLD, thresholds_of
 from fairim_torch.errors import FairimError, listed, unknown_choice
@@ -66,9 +67,16 @@ MODELS: Mapping[str, tuple[Callable[..., Chances], tuple[str, ...]]] = {
 
 
 def build_model(network: Network, model: Choice) -> LiveEdgeModel:
-    if model.name not in MODELS:
+    """The model that a job names, or the user's function, with its options checked."""
+    if model.function is None and model.name not in MODELS:
         raise unknown_choice("model", model.name, MODELS)
-    chances_of, own_options = MODELS[model.name]
+    if model.function is not None:
+        for key in model.options.keys() - {"attendance"}:
+            raise model.function.fault(
+                f"takes no option {key}, only attendance. Bind its own with functools.partial."
+            )
+    # The default chances tell the search where a function is likely to spread.
+    chances_of, own_options = MODELS["ic" if model.function else model.name]
     options: dict[str, Any] = dict(model.options)
     deadline, attendance = options.pop("deadline", None), options.pop("attendance", None)
     for key in options.keys() - own_options:
@@ -90,6 +98,10 @@ def build_model(network: Network, model: Choice) -> LiveEdgeModel:
         deadline=None if deadline is None else whole_number("model.deadline", deadline, 0),
         thresholds=None if thresholds is None else tensor(thresholds),
     )
+    if model.function is not None:
+        order = np.arange(network.nodes) if network.own_order is None else network.own_order
+        own = torch.tensor(order, dtype=torch.int64, device="cpu")
+        built = replace(built, function=InOwnOrder(model.function, own, own.argsort()))
     if isinstance(attendance, str):
         return replace(built, attendance=tensor(data.node_probabilities(network, attendance)))
     if attendance is not None:

@@ -11,6 +11,8 @@ from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.goals import saturation
 from fairim_torch.optim.greedy import greedy, greedy_for_sum
 from fairim_torch.optim.shortlist import Shortlist
+from fairim_torch.sampling.simulated import Simulated
+from fairim_torch.solvers.by_simulation import first_set
 from fairim_torch.solvers.interface import Answer, Instance, Origin, Search
 
 
@@ -44,6 +46,8 @@ class Fixed:
         objective, constraint, pool = problem.objective, problem.constraint, self.pool
         if start is not None and constraint.allows(start) and constraint.costs is None:
             return Answer.of(start, pool=pool)
+        if isinstance(self.functions, Simulated):
+            return Answer.of(first_set(self.functions, constraint, start))
         functions = self.functions if pool is None else pool.functions.on_host()
         if start is not None:
             start = constraint.repaired(start)

@@ -8,6 +8,7 @@ from scipy.special import gammaincinv
 from torch import Tensor
 
 from fairim_torch.estimators.interface import Solution
+from fairim_torch.evaluation.by_simulation import simulated_losses
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import EMPTY, indicator, nothing
 from fairim_torch.numerics import TINY
@@ -25,8 +26,10 @@ COMPLETED_ENTRIES = 500_000
 FEW_SEEDS = 3
 
 
-def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
-    """RR sets that no solve has seen, evenly over everyone."""
+def explaining_sample(job: Job, solution: Solution) -> CoverageSum | None:
+    """RR sets that no solve has seen, evenly over everyone; None if the model has none."""
+    if not job.diffusion.model.has_rr_sets:
+        return None
     sampler, fresh = (
         Sampler(job.diffusion, job.strata, (EXPLANATION,)),
         cast(Draw, solution.sample.last_draw),
@@ -40,10 +43,14 @@ def explaining_sample(job: Job, solution: Solution) -> CoverageSum:
     return sampler.functions([sampler.draw(size, 0)])
 
 
-def explain(job: Job, sample: CoverageSum, people: Tensor, stand_ins: Tensor) -> list[SeedResult]:
+def explain(
+    job: Job, sample: CoverageSum | None, people: Tensor, stand_ins: Tensor
+) -> list[SeedResult]:
     """For those of the campaign's seeds, `people`, who are this round's."""
     names = job.groups.names
-    losses, intervals = _sole_reach(sample, people)
+    losses, intervals = (
+        simulated_losses(job, people) if sample is None else _sole_reach(sample, people)
+    )
     details, invited = [], set(job.earlier.invited(people).tolist())
     for person, (*by_group, loss), interval, stand_in in zip(
         people.tolist(),

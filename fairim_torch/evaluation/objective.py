@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from fairim_torch.evaluation.estimates import estimate, estimates, linearised, smallest_estimate
+from fairim_torch.evaluation.spread import OneCampaign
 from fairim_torch.evaluation.standing import Standing
 from fairim_torch.evaluation.worst_off import chance_shares, worst_off
 from fairim_torch.numerics import ROUNDING, TINY
@@ -81,6 +82,10 @@ def shares_of_best(standing: Standing, lists: list[Tensor], values: Tensor) -> T
     objective = standing.problem.objective
     if objective.name == "min_chance":
         worths = chance_shares(standing.scorer, lists, standing.tally.cascades)
+    elif objective.tail is not None:
+        tallies = [standing.scorer.tally(people, standing.tally.cascades) for people in lists]
+        each = [OneCampaign(own.by_cascade, objective.sizes) for own in tallies]
+        worths = torch.stack([own.worst_campaigns(objective.tail).mean() for own in each])
     else:
         worths = objective.worth(own_columns(values.clamp(min=0), objective))
     return share_of_best(worths, worths[:2].amax()).clamp(max=1)
@@ -116,6 +121,11 @@ def _min_chance(standing: Standing, levels: Tensor) -> Estimate:
     return Estimate(0.0, 0.0, 0.0) if found.unreached else found.chance
 
 
+def _least_share(standing: Standing, levels: Tensor) -> Estimate:
+    tail = standing.objective.tail or 1
+    return estimate(standing.figures.one_campaign.worst_campaigns(tail), 0.0, 1.0)
+
+
 def _welfare(standing: Standing, levels: Tensor) -> Estimate:
     objective = standing.objective
     most = float(objective.measure(objective.sizes)) if objective.concave else math.inf
@@ -128,4 +138,5 @@ _MEASURES: Mapping[str, Callable[[Standing, Tensor], Estimate]] = {
     "min_fraction": _min_fraction,
     "mean_violation": _mean_violation,
     "min_chance": _min_chance,
+    "least_share": _least_share,
 }

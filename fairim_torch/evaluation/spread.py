@@ -1,5 +1,6 @@
 """What one campaign may see, from the counts of single cascades. Shapes: (cascades, m + 1)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,6 +45,15 @@ class OneCampaign:
     def least_shares(self) -> Tensor:
         """Each batch's mean of the share of a cascade's least-reached group. Shape: (BATCHES,)."""
         return stretched(self._extremes[0].view(-1, BATCHES).mean(0), self.widening)
+
+    def worst_campaigns(self, tail: float) -> Tensor:
+        """Batch values whose mean is that of the least share in the worst part `tail` of the
+        cascades, and whose spread is its error. With no groups the share is everyone's."""
+        least = self._extremes[0] if len(self.sizes) > 1 else self.counts[:, 0] / self.sizes[0]
+        edge = least.kthvalue(math.ceil(tail * len(least))).values
+        # The mean below a quantile, in the form of Rockafellar and Uryasev (2000).
+        each = edge + (least - edge).clamp(max=0) / tail
+        return stretched(each.view(-1, BATCHES).mean(0), self.widening)
 
     def mutual_fairness(self) -> float | None:
         """1 less the mean gap between the largest and the least share (Chowdhary et al., 2024)."""

@@ -46,6 +46,11 @@ class Objective:
         required = self.requirement
         return self.given(required is None or required.on_sample(values, noise).within_error)
 
+    @property
+    def tail(self) -> float | None:
+        """If it judges single campaigns and not their means: the worst part that it looks at."""
+        return None
+
     # For the search.
 
     @cached_property

@@ -1,13 +1,14 @@
 """The best distribution over sets for the smallest expected value, by column generation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from fairim_torch.functions.interface import PooledFunctions, values_of
+from fairim_torch.functions.interface import PooledFunctions, SetFunctions, values_of
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Goal, linear
 from fairim_torch.optim.greedy import greedy
@@ -29,15 +30,26 @@ def best_mixture(
 
     Starts from `sets`. Returns at most m + 1 sets, likeliest first, and their chances.
     """
-    counted = scales.nonzero()[:, 0]
     functions = functions.on_host()
+    return mixture_by(partial(_better, functions, constraint), functions, sets, scales, bonus)
+
+
+def mixture_by(
+    better: Callable[[Tensor, Goal, float], Tensor | None],
+    functions: SetFunctions,
+    sets: list[Tensor],
+    scales: Tensor,
+    bonus: Tensor,
+) -> tuple[list[Tensor], Tensor]:
+    """`best_mixture` with any search: `better(near, goal, score)` finds a set above that score."""
+    counted = scales.nonzero()[:, 0]
     values = values_of(functions, sets)
     for _ in range(SEARCH.sets_per_function * (len(counted) + 2)):
         ratios = (values * scales)[:, counted]
         chances, shares = _play(ratios.numpy(), (values @ bonus).numpy())
         weights = bonus.index_add(0, counted, torch.from_numpy(shares) * scales[counted])
         level, nearest = (values @ weights).max(0, keepdim=True)
-        found = _better(functions, constraint, sets[int(nearest)], linear(weights), float(level))
+        found = better(sets[int(nearest)], linear(weights), float(level) * (1 + SEARCH.lottery_gap))
         if found is None:
             break
         sets, values = [*sets, found], torch.cat([values, functions.values(found)[None]])
@@ -47,9 +59,9 @@ def best_mixture(
 
 
 def _better(
-    functions: PooledFunctions, constraint: Constraint, near: Tensor, goal: Goal, level: float
+    functions: PooledFunctions, constraint: Constraint, near: Tensor, goal: Goal, wanted: float
 ) -> Tensor | None:
-    """A set that scores above `level`, by ever dearer searches. Single swaps alone cannot trade
+    """A set that scores above `wanted`, by ever dearer searches. Single swaps alone cannot trade
     one dear item for two cheap ones."""
 
     def searches() -> Iterator[Tensor]:
@@ -59,7 +71,6 @@ def _better(
         for start in (afresh, near):
             yield walk(functions, constraint, start, goal, SEARCH.patience)
 
-    wanted = level * (1 + SEARCH.lottery_gap)
     return next((own for own in searches() if goal.score(functions.values(own)) > wanted), None)
 
 

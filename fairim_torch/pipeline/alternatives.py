@@ -5,6 +5,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from fairim_torch.estimators.cascades import simpler_of
 from fairim_torch.estimators.interface import Solution
 from fairim_torch.functions.interface import EMPTY, nothing
 from fairim_torch.optim.goals import linear
@@ -12,11 +13,17 @@ from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.local_search import replacements, walk
 from fairim_torch.optim.shortlist import around
 from fairim_torch.optim.tuning import SEARCH
+from fairim_torch.solvers import by_simulation
 
 
 def widest(solution: Solution) -> Tensor:
     """The seeds that reach the most people with no thought of fairness, for its price."""
     instance, answer = solution.instance, solution.answer
+    if instance.simulated:
+        if (simpler := simpler_of(solution)) is not None:
+            return widest(simpler)
+        searched = instance.functions.count == 1 and answer is instance.start
+        return answer.sets[0] if searched else by_simulation.widest(instance, answer.sets[0])
     if instance.functions.count == 1:
         # A solver that keeps a shortlist has searched on from its proposal.
         sets = [answer.sets[0], instance.start.sets[0]]
@@ -31,6 +38,8 @@ def widest(solution: Solution) -> Tensor:
 def stand_ins(solution: Solution, people: Tensor) -> Tensor:
     """For each of `people`, who best takes their place by the objective, or EMPTY. Shape: (k,)."""
     instance, pool = solution.instance, solution.answer.pool
+    if instance.simulated:
+        return by_simulation.stand_ins(instance, people)
     # Someone who is included may decline too.
     constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
     if pool is None or len(pool.given) or not torch.isin(people, pool.items).all():

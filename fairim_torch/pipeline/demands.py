@@ -8,7 +8,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from fairim_torch.data import make_groups
 from fairim_torch.data.network import Groups
+from fairim_torch.estimators.cascades import Cascades
 from fairim_torch.estimators.interface import Problem
 from fairim_torch.estimators.rr_sets.estimator import RRSample, RRSets
 from fairim_torch.functions.interface import PooledFunctions, first, indicator, nothing
@@ -24,7 +26,8 @@ from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.pipeline.job import DEMANDS, Job, model_at
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.sampling.diffusion import Strata
-from fairim_torch.sampling.simulation import Simulator
+from fairim_torch.sampling.simulation import Simulator, half_width
+from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
 
 
@@ -133,20 +136,50 @@ def _fair_shares(job: Job, k: int | None, money: float) -> FairShares:
         ]
         with job.monitor("sample", "Working out each group's demand"):
             alone = replace(diffusion, model=diffusion.model.within(labels))
-        estimator = RRSets(Origin(job.network, alone, apart, apart), job.effort, (DEMANDS, number))
+        origin = Origin(job.network, alone, apart, apart)
         whole = replace(everyone, k=min(people, int(seats[own].sum())), eligible=labels >= 0)
-        problem = Problem(estimator, _EveryGroup(Strata(apart).sizes), whole)
-        solution = solve(problem, _EachAlone(shares), job.monitor, nothing())
-        seeds, sample = solution.answer.sets[0], cast(RRSample, solution.sample)
+        choose = _on_rr_sets if alone.model.has_rr_sets else _on_cascades
+        seeds, estimate, limit = choose(job, origin, number, whole, shares)
         for i, count in zip(own, apart.members_among(seeds.numpy()).tolist(), strict=True):
             fair_seeds[i] = count
         layers.append(Layer(seeds.new_tensor(own), labels, seeds))
-        parts.append(torch.stack(sample.fresh_estimate)[:, :-1])
-        limits.add(sample.record.stopped_by)
+        parts.append(estimate[:, :-1])
+        limits.add(limit)
     due, relative_errors = _in_order(parts, layers)
     return FairShares(
         fair_seeds, layers, Requirement(due, relative_errors, True), "memory" in limits
     )
+
+
+def _on_rr_sets(
+    job: Job, origin: Origin, layer: int, whole: Constraint, shares: list[Constraint]
+) -> tuple[Tensor, Tensor, str]:
+    """A layer's seeds, their values and relative errors (2, m + 1), and what ended the sampling."""
+    estimator = RRSets(origin, job.effort, (DEMANDS, layer))
+    problem = Problem(estimator, _EveryGroup(Strata(origin.groups).sizes), whole)
+    solution = solve(problem, _EachAlone(shares), job.monitor, nothing())
+    sample = cast(RRSample, solution.sample)
+    return solution.answer.sets[0], torch.stack(sample.fresh_estimate), sample.record.stopped_by
+
+
+def _on_cascades(
+    job: Job, origin: Origin, layer: int, whole: Constraint, shares: list[Constraint]
+) -> tuple[Tensor, Tensor, str]:
+    """Likewise without RR sets. Each group has a solve of its own, with its share of the work."""
+    strata, seeds = Strata(origin.groups), []
+    together = replace(origin, counted=make_groups(job.network, None))
+    for place, share in enumerate(shares):
+        work = max(float(strata.sizes[place] / strata.sizes[-1]), 1 / len(shares))
+        estimator = Cascades(together, job.effort, (DEMANDS, layer, place), share=work)
+        with job.monitor.as_one_step("solve", "Working out each group's demand"):
+            problem = Problem(estimator, Total(strata.sizes[-1:]), share)
+            seeds.append(solve(problem, FrankWolfe(), job.monitor).answer.sets[0])
+    with job.monitor("sample"):
+        tally = Simulator(origin.diffusion, strata, DEMANDS).settle(
+            torch.cat(seeds), job.effort.precision
+        )
+    errors = half_width(tally.levels) / tally.mean.clamp(min=TINY)
+    return torch.cat(seeds), torch.stack([tally.mean, errors]), ""
 
 
 def _rounded_up(money: float, costs: Tensor | None, members: Tensor) -> float:

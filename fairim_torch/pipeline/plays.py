@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import torch
 from torch import Tensor
@@ -19,6 +20,7 @@ from fairim_torch.pipeline.job import CAMPAIGN, Job
 from fairim_torch.pipeline.replanning import Replanner, replanners
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.pipeline.solve import solve
+from fairim_torch.sampling.simulated import Simulated
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
 from fairim_torch.solvers.interface import Answer
 from fairim_torch.solvers.ranking import network_of
@@ -26,6 +28,8 @@ from fairim_torch.sparse.splitmix import stream_key
 
 # The sub-streams of a campaign that decide who comes, and the solver's random choices.
 _COINS, _SOLVER = 2, 4
+# A later round that is chosen by simulation gets this share of a brief search's worlds and work.
+ROUND_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,10 @@ def plays(job: Job, concept: Concept, opening: Solution, at_once: Solution) -> I
     Plays that come to the same point share the choice made there.
     """
     with job.monitor("sample", "Sampling for the later rounds"):
-        rounds = _Rounds(job, concept, at_once, *replanners(job, opening, at_once))
+        chooser, each = (
+            (None, []) if at_once.instance.simulated else replanners(job, opening, at_once)
+        )
+        rounds = _Rounds(job, concept, at_once, chooser, each)
     count = BATCHES * max(1, round((DEFAULT_PRECISION / job.effort.precision) ** 2))
     generator, attendance = job.generator(CAMPAIGN, _COINS), job.attendance
     chosen: dict[tuple, Answer] = {(0, frozenset(), frozenset()): opening.answer}
@@ -63,9 +70,7 @@ def plays(job: Job, concept: Concept, opening: Solution, at_once: Solution) -> I
             invited = job.earlier.invited(seeds[~torch.isin(seeds, came)])
             comes = uniform((len(invited),), generator, invited.device) < attendance[invited]
             surprise = comes.double() - attendance[invited]
-            control.append(
-                torch.stack([surprise @ own.effects(came, invited) for own in rounds.each])
-            )
+            control.append(surprise @ rounds.effects(came, invited))
             asked, came = torch.cat([asked, invited]), torch.cat([came, invited[comes]])
         yield Play(asked, came, torch.stack(control))
     job.monitor.progress.update("Playing the campaign", count, count)
@@ -74,12 +79,12 @@ def plays(job: Job, concept: Concept, opening: Solution, at_once: Solution) -> I
 @dataclass(frozen=True, eq=False)
 class _Rounds:
     """Poses the later rounds on the `chooser`'s sample. `each` scenario has one more, of the job's
-    groups, for the control variates."""
+    groups, for the control variates. Without RR sets, the cascades of `at_once` choose."""
 
     job: Job
     concept: Concept
     at_once: Solution
-    chooser: Replanner
+    chooser: Replanner | None
     each: Sequence[Replanner]
 
     def problem(self, number: int, came: Tensor, asked: Tensor, turn: int) -> Problem:
@@ -92,16 +97,26 @@ class _Rounds:
             # Demands are those of the whole campaign, and fall due in step with its rounds.
             due = required.due * (number + 1) / (job.settings.rounds or 1)
             objective = replace(objective, requirement=replace(required, due=due))
-        pool, origin = self.chooser.shortlist(came, constraint), network_of(like)
+        origin = network_of(like)
         diffusion = replace(origin.diffusion, model=earlier.model(origin.model))
         estimator = replace(
             Fixed.reusing(like),
-            functions=widened(pool, constraint.items, diffusion.hardware),
             seed=stream_key(job.settings.seed, CAMPAIGN, _SOLVER, turn),
             origin=replace(origin, diffusion=diffusion),
-            pool=pool,
         )
-        return Problem(estimator, objective, constraint)
+        if self.chooser is None:
+            functions = cast(Simulated, like.functions).under(earlier.model).cheaper(ROUND_SHARE)
+            return Problem(replace(estimator, functions=functions), objective, constraint)
+        pool = self.chooser.shortlist(came, constraint)
+        pooled = widened(pool, constraint.items, diffusion.hardware)
+        return Problem(replace(estimator, functions=pooled, pool=pool), objective, constraint)
+
+    def effects(self, came: Tensor, invited: Tensor) -> Tensor:
+        """`Replanner.effects` in each scenario, or else none. Shape: (scenarios, k, m + 1)."""
+        if self.each:
+            return torch.stack([own.effects(came, invited) for own in self.each])
+        sizes = self.job.strata.sizes
+        return sizes.new_zeros(len(self.job.scenarios), len(invited), len(sizes))
 
     def _constraint(self, earlier: EarlierRounds, asked: Tensor) -> Constraint:
         job, k = self.job, self.job.settings.k

@@ -185,6 +185,8 @@ class Simulator:
         if model.certain:
             return tally
         each = float(tally.by_person.double() @ self._work) / BATCHES + 2 * len(seeds) + VISIT_WORK
+        if model.function is not None:
+            each += model.nodes + model.incoming.entries
         most = min(
             MOST_WORK + WHOLE_CASCADES * (model.nodes + model.incoming.entries), LARGEST_WORK
         )

@@ -32,6 +32,7 @@ class Exact(FrankWolfe):
     """It starts from the default solver's answer."""
 
     time_limit: float = 60.0
+    needs_submodular = True
 
     def __post_init__(self) -> None:
         if number("solver.time_limit", self.time_limit) <= 0:

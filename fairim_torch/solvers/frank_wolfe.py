@@ -16,6 +16,7 @@ from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.optim.rounding import roundings
 from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.optim.tuning import ALGORITHM_1, SEARCH
+from fairim_torch.solvers import by_simulation
 from fairim_torch.solvers.interface import Answer, Instance, Search, Solver
 
 
@@ -23,6 +24,8 @@ from fairim_torch.solvers.interface import Answer, Instance, Search, Solver
 class FrankWolfe(Solver):
     def propose(self, instance: Instance) -> Answer:
         """Brief walks from the last answer, from greedy's set and, at first, from Algorithm 1's."""
+        if instance.simulated:
+            return by_simulation.search(instance)
         pool, goal, thorough = (
             instance.shortlist(),
             instance.goal,
@@ -45,7 +48,7 @@ class FrankWolfe(Solver):
 
     def solve(self, instance: Instance) -> Answer:
         """Search for as long as the bound leaves room, also from roundings of the relaxation."""
-        if instance.search is Search.DONE:
+        if instance.search is Search.DONE or instance.simulated:
             return instance.start
         goal, chosen, relaxation = instance.goal, instance.start.sets[0], instance.relaxation()
         near = nothing() if relaxation is None else _near_the_relaxation(instance, relaxation)

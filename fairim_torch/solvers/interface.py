@@ -19,6 +19,7 @@ from fairim_torch.optim.greedy import greedy
 from fairim_torch.optim.relaxation import Relaxation
 from fairim_torch.optim.shortlist import Shortlist, around
 from fairim_torch.sampling.diffusion import Diffusion
+from fairim_torch.sampling.simulated import Simulated
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,11 @@ class Instance:
     def goal(self) -> Goal:
         return self.objective.goal(self.values, self.noise)
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the functions are known only by simulation: see `solvers.by_simulation`."""
+        return isinstance(self.functions, Simulated)
+
     def generator(self) -> torch.Generator:
         """For the solver's own random choices. Each call starts the same stream."""
         return torch.Generator("cpu").manual_seed(self.seed % 2**63)
@@ -131,12 +137,16 @@ class Solver:
 
     # Whether hundreds of brief solves would take hours.
     slow: ClassVar[bool] = False
+    # Whether it has no meaning unless the functions are submodular.
+    needs_submodular: ClassVar[bool] = False
 
     def check(self, objective: Objective, constraint: Constraint, origin: Origin) -> None:
         """Refuse, before any sampling, a job that this solver cannot take."""
 
     def propose(self, instance: Instance) -> Answer:
         """A quick, good answer. It decides how much is sampled, and the bound starts from it."""
+        if instance.simulated:
+            return instance.start
         pool = instance.shortlist()
         functions, start = pool.functions, pool.own(instance.start.sets[0])
         sets = [start, instance.greedy_set(functions, pool.constraint)]

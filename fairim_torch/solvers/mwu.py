@@ -11,6 +11,8 @@ from fairim_torch.solvers.interface import Answer, Instance, Solver
 
 @dataclass(frozen=True)
 class MultiplicativeWeights(Solver):
+    needs_submodular = True
+
     def solve(self, instance: Instance) -> Answer:
         problem, generator = (instance.functions, instance.constraint), instance.generator()
 

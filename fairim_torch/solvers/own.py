@@ -58,6 +58,11 @@ class SeedingProblem:
         objective = self._instance.objective
         if objective.name == "min_chance":
             raise FairimError("concept=individual is no function of the groups' reach.")
+        if objective.tail is not None:
+            raise FairimError(
+                "concept=ex_post is no function of the groups' mean reach. fairim.simulate gives "
+                "the counts of single campaigns."
+            )
         values = reach[..., -len(objective.sizes) :].to("cpu", torch.float64)
         found = objective.measure(values)
         if objective.requirement is not None:

@@ -20,7 +20,7 @@ MOST_NODES_AND_ARCS = 2_000_000
 
 @dataclass(frozen=True)
 class Paper(Solver):
-    slow = True
+    slow = needs_submodular = True
 
     def check(self, objective: Objective, constraint: Constraint, origin: Origin) -> None:
         if origin.scenarios > 1:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 from fairim_torch.estimators.fixed import Fixed
 from fairim_torch.estimators.interface import Problem
+from fairim_torch.evaluation.by_simulation import simulated_random_seeds
 from fairim_torch.evaluation.explain import explaining_sample
 from fairim_torch.evaluation.random_seeds import random_seeds
 from fairim_torch.evaluation.scoring import Scorer
@@ -17,7 +18,8 @@ from fairim_torch.tasks.result import result_of
 from fairim_torch.tasks.single import given_seeds, judging, meant
 from fairim_torch.tasks.subject import Subject, seeds_of, solved
 
-# What every comparison holds: the paper's concepts, and what planners do without a solver.
+# What every comparison holds: the paper's concepts, and what planners do without a solver. With
+# groups it also holds ex_post, which goes on from maximin's solution.
 CONCEPTS, RULES = ("total", "dc", "maximin"), ("degree", "group_degree", "pagerank", "nomination")
 NEED_GROUPS = ("dc", "maximin", "group_degree")
 
@@ -57,7 +59,11 @@ def compare(job: Job) -> Comparison:
         with job.monitor("evaluate"):
             sample = scorer.cache.get("explanation", lambda: explaining_sample(job, total.main))
             people, earlier = job.earlier.whole(sets[name]), len(job.earlier.attended)
-            count = random_seeds(sample, total.solution.problem.constraint, people, earlier)
+            constraint = total.solution.problem.constraint
+            if sample is None:
+                count = simulated_random_seeds(job, constraint, own.influence, earlier)
+            else:
+                count = random_seeds(sample, constraint, people, earlier)
         results[name] = replace(own, random_seeds=count)
     return Comparison(
         task="compare", network={}, warnings=warnings, results=results, differences=differences
@@ -84,6 +90,9 @@ def _rows(job: Job, k: int | None) -> tuple[dict[str, Subject], str, Subject]:
 
     total = standard("total")
     rows = {name: total if name == "total" else standard(name) for name in _possible(job, CONCEPTS)}
+    if job.groups.names and "ex_post" not in own:
+        able = _with_solver(job, Settings.solver) if usual.solver.needs_submodular else usual
+        rows["ex_post"] = solved(able, Choice("ex_post"), k, rows["maximin"].solution)
     rows |= own
     for name, choice in solvers.items():
         row = own[pictured] if for_all else solved(_with_solver(job, choice), first, k)

@@ -10,17 +10,19 @@ from fairim_torch.estimators.fixed import Fixed
 from fairim_torch.estimators.interface import Problem, Solution
 from fairim_torch.evaluation.estimates import linearised
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.evaluation.spread import OneCampaign
 from fairim_torch.functions.interface import values_of
 from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.least_share import LeastShare
 from fairim_torch.objectives.requirement import Requirement
 from fairim_torch.objectives.targets import Targets
 from fairim_torch.objectives.total import Total
 from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.pipeline.job import CHOICE, Job
-from fairim_torch.pipeline.posing import need_groups
+from fairim_torch.pipeline.posing import concept_of, need_groups
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.results import Frontier
-from fairim_torch.sampling.simulation import half_width, stretched
+from fairim_torch.sampling.simulation import Tally, half_width, stretched
 from fairim_torch.settings import Choice, Settings
 from fairim_torch.tasks.result import result_of
 from fairim_torch.tasks.single import judging
@@ -43,18 +45,21 @@ def frontier(job: Job) -> Frontier:
     """One set of cascades chooses the points, and another gives their figures."""
     settings, scorer, judge = job.settings, Scorer(job), Scorer(job, CHOICE)
     need_groups(job, "task=frontier")
-    fairest = solved(job, Choice("maximin"), settings.k)
+    each_campaign = concept_of(job, settings.concept).objective().tail is not None
+    fairness = settings.concept if each_campaign else Choice("maximin")
+    fairest = solved(job, fairness, settings.k)
     sets, warnings = _between(job, fairest.solution), []
-    if settings.concept != Choice("maximin"):
+    if settings.concept != fairness:
         sets.insert(0, seeds_of(job, solved(job, settings.concept, settings.k).answer))
-    if settings.concept not in (Choice("total"), Choice("maximin"), Settings.concept):
+    if settings.concept not in (Choice("total"), fairness, Settings.concept):
         warnings.append(ONLY_IF_UNBEATEN.format(name=settings.concept.name))
     cascades = int(POINT_SHARE * judge.settle(seeds_of(job, fairest.answer)))
     with job.monitor("evaluate"):
-        levels = [judge.tally(people, cascades).levels for people in sets]
+        tallies = [judge.tally(people, cascades) for people in sets]
     # The order of the points is that of their means, however much the drawn networks differ.
-    levels = [stretched(each, 1 / judge.simulator.widening) for each in levels]
-    kept = [sets[i] for i in _clearly_undominated(levels, fairest.main.problem.objective)]
+    narrowing = 1 / judge.simulator.widening
+    tallies = [replace(each, levels=stretched(each.levels, narrowing)) for each in tallies]
+    kept = [sets[i] for i in _clearly_undominated(tallies, fairest.main.problem.objective)]
     points = [
         result_of(
             scorer,
@@ -80,9 +85,9 @@ def _between(job: Job, fairest: Solution) -> list[Tensor]:
 
     widest = briefly(Total(sizes), None)
     sets = [each.answer.sets[0].sort().values for each in (fairest, widest)]
-    estimator = replace(
-        estimator, pool=instance.shortlist(*sets, widest.instance.shortlist().items)
-    )
+    if not instance.simulated:
+        pool = instance.shortlist(*sets, widest.instance.shortlist().items)
+        estimator = replace(estimator, pool=pool)
     values, tried = values_of(instance.functions, sets), set()
     for _ in range(SEARCHES):
         totals, worst = values[:, -1].tolist(), fairness.measure(values).tolist()
@@ -99,10 +104,8 @@ def _between(job: Job, fairest: Solution) -> list[Tensor]:
         wide, fair = max(gaps, key=lambda pair: gaps[pair])
         tried.add((wide, fair))
         for share in FLOORS:
-            floor = Requirement.floor(
-                (worst[wide] + share * (worst[fair] - worst[wide])) * sizes[:-1]
-            )
-            answer = briefly(Targets(sizes, requirement=floor), sets[fair]).answer
+            floor = worst[wide] + share * (worst[fair] - worst[wide])
+            answer = briefly(_widest_above(fairness, floor), sets[fair]).answer
             if not torch.equal(found := answer.sets[0].sort().values, sets[fair]):
                 reached = answer.values(instance.functions)
                 sets, values = [*sets, found], torch.cat([values, reached[None]])
@@ -111,13 +114,25 @@ def _between(job: Job, fairest: Solution) -> list[Tensor]:
     return [sets[i] for i in dict.fromkeys([0, 1, *front])]
 
 
-def _clearly_undominated(levels: list[Tensor], fairness: Objective) -> list[int]:
+def _widest_above(fairness: Objective, floor: float) -> Objective:
+    """The most people reached, among the sets whose `fairness` is at least `floor`."""
+    if isinstance(fairness, LeastShare):
+        return replace(fairness, floor=floor)
+    return Targets(fairness.sizes, requirement=Requirement.floor(floor * fairness.sizes[:-1]))
+
+
+def _clearly_undominated(tallies: list[Tally], fairness: Objective) -> list[int]:
     """`_undominated`, without neighbours so alike that fresh cascades could turn their order.
 
-    Each set has `levels` of shape (BATCHES, m + 1), on the same cascades.
+    The sets' `tallies` are of the same cascades.
     """
-    totals = [each[:, -1] for each in levels]
-    worst = [linearised(fairness.measure, each) for each in levels]
+    totals = [each.levels[:, -1] for each in tallies]
+    worst = [
+        linearised(fairness.measure, each.levels)
+        if fairness.tail is None
+        else OneCampaign(each.by_cascade, fairness.sizes).worst_campaigns(fairness.tail)
+        for each in tallies
+    ]
 
     def clearly_above(first: Tensor, second: Tensor) -> bool:
         return bool((first - second).mean() > SEARCH.share_of_error * half_width(first - second))

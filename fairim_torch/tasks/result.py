@@ -38,6 +38,10 @@ DEMANDS_SHORT_OF_MEMORY = (
     "The memory budget limited the samples behind the demands, so they may be too low. "
     "A larger device.memory would help."
 )
+DEMANDS_OF_A_FUNCTION = (
+    "Your model cannot be kept to one group's ties. So a group's demand is what its own fair share "
+    "of seeds reaches of it over the whole network, which is no less than the paper's demand."
+)
 
 
 def result_of(
@@ -83,6 +87,7 @@ def result_of(
         warnings += [DEMANDS_SHORT_OF_MEMORY] * bool(
             standing.shares and standing.shares.short_of_memory
         )
+        warnings += [DEMANDS_OF_A_FUNCTION] * bool(standing.shares and job.settings.model.function)
         scenarios = _scenarios(scorer, subject, not faults, with_worst_off, warnings)
         sample = scorer.cache.get("explanation", lambda: explaining_sample(job, subject.main))
         watched = {"people_watched": record.watched} if record.watched else {}

@@ -60,10 +60,11 @@ class Subject:
         return found
 
 
-def solved(job: Job, choice: Choice, k: int | None) -> Subject:
-    """Pose the problem of k seeds under a concept, and solve it with the job's solver."""
+def solved(job: Job, choice: Choice, k: int | None, of_means: Solution | None = None) -> Subject:
+    """Pose the problem of k seeds under a concept, as `problem_of` does, and solve it with the
+    job's solver."""
     concept = concept_of(job, choice)
-    solution = solve(problem_of(job, concept, k), job.solver, job.monitor)
+    solution = solve(problem_of(job, concept, k, of_means=of_means), job.solver, job.monitor)
     return Subject(choice.name, job.settings.solver.name, concept, k, solution)
 
 

@@ -57,6 +57,7 @@ def test_compare_lists_each_concept_top_degree_and_the_given_at_one_budget(compa
         "total",
         "dc",
         "maximin",
+        "ex_post",
         "welfare",
         "degree",
         "group_degree",

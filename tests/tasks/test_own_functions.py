@@ -139,7 +139,16 @@ def pick(people, problem):
 )
 def test_each_of_several_gets_a_row_and_paired_differences(keys, names):
     compared = fairim.compare(TINY.network, 2, **keys, **KEYS, **ROUGH)
-    standard = ["total", "dc", "maximin", "degree", "group_degree", "pagerank", "nomination"]
+    standard = [
+        "total",
+        "dc",
+        "maximin",
+        "ex_post",
+        "degree",
+        "group_degree",
+        "pagerank",
+        "nomination",
+    ]
     assert [name for name in compared.results if name not in standard] == names
     assert len(compared.differences) == len(list(combinations(compared.results, 2)))
     assert compared.results["total"].seeds != [8, 9]

@@ -43,9 +43,13 @@ def seeded(sets: Tensor, worlds: Tensor, people: int, attends: Tensor | None) ->
     masks = masks.scatter_(0, sets.T % (people + 1), 1.0)[:people]
     if attends is None:
         return masks.repeat(len(worlds), 1, 1)
-    everyone = torch.arange(people, device=sets.device)
-    comes = coin(word(worlds, ATTENDANCE_COINS)[:, None], everyone) < attends
-    return masks * comes[..., None]
+    return masks * who_comes(worlds, attends)[..., None]
+
+
+def who_comes(worlds: Tensor, attends: Tensor) -> Tensor:
+    """Whether each person would come in each world. Shape: (worlds, n)."""
+    everyone = torch.arange(len(attends), device=attends.device)
+    return coin(word(worlds, ATTENDANCE_COINS)[:, None], everyone) < attends
 
 
 def spread(matrix: Tensor, reached: Tensor, spare: Tensor, steps: int) -> Tensor:

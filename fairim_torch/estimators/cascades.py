@@ -1,0 +1,251 @@
+"""Forward cascades as an estimator, for what RR sets cannot show: thresholds, a user's function,
+and what happens in one campaign. They give no bound of their own."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import torch
+from torch import Tensor
+
+from fairim_torch.estimators.interface import Problem, Record, Solution, middle
+from fairim_torch.estimators.scenarios import SideBySide, side_by_side
+from fairim_torch.monitor import Monitor
+from fairim_torch.numerics import NOBODY, Z_95
+from fairim_torch.objectives.base import Objective
+from fairim_torch.objectives.least_share import LeastShare
+from fairim_torch.optim.race import FEWEST_WORLDS, NARROWING, stacked
+from fairim_torch.sampling.diffusion import Strata
+from fairim_torch.sampling.exposure import Exposure
+from fairim_torch.sampling.rr_sets import Draw
+from fairim_torch.sampling.schedule import Effort
+from fairim_torch.sampling.simulated import Simulated
+from fairim_torch.sampling.simulation import DEFAULT_PRECISION, Simulator
+from fairim_torch.sampling.worlds import Worlds
+from fairim_torch.solvers.by_simulation import first_set
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Search
+from fairim_torch.sparse.splitmix import stream_key
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """At the default precision. Work is in the units of `sampling.worlds`."""
+
+    # A round's work is the first figure, plus the second for each arc, and the third at most. That
+    # keeps a search within a few times the time of a solve on RR sets.
+    least_work: float = 1.5e8
+    work_per_arc: float = 3e4
+    most_work: float = 2e9
+    # Where the search starts from nothing it gets this many times the work, and with a user's
+    # function, which takes one set at a time, this many.
+    from_nothing: float = 2.0
+    with_a_function: float = 10.0
+    # The first round has as many worlds as leave it so many finals, and this many at most.
+    finals: int = 32
+    most_worlds: int = 2048
+    # Each round has NARROWING times the worlds of the one before.
+    fewest_rounds: int = 2
+    most_rounds: int = 3
+    # Fresh worlds are valued in so many batches, whose spread gives the errors.
+    batches: int = 16
+
+
+SCHEDULE = Schedule()
+
+
+@dataclass(frozen=True, eq=False)
+class Cascades:
+    """The values of the `origin`'s counted groups, in the worlds of the random `stream`.
+
+    `simpler` solves a problem of means whose answer is a start, and whose bound is one here too.
+    A solve gets that `share` of the usual work.
+    """
+
+    origin: Origin
+    effort: Effort
+    stream: tuple[int, ...]
+    simpler: Callable[[Problem, Tensor | None], Solution] | None = None
+    share: float = 1.0
+
+    def draw(self, problem: Problem, start: Tensor | None, monitor: Monitor) -> "CascadeSample":
+        diffusion, strata = self.origin.diffusion, Strata(self.origin.counted)
+        # A stream of cascades is one number, and this one is no other purpose's.
+        simulator = Simulator(diffusion, strata, stream_key(*self.stream) % 2**62)
+        worlds = Worlds(simulator, range(FEWEST_WORLDS), 0.0, problem.objective.tail)
+        mix = torch.eye(worlds.count, dtype=torch.float64, device="cpu")
+        functions = Simulated([worlds], mix, Exposure(diffusion.model, strata), self._allowance)
+        simpler = self.simpler(problem, start) if self.simpler else None
+        with monitor("sample"):
+            if simpler is None:
+                start = first_set(functions, problem.constraint, start)
+            else:
+                start = simpler.answer.sets[0]
+            reach = float(functions.values(start)[-1])
+            functions = replace(functions, worlds=[replace(worlds, reach=reach)])
+        return CascadeSample.first(self, problem, functions, [start], monitor, simpler)
+
+    @property
+    def _allowance(self) -> float:
+        model = self.origin.model
+        work = SCHEDULE.least_work + SCHEDULE.work_per_arc * model.incoming.entries
+        work = min(work, SCHEDULE.most_work) * self.share * self.care
+        if model.function is not None:
+            return work * SCHEDULE.with_a_function
+        return work * (1 if self.simpler else SCHEDULE.from_nothing)
+
+    @property
+    def care(self) -> float:
+        """How many times finer than the default the precision is."""
+        return DEFAULT_PRECISION / self.effort.precision
+
+
+def cascades_side_by_side(alone: Sequence[Solution]) -> Problem:
+    """The problem of one list for all the scenarios, from the solution of each."""
+    problem = side_by_side(alone)
+    return replace(
+        problem, estimator=_Joint(torch.cat(list(cast(SideBySide, problem.estimator).stack.mixes)))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    mix: Tensor
+
+    def draw(self, problem: Problem, start: Tensor | None, monitor: Monitor) -> "CascadeSample":
+        samples = [cast(CascadeSample, each.sample) for each in problem.scenarios]
+        worlds = [each.functions.worlds[0] for each in samples]
+        main = middle(samples)
+        allowance = main.functions.allowance * len(samples)
+        functions = Simulated(worlds, self.mix, main.functions.exposure, allowance)
+        starts = [chosen for each in problem.scenarios for chosen in each.answer.sets]
+        if start is not None:
+            starts.append(first_set(functions, problem.constraint, start))
+        return CascadeSample.first(main.estimator, problem, functions, starts, monitor, None)
+
+
+@dataclass(frozen=True, eq=False)
+class CascadeSample:
+    """The worlds that choose the seeds are those of `functions`. The ones after them check a
+    proposal, and join them for the next round.
+
+    `start` is the answer to go on from. It has about these `values`, and `variation` is their
+    standard deviation in one world.
+    """
+
+    estimator: Cascades
+    problem: Problem
+    functions: Simulated
+    start: Answer
+    values: Tensor
+    variation: Tensor
+    monitor: Monitor
+    simpler: Solution | None
+    record: Record
+
+    @classmethod
+    def first(
+        cls,
+        estimator: Cascades,
+        problem: Problem,
+        functions: Simulated,
+        starts: list[Tensor],
+        monitor: Monitor,
+        simpler: Solution | None,
+    ) -> "CascadeSample":
+        """With as many worlds as the work allows. `starts` are allowed sets, the best first."""
+        each = functions.work(functions.width, 2) - functions.work(functions.width, 1)
+        worlds = min(
+            functions.allowance / (SCHEDULE.finals * each), SCHEDULE.most_worlds * estimator.care**2
+        )
+        worlds = max(NARROWING, int(worlds) // SCHEDULE.batches) * SCHEDULE.batches
+        if estimator.effort.samples:
+            worlds = min(estimator.effort.samples, NARROWING * worlds)
+        if all(own.simulator.diffusion.model.certain for own in functions.worlds):
+            worlds = 1
+        with monitor("sample"):
+            levels, variation = _measured(functions.on(range(worlds)), starts[:1])
+        chances = (torch.arange(len(starts), device="cpu") == 0).double()
+        known = Answer(starts, chances), levels.mean(0)[0], variation[0]
+        functions = replace(functions.on(range(worlds)), brief_worlds=worlds)
+        return cls(estimator, problem, functions, *known, monitor, simpler, Record(""))
+
+    @cached_property
+    def instance(self) -> Instance:
+        origin, problem, worlds = self.estimator.origin, self.problem, len(self.functions)
+        noise = Z_95 * self.variation / (math.sqrt(worlds) * self.values.clamp(min=NOBODY))
+        seed = stream_key(origin.diffusion.seed, *self.estimator.stream, worlds)
+        posed = problem.constraint, problem.objective, self.start, self.values, noise
+        # The last proposal has been checked on fresh worlds, and a further search would not be.
+        search = Search.DONE if self.record.stopped_by else Search.THOROUGH
+        return Instance(self.functions, *posed, seed, origin, search)
+
+    @property
+    def last_draw(self) -> Draw | None:
+        return self.simpler.sample.last_draw if self.simpler else None
+
+    def validated(self, proposal: Answer) -> "CascadeSample":
+        """Stop once fresh worlds confirm what the proposal seemed to gain over the last one."""
+        functions, effort, worlds = self.functions, self.estimator.effort, len(self.functions)
+        answers = [proposal, self.start, *([self.simpler.answer] if self.simpler else [])]
+        rounds, measure = self.record.rounds + 1, self.problem.objective.measure
+        sets = [chosen for each in answers for chosen in each.sets]
+        chances = torch.block_diag(*(each.chances for each in answers))
+        with self.monitor("sample", "Checking the seeds on fresh cascades"):
+            seemed = chances @ functions.values_of(stacked(sets), worlds)
+            levels, variation = _measured(functions.on(range(worlds, 2 * worlds)), sets)
+        levels, variation = chances @ levels, chances @ variation
+        fresh = levels.mean(0)
+        gains = [float(measure(own[0]) - measure(own[1])) for own in (seemed, fresh)]
+        optimism = max(0.0, gains[0] - gains[1]) / max(abs(float(measure(fresh[0]))), NOBODY)
+        stopped_by = self._stopped_by(rounds, optimism <= effort.precision)
+        own = 2 if stopped_by and self.simpler and not self._beats_simpler(levels) else 0
+        if not stopped_by:
+            # A better set may reach many more people than the one that the work was planned by.
+            scale = max(1.0, float(fresh[0, -1] / self.values[-1].clamp(min=NOBODY)))
+            dearer = [replace(each, reach=each.reach * scale) for each in functions.worlds]
+            functions = replace(functions, worlds=dearer).on(range(NARROWING * worlds))
+        return replace(
+            self,
+            functions=functions,
+            start=Answer(answers[own].sets, answers[own].chances),
+            values=(seemed[own] + fresh[own]) / 2,
+            variation=variation[own],
+            record=Record(stopped_by, len(functions), rounds, min(optimism, 1.0)),
+        )
+
+    def bound(self, objective: Objective) -> float | None:
+        if self.simpler is None:
+            return None
+        bound = self.simpler.sample.bound(self.simpler.problem.objective)
+        return None if bound is None else cast(LeastShare, self.problem.objective).share(bound)
+
+    def _stopped_by(self, rounds: int, confirmed: bool) -> str:
+        if self.estimator.effort.samples:
+            return "samples"
+        if len(self.functions) == 1 or (confirmed and rounds >= SCHEDULE.fewest_rounds):
+            return "precision"
+        return "effort" if rounds >= SCHEDULE.most_rounds else ""
+
+    def _beats_simpler(self, levels: Tensor) -> bool:
+        """Whether the first of `levels` (batches, 3, v) leads the last by a standard error."""
+        score = self.instance.goal.score
+        mean = levels.mean(0)
+        # Each batch is left out in turn, since one alone may show nothing of a rare outcome.
+        others = (levels.sum(0) - levels) / max(len(levels) - 1, 1)
+        leads = score(others[:, 0]) - score(others[:, -1])
+        error = math.sqrt(len(levels) - 1) * float(leads.std(correction=0))
+        return float(score(mean[0]) - score(mean[-1])) > error
+
+
+def simpler_of(solution: Solution) -> Solution | None:
+    """The solution of means that a solution on cascades started from, if any."""
+    return solution.sample.simpler if isinstance(solution.sample, CascadeSample) else None
+
+
+def _measured(functions: Simulated, sets: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+    """The values (batches, sets, v), and their standard deviations in one world (sets, v)."""
+    batches = min(SCHEDULE.batches, len(functions))
+    levels = functions.in_batches(stacked(sets), batches)
+    return levels, levels.std(0, correction=batches > 1) * math.sqrt(len(functions) / batches)
