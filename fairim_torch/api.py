@@ -85,16 +85,19 @@ def solve(
               reach alone with its share of the seeds.
             - "maximin", "leximin": the least-reached group's share; and then the next one's.
             - "lottery": that group's expected share, over a random draw among lists.
+            - "ex_post": the least-reached group's share in each single campaign, on average.
             - "individual": the least chance that any person has of being reached. Needs no groups.
             - `options.welfare`, `options.floor`, `options.quota`: a balance of reach and
               equality; a least share for each group; seats for each group.
             - A function of your own, from the shares reached to how good they are. See
               `options.concept`.
         model: How the message spreads: "ic", the independent cascade with p = 0.1,
-            "weighted_cascade" or "lt". For another p and more, use `options.ic` and its kin, or a
-            mapping such as `{"p": 0.05}`. With a list, `{"p": [0.02, 0.05, 0.2]}`, the seeds are
-            good at every value, and `result.scenarios` says how good. The `model` of what `fit`
-            returns is such a list, and so is the path of a fit's folder.
+            "weighted_cascade", "lt", "complex", or a function from (b, n) masks of seeds and a
+            `torch.Generator` to masks of the people reached. For another p and more, use
+            `options.ic` and its kin, or a mapping such as `{"p": 0.05}`. With a list,
+            `{"p": [0.02, 0.05, 0.2]}`, the seeds are good at every value, and `result.scenarios`
+            says how good. The `model` of what `fit` returns is such a list, and so is the path of a
+            fit's folder.
         interviewed: Who was asked about their ties, if not everyone was. The ties among the others
             are then drawn from a model of the answers, and the intervals cover them. As `include`.
         costs: A node attribute with what it costs to ask each person, 0 or more.
@@ -255,8 +258,8 @@ def compare(
         >>> graph = nx.karate_club_graph()
         >>> concepts = {"strict": fairim.options.welfare(-10), "mild": fairim.options.welfare(0.5)}
         >>> rows = fairim.compare(graph, 3, "club", concepts, solver=["greedy", "random"]).results
-        >>> list(rows)[:7]
-        ['total', 'dc', 'maximin', 'strict', 'mild', 'greedy', 'random']
+        >>> list(rows)[:8]
+        ['total', 'dc', 'maximin', 'ex_post', 'strict', 'mild', 'greedy', 'random']
     """
     return cast(Comparison, _run("compare", **locals()))
 
