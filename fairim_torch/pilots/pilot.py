@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,9 @@ from fairim_torch.data.wording import examples
 from fairim_torch.errors import NAMES_SHOWN, FairimError, counted
 
 Mask = NDArray[np.bool_]
+# The chance of a tie that no drawn network has. Any value well under one in their number gives the
+# same posterior, since it only scales the likelihood.
+RARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,14 @@ class Pilot:
         known.data = np.floor(known.data)
         known.eliminate_zeros()
         return known
+
+    def with_rare_ties(self, people: Mask) -> "Pilot":
+        """With an unlikely tie from a seed to each of these whose ties are not all known."""
+        unsure = np.diff(self.ties.indptr) > np.diff(self.known_ties.indptr)
+        heads = np.flatnonzero(people & unsure)
+        tails = np.full(len(heads), self.seeds.argmax())
+        rare = csr_array((np.full(len(heads), RARE), (heads, tails)), self.ties.shape)
+        return replace(self, ties=self.ties + rare)
 
 
 def read_pilot(

@@ -30,6 +30,8 @@ def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
     groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
     possible = _possible_networks(network, groups, settings)
     pilot = read_pilot(network, possible, settings.given, settings.adopted, settings.checked)
+    if settings.background == 0:
+        pilot = pilot.with_rare_ties(unexplained(pilot))
     if settings.background == 0 and (alone := unexplained(pilot)).any():
         raise FairimError(
             "With background=0 nobody takes it up without a friend's word, but no chain of "

@@ -104,6 +104,12 @@ def test_an_adopter_is_explained_through_the_unchecked_but_not_through_a_refusal
     assert np.flatnonzero(unexplained(pilot_of(path, "S?YNY"))).tolist() == [4]
 
 
+def test_a_tie_that_no_draw_had_explains_only_someone_with_unseen_ties():
+    pilot = pilot_of([(0, 1), (1, 2), (1, 3)], "SNYY", [1, 1, 0.5])
+    mended = pilot.with_rare_ties(unexplained(pilot))
+    assert np.flatnonzero(unexplained(mended)).tolist() == [2]
+
+
 def test_draws_repeated_ten_times_are_worth_a_tenth():
     series = np.random.default_rng(0).normal(size=2000).repeat(10)
     assert effective_draws(series) == pytest.approx(2000, rel=0.15)
