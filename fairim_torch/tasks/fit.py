@@ -22,7 +22,7 @@ from fairim_torch.tasks.record import versions
 KEYS = "task given adopted checked background interviewed groups bins blanks seed"
 # After a partial survey, a tie's chance is its share of so many drawn networks. With few, chance
 # ties would blur the real ones and lower p. A large network gets as many as hold DRAWN_ARCS.
-FEWEST_NETWORKS, MOST_NETWORKS, DRAWN_ARCS = 16, 64, 1_000_000
+FEWEST_NETWORKS, MOST_NETWORKS, DRAWN_ARCS = 16, 32, 1_000_000
 
 
 def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
