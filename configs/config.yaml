@@ -31,6 +31,10 @@ attended: null
 absent: null
 rounds: null
 
+at_most: null
+at_least: null
+breakdown: null
+
 site: null
 names: null
 contacts: null

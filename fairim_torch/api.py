@@ -17,6 +17,7 @@ from fairim_torch.keywords import (
     ConceptLike,
     DeviceLike,
     GroupsLike,
+    LimitsLike,
     ModelLike,
     NetworkLike,
     PeopleLike,
@@ -55,6 +56,9 @@ def solve(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,
@@ -109,6 +113,10 @@ def solve(
             attribute, or `"attribute=value"`.
         exclude: People who cannot be asked, but still pass the message on. As `include`.
         candidates: The only people who may be asked. As `include`.
+        at_most: The most seeds for each value of a node attribute, `{"household": 1}`, or for some
+            values, `{"village": {"A": 3}}`. Those in `attended` count.
+        at_least: The fewest seeds, in the same form.
+        breakdown: A node attribute by which the result is broken down too, without planning for it.
         site: The node attribute, such as the village, for each of whose values the workbook
             that `save` writes has a sheet.
         names: The node attribute with people's names, or several to join. The answer, the
@@ -168,6 +176,9 @@ def evaluate(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,
@@ -219,6 +230,9 @@ def compare(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,
@@ -280,6 +294,9 @@ def frontier(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,
@@ -326,6 +343,9 @@ def budget(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,
@@ -376,6 +396,9 @@ def campaign(
     include: PeopleLike | None = None,
     exclude: PeopleLike | None = None,
     candidates: PeopleLike | None = None,
+    at_most: LimitsLike | None = None,
+    at_least: LimitsLike | None = None,
+    breakdown: str | None = None,
     site: str | None = None,
     names: ColumnsLike | None = None,
     contacts: ColumnsLike | None = None,

@@ -56,6 +56,7 @@ GroupsLike: TypeAlias = str | int | Iterable[Any]
 ColumnsLike: TypeAlias = str | Sequence[str]
 BinsLike: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
 PeopleLike: TypeAlias = str | int | os.PathLike[str] | Iterable[Any]
+LimitsLike: TypeAlias = Mapping[str, int | Mapping[Any, int]]
 Blanks: TypeAlias = Literal["group", "ignore"]
 
 _OF_THE_COMMAND = {

@@ -77,7 +77,8 @@ class SeedResult:
     """Why one person is on the list.
 
     `loss` is the number of people reached through this seed alone, `reaches` the group that most
-    of them belong to, and `stand_in` the best replacement should this person decline.
+    of them belong to, and `stand_in` whom to ask should this person decline. Stand-ins are
+    distinct people who keep every limit, from the seed's own site where there are sites.
     """
 
     id: Any
@@ -303,6 +304,7 @@ class ResultRecord(OutcomeRecord):
         mutual_fairness: That of Chowdhary et al. (2024): one less the mean over campaigns of the
             gap between the largest and the least share that a group gets.
         histogram: How often one campaign reaches each number of people.
+        breakdown: How each value of the column `breakdown` fares, and each group within it.
         seed_positions: Where each of `seeds` stands in the network as it was passed, from 0.
     """
 
@@ -340,6 +342,7 @@ class ResultRecord(OutcomeRecord):
     mutual_fairness: float | None = None
     histogram: Histogram | None = None
     seed_positions: Sequence[int] | None = None
+    breakdown: Sequence[GroupResult] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -135,6 +135,9 @@ class Settings:
     attended: Any = None
     absent: Any = None
     rounds: int | None = None
+    at_most: Any = None
+    at_least: Any = None
+    breakdown: str | None = None
     site: str | None = None
     names: Any = None
     contacts: Any = None
@@ -202,14 +205,14 @@ class Settings:
         return {entry.name: _plain(getattr(self, entry.name)) for entry in fields(self)}
 
     def with_columns(self, find: Callable[[Any, str], str]) -> Self:
-        """With `site`, `names` and `contacts` spelled as `find(name, key)` spells a node column."""
+        """With the keys that name columns spelled as `find(name, key)` spells them."""
 
         def found(key: str, value: Any) -> Any:
             if isinstance(value, list | tuple):
                 return [find(name, key) for name in value]
             return None if value is None else find(value, key)
 
-        keys = ("site", "names", "contacts")
+        keys = ("site", "names", "contacts", "breakdown")
         return replace(self, **{key: found(key, getattr(self, key)) for key in keys})
 
     def _check(self) -> None:

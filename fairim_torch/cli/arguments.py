@@ -19,7 +19,7 @@ from fairim_torch.errors import FairimError
 # Ids and the names of columns, alone or in a list.
 NAME_KEYS = frozenset(
     {"groups", "given", "include", "exclude", "candidates", "attended", "absent", "costs"}
-    | {"site", "names", "contacts"}
+    | {"breakdown", "site", "names", "contacts"}
     | {"adopted", "checked", "interviewed"}
     | {"model.column", "dataset.id_column", "dataset.source_column", "dataset.target_column"}
     | {"dataset.where", "dataset.nodes_where", "dataset.within"}
@@ -30,7 +30,7 @@ PATH_KEYS = frozenset(
     | {"hydra.run.dir", "hydra.sweep.dir"}
 )
 # Hydra allows no quotes or accents in a mapping's keys, so these travel through it as one string.
-MAPPING_KEYS = frozenset({"bins", "concept.targets", "concept.seats"})
+MAPPING_KEYS = frozenset({"bins", "at_most", "at_least", "concept.targets", "concept.seats"})
 
 _NAMED_EXAMPLES = {
     "given": "{ours:a.csv,theirs:[12,13]}",
@@ -108,21 +108,27 @@ def value_of(argument: str) -> Any:
 
 def read_mapping(key: str, text: str) -> dict[str, Any]:
     """Read `{gender=female: 0.1, age=65+: 0.2}`. A name runs up to its entry's last colon."""
-    example = "{age:[18,30,50]}" if key == "bins" else "{gender=female:2,gender=male:1}"
+    limits = "{household:1,village:{A:3,B:5}}"
+    examples = {"bins": "{age:[18,30,50]}", "at_most": limits, "at_least": limits}
+    example = examples.get(key, "{gender=female:2,gender=male:1}")
     problem = FairimError(
         f'{key}={text} is not a list of name:value pairs. Write "{key}={example}", '
         "with single quotes around a name that holds a comma."
     )
     if not text.endswith("}"):
         raise problem
-    mapping = {}
+    mapping: dict[str, Any] = {}
     for entry in filter(None, _split(text[1:-1])):
-        name, colon, value = entry.rpartition(":")
+        nested = re.fullmatch(r"(.+?)(:) *(\{.*\})", entry.strip(), re.DOTALL)
+        name, colon, value = nested.groups() if nested else entry.rpartition(":")
         name = _unquoted(name.strip()).replace("\\=", "=")
         if not (name and colon and value.strip()):
             raise problem
         if name in mapping:
             raise FairimError(f'{key} names "{name}" twice. Keep one of the two.')
+        if nested:
+            mapping[name] = read_mapping(key, value)
+            continue
         try:
             mapping[name] = yaml.safe_load(value) if "[" in value else float(value)
         except (ValueError, yaml.YAMLError):

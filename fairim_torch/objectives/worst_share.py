@@ -3,6 +3,7 @@ concept's objective as a share of the best found for that scenario alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -11,7 +12,7 @@ from fairim_torch.numerics import NOBODY
 from fairim_torch.objectives.base import Objective, share_of_best
 from fairim_torch.objectives.requirement import Requirement
 from fairim_torch.objectives.targets import Targets
-from fairim_torch.optim.goals import Goal
+from fairim_torch.optim.goals import Goal, bounded, meet, penalty, shortfalls
 from fairim_torch.optim.multipliers import Program
 from fairim_torch.optim.tuning import SEARCH
 
@@ -41,7 +42,11 @@ def across_scenarios(
 
 @dataclass(frozen=True, eq=False)
 class WorstShare(Targets):
-    """The least shortfall from all that the scenarios require, and then the worst share."""
+    """The least shortfall from all that the scenarios require, and then the worst share.
+
+    The worst share is blind to every other scenario, so among lists that tie on it within its error
+    the mean share decides, and under a requirement the least-reached group too.
+    """
 
     objectives: Sequence[Objective]
     bests: Tensor
@@ -67,7 +72,41 @@ class WorstShare(Targets):
             level = self.measure(best) * (1 + above)
             return torch.maximum(due * (1 + margins), level * self._whole_shares(best))
 
-        return replace(super().goal(values, noise), targets=targets)
+        tied = partial(self._among_the_tied, noise=noise)
+        return replace(super().goal(values, noise), targets=targets, then=tied)
+
+    def _among_the_tied(self, found: Tensor, noise: Tensor) -> Goal:
+        """Raise the least-reached groups, and then the totals, keeping what `found` has won."""
+        due, margins = self.vector(self.required.due), self.vector(self.required.margins(noise))
+        worst = self._shares(found).amin() * (1 - SEARCH.tied_shares)
+        fairness = SEARCH.least_group_weight / self._least(found).clamp(min=NOBODY)
+
+        def secondary(values: Tensor) -> Tensor:
+            return (self._shares(values) + fairness * self._least(values)).mean(-1)
+
+        meeting = meet(due, bounded(secondary, found), self.weights, margins)
+
+        def score(values: Tensor) -> Tensor:
+            return meeting.score(values) - penalty(shortfalls(self._shares(values), worst))
+
+        def targets(best: Tensor, above: float, groups_first: bool) -> Tensor:
+            rise = 1 + above / SEARCH.least_group_weight * groups_first
+            levels = zip(self.objectives, self._least(best), strict=True)
+            floors = torch.cat([each.vector(rise * own * each.sizes[:-1]) for each, own in levels])
+            shares = worst * self._whole_shares(best)
+            if not groups_first:
+                shares = torch.maximum(shares, best * (shares > 0) * (1 + above))
+            return torch.maximum(due * (1 + margins), torch.maximum(self.vector(floors), shares))
+
+        totals = Goal(score, partial(targets, groups_first=False))
+        if self.requirement is None:
+            return totals
+        return Goal(score, partial(targets, groups_first=True), lambda _: totals)
+
+    def _least(self, values: Tensor) -> Tensor:
+        """Each scenario's least fraction, or 0 where the concept weighs the groups by itself."""
+        least = [each.fractions(own).amin(-1) for each, own in self._blocks(values)]
+        return torch.stack(least, -1) * (self.requirement is not None)
 
     def trial_targets(self, values: Tensor) -> tuple[Tensor, Tensor]:
         return self.vector(self.required.due), self.measure(values) * self._whole_shares(values)

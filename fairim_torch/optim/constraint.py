@@ -9,6 +9,7 @@ from torch import Tensor
 
 from fairim_torch.functions.interface import EMPTY, first, indicator, nothing
 from fairim_torch.numerics import ROUNDING, TINY
+from fairim_torch.optim.counts import Counts
 from fairim_torch.sparse.csr import HOST
 
 # Sums of costs such as 0.1 + 0.2 must not break a limit of 0.3.
@@ -36,7 +37,8 @@ class Seats:
 class Constraint:
     """A set holds the `included` items, and others that are `eligible`: `k` in all.
 
-    With `costs`, it holds at most `k`, which cost at most `max_cost` together.
+    With `costs`, it holds at most `k`, which cost at most `max_cost` together. `seats` and
+    `counts` limit how many it holds of some kinds.
     """
 
     k: int
@@ -45,6 +47,7 @@ class Constraint:
     seats: Seats | None = None
     costs: Tensor | None = None
     max_cost: float = math.inf
+    counts: Counts | None = None
 
     @classmethod
     def of_size(cls, k: int, items: int) -> "Constraint":
@@ -83,9 +86,12 @@ class Constraint:
             )
         costs = None if self.costs is None else self.costs[items] * real
         left = self.max_cost - self.cost(given)
-        return Constraint(
-            self.k - len(given), self.eligible[items] | ~real, nothing(), seats, costs, left
-        )
+        counts = None if self.counts is None else self.counts.restrict(items, given)
+        eligible = self.eligible[items] | ~real
+        return Constraint(self.k - len(given), eligible, nothing(), seats, costs, left, counts)
+
+    def without_counts(self) -> "Constraint":
+        return replace(self, counts=None)
 
     def start(self) -> Tensor:
         """What greedy adds to. Where seats must be paid for, the cheapest who fill them."""
@@ -104,8 +110,11 @@ class Constraint:
         admitted = self.eligible & ~indicator(chosen, self.items)
         if len(chosen) >= self.k:
             return admitted.fill_(False)
-        if self.costs is not None:
-            admitted &= self.costs <= self._spendable - self.cost(chosen)
+        left = None if self.costs is None else self._spendable - self.cost(chosen) - self.costs
+        if left is not None:
+            admitted &= left >= 0
+        if self.counts is not None:
+            admitted &= self.counts.admits(chosen, self.k - len(chosen), left)
         if self.seats is not None:
             owed = (self.seats.seating - self.seats.taken(chosen)).clamp(min=0)
             if int(owed.sum()) >= self.k - len(chosen):
@@ -113,7 +122,7 @@ class Constraint:
         return admitted
 
     def allows(self, chosen: Tensor) -> bool:
-        """Whether a set of eligible and included items keeps to the count, seats and money."""
+        """Whether a set of eligible and included items keeps to the count and to every limit."""
         sized = len(chosen) == self.k or (self.costs is not None and len(chosen) < self.k)
         return sized and bool((self.usage(chosen).sum(1) <= self.limits).all())
 
@@ -128,10 +137,12 @@ class Constraint:
         return chosen
 
     def usage(self, items: Tensor) -> Tensor:
-        """Seats, then money, as linear limits: `usage(S).sum(1) <= limits`. Shape: (c, items)."""
+        """Seats, counts and money, as limits: `usage(S).sum(1) <= limits`. Shape: (c, items)."""
         lines = [torch.empty(0, len(items), dtype=torch.float64, device=HOST)]
         if self.seats is not None:
             lines.append(-self.seats.membership[self.seats.stratum_of[items]].T)
+        if self.counts is not None:
+            lines.append(self.counts.usage(items))
         if self.costs is not None:
             lines.append(self.costs[items][None])
         return torch.cat(lines)
@@ -139,8 +150,9 @@ class Constraint:
     @cached_property
     def limits(self) -> Tensor:
         seats = [] if self.seats is None else (-self.seats.least).tolist()
+        counts = [] if self.counts is None else self.counts.limits[self.counts.binding].tolist()
         money = [] if self.costs is None else [self._spendable]
-        return torch.tensor(seats + money, dtype=torch.float64, device=HOST)
+        return torch.tensor(seats + counts + money, dtype=torch.float64, device=HOST)
 
     @cached_property
     def relaxed(self) -> "Knapsack":
@@ -155,15 +167,18 @@ class Constraint:
                 -rest.seats.membership,
                 -rest.seats.least,
             )
+        counts = rest.counts
+        if counts is not None:
+            limits = torch.cat([counts.limits, limits])
         if rest.costs is None:
-            return Knapsack(self.eligible, ones, rest.k, stratum_of, usage, limits)
+            return Knapsack(self.eligible, ones, rest.k, stratum_of, usage, limits, counts)
         usage, limits = (
             torch.nn.functional.pad(usage, (0, 1), value=1.0),
             torch.cat([limits, ones.new_tensor([rest.k])]),
         )
         # An item that costs more than all the money cannot be taken in part either.
         affordable = self.eligible & (rest.costs <= rest._spendable)
-        return Knapsack(affordable, rest.costs, rest._spendable, stratum_of, usage, limits)
+        return Knapsack(affordable, rest.costs, rest._spendable, stratum_of, usage, limits, counts)
 
     def most(self, loads: Tensor, multipliers: Tensor) -> float:
         """An upper bound on the sum of `loads` (n,) over the movable items of any allowed set."""
@@ -178,7 +193,7 @@ class Constraint:
 class Knapsack:
     """0 <= x <= eligible and sizes . x <= capacity, with further limits left to multipliers.
 
-    Those are `usage[stratum_of].T @ x <= limits`.
+    Those are the lines of `counts`, and then `usage[stratum_of].T @ x`, each within its `limits`.
     """
 
     eligible: Tensor
@@ -187,20 +202,23 @@ class Knapsack:
     stratum_of: Tensor
     usage: Tensor
     limits: Tensor
-
-    def to(self, device: torch.device) -> "Knapsack":
-        names = ("eligible", "sizes", "stratum_of", "usage", "limits")
-        return replace(self, **{name: getattr(self, name).to(device) for name in names})
+    counts: Counts | None
 
     def net(self, loads: Tensor, multipliers: Tensor) -> Tensor:
         """Each item's load less what the limits charge for it; 0 if it cannot be taken."""
-        return (loads - (self.usage @ multipliers)[self.stratum_of]) * self.eligible
+        lines = len(self.limits) - self.usage.shape[1]
+        charges = (self.usage @ multipliers[lines:])[self.stratum_of]
+        if self.counts is not None:
+            charges = charges + self.counts.charges(multipliers[:lines])
+        return (loads - charges) * self.eligible
 
     def density(self, loads: Tensor, multipliers: Tensor) -> Tensor:
         return self.net(loads, multipliers) / self.sizes.clamp(min=TINY)
 
     def used(self, x: Tensor) -> Tensor:
-        return x.new_zeros(len(self.usage)).index_add_(0, self.stratum_of, x) @ self.usage
+        """What a fractional set takes of each limit."""
+        used = x.new_zeros(len(self.usage)).index_add_(0, self.stratum_of, x) @ self.usage
+        return used if self.counts is None else torch.cat([self.counts.used(x), used])
 
     def most(self, loads: Tensor, multipliers: Tensor) -> Tensor:
         """The largest `loads . x`, or more, for any multipliers >= 0 (Dantzig's bound)."""

@@ -111,8 +111,7 @@ def without(functions: SetFunctions, constraint: Constraint, taken: Tensor) -> S
 def completed(
     functions: SetFunctions, constraint: Constraint, rounded: Tensor, goal: Goal
 ) -> Tensor:
-    """Rounding keeps to a count alone. What breaks seats or money goes, and greedy fills up."""
+    """Rounding keeps to a count alone. What breaks a limit goes, and greedy fills up."""
     chosen = constraint.repaired(rounded)
-    return (
-        chosen if len(chosen) == constraint.k else greedy(functions, constraint, goal.score, chosen)
-    )
+    full = len(chosen) == constraint.k and constraint.allows(chosen)
+    return chosen if full else greedy(functions, constraint, goal.score, chosen)

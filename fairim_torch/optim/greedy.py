@@ -8,6 +8,7 @@ from torch import Tensor
 from fairim_torch.functions.interface import EMPTY, PooledFunctions, SetFunctions, nothing
 from fairim_torch.numerics import ROUNDING, TINY
 from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.feasible import allowed_near
 from fairim_torch.optim.goals import Goal, Score
 from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.sparse.csr import HOST
@@ -22,10 +23,17 @@ def greedy(
     the better of the two is not (Khuller, Moss and Naor, 1999).
     """
     start = constraint.start() if start is None else start
-    plain = _lazily(functions, constraint, score, start, False)
-    if constraint.costs is None:
-        return plain
-    return Goal(score).best(functions, [plain, _lazily(functions, constraint, score, start, True)])
+    sets = []
+    for by_cost in (False,) if constraint.costs is None else (False, True):
+        chosen = _lazily(functions, constraint, score, start, by_cost)
+        if constraint.counts is not None and not constraint.allows(chosen):
+            merit = _merit(
+                score, functions.values(chosen), functions.gains(chosen), constraint, by_cost
+            )
+            if (repaired := allowed_near(constraint, chosen, merit)) is not None:
+                chosen = _lazily(functions, constraint, score, repaired, by_cost)
+        sets.append(chosen)
+    return sets[0] if len(sets) == 1 else Goal(score).best(functions, sets)
 
 
 def greedy_for_sum(

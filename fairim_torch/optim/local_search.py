@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -15,6 +14,7 @@ from fairim_torch.optim.goals import Goal
 from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.optim.tabu import ABSOLUTE, STAYS_IN, STAYS_OUT, tabu_search
 from fairim_torch.optim.tuning import SEARCH
+from fairim_torch.sparse.csr import HOST
 
 Improve = Callable[[Shortlist, Tensor], Tensor]
 
@@ -47,16 +47,49 @@ def polish(
 
 
 def replacements(
-    functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal
+    functions: PooledFunctions, constraint: Constraint, chosen: Tensor, goal: Goal, wanted: Tensor
 ) -> Tensor:
-    """For each item of `chosen`, the one that best takes its place, or EMPTY. Shape: (k,)."""
-    found = torch.full_like(chosen, EMPTY)
+    """For each `wanted` item of `chosen`, one that takes its place well, or EMPTY. Shapes: (k,)."""
+    scores = torch.full(
+        (len(chosen), functions.items), -torch.inf, dtype=torch.float64, device=HOST
+    )
     for slots in _blocks(chosen):
-        block = _block(functions.on_host(), constraint, chosen, slots, goal, 0)
+        block, own = (
+            _block(functions.on_host(), constraint, chosen, slots, goal, 0),
+            first(len(slots)),
+        )
         if len(block.items) > len(slots):
-            own = first(len(slots))
-            score, item = _scores(block, own, block.functions.select(own).swaps(), goal).max(1)
-            found[slots] = torch.where(score > -torch.inf, block.items[item], EMPTY)
+            swaps = block.functions.select(own).swaps()
+            scores[slots[:, None], block.items] = _scores(block, own, swaps, goal)
+    scores[~wanted] = -torch.inf
+    return one_each(scores, first(functions.items), chosen, constraint)
+
+
+def one_each(scores: Tensor, items: Tensor, chosen: Tensor, constraint: Constraint) -> Tensor:
+    """A different one of `items` (c,) for each of `chosen` (k,), or EMPTY, by the `scores` (k, c)
+    of those swaps, which are minus infinity where a swap is not allowed.
+
+    Where it can be, each is picked so that the limits hold whichever of the others are made too.
+    """
+    found, spare, scores = (
+        torch.full_like(chosen, EMPTY),
+        _spare(constraint, chosen),
+        scores.clone(),
+    )
+    if len(items) == 0:
+        return found
+    entering, leaving = constraint.usage(items), constraint.usage(chosen)
+    # Those with the fewest to choose from go first, and then those whose loss hurts the most.
+    order = scores.amax(1).argsort(stable=True)
+    choices = scores.isfinite().sum(1).clamp(max=len(chosen))
+    for place in order[choices[order].argsort(stable=True)].tolist():
+        own = scores[place].isfinite().nonzero()[:, 0]
+        if len(own):
+            own = own[scores[place, own].argsort(descending=True, stable=True)]
+            added = (entering[:, own] - leaving[:, place, None]).clamp_(min=0)
+            pick = int((added <= spare[:, None]).all(0).long().argmax())
+            found[place], scores[:, own[pick]] = items[own[pick]], -torch.inf
+            spare = (spare - added[:, pick]).clamp(min=0)
     return found
 
 
@@ -108,13 +141,25 @@ def _scores(block: Shortlist, chosen: Tensor, tables: tuple, goal: Goal) -> Tens
     after += (values[:, None] - loss)[..., None]
     scores = goal.score(torch.from_numpy(after).permute(1, 2, 0))
     rules, n = block.constraint, len(block.items)
-    usage = rules.usage(first(n)).numpy()
-    leaving = usage[:, chosen.numpy()]
-    # A list that already breaks a limit may keep doing so, but no worse.
-    spare = np.maximum(rules.limits.numpy() - leaving.sum(1), 0)
-    exceeds = (usage[:, None] - leaving[..., None] > spare[:, None, None]).any(0)
+    usage = rules.usage(first(n))
     closed = indicator(chosen, n) | ~rules.eligible
-    return scores.masked_fill_(torch.from_numpy(exceeds) | closed, -torch.inf)
+    return scores.masked_fill_(_exceeds(usage, chosen, _spare(rules, chosen)) | closed, -torch.inf)
+
+
+def _spare(constraint: Constraint, chosen: Tensor) -> Tensor:
+    """A list that already breaks a limit may keep doing so, but no worse."""
+    return (constraint.limits - constraint.usage(chosen).sum(1)).clamp(min=0)
+
+
+def _exceeds(usage: Tensor, leaving: Tensor, spare: Tensor) -> Tensor:
+    """Whether swapping each of `leaving` for each item takes more than is `spare` of some limit.
+
+    Shapes: (c, n), (k,), (c,) -> (k, n). An item counts toward few limits, which keeps it small.
+    """
+    joining, (line, slot) = usage > spare[:, None], usage[:, leaving].nonzero().T
+    swapping = usage[line] - usage[line, leaving[slot], None] > spare[line, None]
+    broken = joining.sum(0).repeat(len(leaving), 1)
+    return broken.index_add_(0, slot, swapping.long() - joining[line].long()) > 0
 
 
 def _by_blocks(
@@ -146,11 +191,19 @@ def _block(
 ) -> Shortlist:
     """The problem of swapping the seeds in `slots`. They come first, and then the vacancies."""
     given = chosen[~indicator(slots, len(chosen))]
-    others = (~indicator(chosen, functions.items)).nonzero()[:, 0]
+    others = (constraint.eligible & ~indicator(chosen, functions.items)).nonzero()[:, 0]
     if len(given) > 0 and len(others) > 2 * SEARCH.block:
         merit = functions.gains(given)[others] @ goal.slope(functions.values(chosen))
         if constraint.costs is not None:
             merit /= constraint.costs[others].clamp(min=TINY)
-        others = others[merit.topk(2 * SEARCH.block).indices]
+        best = merit.topk(2 * SEARCH.block).indices
+        if constraint.counts is not None:
+            # A seed that a limit holds in place can only give way to one of its own kind.
+            counts = constraint.counts.restrict(others, given)
+            held = constraint.counts.held(chosen[slots]).double()
+            leading = counts.leaders(merit, 2 * held + SEARCH.listed_spare * (held > 0))
+            alike = (leading & (counts.on_a_least() | counts.on_a_most())).any(0)
+            best = torch.cat([best, alike.nonzero()[:, 0]]).unique()
+        others = others[best]
     items = torch.cat([chosen[slots], chosen.new_full((2 * vacancies,), EMPTY), others])
     return Shortlist.of(functions, constraint, items, given)

@@ -67,7 +67,8 @@ def contenders(
 
     Best is taken by the gain on top of `chosen`, for new ground, and on top of each half of it,
     for replacing a seed with its like. The sum `weights . f` counts as one more function, and as
-    one more for each group that has seats. `values` are those of `chosen`.
+    one more for each group that has seats or value that has a least. `values` are those of
+    `chosen`.
     """
     n, k = functions.items, max(len(chosen), 1)
     listed = indicator(constraint.movable(chosen), n)
@@ -88,16 +89,33 @@ def contenders(
             best, items = view.topk(depth)
             listed[items[(first(depth) < places) & (best > 0)]] = True
 
-    movable = constraint.movable(chosen)
+    movable, counts = constraint.movable(chosen), constraint.counts
     halves = [torch.cat([constraint.included, movable[start::2]]) for start in (1, 0)]
     for given in (*halves, chosen):
         combined = values.new_zeros(n)
         for part, gains in gains_in_parts(functions, given):
             if given is halves[0]:
                 needed[part] = SEARCH.listed_per_seed * values[part] / gains.amax(0).clamp(min=TINY)
-            nominate(gains.T, needed[part].clamp(min=k / functions.count))
+            seeds = needed[part].clamp(min=k / functions.count)
+            nominate(gains.T, seeds)
+            if counts is not None:
+                nominate(gains.T * counts.admits(given, n, None), seeds)
             combined.addmv_(gains, weights[part])
         nominate(combined[None], values.new_full((1,), k))
+        if counts is not None:
+            # The best of each value that is owed seeds, and the best that the mosts leave room for.
+            places = SEARCH.listed_per_seed * counts.limits.abs()
+            places += SEARCH.listed_spare * (counts.signs < 0)
+            views = (
+                [combined]
+                if constraint.costs is None
+                else [combined, combined / (constraint.costs + TINY)]
+            )
+            for view in views:
+                leading = counts.leaders(view * open_to, places)
+                listed |= (leading & counts.on_a_least()).any(0) & open_to
+                roomy = (leading | ~counts.on_a_most()).all(0)
+                nominate((combined * roomy)[None], values.new_full((1,), k))
         if (seats := constraint.seats) is not None:
             for members, least in zip(seats.membership.T, seats.least.split(1), strict=True):
                 nominate((combined * members[seats.stratum_of])[None], least)

@@ -2,8 +2,8 @@
 
 With several binding groups, better sets often lie many swaps away, past sets that drop a group
 altogether. A fixed merit walls those off. Here a function's weight grows while it is short of its
-target and fades while it is not, so the walls move (the breakout method; Morris, 1993). Seats and
-money are walls of the same kind: the walk may cross them, but notes only allowed sets.
+target and fades while it is not, so the walls move (the breakout method; Morris, 1993).
+Seats, counts and money are walls too: the walk may cross them, but notes only allowed sets.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ STAYS_OUT, STAYS_IN = (3, 6, 4, 7, 3, 5, 9), (1, 2, 2, 1, 3)
 BARRED, IMPOSSIBLE = -1e30, -1e300
 # The lines of `terms`, of `ratings`, and of the sets that a step notes.
 _TARGET, _WEIGHT, _BONUS = range(3)
-_LEAST, _CAPPED, _ALLOWED, _MERIT, _BREACH = range(5)
+_LEAST, _CAPPED, _MERIT, _BREACH, _JOINING_MERIT, _JOINING_BREACH = range(6)
 NOTED = 3
 
 
@@ -61,7 +61,7 @@ def tabu_search(
     usage, limits = problem.constraint.usage(first(n)).numpy(), problem.constraint.limits.numpy()
     kinds = np.stack([problem.constraint.eligible.numpy(), (problem.items == EMPTY).numpy()])
     moves = np.array([weighting.up, weighting.down, weighting.least, weighting.most], float)
-    memory = np.ones(m + len(limits)), np.zeros(n, np.int64), np.empty((5, n))
+    memory = np.ones(m + len(limits)), np.zeros(n, np.int64), np.empty((6, n))
     while step - last <= patience:
         terms = _merit_terms(goal, best_values, above, weighting, k, usage[:, best.numpy()])
         sets = np.empty((SEARCH.patience, NOTED, k), np.int64)
@@ -118,7 +118,7 @@ def _rate(
     ratings: NDArray,
 ) -> None:
     """Rate every swap out of `slot`: the least ratio to a target, the sum of the ratios, both
-    capped at 1, the merit, and by how much it would exceed the limits."""
+    capped at 1, the merit, and how many limits it would exceed."""
     values, gains, loss, regained = tables
     least, capped, merit, breach = (
         ratings[_LEAST],
@@ -127,7 +127,8 @@ def _rate(
         ratings[_BREACH],
     )
     for item in range(len(least)):
-        least[item], capped[item], merit[item], breach[item] = 1.0, 0.0, 0.0, 0.0
+        least[item], capped[item] = 1.0, 0.0
+        merit[item], breach[item] = ratings[_JOINING_MERIT, item], ratings[_JOINING_BREACH, item]
     for function in range(len(values)):
         without = values[function] - loss[function, slot]
         gained, kept = gains[function], regained[function, slot]
@@ -144,12 +145,28 @@ def _rate(
                 capped[item] += short * scale
                 merit[item] += short * weight
     for line in range(len(usage)):
-        room, used = spare[line] + usage[line, leaving], usage[line]
-        weight = terms[_WEIGHT, len(values) + line] * factors[len(values) + line]
+        if usage[line, leaving] == 0:
+            continue
+        used, weight = usage[line], terms[_WEIGHT, len(values) + line] * factors[len(values) + line]
         for item in range(len(least)):
-            excess = max(used[item] - room, 0.0)
-            breach[item] += excess
-            merit[item] -= excess * weight
+            joining = max(used[item] - spare[line], 0.0)
+            swapping = max(used[item] - spare[line] - usage[line, leaving], 0.0)
+            breach[item] += np.float64(swapping > 0) - np.float64(joining > 0)
+            merit[item] -= (swapping - joining) * weight
+
+
+@vectorised
+def _rate_joining(usage: NDArray, spare: NDArray, weights: NDArray, ratings: NDArray) -> None:
+    """What each item would exceed if nobody left. A swap changes that only on the few limits that
+    the leaving item counts toward, so `_rate` need not go through them all."""
+    merit, breach = ratings[_JOINING_MERIT], ratings[_JOINING_BREACH]
+    for item in range(len(merit)):
+        merit[item], breach[item] = 0.0, 0.0
+    for line in range(len(usage)):
+        for item in range(len(merit)):
+            excess = max(usage[line, item] - spare[line], 0.0)
+            merit[item] -= excess * weights[line]
+            breach[item] += np.float64(excess > 0)
 
 
 @borrowing
@@ -187,6 +204,7 @@ def _step(
         closed[item] = True
         for line in range(len(usage)):
             spare[line] -= usage[line, item]
+    _rate_joining(usage, spare, terms[_WEIGHT, m:] * factors[m:], ratings)
     records, places = np.full(NOTED + 1, IMPOSSIBLE), np.full((NOTED + 1, 2), -1)
     for slot in range(k):
         leaving = chosen[slot]

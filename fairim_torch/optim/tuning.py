@@ -16,6 +16,10 @@ class Search:
     # wider margin on a target would excuse, or chase, more than noise is worth.
     widest_tie: float = 0.003
     widest_margin: float = 0.012
+    # The best of each scenario is known to 1% at best, so worst shares this near are equally good.
+    # Among such lists, 10% more for the least-reached group is worth 1% of the mean share.
+    tied_shares: float = 0.0075
+    least_group_weight: float = 0.1
     # A shortfall of 1% of one target weighs as much as 20% of the reach.
     shortfall_weight: float = 20.0
     # Any shortfall at all weighs this, which is more than a bounded score can span.

@@ -1,17 +1,14 @@
-"""Other choices on a solution's own sample, which its result sets beside the seeds."""
+"""The seeds that a solution's own sample would choose for reach alone."""
 
 from dataclasses import replace
 
-import torch
 from torch import Tensor
 
 from fairim_torch.estimators.cascades import simpler_of
 from fairim_torch.estimators.interface import Solution
-from fairim_torch.functions.interface import EMPTY, nothing
 from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy
-from fairim_torch.optim.local_search import replacements, walk
-from fairim_torch.optim.shortlist import around
+from fairim_torch.optim.local_search import walk
 from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.solvers import by_simulation
 
@@ -33,18 +30,3 @@ def widest(solution: Solution) -> Tensor:
     constraint = replace(pool.constraint, seats=None)
     start = greedy(total, constraint, goal.score)
     return pool.whole(walk(total, constraint, start, goal, SEARCH.patience))
-
-
-def stand_ins(solution: Solution, people: Tensor) -> Tensor:
-    """For each of `people`, who best takes their place by the objective, or EMPTY. Shape: (k,)."""
-    instance, pool = solution.instance, solution.answer.pool
-    if instance.simulated:
-        return by_simulation.stand_ins(instance, people)
-    # Someone who is included may decline too.
-    constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
-    if pool is None or len(pool.given) or not torch.isin(people, pool.items).all():
-        values = instance.functions.values(people)
-        pool = around(instance.functions, constraint, people, values, goal.slope(values))
-    own = torch.searchsorted(pool.items, people)
-    found = replacements(pool.functions, pool.constraint, own, goal)
-    return torch.where(found == EMPTY, EMPTY, pool.items[found])

@@ -12,6 +12,7 @@ from fairim_torch.data.network import Groups, Network
 from fairim_torch.errors import FairimError, listed
 from fairim_torch.functions.interface import indicator
 from fairim_torch.optim.constraint import Constraint, Seats
+from fairim_torch.pipeline.limits import counts_of
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.settings import Settings
 from fairim_torch.solvers.breaches import names_of
@@ -39,10 +40,11 @@ def allowed_people(
     free[earlier.attended.numpy()] = free[earlier.absent.numpy()] = False
     invited = earlier.invited(torch.from_numpy(included))
     allowed = Constraint(int(free.sum()) + len(invited), torch.from_numpy(free), invited)
-    if settings.max_cost is None:
-        return allowed
     costs = costs_of(network, settings, allowed, earlier)
-    return replace(allowed, costs=costs, max_cost=settings.max_cost)
+    counts = counts_of(network, settings, earlier.attended, allowed.eligible, costs)
+    if settings.max_cost is None:
+        return replace(allowed, counts=counts)
+    return replace(allowed, costs=costs, max_cost=settings.max_cost, counts=counts)
 
 
 def costs_of(
@@ -69,12 +71,12 @@ def sized(
             f"toward k={k}. Use k={len(included)} or more."
         )
     if k is None or allowed.costs is not None:
-        if not allowed.allows(included) and allowed.costs is not None:
+        if not allowed.without_counts().allows(included) and allowed.costs is not None:
             raise FairimError(
                 f"The people in include ({names_of(network, included)}) cost "
                 f"{allowed.cost(included):g}, which is more than max_cost={allowed.max_cost:g}."
             )
-        if not len(included) and not allowed.admits(included).any():
+        if not len(included) and not allowed.without_counts().admits(included).any():
             raise FairimError(_nobody_affordable(network, allowed))
         return earlier.constraint(replace(allowed, k=min(allowed.k, k or allowed.k)))
     if k > network.nodes:
@@ -120,12 +122,14 @@ def seated(constraint: Constraint, groups: Groups, reserved: NDArray[np.int64]) 
         )
     parts = groups.stratum_of.astype(np.int64), groups.membership * 1.0, reserved * 1.0, seating
     constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, parts)))
-    if constraint.costs is not None and not constraint.allows(constraint.start()):
+    if constraint.costs is not None and not constraint.without_counts().allows(constraint.start()):
         # Where groups overlap, two cheap people may fill the seats of one dear person.
         seating = _cheapest_people(constraint, groups, open_seats)
         seating += np.bincount(groups.stratum_of[included], minlength=strata)
         constraint = replace(constraint, seats=Seats(*map(torch.from_numpy, (*parts[:3], seating))))
-    if constraint.costs is not None and not constraint.allows(cheapest := constraint.start()):
+    if constraint.costs is not None and not constraint.without_counts().allows(
+        cheapest := constraint.start()
+    ):
         raise FairimError(
             f"The cheapest people for the seats ({seats}) cost {constraint.cost(cheapest):g}, "
             f"but max_cost={constraint.max_cost:g}. Raise it, or set fewer with concept.seats."

@@ -17,6 +17,7 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.rounding import uniform
 from fairim_torch.pipeline.constraints import seated_in_part
 from fairim_torch.pipeline.job import CAMPAIGN, Job
+from fairim_torch.pipeline.limits import in_part
 from fairim_torch.pipeline.replanning import Replanner, replanners
 from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.pipeline.solve import solve
@@ -125,4 +126,6 @@ class _Rounds:
         own = replace(job.allowed, k=places, eligible=free, included=nothing())
         constraint = earlier.constraint(own)
         reserved = self.concept.reserved(None if k is None else constraint.k)
-        return constraint if reserved is None else seated_in_part(constraint, job.groups, reserved)
+        if reserved is not None:
+            constraint = seated_in_part(constraint, job.groups, reserved)
+        return in_part(constraint)

@@ -22,6 +22,7 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.pipeline.constraints import seated, seated_in_part, sized
 from fairim_torch.pipeline.demands import shares_of
 from fairim_torch.pipeline.job import FAIR, OPTIMUM, Job
+from fairim_torch.pipeline.limits import checked, in_part
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.plugins import find_plugin
 from fairim_torch.sampling.schedule import Effort
@@ -137,7 +138,7 @@ def need_groups(job: Job, what: str, otherwise: str = "") -> None:
 
 def _constraint(job: Job, concept: Concept, k: int | None) -> Constraint:
     constraint, earlier = sized(job.network, job.allowed, k, job.earlier), job.earlier
-    if (reserved := concept.reserved(earlier.whole_count(k))) is None:
-        return constraint
-    one_of_many = len(earlier.attended) or len(earlier.absent) or job.settings.rounds
-    return (seated_in_part if one_of_many else seated)(constraint, job.groups, reserved)
+    if (reserved := concept.reserved(earlier.whole_count(k))) is not None:
+        one_of_many = len(earlier.attended) or len(earlier.absent) or job.settings.rounds
+        constraint = (seated_in_part if one_of_many else seated)(constraint, job.groups, reserved)
+    return in_part(constraint) if (job.settings.rounds or 1) > 1 else checked(constraint, k)

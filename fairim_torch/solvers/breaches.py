@@ -24,6 +24,11 @@ def breaches(
             faults["leaves seats empty"] = listed(
                 f"{groups.names[i]} has {filled[i]} of {due[i]}" for i in short
             )
+    if (counts := constraint.counts) is not None:
+        held, broken = counts.held(people), counts.spare(people) < 0
+        for key, own in (("at_most", counts.signs > 0), ("at_least", counts.signs < 0)):
+            if lines := (broken & own).nonzero()[:, 0].tolist():
+                faults[f"breaks {key}"] = listed(f"{counts.names[i]} has {held[i]}" for i in lines)
     if constraint.costs is not None and constraint.cost(people) > constraint.limits[-1]:
         faults["costs too much"] = (
             f"{constraint.cost(people) - constraint.max_cost:g} over max_cost"

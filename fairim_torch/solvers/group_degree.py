@@ -1,6 +1,6 @@
 """A baseline: the best-connected people of each group, as many as it has seats."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -10,7 +10,6 @@ from torch import Tensor
 from fairim_torch.concepts.quota import proportional_seats
 from fairim_torch.data.network import Groups
 from fairim_torch.errors import FairimError
-from fairim_torch.functions.interface import indicator
 from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.solvers.degree import Degree
@@ -50,9 +49,9 @@ class GroupDegree(Degree):
                     if len(left):
                         room -= np.outer(uses[:, left[0]], membership[groups.stratum_of[left[0]]])
                         taken, left = [*taken, int(left[0])], left[1:]
-        chosen = order.new_tensor(taken)
-        others = constraint.eligible & ~indicator(chosen, constraint.items)
-        return from_the_top(replace(constraint, included=chosen, eligible=others), order)
+        # The limits on counts may still pass some of them over.
+        first = constraint.movable(order.new_tensor(taken))
+        return from_the_top(constraint, torch.cat([first, order[~torch.isin(order, first)]]))
 
 
 def _shares(groups: Groups, constraint: Constraint) -> tuple[NDArray, NDArray]:

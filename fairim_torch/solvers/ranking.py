@@ -1,13 +1,15 @@
 """What the baselines that rank people share. They look at no sample, and search nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError, listed
+from fairim_torch.functions.interface import first
 from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.feasible import allowed_near
 from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
 
 
@@ -31,6 +33,8 @@ class Ranking(Solver):
 def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:
     """The included, then those of `ranking` who may be asked and can be paid. Seats are ignored."""
     ranking = ranking[constraint.eligible[ranking]]
+    if constraint.counts is not None:
+        return _within_counts(replace(constraint, seats=None), ranking)
     chosen, places = constraint.included.tolist(), constraint.k - len(constraint.included)
     if constraint.costs is None:
         return ranking.new_tensor(chosen + ranking[:places].tolist())
@@ -40,6 +44,16 @@ def from_the_top(constraint: Constraint, ranking: Tensor) -> Tensor:
             chosen.append(person)
             left -= cost
     return ranking.new_tensor(chosen)
+
+
+def _within_counts(constraint: Constraint, ranking: Tensor) -> Tensor:
+    chosen = constraint.included
+    while len(admitted := ranking[constraint.admits(chosen)[ranking]]):
+        chosen = torch.cat([chosen, admitted[:1]])
+    merit = torch.zeros(constraint.items, dtype=torch.float64, device=ranking.device)
+    merit[ranking] = first(len(ranking)).flip(0).double()
+    allowed = allowed_near(constraint, chosen, merit)
+    return chosen if allowed is None else allowed
 
 
 def network_of(instance: Instance) -> Origin:

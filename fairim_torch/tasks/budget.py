@@ -37,7 +37,8 @@ def budget(job: Job) -> Budget:
     """One set of cascades chooses the budget, and another gives the figures."""
     scorer, k = Scorer(job), job.settings.k
     if job.allowed.costs is None:
-        k = max(1, len(job.allowed.included), min(k or job.allowed.k, job.allowed.k))
+        seeds_allowed = Scale(job.earlier.constraint(job.allowed), job.earlier.attended)
+        k = int(max(seeds_allowed.least, min(k or job.allowed.k, seeds_allowed.most)))
     subject = solved(job, job.settings.concept, k)
     has_floor = subject.solution.problem.objective.requirement is not None
     scale = Scale.of(job, subject, job.costs if has_floor else None)

@@ -13,6 +13,7 @@ from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.objectives.base import Objective
 from fairim_torch.objectives.requirement import Requirement
 from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.feasible import best_allowed
 from fairim_torch.pipeline.job import Job
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.solvers.interface import Answer, Solver
@@ -60,11 +61,14 @@ class Scale:
     @cached_property
     def least(self) -> float:
         """The budget for those who must be there, or else for one person."""
-        included = self.constraint.included
+        included = self.constraint.included if self.constraint.counts is None else self._extreme(-1)
         return self.amount(included) if len(included) else float(self._each[0])
 
     @cached_property
     def most(self) -> float:
+        """The budget beyond which more buys nothing."""
+        if self.constraint.counts is not None:
+            return self.amount(self._extreme(1))
         included = self.constraint.included
         dearest = self._each.flip(0)[: self.constraint.k - len(included)]
         return self.amount(included) + float(dearest.sum())
@@ -87,6 +91,13 @@ class Scale:
         if enough - failed <= self.step(enough) or enough <= self.least:
             return None
         return self.rounded((failed + enough) / 2)
+
+    def _extreme(self, sign: int) -> Tensor:
+        """The allowed set that takes the least budget (-1) or the most (1), if there is any."""
+        constraint = replace(self.constraint, max_cost=math.inf, seats=None)
+        each = constraint.eligible.double() if constraint.costs is None else constraint.costs
+        found = best_allowed(constraint, sign * each, any_size=True)
+        return constraint.included if found is None else found
 
     @cached_property
     def _each(self) -> Tensor:
@@ -129,7 +140,7 @@ class BudgetSearch:
                 all_fit = scale.at(budget).allows(everyone)
                 enough = everyone if all_fit else self.answer_at(budget, short).sets[0]
                 step, known = 2 * step, True
-        elif len(short) and self._meets(short):
+        elif len(short) and scale.amount(short) >= scale.least and self._meets(short):
             return short
         while (half := scale.between(failed, scale.amount(enough))) is not None:
             middle = self.answer_at(half, short).sets[0]

@@ -36,9 +36,9 @@ def campaign(job: Job) -> Campaign:
             "take every concept."
         )
     whole = _at_once(job, rounds)
-    opening = solved(job, settings.concept, k)
+    at_once = solved(whole, settings.concept, whole.settings.k)
+    opening = solved(job, settings.concept, k) if rounds > 1 else at_once
     result = result_of(scorer, opening)
-    at_once = solved(whole, settings.concept, whole.settings.k) if rounds > 1 else opening
     played = list(plays(job, opening.concept, opening.solution, at_once.solution))
     found = [
         rounds_and_at_once(each, played, at_once.answer, place)
@@ -69,5 +69,5 @@ def _at_once(job: Job, rounds: int) -> Job:
             f"{rounds} rounds of k={k} are {k * rounds:,} invitations, but only "
             f"{job.allowed.k:,} people may be asked. Lower k, which is for each round, or rounds."
         )
-    settings = replace(job.settings, k=k and k * rounds)
+    settings = replace(job.settings, k=k and k * rounds, rounds=1)
     return replace(job, settings=settings, allowed=replace(job.allowed, max_cost=money))

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from fairim_torch import data
 from fairim_torch.estimators.interface import Record, Solution
+from fairim_torch.evaluation.breakdown import breakdown
 from fairim_torch.evaluation.explain import explain, explaining_sample
 from fairim_torch.evaluation.objective import checked_bound, measured, own_columns, to_bound
 from fairim_torch.evaluation.scenarios import shares_at
@@ -17,8 +18,9 @@ from fairim_torch.evaluation.sketch import sketch
 from fairim_torch.evaluation.standing import Standing
 from fairim_torch.evaluation.worst_off import worst_off
 from fairim_torch.numerics import ROUNDING
-from fairim_torch.pipeline.alternatives import stand_ins, widest
+from fairim_torch.pipeline.alternatives import widest
 from fairim_torch.pipeline.job import Job, tidy
+from fairim_torch.pipeline.stand_ins import sites_of, stand_ins
 from fairim_torch.results import Bound, Lottery, Objective, People, Result, Sampling, Scenario
 from fairim_torch.solvers.breaches import breaches
 from fairim_torch.tasks.subject import Subject, drawn, seeds_of
@@ -90,6 +92,8 @@ def result_of(
         warnings += [DEMANDS_OF_A_FUNCTION] * bool(standing.shares and job.settings.model.function)
         scenarios = _scenarios(scorer, subject, not faults, with_worst_off, warnings)
         sample = scorer.cache.get("explanation", lambda: explaining_sample(job, subject.main))
+        sites = scorer.cache.get("sites", lambda: sites_of(job.network, job.settings.site))
+        others = stand_ins(subject.solution, people, job.earlier.invited(people), sites)
         watched = {"people_watched": record.watched} if record.watched else {}
         return Result(
             task=job.settings.task,
@@ -103,7 +107,7 @@ def result_of(
             objective=Objective(standing.objective.name, *stages),
             bound=bound,
             sampling=_sampling(standing, record),
-            seed_details=explain(job, sample, people, stand_ins(subject.solution, people)),
+            seed_details=explain(job, sample, people, others),
             lottery=_lottery(subject, expected),
             solver={
                 "name": subject.solver,
@@ -113,6 +117,7 @@ def result_of(
             p=job.p,
             worst_off=worst_off(scorer, people, cascades) if with_worst_off else None,
             scenarios=scenarios,
+            breakdown=breakdown(job, people, cascades),
         )
 
 

@@ -2,6 +2,7 @@
 seeds whoever has the least chance so far."""
 
 from dataclasses import replace
+from typing import cast
 
 import torch
 from torch import Tensor
@@ -9,6 +10,7 @@ from torch import Tensor
 from fairim_torch.estimators.rr_sets.validation import RRProblem
 from fairim_torch.functions.interface import first
 from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.feasible import allowed_near
 from fairim_torch.optim.greedy import greedy_for_sum
 from fairim_torch.sampling.chances import Chances
 from fairim_torch.sampling.schedule import Effort, first_size
@@ -25,8 +27,11 @@ def first_seeds(problem: RRProblem, chances: Chances, work: float) -> Tensor:
     if reached < within_reach(chances, constraint).sum():
         covering = _covering(problem)
         if paths.onward(paths.seeded(covering)).count_nonzero() >= reached:
-            return myopic(chances, constraint, covering, work)
-    return seeds
+            seeds = myopic(chances, constraint, covering, work)
+    if constraint.counts is None:
+        return seeds
+    degrees = chances.diffusion.model.forward.neighbours.lengths.double()
+    return cast(Tensor, allowed_near(constraint, seeds, degrees))
 
 
 def within_reach(chances: Chances, constraint: Constraint) -> Tensor:

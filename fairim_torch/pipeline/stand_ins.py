@@ -1,0 +1,60 @@
+"""Who is asked in the place of a seed who declines."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from fairim_torch.data.arcs import targets_of
+from fairim_torch.data.network import Network
+from fairim_torch.estimators.interface import Solution
+from fairim_torch.functions.interface import EMPTY, nothing
+from fairim_torch.optim.counts import Counts
+from fairim_torch.optim.local_search import replacements
+from fairim_torch.optim.shortlist import around
+from fairim_torch.solvers import by_simulation
+
+# A column whose values average fewer people than this is of households or the like, not of sites.
+SMALLEST_SITE = 10
+# So many arcs rule out nearly every column, before all are looked at.
+FIRST_ARCS = 1000
+
+
+def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor | None) -> Tensor:
+    """For each of `people` who is among the `invited`, who best takes their place by the objective,
+    or EMPTY. They are distinct, keep every limit, and share their seed's site. Shape: (k,)."""
+    instance, pool = solution.instance, solution.answer.pool
+    # Someone who is included may decline too.
+    constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
+    if sites is not None:
+        # No site may lose a seed, so a swap stays inside one.
+        own = sites[people]
+        held = torch.bincount(own[own >= 0], minlength=int(sites.amax()) + 1).double()
+        stay = Counts.of(sites, -torch.ones_like(held), held, [""] * len(held))
+        constraint = replace(constraint, counts=stay.beside(constraint.counts))
+    if instance.simulated:
+        return by_simulation.stand_ins(replace(instance, constraint=constraint), people)
+    usable = pool is not None and not len(pool.given) and torch.isin(people, pool.items).all()
+    if pool is None or not usable or sites is not None or len(pool.items) < 2 * len(people):
+        values = instance.functions.values(people)
+        pool = around(instance.functions, constraint, people, values, goal.slope(values))
+    chosen, wanted = torch.searchsorted(pool.items, people), torch.isin(people, invited)
+    found = replacements(pool.functions, pool.constraint, chosen, goal, wanted)
+    return torch.where(found == EMPTY, EMPTY, pool.items[found])
+
+
+def sites_of(network: Network, named: str | None) -> Tensor | None:
+    """Each person's site, or EMPTY: by the column `named`, or else by the finest that no tie
+    crosses, if there is one. Shape: (n,)."""
+    if named is not None:
+        return torch.tensor(network.node_columns[named].codes, dtype=torch.int64, device="cpu")
+    some = np.linspace(0, network.arcs - 1, min(FIRST_ARCS, network.arcs)).astype(np.int64)
+    ends = network.sources[some], np.searchsorted(network.offsets, some, "right") - 1
+    for column in sorted(network.node_columns.values(), key=lambda each: -len(each.labels)):
+        codes = column.codes
+        sized = network.arcs > 0 and 2 <= len(column.labels) <= network.nodes / SMALLEST_SITE
+        within = sized and np.array_equal(codes[ends[0]], codes[ends[1]])
+        if within and np.array_equal(codes[network.sources], codes[targets_of(network.offsets)]):
+            return torch.tensor(codes, dtype=torch.int64, device="cpu")
+    return None
