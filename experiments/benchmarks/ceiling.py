@@ -66,7 +66,8 @@ def _row(case: Case, keys: dict) -> list[str]:
         with host_seconds() as by_place:
             solve("cuda")
     host = by_place.total()
-    note(f"{case.name}: " + ", ".join(f"{at} {s:.3f}" for at, s in by_place.most_common(20)))
+    note(f"{case.name}: {whole:.2f} s on one core, and {host:.2f} s on the host, most of it in:")
+    note(", ".join(f"{at} {s:.3f}" for at, s in by_place.most_common(20)))
     files: Counter[str] = Counter()
     for place, seconds in by_place.items():
         files[place.partition(":")[0]] += seconds

@@ -163,6 +163,12 @@ def test_a_users_solver_runs(fairim, stars, stored):
     assert sorted(stored("a")["a"]["seeds"]) == ["a", "x"]
 
 
+def test_a_users_model_scores_a_list(fairim, stars, stored):
+    line = [*stars, *QUICK, "task=evaluate", "given=[007,7]", "model._target_=mine.nobody_else"]
+    assert fairim(*line, "concept=total", "hydra.run.dir=b").status == 0
+    assert stored("b")["b"]["influence"]["mean"] == 2
+
+
 def test_a_sweep_of_a_users_concept_opens_where_the_function_does_not_exist(fairim, stars, stored):
     line = [*stars, *QUICK, "concept._target_=mine.least", "concept.concave=false,true"]
     assert fairim("-m", *line, "hydra.sweep.dir=sweep").status == 0
