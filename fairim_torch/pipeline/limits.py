@@ -33,7 +33,7 @@ def counts_of(
                 f"of its values, as in {key}={{village:{{A:3,B:5}}}}.",
                 key=key,
             )
-        for name, given in reversed(limits.items()):
+        for name, given in reversed(list(limits.items())):
             counts = _of_a_column(network, key, name, given).beside(counts)
     if counts is None:
         return None

@@ -172,8 +172,8 @@ def test_a_breakdown_adds_up_to_the_groups_and_changes_no_seed():
 
 def test_the_command_takes_them(tmp_path):
     keys = ["dataset=youth", "k=6", "samples=2000", "report=false", f"hydra.run.dir={tmp_path}"]
-    limits = ["at_most={gender:{male:1}}", "at_least={race:1}", "breakdown=gender"]
+    limits = ["at_most={gender:{man:1}}", "at_least={race:1}", "breakdown=gender"]
     assert main([*keys, "concept=total", *limits]) == 0
     result = fairim.load_result(tmp_path)
     assert all(group.seeds for group in result.groups)
-    assert {each.name: each.seeds for each in result.breakdown}["gender=male"] <= 1
+    assert {each.name: each.seeds for each in result.breakdown}["gender=man"] <= 1
