@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
@@ -38,6 +39,7 @@ from fairim_torch.report.vocabulary import (
     GIVEN,
     RULES,
     SEARCHING_SOLVERS,
+    ObjectiveWords,
     concept_words,
     objective_words,
 )
@@ -67,11 +69,25 @@ def aim(result: ResultRecord) -> str:
     solver = result.solver.get("name", SEARCHING_SOLVERS[0])
     if solver not in SEARCHING_SOLVERS:
         return "your own list" if solver == GIVEN else RULES.get(solver, "chosen by your solver")
-    words, asked = concept_words(result.concept).aim, result.config.get("concept")
+    if tail := _tail(result):
+        return f"chosen for {'the group that fares worst' if result.groups else 'reach'}{tail}"
+    return concept_words(result.concept).aim
+
+
+def _tail(result: ResultRecord) -> str:
+    """The campaigns that the concept looks at, where it looks only at the worst."""
+    asked = result.config.get("concept")
     if isinstance(asked, Mapping) and asked.get("name") == result.concept and asked.get("tail"):
-        whom = "the group that fares worst" if result.groups else "reach"
-        return f"chosen for {whom} in the worst {100 * asked['tail']:g}% of campaigns"
-    return words
+        return f" in the worst {100 * asked['tail']:g}% of campaigns"
+    return ""
+
+
+def _measured(result: ResultRecord, name: str) -> ObjectiveWords:
+    """The words for an objective, as this result has it."""
+    words = objective_words(name)
+    words = words if result.groups else words.without_groups or words
+    tail = _tail(result)
+    return replace(words, meaning=words.meaning + tail, beyond=words.beyond + tail)
 
 
 def set_meanings(results: Mapping[str, ResultRecord]) -> str:
@@ -221,7 +237,7 @@ def certificate(result: ResultRecord) -> str | None:
         return None
     name = goal_name(result.groups) or "demand"
     rivals = _rivals(result) + (f", at p={result.p:g}," if result.scenarios else "")
-    words = objective_words(bound.objective)
+    words = _measured(result, bound.objective)
     if bound.objective == "mean_violation":
         if not proved_out_of_reach(result):
             return None
@@ -241,7 +257,7 @@ def certificate(result: ResultRecord) -> str | None:
         proved += ". How near this one comes to that is unknown"
     elif math.isfinite(bound.gap) and not (beyond and unmet(result.groups)):
         proved += f", and this one is within {percent(round_up(max(bound.gap, 0), 3), 1)} of that"
-    caveats = objective_words(result.objective.name).caveat, survey.condition(result)
+    caveats = _measured(result, result.objective.name).caveat, survey.condition(result)
     return " ".join(filter(None, [f"{proved}.", *caveats]))
 
 
@@ -269,7 +285,7 @@ def objective(result: ResultRecord) -> str:
     """The concept's own objective, before and after the local search."""
     name, value = result.objective.name, result.objective.value
     before = result.objective.before_swaps
-    start = f"Objective ({objective_words(name).meaning}):"
+    start = f"Objective ({_measured(result, name).meaning}):"
     if before is None:
         return f"{start} {_objective_value(name, value)}."
     return (

@@ -108,6 +108,7 @@ class ObjectiveWords:
         judged_by: What a list is compared by, across values of p.
         beyond: What no seed set does, with a place for the bound.
         caveat: What to add wherever a bound on it is given.
+        without_groups: Other words, if these make no sense where there are no groups.
     """
 
     meaning: str
@@ -115,6 +116,7 @@ class ObjectiveWords:
     judged_by: str
     beyond: str
     caveat: str | None = None
+    without_groups: "ObjectiveWords | None" = None
 
 
 _OBJECTIVES = {
@@ -126,11 +128,18 @@ _OBJECTIVES = {
         "gives the least-reached group more than {}",
     ),
     "least_share": ObjectiveWords(
-        "the least share in a campaign",
+        "the least share",
         "share",
         "least share",
         "has a least share above {}",
         caveat="The bound is that of maximin, which looks at averages, so it is loose here.",
+        without_groups=ObjectiveWords(
+            "the share reached",
+            "share",
+            "share reached",
+            "reaches more than {} of everyone",
+            caveat="The bound is on the average of all campaigns, so it is loose here.",
+        ),
     ),
     "min_chance": ObjectiveWords(
         "the least chance of being reached",

@@ -119,5 +119,6 @@ def test_the_bound_on_the_least_share_is_called_loose():
         config={"concept": {"name": "ex_post", "tail": 0.1}},
     )
     assert "in the worst 10% of campaigns (ex_post)" in prose(result)
-    assert "least share above 18.00%, and this one is within 50.0% of that." in prose(result)
+    assert "share above 18.00% in the worst 10% of campaigns, and this one" in prose(result)
     assert "that of maximin, which looks at averages, so it is loose" in prose(result)
+    assert "more than 18.00% of everyone in the worst" in prose(replace(result, groups=[]))
