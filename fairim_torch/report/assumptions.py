@@ -10,6 +10,7 @@ PERSONAL_DATA = (
     "This page and the files beside it hold personal data: people's ids, their attributes and "
     "their ties. Share them only as you would share the network itself."
 )
+LIMIT_KEYS = ("at_most", "at_least")
 # Recorded by the command, and not keywords of the Python calls.
 _NOT_KEYWORDS = ("task", "dataset", "command", "handover")
 
@@ -26,10 +27,23 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
     advice = " Try other probabilities before you rely on the list."
     return [
         model_in_words(outcome),
+        *limits_in_words(outcome),
         "The model and its probabilities are your guess: nothing here measured them. The ranges "
         f"and intervals {covered}" + advice * (not isinstance(model.get("p"), list)),
         *survey.assumption(outcome),
     ]
+
+
+def limits_in_words(outcome: OutcomeRecord) -> list[str]:
+    """A sentence on `at_most` and `at_least`, if either was set. It names no value of a column."""
+    limits = [
+        f"{key.replace('_', ' ')} {'a set number' if isinstance(count, Mapping) else count} "
+        f'for each "{column}"'
+        for key in LIMIT_KEYS
+        if isinstance(by_column := outcome.config.get(key), Mapping)
+        for column, count in by_column.items()
+    ]
+    return [f"The people invited were limited to {', and '.join(limits)}."] if limits else []
 
 
 def model_of(outcome: OutcomeRecord) -> Mapping[str, Any]:

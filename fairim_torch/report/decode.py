@@ -158,7 +158,7 @@ def _check_whole(outcome: OutcomeRecord) -> None:
             raise _Damage(f"k is {result.k}, but it lists {len(result.seeds)} seeds")
         if len(result.groups) != len(results[0].groups):
             raise _Damage("its seed sets have different groups")
-        if any(group.size < 1 for group in result.groups):
+        if any(group.size < 1 for group in (*result.groups, *result.breakdown)):
             raise _Damage("a group is empty")
         if (lottery := result.lottery) and not (
             0 <= lottery.drawn < len(lottery.sets) == len(lottery.probabilities)

@@ -23,7 +23,7 @@ RESULT = "result.json"
 REPORT = "report.html"
 _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
 _OUR_NAMES = re.compile(
-    r"(seeds|people|interviews)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
+    r"(seeds|breakdown|people|interviews)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
 )
 
 
@@ -36,6 +36,7 @@ def file_names(outcome: OutcomeRecord) -> list[str]:
         *[survey.FILE] * isinstance(outcome, InterviewsRecord),
         *(one.seeds_file for one in sets),
         *(name for one in sets for name, _ in one.lottery_files()),
+        *(one.breakdown_file for one in sets if one.result.breakdown),
         *(one.people_file for one in sets if one.result.people is not None),
         RESULT,
     ]
@@ -96,6 +97,8 @@ def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[st
         yield one.seeds_file, sheets.seeds_csv(one.result)
         for name, seeds in one.lottery_files():
             yield name, sheets.ids_csv(seeds)
+        if one.result.breakdown:
+            yield one.breakdown_file, sheets.groups_csv(one.result.breakdown)
         if one.result.people is not None:
             yield (
                 one.people_file,

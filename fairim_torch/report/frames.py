@@ -88,6 +88,8 @@ def _tables(outcome: OutcomeRecord) -> dict[str, Callable[[], Iterable[Row]]]:
         tables["scenarios"] = each(
             lambda result: (_flat(one, _SCENARIO_FIELDS) for one in result.scenarios)
         )
+    if any(one.result.breakdown for one in sets):
+        tables["breakdown"] = each(lambda result: map(_flat, result.breakdown))
     if any(one.result.histogram for one in sets):
         tables["histogram"] = each(_histogram)
     match outcome:

@@ -37,6 +37,10 @@ class SeedSet:
         return f"people{self.suffix}.csv"
 
     @property
+    def breakdown_file(self) -> str:
+        return f"breakdown{self.suffix}.csv"
+
+    @property
     def workbook_file(self) -> str:
         return f"list{self.suffix}.xlsx"
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fairim_torch.errors import counted, listed
 from fairim_torch.records import Estimate, GroupResult, ResultRecord
 from fairim_torch.report import survey
-from fairim_torch.report.assumptions import model_of
+from fairim_torch.report.assumptions import LIMIT_KEYS, model_of
 from fairim_torch.report.formats import (
     MISSING,
     amount,
@@ -217,7 +217,7 @@ def open_question(result: ResultRecord) -> str | None:
 def _rivals(result: ResultRecord) -> str:
     limited = concept_words(result.concept).limits_seeds or any(
         result.config.get(key) is not None
-        for key in ("include", "exclude", "candidates", "attended", "absent")
+        for key in ("include", "exclude", "candidates", "attended", "absent", *LIMIT_KEYS)
     )
     rivals = f"{'allowed ' if limited else ''}set of {counted(result.k, 'seed')}"
     if result.max_cost is not None:

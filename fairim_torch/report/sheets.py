@@ -4,12 +4,13 @@ import codecs
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from fairim_torch.errors import FairimError
-from fairim_torch.records import People, ResultRecord
+from fairim_torch.records import GroupResult, People, ResultRecord
 
 SEED_COLUMNS = ("loss", "loss_low", "loss_high", "reaches", "stand_in")
 PEOPLE_COLUMNS = ("id", "chance", "chance_low", "chance_high", "seed")
@@ -72,6 +73,22 @@ def table_csv(rows: Sequence[dict[str, object]]) -> bytes:
     """Rows of text that all have the same columns."""
     lines = [list(rows[0]), *(row.values() for row in rows)]
     return _encoded([guarded(cell) for cell in line] for line in lines)
+
+
+def groups_csv(groups: Sequence[GroupResult]) -> bytes:
+    """A row for each group, under the names that its figures have in pandas."""
+    header = ["name", "size", "seeds", "fraction", "influence", "influence_low", "influence_high"]
+    header += ["one_campaign_low", "one_campaign_median", "one_campaign_high", "chance_of_none"]
+    rows = (
+        [
+            *(guarded(group.name), group.size, group.seeds, group.fraction),
+            *astuple(group.influence),
+            *(astuple(group.one_campaign) if group.one_campaign else [None] * 3),
+            group.chance_of_none,
+        ]
+        for group in groups
+    )
+    return _encoded([header, *rows])
 
 
 def ids_csv(ids: Sequence[Any]) -> bytes:

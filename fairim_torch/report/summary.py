@@ -27,6 +27,7 @@ from fairim_torch.report import (
 )
 from fairim_torch.report.advice import shortfall_cause
 from fairim_torch.report.blocks import GAP, Block, Note
+from fairim_torch.report.breakdown import ROWS_ON_SCREEN, breakdown_blocks
 from fairim_torch.report.formats import inert
 from fairim_torch.report.seed_sets import seed_sets
 
@@ -141,6 +142,8 @@ def _result(result: ResultRecord) -> Iterator[Block]:
     yield tables.groups_table(result)
     if meaning := table_meaning(result):
         yield Note(meaning, "detail")
+    if result.breakdown:
+        yield from (GAP, *breakdown_blocks(result, ROWS_ON_SCREEN))
     if result.scenarios:
         yield from (GAP, scenarios.scenarios_table(result))
         yield Note(scenarios.scenarios_meaning(result), "detail")

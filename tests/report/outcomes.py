@@ -135,6 +135,16 @@ def with_spread(missed=0.4, least=0.09, **changes):
     )
 
 
+def broken_down(villages=("hill", "R & D")):
+    cells = [
+        group(f"village={village}{side}", size, size / 4, one_campaign=Spread(0, 2, 9))
+        for village in villages
+        for side, size in (("", 30), (" & side=east", 20), (" & side=west", 10))
+    ]
+    limits = {"at_most": {"household": 1}, "at_least": {"village": {"hill": 2}}}
+    return with_spread(breakdown=cells, config=limits)
+
+
 def ex_post_frontier():
     points = [with_spread(least=0.04, reached=13.0), with_spread()]
     return replace(frontier(), points=points, config={"concept": {"name": "ex_post"}})
@@ -304,6 +314,7 @@ EVERY_KIND = {
     "met": result,
     "spread": with_spread,
     "ex_post_frontier": ex_post_frontier,
+    "broken_down": broken_down,
     "unmet": unmet,
     "two_attributes": two_attributes,
     "floor": floor,

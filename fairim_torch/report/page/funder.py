@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from fairim_torch.errors import counted
 from fairim_torch.records import GroupResult, ResultRecord, Spread
-from fairim_torch.report.assumptions import model_in_words
+from fairim_torch.report.assumptions import limits_in_words, model_in_words
 from fairim_torch.report.blocks import Table
 from fairim_torch.report.formats import frequency, money, percent
 from fairim_torch.report.goals import StatedGoal, goal_name, goal_of, unmet
@@ -60,6 +60,7 @@ def _choice(result: ResultRecord) -> list[str]:
         sentences.append("The programme chose them itself.")
     else:
         sentences.append(f"They were {RULES.get(solver, 'chosen by another method')}.")
+    sentences += limits_in_words(result)
     ratio = result.price_of_fairness
     if result.groups and ratio and ratio >= 1.005:
         lost = percent(1 - 1 / ratio, 1)

@@ -27,6 +27,7 @@ from fairim_torch.report import (
     survey,
     tables,
 )
+from fairim_torch.report.breakdown import ROWS_IN_REPORT, breakdown_blocks
 from fairim_torch.report.charts import Scatter
 from fairim_torch.report.page.groups_picture import groups_picture
 from fairim_torch.report.page.markup import blocks, paragraph, table, text
@@ -79,6 +80,8 @@ def sections(outcome: OutcomeRecord) -> Iterator[Section]:
         yield "How each group fares", groups
     if isinstance(outcome, ResultRecord | BudgetRecord):
         result = sets[0].result
+        if result.breakdown:
+            yield "The breakdown", [blocks(breakdown_blocks(result, ROWS_IN_REPORT))]
         if result.scenarios:
             yield "If p is lower or higher", _scenarios(result)
         if result.lottery:
