@@ -12,6 +12,9 @@ from fairim_torch.surveys.survey import Survey
 SIGNIFICANCE = 0.01
 # Fewer people than this with the most names show nothing.
 FEWEST_AT_CAP = 3
+# A cap also says how many of those who reach it name none but the uninterviewed. Real caps gave
+# up to 1.8 times that many, and chance ties for the most names gave 3.6 times or more.
+MOST_EXCESS = 2.5
 # Counts thin out faster as they grow, so the step past the largest is taken to be this much rarer.
 THINNING = 0.8
 # The log-normal laws of degree that are weighed: the logs of median over cap, and the spreads.
@@ -95,6 +98,9 @@ def _stops_abruptly(own: NDArray[np.int64], seen: NDArray[np.int64]) -> bool:
     most = int(own.max(initial=0))
     at_most, below = int((own == most).sum()), int((own == most - 1).sum())
     if most < 2 or at_most < FEWEST_AT_CAP:
+        return False
+    outward = own.sum() / np.minimum(seen, most).sum()
+    if at_most > MOST_EXCESS * (seen >= most).sum() * outward**most:
         return False
     none_went_on = (1 - THINNING * at_most / (at_most + below)) ** at_most
     none_of_the_busiest = bdtr(most, seen[seen > most], own.sum() / seen.sum()).prod()

@@ -99,6 +99,13 @@ def test_a_cap_on_names_is_found_and_the_ties_past_it_are_restored():
     assert np.mean([each.arcs for each in draws(seen, asked)]) == pytest.approx(whole.arcs, rel=0.2)
 
 
+def test_three_hubs_who_happen_to_tie_for_the_most_names_are_no_cap():
+    """Each has 9 ties to the uninterviewed and 20 to the others, who have one each."""
+    hubs = [(hub, friend) for hub in range(3) for friend in (*range(3, 23), *range(100, 109))]
+    seen = network_of(*np.transpose([*hubs, *((v, 200 + v) for v in range(3, 60))]))
+    assert Cap.of(Survey.of(seen, np.arange(60))) is None
+
+
 def test_those_who_share_an_interviewed_friend_are_tied_more_often():
     clique = np.random.default_rng(4).permutation(PEOPLE) // 6
     together = (clique[:, None] == clique) & ~np.eye(PEOPLE, dtype=bool)
@@ -158,3 +165,16 @@ def test_interviews_that_found_no_tie_give_nearly_empty_networks(directed):
 def test_a_tie_between_two_uninterviewed_people_is_refused():
     with pytest.raises(FairimError, match=r'1 tie between people .* such as "2" to "3"'):
         Survey.of(network_of([0, 2], [1, 3]), np.array([0]))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(12))
+def test_any_small_survey_gives_networks_that_keep_its_ties(seed):
+    random = np.random.default_rng(seed)
+    people, directed = int(random.integers(2, 12)), bool(seed % 2)
+    tails, heads = random.integers(people, size=(2, int(random.integers(people**2))))
+    asked = np.arange(random.integers(1, people))
+    kept = np.isin(tails, asked) | np.isin(heads, asked) & (seed % 4 == 1)
+    seen = network_of(tails[kept], heads[kept], directed, people, kind=np.arange(people) % 3)
+    for drawn in draws(seen, asked, "kind", count=2):
+        assert (matrix(drawn) >= matrix(seen)).all() and not matrix(drawn).diagonal().any()
