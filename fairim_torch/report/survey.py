@@ -1,6 +1,7 @@
 """What a partial survey adds to a result, and the next wave of interviews."""
 
 from collections.abc import Iterator
+from dataclasses import astuple
 from functools import partial
 
 from fairim_torch.errors import counted, listed
@@ -165,16 +166,15 @@ def chart(wave: InterviewsRecord) -> Chart:
         "after this wave": (then, wave.gain.influence),
         "everyone": (people, wave.gain_of_all.influence),
     }
+    if then == people:
+        del stages["everyone"]
     points = [
-        Point(
-            label,
-            _exactly(count / people),
-            Estimate(*(now * (1 + end) for end in vars(gain).values())),
-        )
-        for label, (count, gain) in stages.items()
+        Point(label, _exactly(place), Estimate(*(now * (1 + end) for end in astuple(gain))))
+        for place, (label, (_, gain)) in enumerate(stages.items())
     ]
+    shares = [f"{count / people:.0%}" for count, _ in stages.values()]
     return Scatter(
-        points[: 2 + (then < people)], "Share interviewed", "People that a plan reaches", "share"
+        points, "Share interviewed", "People that a plan reaches", "whole", x_names=shares
     )
 
 
