@@ -26,7 +26,7 @@ def next_step(result: ResultRecord) -> str:
         return _more_seeds(result)
     if result.lottery:
         return "Keep this draw. Drawing again until a list pleases undoes the lottery's fairness."
-    if result.attended or result.absent:
+    if result.attended or result.absent or handed_over(result):
         return next_round(result)
     if step := concept_words(result.concept).next_step:
         return step
