@@ -26,6 +26,7 @@ PAGES = {
     "campaign": outcomes.campaign,
     "spread": outcomes.with_spread,
     "ex_post_frontier": outcomes.ex_post_frontier,
+    "broken_down": outcomes.broken_down,
     "crowded": outcomes.crowded_comparison,
     "long_name": lambda: outcomes.result(groups=[outcomes.group("x" * 200, 60, 12.5, 13.0)]),
 }

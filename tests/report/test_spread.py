@@ -1,5 +1,6 @@
 """What is shown of one campaign."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -7,8 +8,10 @@ import numpy as np
 import pytest
 
 from fairim_torch.report import report_page
+from fairim_torch.report.encode import result_json
 from fairim_torch.report.spread import two_humps
 from fairim_torch.results import Bound, Histogram, Objective
+from fairim_torch.sweeps.tables import _rows
 from tests.report import outcomes
 from tests.report.outcomes import about
 from tests.report.test_page import Elements, headings
@@ -92,6 +95,12 @@ def test_frames_hold_the_spread():
     sets = outcomes.ex_post_frontier().to_frame()
     assert sets["least_share"].tolist() == [0.04, 0.09]
     assert sets["one_campaign_high"].tolist() == [21, 21]
+
+
+def test_a_sweeps_tables_hold_the_spread():
+    ((run, groups),) = _rows(json.loads(result_json(outcomes.with_spread(), [])), {})
+    assert (run["one_campaign_low"], run["least_share"], run["mutual_fairness"]) == (5, 0.09, 0.875)
+    assert (groups[1]["one_campaign_high"], groups[1]["chance_of_none"]) == (7, 0.4)
 
 
 def test_a_frontier_for_ex_post_trades_the_least_share():
