@@ -47,8 +47,6 @@ INTERVALS = [
     Design("random", 0.2, 0.02),
     Design("hubs", 0.1, 0.02, checked=0.5),
     Design("Antelope Valley", 0.1, interviewed=0.2),
-    Design("hubs", 0.1, interviewed=0.2),
-    Design("hubs", 0.1, 0.02, interviewed=0.5),
 ]
 CHECKS = [
     Design("random", 0.1, 0.02),

@@ -23,6 +23,8 @@ ROOT, UNREACHED = -1, -2
 PRIOR = 0.5
 # Keeps a chance and its complement above the rounding of float64.
 LEAST_CHANCE = 1e-10
+# A running product moves into its logarithm here, well before it would underflow.
+LEAST_PRODUCT = 1e-200
 # A leap costs as much as the rest of a sweep, and most pilots gain little from it.
 SWEEPS_BETWEEN_LEAPS = 3
 
@@ -187,7 +189,7 @@ def _log_likelihood(graph: Graph, world: World, count: int, p: float) -> float:
             arc = graph.out_arcs[place]
             if graph.status[graph.targets[arc]] == REFUSED:
                 chance *= 1 - p * graph.weights[arc]
-                if chance < 1e-200:
+                if chance < LEAST_PRODUCT:
                     total, chance = total + math.log(chance), 1.0
     return total + math.log(chance)
 

@@ -23,6 +23,7 @@ def model_of(p: Estimate) -> dict[str, Any]:
 
 
 def too_small(p: Estimate, mean_degree: float) -> bool:
+    """Whether the interval leaves p open by a factor, and an amount, that would change a plan."""
     return p.high > WIDEST_RATIO * p.low and (p.high - p.low) * mean_degree > NEGLIGIBLE_FRIENDS
 
 

@@ -26,6 +26,7 @@ FEWEST_NETWORKS, MOST_NETWORKS, DRAWN_ARCS = 16, 32, 1_000_000
 
 
 def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
+    """Read the pilot, draw from its posterior, and check the fit against simulated pilots."""
     start, rng = time.perf_counter(), np.random.default_rng(settings.seed)
     groups = data.make_groups(network, settings.groups, settings.bins, settings.blanks)
     possible = _possible_networks(network, groups, settings)
