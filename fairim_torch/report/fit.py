@@ -71,6 +71,7 @@ def _labelled(fit: FitRecord) -> tuple[Sequence[tuple[str, PilotRow]], Mapping[i
 
 def figures(fit: FitRecord) -> Iterator[Block]:
     """The table of the real pilot beside the simulated ones, and its note."""
+
     def cells(label: str, row: PilotRow) -> list[str]:
         fakes = row.simulated
         usual = f"{fakes.low:,.0f} to {fakes.high:,.0f}"
@@ -92,6 +93,7 @@ def figures(fit: FitRecord) -> Iterator[Block]:
 
 def chart(fit: FitRecord) -> Bars:
     """A bar for the simulated pilots in each row, with the real one marked on it."""
+
     def bar(row: PilotRow) -> Bar:
         return Bar("", as_share(row.simulated, row.size), goal=row.adopted / row.size)
 
