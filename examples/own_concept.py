@@ -19,7 +19,7 @@ def nash(shares):
     return shares[..., :-1].clamp(min=1e-9).log().mean(-1).exp()
 
 
-network = fairim.load_network("antelope", index=1)  # a generated network of 500 people
+network = fairim.load_network("antelope")  # a generated network of 500 people
 concepts = {
     "total": "total",
     "maximin": "maximin",
@@ -27,7 +27,6 @@ concepts = {
     # Vouching for a concave function earns it a bound on what any seeds could reach.
     "nash": fairim.options.concept(nash, concave=True),
 }
-comparison = fairim.compare(network, k=25, groups="region", concept=concepts)
+comparison = fairim.compare(network, k=10, groups="ethnicity", concept=concepts)
 print(comparison)
-print(comparison.to_frame("differences"))
 print(f"No seeds beat the Nash list by more than {comparison.results['nash'].bound.gap:.1%}.")

@@ -79,6 +79,12 @@ class Influence(nn.Module):
         self._draw_first(setup, samples)
 
     def _draw_first(self, setup: Setup, samples: int | None) -> None:
+        if not setup.diffusion.model.has_rr_sets:
+            raise FairimError(
+                "Influence rests on reverse-reachable sets, and this model has none. "
+                "fairim.simulate scores seeds under any model.",
+                key="model",
+            )
         # Each process of a distributed training run holds a whole sample of its own.
         alone = replace(setup.diffusion.hardware, rank=0, ranks=1)
         sampler = Sampler(replace(setup.diffusion, hardware=alone), setup.strata, (STREAM,))

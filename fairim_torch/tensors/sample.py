@@ -9,7 +9,7 @@ from torch import Tensor
 from fairim_torch.functions.coverage import SURELY_COVERED, Coverage
 from fairim_torch.numerics import TINY
 from fairim_torch.sampling.rr_sets import Sample, Sampler
-from fairim_torch.sparse.csr import CSR, Kernels, at, crow_indices_of, stack
+from fairim_torch.sparse.csr import CSR, Kernels, at, stack
 from fairim_torch.sparse.tensor_kernels import sums_by_kind
 
 # Where a row comes from: it was drawn; it survived the roulette; or it is one person, and exact.
@@ -30,7 +30,7 @@ class SampleTensors(NamedTuple):
 
     @classmethod
     def of(cls, sampler: Sampler, sample: Sample, rank: Tensor) -> "SampleTensors":
-        """Every process gets the whole sample. `rank` (n,) renumbers the people."""
+        """`rank` (n,) renumbers the people."""
         hardware, parts = sampler.diffusion.hardware, sampler.functions(sample).parts
         drawn = {draw.whole: draw.was_cut for draw in sample}
         weights = [
@@ -47,17 +47,17 @@ class SampleTensors(NamedTuple):
             )
             for part in parts
         ]
-        own, gathered = stack([part.elements for part in parts]), hardware.gathered
-        people = at(rank.int().to(hardware.device), gathered(own.col_indices))
-        rows = CSR(crow_indices_of(gathered(own.lengths)), people, len(rank))
+        own = stack([part.elements for part in parts])
+        people = at(rank.int().to(hardware.device), own.col_indices)
+        rows = CSR(own.crow_indices, people, len(rank))
         # Transposing twice sorts each row, as torch asks, and so all engines give one matrix.
         rows = hardware.kernels.transpose(hardware.kernels.transpose(rows))
         return cls(
             rows.crow_indices,
             rows.col_indices,
-            gathered(torch.cat(weights)).view(torch.int64),
-            gathered(torch.cat([part.kinds for part in parts])),
-            gathered(torch.cat(origins)),
+            torch.cat(weights).view(torch.int64),
+            torch.cat([part.kinds for part in parts]),
+            torch.cat(origins),
         )
 
     def coverage(self, people: int, membership: Tensor, kernels: Kernels) -> Coverage:

@@ -171,6 +171,11 @@ def test_samples_are_unbiased_beside_a_giant_and_scatter_by_the_standard_error(p
     assert (ratios > 0.75).all() and (ratios[1] if p > 0.1 else ratios.max()) < 1.6, ratios
 
 
+def test_a_model_without_rr_sets_is_refused():
+    with pytest.raises(fairim.FairimError, match="simulate scores"):
+        fairim.Influence(TINY.graph(), model={"name": "complex", "threshold": 2})
+
+
 @pytest.mark.parametrize(
     ("x", "words"),
     [([0, 3], r"shape \(..., 10\)"), ([2.0] * 10, "from 2 to 2"), ([np.nan] * 10, "NaN")],
