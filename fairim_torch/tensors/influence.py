@@ -1,5 +1,6 @@
 """Each group's influence as a differentiable function of who is a seed."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -200,5 +201,13 @@ def influence_on(setup: Setup, samples: int | None) -> Influence:
     """An `Influence` of a job's own network and model, on coins that no task sees."""
     influence = Influence.__new__(Influence)
     nn.Module.__init__(influence)
-    influence._draw_first(setup, samples)
+    try:
+        torch.zeros(1, device="cpu").numpy()
+    except RuntimeError:
+        # A solver may first ask for it inside a transform of `torch.func`, where tensors have no
+        # storage for the loops to read. A transform holds only in its own thread.
+        with ThreadPoolExecutor(1) as outside:
+            outside.submit(influence._draw_first, setup, samples).result()
+    else:
+        influence._draw_first(setup, samples)
     return influence
