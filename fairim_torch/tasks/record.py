@@ -7,6 +7,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar
 
+from fairim_torch.data import read_as_ids
 from fairim_torch.diffusion.models import DEFAULT_P
 from fairim_torch.pipeline.job import Job
 from fairim_torch.results import Budget, Campaign, Comparison, Frontier, Outcome, Result
@@ -14,6 +15,7 @@ from fairim_torch.settings import Settings
 from fairim_torch.surveys.coverage import caveats, survey_facts, unannounced
 
 PACKAGES = ("fairim-torch", "torch", "torch-geometric", "numpy", "numba")
+PEOPLE_KEYS = "given", "include", "exclude", "candidates", "attended", "absent", "interviewed"
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
@@ -37,6 +39,8 @@ def recorded(outcome: AnyOutcome, job: Job) -> AnyOutcome:
     if job.imputation:
         shared["survey"] = survey_facts(job.imputation)
         doubts += caveats(job.imputation, job.groups)
+    named = {key: getattr(job.settings, key) for key in PEOPLE_KEYS}
+    doubts += filter(None, (read_as_ids(network, key, spec) for key, spec in named.items()))
     warnings = [*hardware.warnings, *network.warnings, *job.groups.warnings, *doubts]
     warnings += outcome.warnings
 

@@ -42,6 +42,12 @@ def test_a_mask_names_people_in_the_order_in_which_they_were_passed(dtype):
     assert named(chain(), torch.tensor([1, 0, 1, 0], dtype=dtype)) == ["2", "3"]
 
 
+def test_the_result_keeps_the_warning():
+    with pytest.warns(UserWarning):
+        result = fairim.evaluate(chain(), torch.tensor([0]), **QUICK)
+    assert result.seeds == [0] and "read as ids" in " ".join(result.warnings)
+
+
 def test_masks_constrain_a_solve_and_a_short_one_is_refused():
     each = torch.eye(4, dtype=torch.bool)
     keys = {"include": each[3], "exclude": each[0], "candidates": ~each[1], **QUICK}
