@@ -146,7 +146,7 @@ def rows(wave: InterviewsRecord) -> list[dict[str, object]]:
 
 
 def chart(wave: InterviewsRecord) -> Chart:
-    """A plan's reach against the share interviewed, if that can be estimated; else the shares."""
+    """A plan's reach against the people interviewed; until that is known, the groups' shares."""
     people, then = wave.network["nodes"], wave.interviewed + len(wave.people)
     if wave.influence is None or wave.gain is None or wave.gain_of_all is None:
         names = GroupNames(wave.groups)
@@ -169,13 +169,10 @@ def chart(wave: InterviewsRecord) -> Chart:
     if then == people:
         del stages["everyone"]
     points = [
-        Point(label, _exactly(place), Estimate(*(now * (1 + end) for end in astuple(gain))))
-        for place, (label, (_, gain)) in enumerate(stages.items())
+        Point(label, _exactly(count), Estimate(*(now * (1 + end) for end in astuple(gain))))
+        for label, (count, gain) in stages.items()
     ]
-    shares = [f"{count / people:.0%}" for count, _ in stages.values()]
-    return Scatter(
-        points, "Share interviewed", "People that a plan reaches", "whole", x_names=shares
-    )
+    return Scatter(points, "People interviewed", "People that a plan reaches", "whole")
 
 
 def _exactly(value: float) -> Estimate:
