@@ -37,7 +37,12 @@ from fairim_torch.data.part_choice import (
     name_says,
     read_edge_part,
 )
-from fairim_torch.data.plausibility import check_plausible, with_strangers_noted
+from fairim_torch.data.plausibility import (
+    advising_matches,
+    check_plausible,
+    with_strangers_noted,
+    with_typing_noted,
+)
 from fairim_torch.data.scopes import with_scopes
 from fairim_torch.data.tables.node_table import own_ids
 from fairim_torch.data.tables.where import keep_edges
@@ -141,33 +146,41 @@ def _if_swapped(edges: Any, nodes: Any) -> Mapping[str, Any] | None:
 
 
 def _read_network(edges: Any, nodes: Any, keys: FileKeys) -> Network:
-    draft, at = _read_both(edges, nodes, keys)
-    if "unsure_row" in draft.facts and "node_table" in draft.facts:
-        draft, at = _settle_header(edges, nodes, keys, draft, at)
-    if draft.end_columns:
-        draft = with_end_attributes(draft)
-        at = locate(draft)
-    network = with_strangers_noted(draft, at, assemble(draft, keys.directed, at))
+    ties, spare = _read_edges(edges, nodes, keys)
+    with advising_matches(ties := with_typing_noted(ties)):
+        draft, at = _with_people(ties, spare, edges, nodes, keys)
+        if (header := _settled_header(draft)) is not None:
+            keys = replace(keys, edges=replace(keys.edges, header=header))
+            draft, at = _with_people(*_read_edges(edges, nodes, keys), edges, nodes, keys)
+        if draft.end_columns:
+            draft = with_end_attributes(draft)
+            at = locate(draft)
+        network = assemble(with_strangers_noted(draft, at), keys.directed, at)
     warnings = (*network.warnings, *check_plausible(draft, network, keys))
     network = replace(network, warnings=warnings, group_separator=keys.group_separator)
     return with_own_ids(network, edges) if hasattr(edges, "iloc") else network
 
 
-def _settle_header(
-    edges: Any, nodes: Any, keys: FileKeys, draft: NetworkDraft, at: Positions
-) -> tuple[NetworkDraft, Positions]:
-    """The node table tells whether a doubtful first row of the edges names people or columns."""
-    if "within" in draft.facts or draft.facts.get("id_column") is None:
-        return draft, at
+def _settled_header(draft: NetworkDraft) -> bool | None:
+    """The node table may tell whether a doubtful first row of the edges is a header."""
+    facts = draft.facts
+    if (
+        not {"unsure_row", "node_table"} <= facts.keys()
+        or "within" in facts
+        or not facts["id_column"]
+    ):
+        return None
     listed = IdSet(as_column(draft.rosters[-1].ids).labels)
-    found = {text in listed for text in list(filter(None, draft.facts["unsure_row"]))[:2]}
-    if len(found) > 1 or (not any(found) and draft.facts["missing_from_node_table"] > 2):
-        return draft, at
-    return _read_both(edges, nodes, replace(keys, edges=replace(keys.edges, header=not any(found))))
+    found = {text in listed for text in list(filter(None, facts["unsure_row"]))[:2]}
+    if len(found) > 1 or (not any(found) and facts["missing_from_node_table"] > 2):
+        return None
+    return not any(found)
 
 
-def _read_both(edges: Any, nodes: Any, keys: FileKeys) -> tuple[NetworkDraft, Positions]:
-    draft, spare = _read_edges(edges, nodes, keys)
+def _with_people(
+    draft: NetworkDraft, spare: Parts, edges: Any, nodes: Any, keys: FileKeys
+) -> tuple[NetworkDraft, Positions]:
+    """Join the node table, or else the part of the edges' own file that lists the people."""
     if nodes is not None and not _same_file(edges, nodes):
         with concerning(file=file_name(nodes)):
             return join(draft, node_content(nodes, keys), keys)

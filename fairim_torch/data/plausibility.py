@@ -2,14 +2,22 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fairim_torch.data.assemble import NetworkDraft, Positions, Roster
+from fairim_torch.data.assemble import NetworkDraft, Positions, Roster, locate
 from fairim_torch.data.attributes import MISSING
-from fairim_torch.data.columns import IntegerTexts, as_numbers, length, take, texts, to_number
+from fairim_torch.data.columns import (
+    IntegerTexts,
+    as_column,
+    as_numbers,
+    length,
+    take,
+    texts,
+    to_number,
+)
 from fairim_torch.data.formats.grid import HEAD_ROWS, ROWS_COMPARED
 from fairim_torch.data.ids import unify
 from fairim_torch.data.keys import FileKeys
@@ -87,39 +95,70 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
     yield from _id_warnings(origin, network.ids)
 
 
-def with_strangers_noted(draft: NetworkDraft, at: Positions, network: Network) -> Network:
-    """Point out the people who are only named, and whether they look like mistyped others."""
-    layout = draft.tables[0]["layout"] if draft.tables else None
-    if layout not in ("survey", "edges") or (layout == "edges" and len(at.sources) > ROWS_COMPARED):
-        return network
-    known = np.zeros(network.nodes, dtype=np.bool_)
+def _only_named(at: Positions) -> list[str]:
+    """The people from whom no tie starts, and who have no row."""
+    known = np.zeros(len(at.ids), dtype=np.bool_)
     for positions in (at.sources, *at.rosters):
         known[positions] = True
-    strangers, facts, notes = [at.ids[v] for v in np.flatnonzero(~known).tolist()], {}, []
-    if layout == "survey":
-        facts["named_only"] = len(strangers)
-        facts["unanswered"] = len(np.setdiff1d(at.targets, at.rosters[0]))
-    if layout == "survey" and strangers and "node_table" not in draft.facts:
-        notes.append(
+    return [at.ids[v] for v in np.flatnonzero(~known).tolist()]
+
+
+def with_typing_noted(draft: NetworkDraft) -> NetworkDraft:
+    """Warn if many of those who are only named have nearly another person's name."""
+    small = draft.answers or (
+        "source_column" in draft.facts and length(draft.sources) <= ROWS_COMPARED
+    )
+    if not small or "matched" in draft.facts or not draft.facts.get("header", True):
+        return draft
+    strangers = _only_named(at := locate(draft))
+    tried, names = strangers[:: 1 + len(strangers) // MOST_COMPARED], Names(at.ids)
+    close = [(text, min(meant)) for text in tried if (meant := names.meant(text))]
+    if len(close) < max(2, TYPED_SHARE * len(tried)):
+        return draft
+    pair = " and ".join(map(quoted, close[0]))
+    return draft.noting(
+        f"Names in {draft.origin} look typed: {pair} count as two people.",
+        advice=MATCH_NAMES,
+        looks_typed=True,
+    )
+
+
+@contextmanager
+def advising_matches(draft: NetworkDraft) -> Iterator[None]:
+    """Where a typed survey fails to join or has namesakes, matching is the way out."""
+    try:
+        yield
+    except FairimError as error:
+        worded = (
+            draft.answers
+            and "matched" not in draft.facts
+            and any(map(name_words, as_column(draft.targets).labels))
+        )
+        typed = draft.facts.get("looks_typed") or (worded and isinstance(error, MismatchError))
+        if (
+            not typed
+            or (error.key and not isinstance(error, MismatchError))
+            or hasattr(error, "readings")
+        ):
+            raise
+        advice = f"{error.advice} Were the names typed? {MATCH_NAMES}".lstrip()
+        raise FairimError(
+            error.reason, advice=advice, file=error.file, column=error.column, key="dataset.matches"
+        ) from None
+
+
+def with_strangers_noted(draft: NetworkDraft, at: Positions) -> NetworkDraft:
+    """Count the people whom a survey names, and who gave no answer."""
+    if not draft.tables or draft.tables[0]["layout"] != "survey":
+        return draft
+    strangers, unanswered = _only_named(at), len(np.setdiff1d(at.targets, at.rosters[0]))
+    if strangers and "node_table" not in draft.facts:
+        draft = draft.noting(
             f"{draft.origin} names {people(len(strangers))} with no row of their own: "
             f"{examples(strangers)}. They are kept, without attributes. "
             "Correct any that are misspellings or codes for no answer."
         )
-    tried = (
-        strangers[:: 1 + len(strangers) // MOST_COMPARED] if draft.facts.get("header", True) else []
-    )
-    names = Names(at.ids if any(map(name_words, tried)) and "matched" not in draft.facts else ())
-    close = {text: min(meant) for text in tried if (meant := names.meant(text))}
-    if len(close) >= max(2, TYPED_SHARE * len(tried)):
-        facts["looks_typed"] = True
-        written, other = map(quoted, next(iter(close.items())))
-        notes.append(
-            Message(
-                f"Names in {draft.origin} look typed: {written} and {other} are two people.",
-                MATCH_NAMES,
-            )
-        )
-    return replace(network, facts={**network.facts, **facts}, warnings=(*network.warnings, *notes))
+    return draft.noting(named_only=len(strangers), unanswered=unanswered)
 
 
 def negative_entries(draft: NetworkDraft) -> Iterator[str]:
@@ -248,9 +287,6 @@ def _check_enough_match(
         return
     shown = list(dict.fromkeys(texts(take(roster.ids, slice(ROWS_COMPARED)))))[:EXAMPLES]
     padded = any(each[:1] == "0" and each[1:].isdigit() for each in (*absent, *shown))
-    typed = (
-        draft.answers is not None and "matched" not in draft.facts and any(map(name_words, absent))
-    )
     few = f"Only {matched:,}" if matched else "None"
     raise MismatchError(
         f"{few} of the {people(linked)} in {draft.origin} {'is' if matched == 1 else 'are'} in "
@@ -265,10 +301,9 @@ def _check_enough_match(
         + "Check that the files belong together.",
         advice="If they do, name the column with dataset.id_column."
         + " If its rows are in the people's order, set dataset.nodes_layout=in_order."
-        * (rows == linked)
-        + f" {MATCH_NAMES}" * typed,
+        * (rows == linked),
         column=id_column,
-        key="dataset.matches" if typed else "dataset.id_column",
+        key="dataset.id_column",
     )
 
 

@@ -59,8 +59,11 @@ def test_a_survey_starts_from_who_people_are_and_not_from_outsiders(newcomer):
 
 def test_a_question_can_be_left_out_and_put_back(newcomer):
     assert "both ways18" in newcomer.post("files", {"survey.csv": SURVEY})
-    assert "both ways9" in newcomer.post("correction", survey="", ties="2")
-    assert "one way9" in newcomer.post("correction", survey="", ties="2", directed="true")
+    roles = ["id", "other", "tie", "ignored"]
+    assert "both ways9" in newcomer.post("correction", role=roles)
+    assert newcomer.work.dataset.files.keys["ignore_columns"] == ["friend 2"]
+    assert "one way9" in newcomer.post("correction", role=roles, directed="true")
+    assert "both ways18" in newcomer.post("correction", role=[*roles[:3], "tie"])
     assert "both ways18" in newcomer.post("correction", action="reset")
 
 
@@ -128,3 +131,15 @@ def test_the_page_folds_advice_away_and_offers_an_errors_choices(newcomer):
     assert newcomer.work.unread.error.file == "mail.csv" and "Use receiver" in page
     assert "Is this your network?" in newcomer.post("reading", choice="1")
     assert newcomer.work.dataset.files.keys == {"target_column": "receiver"}
+
+
+def test_a_table_that_gave_no_network_can_be_described(newcomer):
+    rows = ["Timestamp,a,b,c,d,e", "t0,x,y,z,v,w", "t1,Al,Ng,f,nurse,", "t2,Bo,Wu,m,nurse,aunt"]
+    page = newcomer.post("files", {"form.csv": "\n".join(rows).encode()})
+    assert "gave no network" in page and "Names their ties" in page
+    assert "whole numbers" in newcomer.post("correction", skip_rows="one")
+    newcomer.post("correction", skip_rows="0", header_rows="2")
+    newcomer.post("correction", role=["ignored", "id", "id", "other", "tie", "tie"])
+    dataset = newcomer.work.dataset
+    assert (list(dataset.ids), dataset.ties) == (["Al Ng", "Bo Wu", "aunt", "nurse"], 3)
+    assert "Timestamp" not in dataset.network and dataset.network["c"] == ["f", "m", "", ""]

@@ -223,7 +223,11 @@ def test_nobody_with_attributes_is_said_to_have_none(read):
 
 def test_a_survey_that_looks_typed_says_how_to_match_it(read):
     network = read(TYPED)
-    assert network.facts["looks_typed"] and "task=match" in network.warnings[-1]
+    assert network.facts["looks_typed"] and "task=match" in " ".join(network.warnings)
+    for files in ([f"{TYPED}{WHEN}5,Bo Ng,f,Di,"], [TYPED, "id,team\ns1,x\ns2,y\n"]):
+        with pytest.raises(FairimError, match="task=match") as error:
+            read(*files)
+        assert error.value.key == "dataset.matches"
     assert "looks_typed" not in read(lines("name,friends / Al Ng,Bo Ng / Bo Ng,Cy Ng;Di Ng")).facts
 
 
@@ -250,3 +254,11 @@ def test_a_roster_alone_gives_people_without_ties(read):
     assert network.warnings == ("No ties were given.",)
     survey = read(lines("name,friends / a,b;c"), lines("name,team / a,x / b,x / c,y / d,y"))
     assert (survey.facts["unanswered"], survey.facts["named_only"]) == (2, 0)
+
+
+def test_interviewers_are_not_matched_as_if_they_were_named():
+    study = exports.study(5)
+    people = list(study.named)
+    rows = [["Name", "Asked by", "Person 1", "Person 2"]]
+    rows += [[u, people[1 + at % 3], *study.slots(u)[:2]] for at, u in enumerate(people)]
+    assert read_survey(io.BytesIO(exports.text(rows).encode())).name_columns == rows[0][2:]

@@ -1,12 +1,13 @@
 """Step 1: the files, and what was understood."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, abort, request
 from werkzeug.wrappers import Response
 
-from fairim_torch.app import pictures, reading
+from fairim_torch.app import pictures, reading, roles
 from fairim_torch.app.choices import ticked
 from fairim_torch.app.example import example_survey
 from fairim_torch.app.reading import Files
@@ -34,6 +35,8 @@ def show() -> str:
         attribute=attribute,
         layouts=reading.LAYOUTS,
         roles=reading.ROLES,
+        editor=roles,
+        ties_table=_table_of_ties(),
         warnings=map(reason_and_advice, now.dataset.found.warnings if now.dataset else ()),
     )
 
@@ -106,20 +109,21 @@ def _files() -> Files:
     return (work().unread or work().dataset or abort(go("data"))).files
 
 
+def _table_of_ties() -> Mapping[str, Any] | None:
+    """The table that the page was showing, whether or not it gave a network."""
+    now = work()
+    tables = [now.unread.error.table] if now.unread else now.dataset.tables if now.dataset else ()
+    return next((each for each in tables if each and each["holds"] == "ties"), None)
+
+
 def _corrections() -> dict[str, Any]:
-    form, now = request.form, work()
+    form = request.form
     keys: dict[str, Any] = {
         "directed": {"true": True, "false": False}.get(form.get("directed", "")),
         "layout": form.get("layout") or None,
     }
-    if "survey" in form and now.dataset and keys["layout"] in (None, "survey"):
-        columns = now.dataset.tables[0]["columns"]
-        roles = {"id_column": "id", "target_column": "tie"}
-        read = {key: [c["name"] for c in columns if c["role"] == roles[key]] for key in roles}
-        names = [each["name"] for each in columns]
-        who, naming = ticked(names, form.getlist("who")), ticked(names, form.getlist("ties"))
-        if who and who != read["id_column"]:
-            keys |= {"layout": "survey", "id_column": who[0]}
-        if naming != read["target_column"]:
-            keys |= {"layout": "survey", "target_column": naming or None}
+    if table := _table_of_ties():
+        keys |= roles.edited_keys(table, form, form.getlist("role"))
+        if keys.get("target_column") and not keys["layout"]:
+            keys["layout"] = table["layout"] or "survey"
     return keys | reading.typed_keys(form.get("other", ""))

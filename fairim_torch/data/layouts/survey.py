@@ -202,6 +202,9 @@ def _series(table: DataTable, ends: list[str], keys: FileKeys) -> list[list[str]
         series, grouped = [*series, slots], grouped | set(slots)
     series += [[name] for name in names if name not in grouped and not is_trait(name)]
     if ends and id_rank(ends[0]) > 1 and not is_friend_word(ends[0]) and not keys.layout:
+        before = (n for n in names[: names.index(ends[0])] if not holds_numbers(table, n))
+        if ends in series and any(table.labels(n) & table.labels(ends[0]) for n in before):
+            return series  # "Name, Person 1, Person 2"
         # Beside "source, target", "contacts" counts contacts.
         return [each for each in series if len(each) > 1 and is_friend_word(each[0])]
     if len(table.lines) > ROWS_COMPARED:
@@ -283,7 +286,12 @@ def _tie_questions(
         return [
             each
             for each in found
-            if each.names_people and (each.asks_for_friends or (astray and ends[1] in each.columns))
+            if each.names_people
+            and (
+                each.asks_for_friends
+                or each.columns == ends
+                or (astray and ends[1] in each.columns)
+            )
         ]
     # Two columns alone are an edge list, even after row numbers or if nobody comes first twice.
     row_numbers = table.has_header and id_rank(person) == 3 and len(columns) == 2
@@ -296,8 +304,9 @@ class Merit(NamedTuple):
     """How well a column does as the respondent. In steps, so that row numbers do not beat ids."""
 
     sure: bool
-    covers: bool
+    # Nearly all who are named are in it, or the names are typed and the node table lists it.
     listed: bool
+    covers: bool
     heading: int
     share: float
 
@@ -308,13 +317,13 @@ def _merit(table: DataTable, person: str, questions: list[Question], keys: FileK
     restarts = _rises(table, person, RISING_SHARE) or any(map(is_place, table.columns))
     spread = 1 if restarts or not id_rank(person) else len(set(cells)) / max(len(cells), 1)
     covers = share * spread >= 0.25
-    listed = (
-        not covers
-        and any(each.typed for each in questions)
-        and 2 * len(keys.listed().labels & {*cells}) > len(set(cells))
+    typed = any(each.typed for each in questions)
+    known = len(keys.listed().labels & {*cells}) / max(len(cells), 1) if typed else 0
+    listed = known >= NEARLY_AS_MANY or (
+        share * spread >= NEARLY_AS_MANY and not holds_numbers(table, person)
     )
     rank = 4 if holds_times(table, person) else min(id_rank(person), id_rank(table.wording(person)))
-    return Merit(any(each.names_people for each in questions), covers, listed, -rank, share)
+    return Merit(any(each.names_people for each in questions), listed, covers, -rank, share)
 
 
 def _rivals(table: DataTable, other: str, best: str, merits: dict[str, Merit]) -> bool:
@@ -377,6 +386,13 @@ def _column_sets(
             "attributes.",
             advice="If they name ties, list all such columns in dataset.target_column.",
         )
+    if keys.match:
+        # Nobody is asked which questions count, so a few people in every row are the interviewers.
+        sets = [
+            s
+            for s in sets
+            if s[1:] or 5 * len({*table.sample[s[0]]}) > sum(map(bool, table.sample[s[0]]))
+        ] or sets
     everything = [name for name in table.columns if any(name in each for each in sets)]
     if len(sets) > 1 and not keys.match:
         return table, [*sets, everything]
