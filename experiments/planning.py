@@ -1,4 +1,4 @@
-"""The figures of docs/planning.md: `python -m experiments.planning [exact] [time] [campaign]`.
+"""The figures of docs/planning.md: `python -m experiments.planning [PART ...]`.
 
 Times are those of one thread's processor, so that they compare on a busy machine too.
 """
@@ -88,6 +88,28 @@ def times() -> None:
         print("; ".join(line), flush=True)
 
 
+def limits() -> None:
+    """`at_most` and `at_least`, on a network with generated households of three neighbours."""
+    rules = {"at_most": {"household": 1, "region": 8}, "at_least": {"age": 2}}
+    for index, concept in product(range(2), CONCEPTS):
+        network = fairim.load_network("antelope", index=index)
+        people = np.argsort(network["region"], kind="stable").argsort()
+        network["household"] = (people // 3).tolist()
+        solve = partial(fairim.solve, network, 25, "ethnicity", concept)
+        plain, _ = timed(solve)
+        spent, (result, *_) = timed(partial(solve, **rules))
+        exact = {"solver": fairim.options.exact(20), "samples": 1000, "precision": 0.1}
+        facts = solve(**rules, **exact, device=ONE_THREAD).solver
+        ours, best = facts["default_value"], facts["value"]
+        short = ours - best if facts["objective"] == "mean_violation" else 1 - ours / best
+        print(
+            f"antelope {index}, {concept}: {spent / plain:.2f}x the plain time, gap "
+            f"{result.bound.gap:.1%}; {short:.2%} short of exact"
+            + ("" if facts["optimal"] else " (not proved)"),
+            flush=True,
+        )
+
+
 def campaigns() -> None:
     for (name, network, keys), concept in product(cases(), CONCEPTS):
         model = {"p": keys["p"][1], "attendance": 0.5}
@@ -102,7 +124,7 @@ def campaigns() -> None:
         )
 
 
-PARTS = {"exact": against_exact, "time": times, "campaign": campaigns}
+PARTS = {"exact": against_exact, "time": times, "limits": limits, "campaign": campaigns}
 
 if __name__ == "__main__":
     fairim.solve(priced("antelope"), 3, "gender", costs="drawn", max_cost=3, precision=0.1)

@@ -169,14 +169,16 @@ def test_a_shortlist_is_short_and_holds_the_best_swap():
     pool = around(coverage, constraint, chosen, coverage.values(chosen), ONES)
     assert len(pool.items) < 100
     assert pool.whole(pool.own(chosen)).tolist() == chosen.tolist()
-    assert torch.isin(replacements(coverage, constraint, chosen, SUM), pool.items).all()
+    found = replacements(coverage, constraint, chosen, SUM, chosen >= 0)
+    assert torch.isin(found, pool.items).all() and len(found.unique()) == 5
 
 
 @pytest.mark.parametrize("name", ["count", "seats", "money and count"])
 def test_each_seeds_replacement_is_the_best_of_those_allowed(name):
     (coverage, slow), rules, chosen = random_coverage(1, "fused", "cpu"), RULES[name], [2, 3, 9]
-    found = replacements(coverage, rules.constraint(), items(*chosen), SUM)
-    for seed, other in zip(chosen, found.tolist(), strict=True):
+    for seed in chosen:
+        wanted = items(*chosen) == seed
+        (other,) = replacements(coverage, rules.constraint(), items(*chosen), SUM, wanted)[wanted]
         rest = set(chosen) - {seed}
         worth = {
             j: slow(rest | {j}).sum() for j in range(12) if rules.holds([*rest, j]) and j != seed
