@@ -21,7 +21,7 @@ from fairim_torch.data.joining import join, rename_people
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import read_ties
 from fairim_torch.data.layouts.two_mode import graph_in_mode
-from fairim_torch.data.matches import apply_matches
+from fairim_torch.data.matches import apply_matches, roster_names
 from fairim_torch.data.network import Network
 from fairim_torch.data.node_files import (
     node_content,
@@ -125,9 +125,13 @@ def read_survey(edges: Any = None, nodes: Any = None, **options: Any) -> Survey:
             content = node_content(nodes, keys)
     elif spare and (nodes is not None or keys.nodes.sheet or min(map(name_says, spare)) < 0):
         content = people_part(draft.origin, spare, keys.nodes)
-    roster = own_ids(plain_node_table(content, keys), keys.id_column) if content else ([], {})
+    ids, columns = own_ids(plain_node_table(content, keys), keys.id_column) if content else ([], {})
     return Survey(
-        draft.facts["id_column"], draft.facts["friend_columns"], *draft.answers(), *roster
+        draft.facts["id_column"],
+        draft.facts["friend_columns"],
+        *draft.answers(),
+        roster_names(ids),
+        columns,
     )
 
 

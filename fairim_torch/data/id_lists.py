@@ -7,8 +7,8 @@ from typing import Any
 
 from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.attendance_sheets import attendance, field_sheets, invited
-from fairim_torch.data.columns import NO, YES, IntegerTexts, is_number, texts
-from fairim_torch.data.formats.grid import CellGrid
+from fairim_torch.data.columns import NO, YES, IntegerTexts, is_number
+from fairim_torch.data.formats.grid import CellGrid, all_cells
 from fairim_torch.data.formats.parts import open_parts
 from fairim_torch.data.formats.source import SourceFile, open_source
 from fairim_torch.data.ids import IdSet, find_people, plain_spelling
@@ -99,19 +99,16 @@ def _read_list(
     if content is None or isinstance(content, NetworkDraft):
         raise FairimError(f"{key}: {source.origin} must be a list or a table of people's ids.")
     known = IdSet(network.ids)
+    rows = all_cells(content)
     if isinstance(content, CellGrid):
-        rows = _rows(content)
         if read and not own and "separator" in content.facts:
             # Names with spaces or commas, one a line, are not cells to be split.
             unsplit = read(replace(keys, separator=_NO_SEPARATOR, comment=""))
-            lines = _rows(unsplit) if isinstance(unsplit, CellGrid) else []
+            lines = all_cells(unsplit) if isinstance(unsplit, CellGrid) else []
             whole = sum(line[0] in known for line in lines)
             if whole and whole >= sum(row[0] in known for row in rows):
                 rows = lines
         rows = [row for row in rows if row[0] in known or not row[0].startswith("# ")]
-    else:
-        columns = [[name, *texts(values)] for name, values in content.columns.items()]
-        rows = [list(row) for row in zip(*columns, strict=True)]
     cells = [row[0] for row in rows[1:]] if own else _id_cells(network, key, source.origin, rows)
     return source.origin, rows, [_unguarded(text, known, own) for text in cells], own
 
@@ -126,10 +123,6 @@ def _refuse_ticked_rows(network: Network, key: str, origin: str, rows: list[list
                 f"{key}: {origin} has yes and no under {quoted(heading)}, but a list takes every "
                 "row. Delete the rows that do not belong, or else that column."
             )
-
-
-def _rows(grid: CellGrid) -> list[list[str]]:
-    return [row.cells for row in grid.rows(grid.head[0].line)] if grid.head else []
 
 
 def _unguarded(text: str, known: IdSet, own: bool) -> str:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fairim_torch.data.assemble import NetworkDraft, Positions, Roster, locate
-from fairim_torch.data.columns import IntegerTexts, as_column, length, relabel, texts
+from fairim_torch.data.columns import IntegerTexts, as_column, encode, length, relabel, texts
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.ids import IdSet, id_values, loose_spelling, plain_spelling, unify
 from fairim_torch.data.keys import FileKeys
+from fairim_torch.data.matches import roster_names
 from fairim_torch.data.network import Values
 from fairim_torch.data.plausibility import MismatchError, check_join
 from fairim_torch.data.readings import AmbiguousError
@@ -145,7 +146,7 @@ def _match_rows(
         table = joined
     id_column = table.pick(keys.id_column, "dataset.id_column") if keys.id_column else None
     by_ids = keys.nodes_layout != "in_order" and (
-        keys.nodes_layout == "people" or bool(id_column) or has_ids(table, linked)
+        keys.nodes_layout == "people" or bool(id_column or keys.match) or has_ids(table, linked)
     )
     if by_ids and (column := id_column or (draft.numbered and naming_column(table, linked))):
         table = drop_nameless(drop_margins(table, [column], linked), column)
@@ -165,7 +166,8 @@ def _match_rows(
             "ids, or give it a row for each of them."
         )
     table = drop_nameless(drop_margins(table, [id_column], linked), id_column)
-    return draft, table, id_column, table.columns[id_column]
+    ids = table.columns[id_column]
+    return draft, table, id_column, encode(roster_names(texts(ids))) if keys.match else ids
 
 
 def _in_order(draft: NetworkDraft, at: Positions, rows: int) -> Values | None:

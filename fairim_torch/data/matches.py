@@ -6,14 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fairim_torch.data.columns import NO, YES, texts
+from fairim_torch.data.columns import NO, YES
 from fairim_torch.data.formats.frames import frame_table
-from fairim_torch.data.formats.grid import CellGrid, DataTable
+from fairim_torch.data.formats.grid import CellGrid, DataTable, all_cells
 from fairim_torch.data.formats.parts import open_parts
 from fairim_torch.data.formats.source import open_source
 from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.layouts.nominations import is_nobody
+from fairim_torch.data.typos import name_words
 from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError, counted
 from fairim_torch.plan_file import is_plan, read_plan
@@ -80,12 +81,7 @@ def _rows(source: Any) -> tuple[str, list[list[str]]]:
         mark = re.match(rb'(?:\xef\xbb\xbf)?"?respondent"?([,;\t])', file.content)
         keys = TableKeys(separator=mark[1].decode() if mark else None, comment="")
         origin, content = file.origin, next(iter(open_parts(file).values()))(keys)
-    if isinstance(content, DataTable):
-        columns = ([name, *texts(values)] for name, values in content.columns.items())
-        return origin, [list(row) for row in zip(*columns, strict=True)]
-    if isinstance(content, CellGrid) and content.head:
-        return origin, [row.cells for row in content.rows(content.head[0].line)]
-    return origin, [[]]
+    return origin, (isinstance(content, CellGrid | DataTable) and all_cells(content)) or [[]]
 
 
 def numbered(respondents: Sequence[str]) -> list[str]:
@@ -96,6 +92,11 @@ def numbered(respondents: Sequence[str]) -> list[str]:
         seen[key_of(name)] += 1
         labels.append(name if seen[key_of(name)] == 1 else f"{name} ({seen[key_of(name)]})")
     return labels
+
+
+def roster_names(ids: list[str]) -> list[str]:
+    """A roster that has names for ids keeps its namesakes apart. Codes stay as they are."""
+    return numbered(ids) if all(map(name_words, ids)) else ids
 
 
 def key_of(text: str) -> str:

@@ -262,3 +262,17 @@ def test_interviewers_are_not_matched_as_if_they_were_named():
     rows = [["Name", "Asked by", "Person 1", "Person 2"]]
     rows += [[u, people[1 + at % 3], *study.slots(u)[:2]] for at, u in enumerate(people)]
     assert read_survey(io.BytesIO(exports.text(rows).encode())).name_columns == rows[0][2:]
+
+
+def test_matching_keeps_namesakes_apart_by_an_id_or_a_number(ties):
+    survey = lines(
+        "id,name,friends / 7,Al Ng,Bo W / 8,Bo Wu,al / 9,Cy Ko,Bo;Al / 6,Di Ko,Cy"
+    ).encode()
+    assert read_survey(io.BytesIO(survey)).respondents == list("7896")
+    roster = pd.DataFrame(
+        {"name": ["Al Ng", "Bo Wu", "Cy Ko", "Di Ko", "Bo Wu"], "class": list("xxxyy")}
+    )
+    assert read_survey(io.BytesIO(survey), roster).roster_ids[-1] == "Bo Wu (2)"
+    matches = pd.DataFrame({"respondent": ["Al Ng"], "written": ["Bo W"], "id": ["Bo Wu (2)"]})
+    network = load_dataset("file", edges=io.BytesIO(survey), nodes=roster, matches=matches)
+    assert (ties(network), network.nodes) == ("Al Ng-Bo Wu (2)", 5)

@@ -190,6 +190,14 @@ class CellGrid:
     warnings: tuple[str, ...] = ()
 
 
+def all_cells(content: CellGrid | DataTable) -> list[list[str]]:
+    """Every row of a small table as it stands, its header included."""
+    if isinstance(content, CellGrid):
+        return [row.cells for row in content.rows(content.head[0].line)] if content.head else []
+    columns = ([name, *texts(values)] for name, values in content.columns.items())
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def rows_table(grid: CellGrid, rows: Sequence[Row]) -> DataTable:
     """Some rows of a grid as a table without a header."""
     body = collect(grid.origin, iter(rows))

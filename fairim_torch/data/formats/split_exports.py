@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import partial
 from itertools import zip_longest
 
-from fairim_torch.data.formats.grid import CellGrid, DataTable, records_table
+from fairim_torch.data.formats.grid import CellGrid, DataTable, all_cells, records_table
 from fairim_torch.data.formats.parts import Content, Parts
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.wording import quoted, visible
@@ -36,13 +36,8 @@ def _joined(origin: str, parts: Parts, names: list[str], keys: TableKeys) -> Dat
 
 
 def _records(content: Content) -> list[dict[str, str]]:
-    if not isinstance(content, CellGrid) or not content.head:
-        return []
-    header, *rows = content.rows(content.head[0].line)
-    return [
-        dict(zip_longest(header.cells, row.cells[: len(header.cells)], fillvalue=""))
-        for row in rows
-    ]
+    header, *rows = (isinstance(content, CellGrid) and all_cells(content)) or [[]]
+    return [dict(zip_longest(header, row[: len(header)], fillvalue="")) for row in rows]
 
 
 def parent_key(content: Content) -> str | None:

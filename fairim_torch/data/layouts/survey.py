@@ -138,6 +138,15 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
     if holds_times(table, person) and not keys.source_column:
         yield refusal(evidence, no_plausible_reading(table))
         return
+    if (
+        keys.match
+        and not keys.source_column
+        and "name" in fold(person)
+        and not keys.listed().labels
+    ):
+        # With no roster, matching finds people by this name and calls them by the survey's ids.
+        own = (n for n in names if id_rank(n) == 0 and len(table.labels(n)) == len(table.lines))
+        person, rivals = next(own, person), []
     offered = [Description("survey", person, tuple(columns)) for columns in sets]
     offered += [
         Description("survey", name, tuple(sets[-1])) for name in rivals if name not in sets[-1]

@@ -179,17 +179,18 @@ def own_ids(table: DataTable, id_column: str | None) -> tuple[list[str], dict[st
     table = with_joined(table, id_column or whole_name(table, ()))
     if not table.columns:
         return [], {}
-    known = id_column and id_column in table.columns
+
+    def unfit(name: str) -> tuple[bool, bool]:
+        """Namesakes make a column of names repeat a little."""
+        named = _rank(table, name) == 1 and 2 * len(table.labels(name)) > len(table.lines)
+        return _rank(table, name) == 3, not (named or table.is_distinct(name))
+
     column = (
-        id_column if known else min(_by_rank(table), key=lambda name: not table.is_distinct(name))
+        id_column if id_column and id_column in table.columns else min(_by_rank(table), key=unfit)
     )
-    table = drop_nameless(drop_margins(table, [str(column)]), str(column))
-    others = {
-        name: texts(table.columns[name])
-        for name in table.columns
-        if name != column and JOINED not in name
-    }
-    return texts(table.columns[str(column)]), others
+    table = drop_nameless(drop_margins(table, [column]), column)
+    others = (name for name in table.columns if name != column and JOINED not in name)
+    return texts(table.columns[column]), {name: texts(table.columns[name]) for name in others}
 
 
 def table_roster(table: DataTable, id_column: str | None, ids: Values) -> tuple[Roles, Roster]:
