@@ -171,7 +171,7 @@ class Settings:
         if "max_cost" in values:
             values.setdefault("k", None)
         if "model" in values and "p" in (options := values["model"].options):
-            values["model"] = Choice(values["model"].name, _with_checked_p(options))
+            values["model"] = replace(values["model"], options=_with_checked_p(options))
         settings = cls(**values)
         settings._check()
         return settings

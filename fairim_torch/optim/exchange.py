@@ -97,7 +97,7 @@ class Exchanges:
         """Each exchange's score, or minus infinity if it is not allowed. Both kinds of bundle begin
         with the empty one. Shape: (leaving, entering)."""
         chosen = current.items
-        table = self.race.exchanged(_without(chosen, leaving), _with(chosen, entering), 1)
+        table = self.race.exchanged(_without(chosen, leaving), _with(chosen, entering))
         guesses = score(beside(table, current.values)).clamp(min=torch.finfo(table.dtype).min)
         return guesses.masked_fill(~self._allowed(chosen, leaving, entering), -torch.inf)
 

@@ -19,6 +19,8 @@ from fairim_torch.optim.goals import Score
 NARROWING = 4
 # Fewer worlds than this tell too little to drop a set.
 FEWEST_WORLDS = 16
+# A table of guesses is wrong for other reasons than noise, so more worlds would be wasted on it.
+MOST_GUESSING_WORLDS = 512
 
 
 class SetSample(Protocol):
@@ -64,9 +66,9 @@ class Race:
         self.work -= self.sample.work(len(sets), self._worlds(heat), additions)
         return self.sample.values_of(sets, self._worlds(heat))
 
-    def exchanged(self, fewer: Tensor, more: Tensor, heat: int) -> Tensor:
-        """`SetSample.exchanged`, in the worlds of a heat."""
-        sample, worlds = self.sample, self._worlds(heat)
+    def exchanged(self, fewer: Tensor, more: Tensor) -> Tensor:
+        """`SetSample.exchanged`, in the worlds of the last heat or fewer."""
+        sample, worlds = self.sample, min(self._worlds(1), MOST_GUESSING_WORLDS)
         self.work -= sample.work(len(fewer), worlds) + sample.work(len(more), worlds, True)
         return sample.exchanged(fewer, more, worlds)
 

@@ -6,15 +6,18 @@ from functools import cached_property
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from fairim_torch.engines.interface import split
-from fairim_torch.optim.race import stacked
+from fairim_torch.functions.interface import EMPTY
 from fairim_torch.sampling.simulation import Simulator
 
 # Work is counted in units of about a nanosecond of one CPU thread, but never read from a clock,
 # so that every engine and machine takes the same steps. Reaching a person costs the first figure
 # and each of their live arcs the second. Each set costs the third, and the fourth for each value.
 PERSON_WORK, ARC_WORK, SET_WORK, VALUE_WORK = 30, 8, 25, 1.5
+# With thresholds the sets of a pass reach a person at different steps, each of which is a visit.
+VISITS_WITH_THRESHOLDS = 4
 # What a call costs before any world is run, and a user's function for each person and arc.
 CALL_WORK, FUNCTION_WORK = 1e6, 20
 # An engine carries so many sets through a world at once. A function takes one at a time, so a
@@ -71,11 +74,12 @@ class Worlds:
 
     def exchanged(self, fewer: Tensor, more: Tensor, worlds: int) -> Tensor:
         """What each of `fewer` would be worth if, in every world, it gained what each of `more`
-        gains over `more[0]`. Shape: (len(fewer), len(more), v)."""
-        sets, rows, columns = stacked([*fewer, *more]), len(fewer), len(more)
+        gains over `more[0]`, whose rows are no narrower. Shape: (len(fewer), len(more), v)."""
+        rows, columns = len(fewer), len(more)
+        sets = torch.cat([more, pad(fewer, (0, more.shape[1] - fewer.shape[1]), value=EMPTY)])
         sums, least = self._sizes.new_zeros(len(self._sizes), len(sets), dtype=torch.float64), []
         # With the additions first, most passes add a few people to the seeds that they share.
-        for _, counts in self.simulator.reached(sets.roll(columns, 0), self._own(worlds)):
+        for _, counts in self.simulator.reached(sets, self._own(worlds)):
             sums += self._summed(counts)
             if self.tail is not None:
                 shares = self._shares(counts)
@@ -110,6 +114,7 @@ class Worlds:
         # What the shared seeds reach is run once, and without thresholds little is added to it.
         cheap = additions and model.has_rr_sets and model.deadline is None
         passes = 1 if cheap else math.ceil(sets / SETS_PER_PASS)
+        passes *= 1 if model.thresholds is None else VISITS_WITH_THRESHOLDS
         each_set = SET_WORK + VALUE_WORK * len(self._sizes)
         return CALL_WORK + worlds * (passes * self.reach * self._person_work + sets * each_set)
 

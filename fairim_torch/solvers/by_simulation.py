@@ -118,6 +118,9 @@ class _Climber:
         """Climb from the best of the allowed sets `starts`, and then from new ones."""
         race, score = self.exchanges.race, goal.score
         best = race.winner(stacked(starts), score)
+        # New starts are tried in the few worlds of a first round. Later ones only refine.
+        if len(self.functions) > self.functions.brief_worlds:
+            return self._climb(best, goal)
         if self.exchanges.bundle > 1:
             best = race.winner(stacked([best.items, *self._starts(best, afresh=True)]), score)
         best, failures = self._climb(best, goal), 0
