@@ -162,7 +162,12 @@ def brute_force() -> str:
 def main() -> None:
     wanted = sys.argv[1:] or ["villages", "amherst", "small"]
     header = ["network", "p", "threshold", "ours", "greedy with swaps", "the cascade's seeds"]
-    header += ["degree", "hub and friends", "of the best other, at least", "time, of greedy's (most)"]
+    header += [
+        "degree",
+        "hub and friends",
+        "of the best other, at least",
+        "time, of greedy's (most)",
+    ]
     header += ["lost by seeding for a cascade", "lost the other way"]
     warm = Case(nx.karate_club_graph(), 0.5, 2, 2)
     with torch_threads(1):

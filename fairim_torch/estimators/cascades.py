@@ -15,7 +15,6 @@ from fairim_torch.estimators.scenarios import SideBySide, side_by_side
 from fairim_torch.monitor import Monitor
 from fairim_torch.numerics import NOBODY, Z_95
 from fairim_torch.objectives.base import Objective
-from fairim_torch.objectives.least_share import LeastShare
 from fairim_torch.optim.race import FEWEST_WORLDS, NARROWING, stacked
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.exposure import Exposure
@@ -218,8 +217,10 @@ class CascadeSample:
     def bound(self, objective: Objective) -> float | None:
         if self.simpler is None:
             return None
-        bound = self.simpler.sample.bound(self.simpler.problem.objective)
-        return None if bound is None else cast(LeastShare, self.problem.objective).share(bound)
+        of_means = self.simpler.problem.objective
+        bound = self.simpler.sample.bound(of_means)
+        # As a share of what reaching everyone would give.
+        return None if bound is None else bound / float(of_means.measure(of_means.sizes))
 
     def _stopped_by(self, rounds: int, confirmed: bool) -> str:
         if self.estimator.effort.samples:
@@ -237,11 +238,6 @@ class CascadeSample:
         leads = score(others[:, 0]) - score(others[:, -1])
         error = math.sqrt(len(levels) - 1) * float(leads.std(correction=0))
         return float(score(mean[0]) - score(mean[-1])) > error
-
-
-def simpler_of(solution: Solution) -> Solution | None:
-    """The solution of means that a solution on cascades started from, if any."""
-    return solution.sample.simpler if isinstance(solution.sample, CascadeSample) else None
 
 
 def _measured(functions: Simulated, sets: Sequence[Tensor]) -> tuple[Tensor, Tensor]:

@@ -67,7 +67,7 @@ class FixedSample:
 
     instance: Instance
     record: Record
-    last_draw = None
+    last_draw = simpler = None
 
     def validated(self, proposal: Answer) -> "FixedSample":
         values = proposal.values(self.instance.functions)

@@ -62,6 +62,10 @@ class Sample(Protocol):
     def last_draw(self) -> Draw | None:
         """The RR sets drawn last, if any. Further draws are cut where these were."""
 
+    @property
+    def simpler(self) -> "Solution | None":
+        """The solution to the objective `of_means`, if the search started from one."""
+
     def validated(self, proposal: Answer) -> "Sample":
         """The sample after fresh draws have checked a solver's proposal, and joined it."""
 

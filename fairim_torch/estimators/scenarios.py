@@ -65,6 +65,7 @@ class JointSample:
     items: Tensor
     lists: Sequence[Tensor]
     last: Answer | None = None
+    simpler = None
 
     @cached_property
     def instance(self) -> Instance:

@@ -51,6 +51,15 @@ class Objective:
         """If it judges single campaigns and not their means: the worst part that it looks at."""
         return None
 
+    @property
+    def of_means(self) -> "Objective | None":
+        """If it has a `tail`: the objective of the means from which it starts, and is bounded."""
+        return None
+
+    def widest_above(self, floor: float) -> "Objective":
+        """For a frontier: the most people, among the sets whose `measure` is at least `floor`."""
+        raise NotImplementedError
+
     # For the search.
 
     @cached_property

@@ -1,6 +1,6 @@
 """The share reached of the least-reached group in one campaign, on average or in the worst ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -46,9 +46,8 @@ class LeastShare(Objective):
         """The objective of the means that is never below this one, and usually far above."""
         return Minimum(self.sizes) if len(self.sizes) > 1 else Total(self.sizes)
 
-    def share(self, of_means: float) -> float:
-        """A value of `of_means`, on the scale of this objective."""
-        return of_means if len(self.sizes) > 1 else of_means / float(self.sizes[-1])
+    def widest_above(self, floor: float) -> Objective:
+        return replace(self, floor=floor)
 
     @property
     def divisors(self) -> Tensor:

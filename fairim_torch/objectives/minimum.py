@@ -7,6 +7,8 @@ from torch import Tensor
 
 from fairim_torch.numerics import NOBODY, ROUNDING
 from fairim_torch.objectives.base import Objective, total_of
+from fairim_torch.objectives.requirement import Requirement
+from fairim_torch.objectives.targets import Targets
 from fairim_torch.optim.goals import Goal, Score, bounded, meet, penalty, shortfalls, smallest
 from fairim_torch.optim.multipliers import Program
 from fairim_torch.optim.tuning import SEARCH
@@ -41,6 +43,9 @@ class Minimum(Objective):
             return meet(self.vector(groups=floors), score, self.weights)
 
         return smallest(self._scales, reach, widest_of_the_fairest)
+
+    def widest_above(self, floor: float) -> Objective:
+        return Targets(self.sizes, requirement=Requirement.floor(floor * self.sizes[:-1]))
 
     def tolerance(self, values: Tensor, noise: Tensor) -> Tensor:
         """How far each fraction, from the least up, may fall and be as fair. Shape: (m,)."""

@@ -16,6 +16,7 @@ from fairim_torch.functions.interface import EMPTY, first
 from fairim_torch.numerics import ROUNDING
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Score
+from fairim_torch.optim.local_search import one_each
 from fairim_torch.optim.race import Race, Scored, beside, ranked, stacked
 
 
@@ -37,6 +38,8 @@ class Breadth:
 
 
 BREADTH = Breadth()
+# So many items are tried for each that must be replaced, since each needs one of its own.
+SPARE_REPLACEMENTS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,29 +64,39 @@ class Exchanges:
                 break
         return current
 
-    def replacements(self, current: Scored, score: Score) -> Tensor:
-        """For each item of the set, the one that best takes its place, or EMPTY. Shape: (k,)."""
-        chosen, entering = current.items, self._singles(current, score)[1][:, None]
-        found, depth = torch.full_like(chosen, EMPTY), min(len(entering), BREADTH.raced)
-        for slots in first(len(chosen)).split(self.race.sample.width) if depth else ():
-            leaving, entering_too = _after_none(chosen[slots, None]), _after_none(entering)
-            guesses = self._guesses(current, score, leaving, entering_too)[1:, 1:]
-            guessed, columns = guesses.topk(depth)
+    def replacements(self, current: Scored, score: Score, wanted: Tensor) -> Tensor:
+        """For each item of the set that the mask `wanted` marks, another that best takes its place,
+        and EMPTY for the rest. No two get the same. Shape: (k,)."""
+        chosen, width = current.items, self.race.sample.width
+        items = self._singles(current, score, SPARE_REPLACEMENTS * len(chosen))[1]
+        scores = current.values.new_full((len(chosen), len(items)), -torch.inf)
+        depth = min(len(items), self._raced // width)
+        for slots in wanted.nonzero()[:, 0].split(width) if depth and wanted.any() else ():
+            leaving = _after_none(chosen[slots, None])
+            guesses = self._guesses(current, score, leaving, _after_none(items[:, None]))[1:, 1:]
+            columns = ranked(guesses.T)[:depth].T
             fewer = _without(chosen, leaving[1:]).repeat_interleave(depth, 0)
-            sets = stacked([chosen, *torch.cat([fewer, entering[columns.flatten()]], 1)])
-            scores = score(beside(self.race.values(sets, 1), current.values)[1:]).view(-1, depth)
-            best, place = scores.masked_fill(guessed == -torch.inf, -torch.inf).max(1, keepdim=True)
-            found[slots] = entering[columns.gather(1, place), 0].where(best > -torch.inf, EMPTY)[
-                :, 0
-            ]
-        return found
+            sets = torch.cat([fewer, items[columns].view(-1, 1)], 1)
+            values = self.race.values(torch.cat([pad(chosen, (0, 1), value=EMPTY)[None], sets]), 1)
+            tried = score(beside(values, current.values)[1:]).view(-1, depth)
+            # Those who were only guessed at come after those who were tried.
+            own = guesses.minimum(tried.amin(1, keepdim=True)).scatter_(1, columns, tried)
+            scores[slots] = own.masked_fill_(guesses == -torch.inf, -torch.inf)
+        return one_each(scores, items, chosen, self.constraint)
+
+    @property
+    def _raced(self) -> int:
+        return self.race.sample.width * (
+            BREADTH.raced if self.bundle == 1 else BREADTH.raced_in_bundles
+        )
 
     def _step(self, current: Scored, score: Score) -> Scored | None:
         """The best set found that is one or more exchanges away."""
         race, chosen, width = self.race, current.items, self.race.sample.width
         leaving, entering = self._leaving(current, score), self._entering(current, score)
-        raced = width * (BREADTH.raced if self.bundle == 1 else BREADTH.raced_in_bundles)
-        rows, columns = _best_cells(self._guesses(current, score, leaving, entering), raced - 1)
+        rows, columns = _best_cells(
+            self._guesses(current, score, leaving, entering), self._raced - 1
+        )
         if len(rows) == 0:
             return None
         leaving, entering = leaving[rows], entering[columns]
@@ -119,14 +132,17 @@ class Exchanges:
         leaders = best[: int(BREADTH.tried * self.race.sample.width) // 2]
         return _distinct(torch.cat([singles, self._bundles(leaders, looked_at)]))
 
-    def _singles(self, current: Scored, score: Score) -> tuple[Tensor, Tensor]:
-        """Promising items outside the set, and those of them worth a try, the best first."""
+    def _singles(self, current: Scored, score: Score, fewest: int = 0) -> tuple[Tensor, Tensor]:
+        """Promising items outside the set, and the `fewest` or more of them that are worth a try,
+        the best first."""
         chosen, width, costs = current.items, self.race.sample.width, self.constraint.costs
         free = self.constraint.eligible.index_fill(0, chosen, False).nonzero()[:, 0]
-        # Luck lets each step look at other items.
-        luck = torch.rand(len(free), generator=self.generator, dtype=torch.float64).rsqrt_()
-        promise = self._per_cost(self.promise(current)[free, None] * luck[:, None], free)
-        items = free[_in_turn(promise)[: BREADTH.looked_at * width - 1]]
+        # A random factor lets each step look at other items.
+        factor = torch.rand(len(free), generator=self.generator, dtype=torch.float64).rsqrt_()
+        promise = self._per_cost(self.promise(current)[free, None] * factor[:, None], free)
+        items = self._best(
+            free, promise, max(BREADTH.looked_at * width - 1, fewest), BREADTH.looked_at
+        )
         if len(items) < 2:
             return items, items
         values = self.race.values(_with(chosen, _after_none(items[:, None])), 2, True)
@@ -135,8 +151,20 @@ class Exchanges:
         merits = [gains, -_places(self._per_cost(values[1:] - values[0], items)).double()]
         merits += [self._per_cost(gains[:, None], items)[:, 1]] if costs is not None else []
         merits += [-first(len(items)).double()] if self.bundle > 1 else []
-        order = _in_turn(torch.stack(merits, 1))
-        return items, items[order[: int(BREADTH.tried * width) - 1]]
+        count = max(int(BREADTH.tried * width) - 1, fewest)
+        return items, self._best(items, torch.stack(merits, 1), count, SPARE_REPLACEMENTS)
+
+    def _best(self, items: Tensor, merits: Tensor, count: int, for_each_least: int) -> Tensor:
+        """The first `count` items by their `merits` (items, c) in turn. A line of the constraint's
+        counts that asks for items adds its own best, so many for each that it asks for."""
+        places, counts = _places(merits), self.constraint.counts
+        order = places.argsort(stable=True)
+        kept = order.argsort() < count
+        if counts is not None:
+            own = counts.restrict(items, items[:0])
+            leaders = own.leaders(-places.double(), for_each_least * own.limits.abs())
+            kept |= (leaders & own.on_a_least()).any(0)
+        return items[order[kept[order]]]
 
     def _per_cost(self, merits: Tensor, items: Tensor) -> Tensor:
         """With costs, further columns hold the merits for each unit of cost. Shape: (items, c)."""
@@ -214,13 +242,8 @@ def _distinct(bundles: Tensor) -> Tensor:
 
 
 def _places(merits: Tensor) -> Tensor:
-    """Each row's best place in any column, from 0. Shapes: (b, c) -> (b,)."""
+    """Each row's best place in any column, so that columns take turns. Shapes: (b, c) -> (b,)."""
     return ranked(merits).argsort(0).amin(1)
-
-
-def _in_turn(merits: Tensor) -> Tensor:
-    """The best row of each column, then the second best of each, and so on. Shape: (b,)."""
-    return _places(merits).argsort(stable=True)
 
 
 def _best_cells(guesses: Tensor, count: int) -> tuple[Tensor, Tensor]:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from torch import Tensor
 
-from fairim_torch.estimators.cascades import simpler_of
 from fairim_torch.estimators.interface import Solution
 from fairim_torch.optim.goals import linear
 from fairim_torch.optim.greedy import greedy
@@ -16,9 +15,9 @@ from fairim_torch.solvers import by_simulation
 def widest(solution: Solution) -> Tensor:
     """The seeds that reach the most people with no thought of fairness, for its price."""
     instance, answer = solution.instance, solution.answer
+    if solution.sample.simpler is not None:
+        return widest(solution.sample.simpler)
     if instance.simulated:
-        if (simpler := simpler_of(solution)) is not None:
-            return widest(simpler)
         searched = instance.functions.count == 1 and answer is instance.start
         return answer.sets[0] if searched else by_simulation.widest(instance, answer.sets[0])
     if instance.functions.count == 1:

@@ -17,7 +17,6 @@ from fairim_torch.estimators.people.estimator import People, people_side_by_side
 from fairim_torch.estimators.rr_sets.estimator import RRSets
 from fairim_torch.estimators.scenarios import side_by_side
 from fairim_torch.objectives.base import Objective
-from fairim_torch.objectives.least_share import LeastShare
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.pipeline.constraints import seated, seated_in_part, sized
 from fairim_torch.pipeline.demands import shares_of
@@ -79,7 +78,7 @@ def problem_of(
         if concept.needs_demands:
             objective = replace(objective, requirement=shares_of(each, k).demands)
         estimator = kind.of(origin, job.effort, (kind.stream,))
-        if isinstance(objective, LeastShare):
+        if objective.of_means is not None:
             known = of_means and of_means.by_scenario[place]
             simpler = partial(_of_means, job, origin, objective.of_means, known)
             estimator = Cascades(origin, job.effort, (kind.stream, 1), simpler)

@@ -33,13 +33,14 @@ def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor
         held = torch.bincount(own[own >= 0], minlength=int(sites.amax()) + 1).double()
         stay = Counts.of(sites, -torch.ones_like(held), held, [""] * len(held))
         constraint = replace(constraint, counts=stay.beside(constraint.counts))
+    wanted = torch.isin(people, invited)
     if instance.simulated:
-        return by_simulation.stand_ins(replace(instance, constraint=constraint), people)
+        return by_simulation.stand_ins(replace(instance, constraint=constraint), people, wanted)
     usable = pool is not None and not len(pool.given) and torch.isin(people, pool.items).all()
     if pool is None or not usable or sites is not None or len(pool.items) < 2 * len(people):
         values = instance.functions.values(people)
         pool = around(instance.functions, constraint, people, values, goal.slope(values))
-    chosen, wanted = torch.searchsorted(pool.items, people), torch.isin(people, invited)
+    chosen = torch.searchsorted(pool.items, people)
     found = replacements(pool.functions, pool.constraint, chosen, goal, wanted)
     return torch.where(found == EMPTY, EMPTY, pool.items[found])
 

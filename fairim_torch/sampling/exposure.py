@@ -58,7 +58,7 @@ class Exposure:
     def grown(
         self, sets: Tensor, size: int, reached: Tensor, merit: Tensor, generator: torch.Generator
     ) -> Tensor:
-        """`sets` (b, width), each followed by `size` more people, the first of them a lucky hub.
+        """`sets` (b, width), each followed by `size` more people, the first of them a random hub.
 
         A person's gain counts `merit` (n,) times, and they are never taken if that is 0. The rows
         take turns to serve everyone or the groups that lag, and every fourth pair of them ignores
@@ -68,11 +68,11 @@ class Exposure:
         weights = self._weights(reached)[:, rows % 2]
         spare = self._spare[:, None] * (rows // 2 % 4 != 3)
         size = min(size, len(masks))
-        luck = torch.rand(masks.shape, generator=generator, dtype=torch.float64).rsqrt_()
+        factor = torch.rand(masks.shape, generator=generator, dtype=torch.float64).rsqrt_()
         later = math.ceil((size - 1) / (GROWING_ROUNDS - 1))
         for count in [1, *map(len, first(size - 1).split(later))] if size > 1 else [size]:
             gains = (self._gains(masks, weights, spare) + NOBODY) * merit[:, None] * (1 - masks)
-            best, people = (gains * luck if len(added) == 1 else gains).topk(count, 0)
+            best, people = (gains * factor if len(added) == 1 else gains).topk(count, 0)
             masks.scatter_(0, people, 1.0)
             added.append(people.masked_fill(best == 0, EMPTY).T)
         return torch.cat(added, 1)

@@ -7,10 +7,11 @@ from typing import cast
 import torch
 from torch import Tensor
 
-from fairim_torch.functions.interface import EMPTY, first, nothing
+from fairim_torch.functions.interface import EMPTY, first
 from fairim_torch.numerics import ROUNDING
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.exchange import Exchanges, is_better
+from fairim_torch.optim.feasible import allowed_near
 from fairim_torch.optim.goals import Goal, Score, linear, saturation
 from fairim_torch.optim.mixtures import mixture_by
 from fairim_torch.optim.race import Race, Scored, stacked
@@ -61,14 +62,13 @@ def widest(instance: Instance, start: Tensor) -> Tensor:
     return _Climber.of(own, RESTARTS.brief).explore([start], goal).items
 
 
-def stand_ins(instance: Instance, people: Tensor) -> Tensor:
-    """For each of `people`, who best takes their place by the objective, or EMPTY. Shape: (k,)."""
-    # Someone who is included may decline too.
-    own = replace(_briefly(instance), constraint=replace(instance.constraint, included=nothing()))
-    exchanges = _Climber.of(own, RESTARTS.brief).exchanges
-    return exchanges.replacements(
-        exchanges.race.winner(people[None], instance.goal.score), instance.goal.score
+def stand_ins(instance: Instance, people: Tensor, wanted: Tensor) -> Tensor:
+    """`Exchanges.replacements` by the objective, for those of `people` that `wanted` marks."""
+    exchanges, score = (
+        _Climber.of(_briefly(instance), RESTARTS.brief).exchanges,
+        instance.goal.score,
     )
+    return exchanges.replacements(exchanges.race.winner(people[None], score), score, wanted)
 
 
 def greedy(instance: Instance, score: Score) -> Tensor:
@@ -79,7 +79,7 @@ def greedy(instance: Instance, score: Score) -> Tensor:
         added = torch.cat([admitted.new_full((1, 1), EMPTY), admitted])
         sets = torch.cat([current.items.expand(len(added), -1), added], 1)
         current = race.winner(sets[1 + race.finalists(sets, score, current.values)], score)
-    return current.items
+    return _filled(constraint, current.items, constraint.eligible.double())
 
 
 def first_set(functions: Simulated, constraint: Constraint, start: Tensor | None) -> Tensor:
@@ -182,6 +182,9 @@ def _grown(
 
 
 def _filled(constraint: Constraint, chosen: Tensor, merit: Tensor) -> Tensor:
+    """`chosen`, and all that the constraint admits by `merit` (n,), or the nearest allowed set."""
     while (admitted := constraint.admits(chosen)).any():
         chosen = torch.cat([chosen, merit.where(admitted, -1).argmax()[None]])
-    return chosen
+    # Counts in columns that cross can lead to a dead end.
+    near = None if constraint.counts is None else allowed_near(constraint, chosen, merit)
+    return chosen if near is None else near

@@ -13,9 +13,6 @@ from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.evaluation.spread import OneCampaign
 from fairim_torch.functions.interface import values_of
 from fairim_torch.objectives.base import Objective
-from fairim_torch.objectives.least_share import LeastShare
-from fairim_torch.objectives.requirement import Requirement
-from fairim_torch.objectives.targets import Targets
 from fairim_torch.objectives.total import Total
 from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.pipeline.job import CHOICE, Job
@@ -105,20 +102,13 @@ def _between(job: Job, fairest: Solution) -> list[Tensor]:
         tried.add((wide, fair))
         for share in FLOORS:
             floor = worst[wide] + share * (worst[fair] - worst[wide])
-            answer = briefly(_widest_above(fairness, floor), sets[fair]).answer
+            answer = briefly(fairness.widest_above(floor), sets[fair]).answer
             if not torch.equal(found := answer.sets[0].sort().values, sets[fair]):
                 reached = answer.values(instance.functions)
                 sets, values = [*sets, found], torch.cat([values, reached[None]])
                 break
     front = _undominated(values[:, -1].tolist(), fairness.measure(values).tolist())
     return [sets[i] for i in dict.fromkeys([0, 1, *front])]
-
-
-def _widest_above(fairness: Objective, floor: float) -> Objective:
-    """The most people reached, among the sets whose `fairness` is at least `floor`."""
-    if isinstance(fairness, LeastShare):
-        return replace(fairness, floor=floor)
-    return Targets(fairness.sizes, requirement=Requirement.floor(floor * fairness.sizes[:-1]))
 
 
 def _clearly_undominated(tallies: list[Tally], fairness: Objective) -> list[int]:

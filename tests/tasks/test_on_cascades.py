@@ -32,7 +32,9 @@ def outcomes(seeds, p, threshold):
     live = np.array(list(product([0, 1], repeat=len(TINY.arcs))), np.float32)
     tails, heads = np.array(TINY.arcs).T
     reached = np.isin(np.arange(TINY.n), seeds)[None].repeat(len(live), 0)
-    while (new := ((live * reached[:, tails]) @ np.eye(TINY.n)[heads] >= threshold) & ~reached).any():
+    while (
+        new := ((live * reached[:, tails]) @ np.eye(TINY.n)[heads] >= threshold) & ~reached
+    ).any():
         reached |= new
     counts = np.stack([reached[:, team].sum(1) for team in TEAMS], 1)
     return counts, p ** live.sum(1) * (1 - p) ** (1 - live).sum(1)
@@ -83,7 +85,9 @@ def test_complex_is_within_a_percent_of_brute_force_and_has_no_certificate(conce
         others = [each for each in result.seeds if each != seed.id]
         loss = means(result.seeds)[-1] - means(others)[-1]
         assert abs(seed.loss.mean - loss) <= seed.loss.high - seed.loss.low + 1e-9
-        stand_ins = [[*others, each] for each in range(TINY.n) if each not in result.seeds]
+        taken = {*result.seeds, *(each.stand_in for each in result.seed_details if each != seed)}
+        stand_ins = [[*others, each] for each in range(TINY.n) if each not in taken]
+        assert seed.stand_in not in taken
         assert worth([*others, seed.stand_in]) >= 0.95 * best(worth, stand_ins)
 
 
@@ -94,6 +98,16 @@ def test_complex_keeps_to_money_and_to_lists_of_people():
     allowed = [s for s in sets if 6 in s and 1 not in s and sum(FEES[v] for v in s) <= 5]
     assert tuple(sorted(result.seeds)) in allowed
     assert means(result.seeds)[-1] >= 0.98 * best(lambda seeds: means(seeds)[-1], allowed)
+
+
+def test_complex_keeps_to_counts_and_takes_stand_ins_from_the_seeds_own_site():
+    # The small village has nobody among the promising, but it must get a seed and a stand-in.
+    network = nx.disjoint_union(nx.barabasi_albert_graph(700, 3, 0), nx.path_graph(12))
+    nx.set_node_attributes(network, {v: "ab"[v >= 700] for v in network}, "village")
+    keys = {"model": options.complex(1.0, deadline=1), "at_least": {"village": 1}, **QUICK}
+    details = fairim.solve(network, 4, **keys).seed_details
+    assert sum(each.id >= 700 for each in details) == 1
+    assert all((each.id >= 700) == (each.stand_in >= 700) for each in details)
 
 
 def test_three_seeds_that_gain_nothing_alone_or_in_pairs_are_found_together():
@@ -112,10 +126,8 @@ def test_a_demand_under_complex_is_the_best_that_a_group_reaches_alone():
 
 
 @pytest.mark.parametrize("engine", ["matmul", "warp"])
-@pytest.mark.parametrize(
-    "keys", [{"concept": options.ex_post(0.5)}, {"concept": "total", "model": options.complex(0.7)}]
-)
-def test_every_engine_and_device_gives_the_same_answer(keys, engine, gpu):
+def test_every_engine_and_device_gives_the_same_answer(engine, gpu):
+    keys = {"concept": options.ex_post(0.5), "model": options.complex(0.7)}
     if engine == "warp":
         pytest.importorskip("warp")
     first, second = (
@@ -131,7 +143,9 @@ def test_every_engine_and_device_gives_the_same_answer(keys, engine, gpu):
 def test_a_frontier_of_ex_post_trades_the_least_share_against_reach():
     network = nx.disjoint_union_all([nx.star_graph(9), nx.star_graph(8), nx.path_graph(2)])
     groups = {v: "many" if v < 19 else "few" for v in network}
-    points = fairim.frontier(network, 2, groups, concept="ex_post", model={"p": 0.5}, **QUICK).points
+    points = fairim.frontier(
+        network, 2, groups, concept="ex_post", model={"p": 0.5}, **QUICK
+    ).points
     assert sorted(points[0].seeds) == [0, 10] and points[0].least_share.mean == 0
     assert points[-1].least_share.mean == pytest.approx(5.5 / 19, rel=0.05)
 
@@ -142,7 +156,12 @@ def test_a_frontier_of_ex_post_trades_the_least_share_against_reach():
         (fairim.budget, {"concept": options.floor(1.0)}, lambda found: found.k, 4),
         (fairim.campaign, {"k": 2, "rounds": 2}, lambda found: found.in_rounds.influence.mean, 10),
         (fairim.solve, {"k": 4, "solver": "greedy"}, lambda found: found.influence.mean, 10),
-        (fairim.solve, {"k": 2, "concept": "lottery"}, lambda found: found.lottery.min_fraction, 0.5),
+        (
+            fairim.solve,
+            {"k": 2, "concept": "lottery"},
+            lambda found: found.lottery.min_fraction,
+            0.5,
+        ),
     ],
 )
 def test_each_task_sets_off_two_cliques_with_two_seeds_each(task, keys, figure, expected):
@@ -175,7 +194,9 @@ def test_a_users_model_sees_the_users_order_and_is_scored_and_searched():
     network, model = nx.path_graph(["f", "c", "a", "e", "b", "d"]), first_reaches_the_last_three
     counts = fairim.simulate(network, [["f", "c"], ["f", "c", "a"]], model=model, cascades=100)
     assert torch.equal(counts[0] + 1, counts[1]) and counts[0].std() > 0
-    assert torch.equal(counts[0, :20], fairim.simulate(network, ["f", "c"], model=model, cascades=20))
+    assert torch.equal(
+        counts[0, :20], fairim.simulate(network, ["f", "c"], model=model, cascades=20)
+    )
     result = fairim.solve(network, 2, model=model, precision=0.1, device=on("cpu"))
     assert sorted(result.seeds) == ["c", "f"] and result.bound is None
     assert result.influence.mean == pytest.approx(3.5, rel=0.03)

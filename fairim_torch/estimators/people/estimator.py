@@ -115,7 +115,7 @@ class Watching:
     people: Tensor
     number: int
     record = Record("")
-    last_draw = None
+    last_draw = simpler = None
 
     @cached_property
     def instance(self) -> Instance:

@@ -52,6 +52,7 @@ class Finished:
     trials: Trials
     validations: Sequence[Validation]
     monitor: Monitor
+    simpler = None
 
     @classmethod
     def of(cls, trials: Trials, monitor: Monitor) -> "Finished":

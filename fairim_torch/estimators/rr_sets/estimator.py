@@ -61,6 +61,7 @@ class RRSample:
     draws: Sequence[Draw]
     start: Answer | None
     last: Validation | None = None
+    simpler = None
 
     @cached_property
     def instance(self) -> Instance:
