@@ -21,8 +21,9 @@ from fairim_torch.objectives.base import Objective
 from fairim_torch.objectives.least_chance import equity
 from fairim_torch.optim.greedy import greedy_for_sum
 from fairim_torch.optim.shortlist import Shortlist, contenders
+from fairim_torch.sampling.limits import set_limit
 from fairim_torch.sampling.observation import observe
-from fairim_torch.sampling.rr_sets import Draw
+from fairim_torch.sampling.rr_sets import Draw, Size
 from fairim_torch.sampling.schedule import Verdict, errors, first_size
 from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.solvers.interface import Answer, Instance, Search
@@ -135,15 +136,12 @@ class Finished:
 def _validation(watch: Watch, tried: Sequence[Tensor]) -> Validation:
     """The best set on the watch's own draw, and how well a fresh one shows its least chance."""
     problem, sampler, effort = watch.problem, watch.problem.sampler, watch.whole.effort
-    counts, m = watch.size.counts.clone(), len(watch.people)
-    counts[m:] = (sampler.masses[m:] > 0) * (TUNING.pilot_sets + int(OTHERS_SHARE * counts.sum()))
-    fresh, functions = (
-        sampler.draw(replace(watch.size, counts=counts), 1),
-        sampler.functions([watch.draw]),
-    )
+    functions = sampler.functions([watch.draw])
     values = values_of(functions, tried)
     best = int(equity(values[:, :-1]).argmax())
     answer = Answer.of(tried[best])
+    fresh = sampler.draw(_fresh_size(watch, answer), 1)
+    counts = fresh.size.counts
     seen = observe(sampler, fresh, answer.sets, answer.chances)
     posed = functions, problem.constraint, problem.objective, answer, values[best]
     instance = Instance(*posed, errors(sampler, counts, seen), _seed(watch.whole), problem.origin)
@@ -157,6 +155,35 @@ def _validation(watch: Watch, tried: Sequence[Tensor]) -> Validation:
     return Validation(
         instance, answer, values[best], [watch.draw], fresh, verdict, (1.0,), stopped_by
     )
+
+
+def _fresh_size(watch: Watch, answer: Answer) -> Size:
+    """More sets for those who may be the worst off under the answer, as many as show their chance
+    to the precision, within the limits on effort and memory."""
+    sampler, effort, size, m = (
+        watch.problem.sampler,
+        watch.whole.effort,
+        watch.size,
+        len(watch.people),
+    )
+    counts = size.counts.clone()
+    if not (watch.faint or effort.samples):
+        seen = observe(sampler, watch.draw, answer.sets, answer.chances)
+        chances = seen.values[:m].clamp(min=watch.level)
+        error = Z_95 * (sampler.weights(counts) * seen.variance)[:m].sqrt()
+        # The further someone is above the least, the less their error matters.
+        allowed = torch.maximum(
+            TUNING.loosest * effort.precision * chances, (chances - chances.amin()) / 2
+        )
+        growth = TUNING.overshoot * (error / allowed).square()
+        more = counts[:m] * (growth - 1).clamp(min=0) * (seen.values[:m] > 0)
+        room = set_limit(sampler, watch.draw, effort.precision).sets - 2 * watch.draw.sets
+        counts[:m] += (more * min(1.0, max(room, 0) / max(float(more.sum()), 1))).long()
+    counts[m:] = (sampler.masses[m:] > 0) * (
+        TUNING.pilot_sets + int(OTHERS_SHARE * size.counts.sum())
+    )
+    completed = size.completed * int(counts.sum()) // max(watch.draw.sets, 1)
+    return replace(size, counts=counts, completed=completed)
 
 
 def _widest_people(whole: RRProblem) -> Tensor:
