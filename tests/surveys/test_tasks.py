@@ -16,7 +16,7 @@ from fairim_torch.settings import Choice
 from fairim_torch.surveys.imputation import Imputation, arc_chances
 from fairim_torch.surveys.survey import Survey
 
-ROUGH = {"precision": 0.1, "device": {"name": "cpu", "threads": 1}}
+ROUGH = {"precision": 0.25, "device": {"name": "cpu", "threads": 1}}
 WHOLE = nx.powerlaw_cluster_graph(120, 3, 0.3, seed=1)
 nx.set_node_attributes(WHOLE, {v: "ab"[v % 2] for v in WHOLE}, "side")
 nx.set_edge_attributes(WHOLE, {(u, v): 0.01 + u % 3 / 100 for u, v in WHOLE.edges}, "w")
@@ -125,8 +125,9 @@ def test_the_engines_agree():
     [
         (fairim.evaluate, {"seeds": [0, 1], "model": "lt"}),
         (fairim.solve, {"k": 3, "concept": "individual", "model": {"p": 0.3}}),
-        (fairim.solve, {"k": 3, "concept": "lottery", "model": {"p": [0.05, 0.2]}}),
+        (fairim.solve, {"k": 3, "concept": "lottery", "model": {"p": [0.05, 0.1]}}),
         (fairim.solve, {"k": 3, "solver": "degree", "model": {"column": "w"}, "attended": [7]}),
+        (fairim.solve, {"k": 3, "concept": "ex_post", "model": {"name": "complex", "p": 0.5}}),
         (fairim.frontier, {"k": 3}),
         (fairim.budget, {"k": 3, "concept": fairim.options.floor(0.04)}),
     ],
@@ -170,6 +171,7 @@ def test_a_survey_with_many_unanswered_names_the_key(tmp_path):
         (fairim.solve, {"interviewed": []}, "names nobody"),
         (fairim.solve, {"interviewed": ASKED[:3]}, "between people who are not in interviewed"),
         (fairim.solve, {"interviewed": [999]}, "not in the network"),
+        (fairim.solve, {"interviewed": ASKED, "model": lambda seeds, _: seeds}, "own model"),
         (fairim.solve, {"count": 3}, "count is read by task=interviews"),
         (fairim.interviews, {"interviewed": ASKED}, "needs count"),
         (fairim.interviews, {"count": 3}, "already has ties"),
