@@ -1,0 +1,1 @@
+"""Partial surveys, made by hiding interviews in whole networks."""
