@@ -20,8 +20,7 @@ from fairim_torch.optim.multipliers import Multipliers
 from fairim_torch.optim.relaxation import Relaxation, relax
 from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.sampling.rr_sets import Draw
-from fairim_torch.solvers.interface import Answer, Instance
-from fairim_torch.solvers.ranking import network_of
+from fairim_torch.solvers.interface import Answer, Instance, origin_of
 
 # A sample that one of these stopped has no room for the draws that would validate another answer.
 LIMITS = ("memory", "effort")
@@ -122,7 +121,7 @@ def _relaxation(instance: Instance) -> Relaxation | None:
     if not instance.objective.concave:
         return None
     pool, limits = instance.shortlist(), len(constraint.relaxed.limits)
-    functions = widened(pool, constraint.items, network_of(instance).diffusion.hardware)
+    functions = widened(pool, constraint.items, origin_of(instance).diffusion.hardware)
     x = indicator(constraint.movable(instance.start.sets[0]), constraint.items).double()
     first = Multipliers.first(objective.program(instance.values), limits)
     return relax(functions, constraint, pool.items, x, first)

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from fairim_torch.estimators.interface import Solution
 from fairim_torch.evaluation.by_simulation import simulated_losses
+from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.functions.coverage_sum import CoverageSum
 from fairim_torch.functions.interface import EMPTY, indicator, nothing
 from fairim_torch.numerics import TINY
@@ -26,8 +27,12 @@ COMPLETED_ENTRIES = 500_000
 FEW_SEEDS = 3
 
 
-def explaining_sample(job: Job, solution: Solution) -> CoverageSum | None:
+def explaining_sample(scorer: Scorer, solution: Solution) -> CoverageSum | None:
     """RR sets that no solve has seen, evenly over everyone; None if the model has none."""
+    return scorer.cache.get("explanation", lambda: _drawn(scorer.job, solution))
+
+
+def _drawn(job: Job, solution: Solution) -> CoverageSum | None:
     if not job.diffusion.model.has_rr_sets:
         return None
     sampler, fresh = (

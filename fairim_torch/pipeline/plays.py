@@ -23,8 +23,7 @@ from fairim_torch.pipeline.rounds import EarlierRounds
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.sampling.simulated import Simulated
 from fairim_torch.sampling.simulation import DEFAULT_PRECISION
-from fairim_torch.solvers.interface import Answer
-from fairim_torch.solvers.ranking import network_of
+from fairim_torch.solvers.interface import Answer, origin_of
 from fairim_torch.sparse.splitmix import stream_key
 
 # The sub-streams of a campaign that decide who comes, and the solver's random choices.
@@ -98,7 +97,7 @@ class _Rounds:
             # Demands are those of the whole campaign, and fall due in step with its rounds.
             due = required.due * (number + 1) / (job.settings.rounds or 1)
             objective = replace(objective, requirement=replace(required, due=due))
-        origin = network_of(like)
+        origin = origin_of(like)
         diffusion = replace(origin.diffusion, model=earlier.model(origin.model))
         estimator = replace(
             Fixed.reusing(like),

@@ -21,7 +21,7 @@ from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.pipeline.job import CAMPAIGN, Job
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.rr_sets import Draw, Sampler
-from fairim_torch.solvers.ranking import network_of
+from fairim_torch.solvers.interface import origin_of
 from fairim_torch.sparse.csr import at, csr_of
 
 # An element is copied until it stands for this share of all the weight at most, so that the coins
@@ -104,7 +104,7 @@ def replanners(job: Job, opening: Solution, at_once: Solution) -> tuple[Replanne
 
 def _everyone_coming(solution: Solution, evenly: Strata | None = None) -> CoverageSum:
     """RR sets like the solution's, on which everyone comes; or a few, over strata `evenly`."""
-    origin, size = network_of(solution.instance), cast(Draw, solution.sample.last_draw).size
+    origin, size = origin_of(solution.instance), cast(Draw, solution.sample.last_draw).size
     certain = replace(origin.diffusion, model=replace(origin.model, attendance=None))
     constraint, stream = solution.problem.constraint, _CHOOSING if evenly is None else _CONTROL
     askable = constraint.eligible.index_fill(0, constraint.included, True)

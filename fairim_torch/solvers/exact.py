@@ -18,8 +18,7 @@ from fairim_torch.optim.relaxation import relax
 from fairim_torch.optim.shortlist import Shortlist
 from fairim_torch.settings import number
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
-from fairim_torch.solvers.interface import Answer, Instance, Origin, Search
-from fairim_torch.solvers.ranking import network_of
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Search, origin_of
 
 # Past these, HiGHS does not finish even the first relaxation in any useful time.
 MOST_CANDIDATES, MOST_ENTRIES = 2_000, 3_000_000
@@ -71,7 +70,7 @@ class Exact(FrankWolfe):
             )
         rules = constraint.restrict(free, constraint.included)
         pool = Shortlist(free, constraint.included, coverage, rules)
-        default, groups = super().solve(instance).sets[0], network_of(instance).counted
+        default, groups = super().solve(instance).sets[0], origin_of(instance).counted
         seconds = self.time_limit / (BRIEF_SOLVES if instance.search is Search.BRIEF else 1)
         program = IntegerProgram(coverage, rules, pool.own(default), seconds)
         for members in groups.membership[groups.stratum_of[free.numpy()]].T:

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from fairim_torch.data.network import Groups, Network
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
+from fairim_torch.errors import FairimError
 from fairim_torch.functions.interface import SetFunctions, values_of
 from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
@@ -41,7 +42,7 @@ class Answer:
         return cls([chosen], chosen.new_ones(1, dtype=torch.float64), **rest)
 
     def values(self, functions: SetFunctions) -> Tensor:
-        """The expected values, on the functions that it was chosen on. Shape: (m,)."""
+        """The expected values, on the functions that it was chosen on. Shape: (m + 1,)."""
         if self.pool is None:
             return self.chances @ values_of(functions, self.sets)
         return self.chances @ values_of(
@@ -83,10 +84,10 @@ class Search(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem on one sample: m functions, the sets allowed, and what makes one good.
+    """A problem on one sample: set functions, the sets allowed, and what makes one good.
 
     `start` is an answer to begin from, such as greedy's or one found on a smaller sample. `values`
-    are about its values, and `noise` the relative error of such values. Shapes: (m,).
+    are about its values, and `noise` the relative error of such values. Shapes: (m + 1,).
     """
 
     functions: SetFunctions
@@ -130,6 +131,13 @@ class Instance:
         """Greedy toward the targets that look attainable: Saturate (Krause et al., 2008)."""
         fixed, rising = self.objective.trial_targets(self.values)
         return greedy(functions, constraint, saturation(fixed + rising), start)
+
+
+def origin_of(instance: Instance) -> Origin:
+    """The instance's origin, which functions that come from no network lack."""
+    if instance.origin is None:
+        raise FairimError("This solver needs a network.")
+    return instance.origin
 
 
 class Solver:

@@ -10,13 +10,13 @@ from torch import Tensor
 from fairim_torch import data
 from fairim_torch.data.geometric import to_data
 from fairim_torch.errors import FairimError
+from fairim_torch.functions.interface import indicator
 from fairim_torch.objectives.base import Objective
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.own_functions import OwnFunction
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.solvers.breaches import breaches
-from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
-from fairim_torch.solvers.ranking import network_of
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver, origin_of
 from fairim_torch.tensors.influence import Influence, influence_on
 from fairim_torch.tensors.setup import Setup
 
@@ -29,11 +29,12 @@ class SeedingProblem:
         k: How many people to choose; under `max_cost`, the most. Those in `include` or `attended`
             are seeds already, and are not counted.
         candidates: A boolean mask of those who may be chosen. Shape: (n,).
-        influence: An `Influence` of the job's groups and model, on coins that no figure uses.
+        influence: An `Influence` of the job's groups and model, on coins that no figure uses. It
+            counts those who are seeds already, whatever it is given for them.
     """
 
     def __init__(self, instance: Instance, samples: int | None) -> None:
-        origin, constraint = network_of(instance), instance.constraint
+        origin, constraint = origin_of(instance), instance.constraint
         self._instance, self._samples = instance, samples
         self._setup = Setup(origin.network, origin.diffusion, Strata(origin.groups))
         self.k = constraint.k - len(constraint.included)
@@ -48,7 +49,16 @@ class SeedingProblem:
 
     @cached_property
     def influence(self) -> Influence:
-        return influence_on(self._setup, self._samples)
+        influence, constraint = influence_on(self._setup, self._samples), self._instance.constraint
+        seeded = indicator(constraint.included, constraint.items)[self._setup.order]
+
+        def with_the_seeded(_: Influence, given: tuple) -> Tensor:
+            x = torch.as_tensor(given[0])
+            return x.masked_fill(seeded.to(x.device), 1)
+
+        if seeded.any():
+            influence.register_forward_pre_hook(with_the_seeded)
+        return influence
 
     def objective(self, reach: Tensor) -> Tensor:
         """The concept's objective, of what `influence` returns. Shapes: (..., m + 1) -> (...).
@@ -86,7 +96,7 @@ class OwnSolver(Solver):
             )
 
     def solve(self, instance: Instance) -> Answer:
-        origin, constraint = network_of(instance), instance.constraint
+        origin, constraint = origin_of(instance), instance.constraint
         with torch.enable_grad():
             returned = self.function(SeedingProblem(instance, self.samples))
         if returned is None:

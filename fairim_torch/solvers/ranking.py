@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
-from fairim_torch.errors import FairimError, listed
+from fairim_torch.errors import listed
 from fairim_torch.functions.interface import first
 from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.feasible import allowed_near
-from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver
+from fairim_torch.solvers.interface import Answer, Instance, Origin, Solver, origin_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Ranking(Solver):
         return from_the_top(constraint, self.order(origin.model, generator))
 
     def solve(self, instance: Instance) -> Answer:
-        chosen = self.choose(network_of(instance), instance.constraint, instance.generator())
+        chosen = self.choose(origin_of(instance), instance.constraint, instance.generator())
         return checked(instance, chosen)
 
 
@@ -56,19 +56,12 @@ def _within_counts(constraint: Constraint, ranking: Tensor) -> Tensor:
     return chosen if allowed is None else allowed
 
 
-def network_of(instance: Instance) -> Origin:
-    """The instance's origin, which functions that come from no network lack."""
-    if instance.origin is None:
-        raise FairimError("This solver needs a network.")
-    return instance.origin
-
-
 def checked(instance: Instance, chosen: Tensor) -> Answer:
     """The answer, with a warning if it leaves reserved seats empty."""
     seats = instance.constraint.seats
     if seats is None:
         return Answer.of(chosen)
     unfilled = (seats.taken(chosen).double() @ seats.membership < seats.least).nonzero()[:, 0]
-    short = [network_of(instance).groups.names[group] for group in unfilled.tolist()]
+    short = [origin_of(instance).groups.names[group] for group in unfilled.tolist()]
     warning = f"This solver left seats of {listed(short)} unfilled. The default solver fills them."
     return Answer.of(chosen, warnings=(warning,) if short else ())

@@ -1,28 +1,35 @@
 """`task=budget`: the fewest seeds or the least spend that meets the floor, and the curve to it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from torch import Tensor
 
 from fairim_torch.estimators.interface import middle
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.pipeline.budgets import Scale, nearest_count
 from fairim_torch.pipeline.job import CHOICE, Job
 from fairim_torch.pipeline.posing import problem_of
 from fairim_torch.pipeline.solve import solve
 from fairim_torch.results import Budget, BudgetPoint
 from fairim_torch.solvers.interface import Answer
-from fairim_torch.tasks.budget_search import BudgetSearch, Scale
+from fairim_torch.tasks.budget_search import BudgetSearch
 from fairim_torch.tasks.result import result_of
 from fairim_torch.tasks.subject import Subject, seeds_of, solved
 
-CURVE_POINTS = 10
-# The curve goes on past the answer by this share, to show what more seeds would buy.
-BEYOND = 1.25
-# A point of the curve gets this share of the answer's cascades.
-CURVE_SHARE = 0.25
-# A full solve may find a smaller budget than the search did; it tries this many.
-STEPS_DOWN = 3
+
+@dataclass(frozen=True)
+class Curve:
+    # Enough points to show the shape. They go past the answer, to show what more would buy.
+    points: int = 10
+    beyond: float = 1.25
+    # A point is only drawn, so it gets this share of the answer's cascades.
+    share: float = 0.25
+    # A full solve may find a smaller budget than the brief ones did. It tries this many.
+    steps_down: int = 3
+
+
+CURVE = Curve()
 NO_FLOOR = (
     "concept={name} sets no floor, so this is the curve up to {limit} alone. "
     "For the smallest budget use concept=floor concept.fraction=0.08, or concept=dc."
@@ -37,11 +44,10 @@ def budget(job: Job) -> Budget:
     """One set of cascades chooses the budget, and another gives the figures."""
     scorer, k = Scorer(job), job.settings.k
     if job.allowed.costs is None:
-        seeds_allowed = Scale(job.earlier.constraint(job.allowed), job.earlier.attended)
-        k = int(max(seeds_allowed.least, min(k or job.allowed.k, seeds_allowed.most)))
+        k = nearest_count(job, k or job.allowed.k)
     subject = solved(job, job.settings.concept, k)
     has_floor = subject.solution.problem.objective.requirement is not None
-    scale = Scale.of(job, subject, job.costs if has_floor else None)
+    scale = Scale.of(job, subject.solution.problem.constraint, job.costs if has_floor else None)
     search = BudgetSearch(Scorer(job, CHOICE), subject, scale, job.solver)
     found = search.least() if has_floor else None
     if found is not None:
@@ -49,7 +55,7 @@ def budget(job: Job) -> Budget:
     result, seeds = result_of(scorer, subject), seeds_of(job, subject.answer)
     own, last = _point(scorer, subject, subject.answer, 1.0, "met"), scale.amount(seeds)
     if found is not None:
-        last = min(scale.most, BEYOND * last + scale.seed(seeds))
+        last = min(scale.most, CURVE.beyond * last + scale.seed(seeds))
     limit = "max_cost" if scale.in_money else "k"
     warnings = [] if has_floor else [NO_FLOOR.format(name=subject.name, limit=limit)]
     return Budget(
@@ -74,7 +80,7 @@ def _solved_in_full(search: BudgetSearch, found: Tensor) -> Subject:
     best = solved_at(scale.amount(found), found)
     if not search.passes(best.answer.sets[0]):
         best = replace(best, given=Answer.of(found))
-    for _ in range(STEPS_DOWN):
+    for _ in range(CURVE.steps_down):
         seeds = best.answer.sets[0]
         if (spent := scale.amount(seeds)) <= scale.least:
             break
@@ -92,7 +98,7 @@ def _curve(
     """The solver's answers at budgets up to `last`, with the subject's `own` among them."""
     subject, scale = search.subject, search.scale
     seeds, start = seeds_of(scorer.job, subject.answer), scale.constraint.included
-    spaced = np.linspace(scale.least, last, CURVE_POINTS)
+    spaced = np.linspace(scale.least, last, CURVE.points)
     spaced = spaced if scale.in_money else spaced.round().clip(max=scale.most)
     spent = scale.amount(seeds)
     points = {spent: own}
@@ -105,7 +111,7 @@ def _curve(
         if scale.amount(start) not in points:
             # Below the answer, a point that meets the floor only within its error does not count.
             rule = "within_error" if budget > spent else "surely"
-            points[scale.amount(start)] = _point(scorer, subject, answer, CURVE_SHARE, rule)
+            points[scale.amount(start)] = _point(scorer, subject, answer, CURVE.share, rule)
     return [points[amount] for amount in sorted(points)]
 
 

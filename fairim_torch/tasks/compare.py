@@ -3,6 +3,8 @@
 from dataclasses import replace
 from itertools import combinations
 
+from torch import Tensor
+
 from fairim_torch.estimators.fixed import Fixed
 from fairim_torch.estimators.interface import Problem
 from fairim_torch.evaluation.by_simulation import simulated_random_seeds
@@ -11,11 +13,11 @@ from fairim_torch.evaluation.random_seeds import random_seeds
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.pipeline.job import Job, solver_of
 from fairim_torch.pipeline.solve import solve
-from fairim_torch.results import Comparison
+from fairim_torch.results import Comparison, Estimate, Result
 from fairim_torch.settings import Choice, Settings, numbered
 from fairim_torch.solvers.interface import Search
 from fairim_torch.tasks.result import result_of
-from fairim_torch.tasks.single import given_seeds, judging, meant
+from fairim_torch.tasks.single import budget_of, given_seeds, judging, meant
 from fairim_torch.tasks.subject import Subject, seeds_of, solved
 
 # What every comparison holds: the paper's concepts, and what planners do without a solver. With
@@ -28,7 +30,7 @@ def compare(job: Job) -> Comparison:
     """Given lists set the budget, so that all lists are of one length."""
     settings, scorer, warnings = job.settings, Scorer(job), []
     given = {name: given_seeds(job, named) for name, named in settings.lists.items()}
-    k = settings.k if not given or job.allowed.costs is not None else max(map(len, given.values()))
+    k = budget_of(job, max(map(len, given.values()))) if given else settings.k
     if k != settings.k:
         warnings.append(
             f"Every list has {k} seeds, as many as given names, and not k={settings.k}."
@@ -57,17 +59,19 @@ def compare(job: Job) -> Comparison:
             scorer, subject, cascades, rivals=rivals, pictured=name == pictured, **asked
         )
         with job.monitor("evaluate"):
-            sample = scorer.cache.get("explanation", lambda: explaining_sample(job, total.main))
-            people, earlier = job.earlier.whole(sets[name]), len(job.earlier.attended)
-            constraint = total.solution.problem.constraint
-            if sample is None:
-                count = simulated_random_seeds(job, constraint, own.influence, earlier)
-            else:
-                count = random_seeds(sample, constraint, people, earlier)
+            count = _random_seeds(scorer, total, sets[name], own)
         results[name] = replace(own, random_seeds=count)
     return Comparison(
         task="compare", network={}, warnings=warnings, results=results, differences=differences
     )
+
+
+def _random_seeds(scorer: Scorer, total: Subject, seeds: Tensor, own: Result) -> Estimate | None:
+    job, constraint = scorer.job, total.solution.problem.constraint
+    sample, earlier = explaining_sample(scorer, total.main), len(job.earlier.attended)
+    if sample is None:
+        return simulated_random_seeds(job, constraint, own.influence, earlier)
+    return random_seeds(sample, constraint, job.earlier.whole(seeds), earlier)
 
 
 def _rows(job: Job, k: int | None) -> tuple[dict[str, Subject], str, Subject]:
@@ -77,6 +81,10 @@ def _rows(job: Job, k: int | None) -> tuple[dict[str, Subject], str, Subject]:
     asked = {name: meant(job, each) for name, each in settings.concept.by_name.items()}
     if not settings.concept.several:
         asked = {each.name: each for each in asked.values()}
+    # A standard row keeps its name, and its meaning.
+    taken = [name for name in (*CONCEPTS, "ex_post") if name in asked and asked[name].name != name]
+    taken += [name for name in CONCEPTS if name in asked and asked[name].function]
+    asked = {numbered(name, taken): each for name, each in asked.items()}
     solvers = {} if settings.solver == Settings.solver else settings.solver.by_name
     # One built-in solver solves every concept. Several, or a function, are set beside the default.
     for_all = not settings.solver.several and settings.solver.function is None

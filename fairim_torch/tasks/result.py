@@ -18,9 +18,9 @@ from fairim_torch.evaluation.sketch import sketch
 from fairim_torch.evaluation.standing import Standing
 from fairim_torch.evaluation.worst_off import worst_off
 from fairim_torch.numerics import ROUNDING
-from fairim_torch.pipeline.alternatives import widest
 from fairim_torch.pipeline.job import Job, tidy
 from fairim_torch.pipeline.stand_ins import sites_of, stand_ins
+from fairim_torch.pipeline.widest import widest
 from fairim_torch.results import Bound, Lottery, Objective, People, Result, Sampling, Scenario
 from fairim_torch.solvers.breaches import breaches
 from fairim_torch.tasks.subject import Subject, drawn, seeds_of
@@ -91,7 +91,7 @@ def result_of(
         )
         warnings += [DEMANDS_OF_A_FUNCTION] * bool(standing.shares and job.settings.model.function)
         scenarios = _scenarios(scorer, subject, not faults, with_worst_off, warnings)
-        sample = scorer.cache.get("explanation", lambda: explaining_sample(job, subject.main))
+        sample = explaining_sample(scorer, subject.main)
         sites = scorer.cache.get("sites", lambda: sites_of(job.network, job.settings.site))
         others = stand_ins(subject.solution, people, job.earlier.invited(people), sites)
         watched = {"people_watched": record.watched} if record.watched else {}

@@ -9,12 +9,13 @@ from torch import Tensor
 from fairim_torch import data
 from fairim_torch.errors import FairimError
 from fairim_torch.evaluation.scoring import Scorer
+from fairim_torch.pipeline.budgets import Scale, nearest_count
 from fairim_torch.pipeline.job import Job
 from fairim_torch.results import Result
 from fairim_torch.settings import Choice, Settings
 from fairim_torch.solvers.frank_wolfe import FrankWolfe
 from fairim_torch.solvers.interface import Answer
-from fairim_torch.tasks.budget_search import BudgetSearch, Scale
+from fairim_torch.tasks.budget_search import BudgetSearch
 from fairim_torch.tasks.result import result_of
 from fairim_torch.tasks.subject import Subject, solved
 
@@ -27,7 +28,7 @@ def solve(job: Job) -> Result:
     if result.objective.name != "mean_violation" and not short:
         return result
     # Only a number is reported, so the cascades that are already run may judge it.
-    scale = Scale.of(job, subject, job.allowed.costs)
+    scale = Scale.of(job, subject.solution.problem.constraint, job.allowed.costs)
     found = BudgetSearch(scorer, subject, scale, FrankWolfe()).least(short_now=True)
     if found is None:
         return result
@@ -39,9 +40,17 @@ def solve(job: Job) -> Result:
 def evaluate(job: Job) -> Result:
     """The default solver runs too: the bound, the price and the stand-ins measure against it."""
     given = given_seeds(job, job.settings.given)
-    k = len(given) if job.allowed.costs is None else job.settings.k
+    k = budget_of(job, len(given))
     subject = solved(replace(job, solver=FrankWolfe()), meant(job, job.settings.concept), k)
     return result_of(Scorer(job), judging(subject, given, "given"))
+
+
+def budget_of(job: Job, count: int) -> int | None:
+    """The k that a given list of `count` seeds is held to. Under `max_cost` that is the job's own,
+    and a list of a length that the limits rule out is held to the nearest that they allow."""
+    if job.allowed.costs is not None:
+        return job.settings.k
+    return count if job.allowed.counts is None else nearest_count(job, count)
 
 
 def meant(job: Job, choice: Choice) -> Choice:

@@ -109,6 +109,12 @@ def test_a_given_list_that_breaks_them_is_told_so():
     assert "team=a has 2" in result.warnings[0]
 
 
+@pytest.mark.parametrize(("given", "key"), [([0, 1, 5, 8], "at_most"), ([0], "at_least")])
+def test_a_given_list_of_a_length_that_they_rule_out_is_still_scored(given, key):
+    result = fairim.evaluate(housed(0).network, given, **{key: {"team": 1}}, **QUICK)
+    assert result.seeds == given and f"breaks {key}" in result.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [

@@ -11,6 +11,7 @@ import fairim_torch as fairim
 from fairim_torch.estimators.rr_sets import bound, validation
 from fairim_torch.evaluation.scoring import Scorer
 from fairim_torch.pipeline.job import CHOICE, EVALUATION
+from fairim_torch.pipeline.trade_offs import Spacing
 from fairim_torch.solvers.greedy import Greedy
 from tests.oracle import MODELS, ROUGH, Tiny, on, random_network
 from tests.planning.brute import FINE, QUICK, by_team, cost, priced, subsets
@@ -77,7 +78,7 @@ def test_a_named_solver_makes_every_choice_of_a_task(task, monkeypatch):
 
 def test_a_frontier_holds_the_answer_of_dc(monkeypatch):
     """With no search between the ends, a third point can only be dc's."""
-    monkeypatch.setattr("fairim_torch.tasks.frontier.SEARCHES", 0)
+    monkeypatch.setattr("fairim_torch.pipeline.trade_offs.SPACING", Spacing(searches=0))
     arcs = [(hub, hub + leaf) for hub in range(0, 80, 4) for leaf in (1, 2, 3)]
     arcs += [(v, v + 1) for v in range(80, 120, 2)]
     tiny, keys = Tiny(120, arcs, {"team": ["a"] * 80 + ["b"] * 40}), {"model": {"p": 1}, **ROUGH}

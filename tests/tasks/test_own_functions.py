@@ -94,7 +94,7 @@ def test_a_solver_sees_the_problem_in_the_callers_order_and_may_use_autograd():
         assert problem.candidates.tolist() == [True, True, True, False, False]
         x = torch.zeros(5, requires_grad=True)
         problem.objective(problem.influence(x)).backward()
-        assert x.grad.tolist() == pytest.approx([1, 3, 1, 4, 1], rel=0.05)
+        assert x.grad.tolist() == pytest.approx([1, 3, 1, 4, 0], rel=0.05)
         return torch.arange(5) == (x.grad * problem.candidates).argmax()
 
     keys = {"include": ["in"], "exclude": ["barred"], "model": {"p": 1}, **ROUGH}
@@ -118,6 +118,16 @@ def test_a_solvers_answer_is_checked(answer, words):
         fairim.solve(TINY.network, 2, solver=lambda _: answer, exclude=[9], **KEYS, **ROUGH)
 
 
+def test_a_solvers_influence_counts_those_who_are_seeds_already():
+    def best_addition(problem):
+        each = torch.eye(len(problem.candidates), dtype=torch.bool)
+        return each[(problem.influence(each.float())[:, -1] * problem.candidates).argmax()]
+
+    cliques = nx.disjoint_union(nx.complete_graph(10), nx.complete_graph(6))
+    result = fairim.solve(cliques, 2, include=[0], solver=best_addition, model={"p": 1}, **ROUGH)
+    assert result.influence.mean == 16
+
+
 def pick(people, problem):
     return people
 
@@ -131,6 +141,7 @@ def pick(people, problem):
             ["least", "welfare", "welfare 2"],
         ),
         ({"concept": {"mine": roots, "strict": options.welfare(-5)}}, ["mine", "strict"]),
+        ({"concept": {"total": "leximin"}}, ["total 2"]),
         ({"solver": partial(pick, [8, 9])}, ["pick"]),
         ({"solver": {"ours": partial(pick, [8, 9]), "theirs": "greedy"}}, ["ours", "theirs"]),
         ({"given": [[8, 9], [1, 2]]}, ["given", "given 2"]),
