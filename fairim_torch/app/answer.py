@@ -1,12 +1,13 @@
 """A finished run, and the lists that a planner can move between."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from fairim_torch import Budget, Frontier, Result
-from fairim_torch.app.choices import Choices, without_cost
+from fairim_torch.app.choices import GOALS, Choices, without_cost
 from fairim_torch.app.people import People
 from fairim_torch.app.reading import Dataset, plain_and_keys
 from fairim_torch.errors import counted, listed
@@ -16,6 +17,7 @@ from fairim_torch.report import (
     goal_name,
     least_reached,
     money,
+    often_missed,
     one_campaign,
     percent,
     spread_notes,
@@ -26,6 +28,11 @@ from fairim_torch.report import (
 def headcount(people: float) -> str:
     """Whole people, unless they are so few that a tenth tells."""
     return f"{people:,.0f}" if people >= 10 else f"{people:.1f}".removesuffix(".0")
+
+
+def rough(chance: float) -> str:
+    """A measured chance, to two digits."""
+    return odds(float(f"{chance:.2g}")) if chance >= 0.001 else "0%"
 
 
 def odds(chance: float) -> str:
@@ -122,6 +129,26 @@ class AnswerView:
         return [each.point for each in self.options].index(None)
 
     @property
+    def first(self) -> int:
+        """The goal's own list, unless another beats it on both figures and keeps its promises."""
+        own = self.result
+
+        def beats(other: Result) -> bool:
+            both = other.influence.mean > own.influence.mean and (other.min_fraction or 0) > (
+                own.min_fraction or 0
+            )
+            return both and all(
+                theirs.influence.mean >= min(ours.demand or 0, ours.influence.mean)
+                for ours, theirs in zip(own.groups, other.groups, strict=True)
+            )
+
+        better = (at for at, each in enumerate(self.options) if beats(each.result))
+        # The other goals ask for something that the two figures do not show.
+        return (
+            next(better, self.own) if self.choices.goal in ("dc", "maximin", "total") else self.own
+        )
+
+    @property
     def starts_widest(self) -> bool:
         """Not where the goal's own list comes first, and is behind the next on both counts."""
         reach = [each.result.influence.mean for each in self.options]
@@ -148,9 +175,9 @@ class AnswerView:
         for each in option.invitees:
             site = self.choices.site and (each.attributes.get(self.choices.site) or "No site")
             sites.setdefault(site, []).append(each)
-        return dict(
-            sorted(sites.items(), key=lambda each: (len(each[0]) * each[0].isdigit(), each[0]))
-        )
+        # With its numbers padded, village 2 comes before village 10.
+        in_order = sorted(sites, key=lambda site: re.sub(r"\d+", lambda n: n[0].zfill(20), site))
+        return {site: sites[site] for site in in_order}
 
     def headline(self, option: Option) -> str:
         """What to expect, in one sentence that leads with what a single campaign may see."""
@@ -168,6 +195,8 @@ class AnswerView:
     def details(self, option: Option) -> Iterator[str]:
         """The sentences that qualify the headline."""
         result = option.result
+        if option.point and option is self.options[self.first]:
+            yield "This list does better on both than the first one found for your goal."
         if self.choices.budget == "money":
             of = "instead of" if self.enlarged else "of your"
             yield f"The list costs {money(result.cost)} {of} {money(self.keywords['max_cost'])}."
@@ -175,9 +204,12 @@ class AnswerView:
             yield "Nine campaigns in ten fall in that range."
         if reach := [each.influence.mean for each in result.scenarios]:
             yield (
-                f"If it spreads worse or better than assumed, the average may be "
-                f"{headcount(min(reach))} or {headcount(max(reach))}."
+                f"If it spreads worse or better than assumed, the average may be as low as "
+                f"{headcount(min(reach))} or as high as {headcount(max(reach))}."
             )
+        if result.survey:
+            low, high = headcount(result.influence.low), headcount(result.influence.high)
+            yield f"Since not everyone was interviewed, the true average may be {low} to {high}."
         yield from spread_notes(result).values()
         if (worst := result.worst_off) and worst.unreached:
             yield f"{counted(worst.unreached, 'person has', 'people have')} no chance of hearing."
@@ -206,5 +238,10 @@ class AnswerView:
             return f"Move along the trade-off: the group reached least can get {percent(fairest)}."
         met = f"Every group gets its {option.promise}" if option.promise else ""
         if met and (missed_at := [each.p for each in option.result.scenarios if each.met is False]):
-            met += f", but not if the chance is {' or '.join(odds(p) for p in missed_at)}"
-        return f"{met}{'. ' * bool(met)}Download the workbook, and invite these people."
+            met += (
+                f", unless the chance of passing it on is {' or '.join(odds(p) for p in missed_at)}"
+            )
+        step = f"{met}{'. ' * bool(met)}Download the workbook, and invite these people."
+        if often_missed(option.result) and self.choices.goal not in ("ex_post", "individual"):
+            step += f" To miss a group less often, invite more, or choose “{GOALS['ex_post'][0]}”."
+        return step

@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from werkzeug.datastructures import MultiDict
 
 from fairim_torch import FairimError
+from fairim_torch.app.people import said, yes_no_columns
 from fairim_torch.app.reading import AttributeView, Dataset
 from fairim_torch.matching import name_columns
 from fairim_torch.report import LOOKS
@@ -26,6 +27,11 @@ GOALS = {
     "maximin": (
         "Lift the group that is served least",
         "The least-reached group gets as much as it can, even if fewer are reached in all.",
+    ),
+    "ex_post": (
+        "Miss no group in the one campaign you run",
+        "Averages hide that a small group often gets nobody. This lifts whichever group "
+        "fares worst.",
     ),
     "floor": (
         "Promise every group a minimum",
@@ -49,10 +55,26 @@ _OF_IDENTITY = re.compile(
     r"gender|\bsex\b|\brac(e|ial)\b|ethnic|caste|religio|group", re.IGNORECASE
 )
 _OF_SITES = re.compile(r"\b(site|village|school|clinic|branch|class(room)?)\b", re.IGNORECASE)
-_TYPED = ("budget", "k", "max_cost", "goal", "floor", "spread", "p", "attendance")
+# With fewer unasked than this share, allowing for them changes little and takes longer.
+_FEWEST_UNASKED = 0.1
+# A wave of interviews first offered is one in this many people.
+_PEOPLE_AN_INTERVIEW = 20
+_TYPED = (
+    *("budget", "k", "max_cost", "goal", "floor", "spread", "p", "attendance"),
+    *("persuasion", "threshold", "interviewed", "wave"),
+)
+LIMITS = ("at_most", "at_least")
 
 # Whether each person invited in a round came.
 Round = Mapping[str, bool]
+
+
+class Limit(NamedTuple):
+    """At most, or at least, so many `people` for each value of a column."""
+
+    kind: str
+    people: str = ""
+    column: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,6 +95,15 @@ class Choices:
     spread: str = "unknown"
     p: str = "10"
     attendance: str = "100"
+    # The chances that span what a pilot showed.
+    learnt: tuple[float, ...] = ()
+    persuasion: str = "one"
+    threshold: str = "2"
+    limits: tuple[Limit, ...] = ()
+    # "everyone", those who "answered" the survey, or those with yes in the "column".
+    interviewed: str = "everyone"
+    interviewed_in: str = ""
+    wave: str = ""
     locked: tuple[str, ...] = ()
     barred: tuple[str, ...] = ()
     rounds: tuple[Round, ...] = ()
@@ -127,11 +158,14 @@ def first_choices(dataset: Dataset) -> Choices:
     best = min(grouping, key=doubts, default=None)
     numeric = [each.name for each in dataset.attributes if each.numeric]
     columns = {each.name: dataset.network[each.name] for each in dataset.attributes}
+    unasked = 1 - len(dataset.answered) / people
     names = name_columns(columns)
     sites = [each for each in grouping if _OF_SITES.search(each.name.replace("_", " "))]
     return Choices(
         groups=(best.name,) if best else (),
         goal="dc" if best else "total",
+        interviewed="answered" if _FEWEST_UNASKED <= unasked < 1 else "everyone",
+        wave=str(math.ceil(people / _PEOPLE_AN_INTERVIEW)),
         names=tuple(names[:2] if _in_parts(names, columns) else names[:1]),
         site=min(sites, key=lambda each: (each.blanks, each.groups)).name if sites else "",
         k=str(min(math.ceil(people / _PEOPLE_A_SEED), _MOST_SEEDS_OFFERED)),
@@ -165,6 +199,7 @@ def carried_over(choices: Choices, dataset: Dataset) -> Choices:
         names=choices.names if columns.issuperset(choices.names) else fresh.names,
         site=choices.site if choices.site in {"", *columns} else fresh.site,
         contacts=tuple(name for name in choices.contacts if name in columns),
+        limits=tuple(each for each in choices.limits if each.column in columns),
         locked=tuple(who for who in choices.locked if who in people),
         barred=tuple(who for who in choices.barred if who in people),
         rounds=tuple({who: each[who] for who in each if who in people} for each in choices.rounds),
@@ -174,8 +209,17 @@ def carried_over(choices: Choices, dataset: Dataset) -> Choices:
 def from_form(earlier: Choices, dataset: Dataset, form: MultiDict[str, str]) -> Choices:
     """Forms name columns and people by number, since a browser may alter odd characters."""
     columns = [each.name for each in dataset.attributes]
+    rows = zip(
+        *(form.getlist(f"limit-{part}") for part in ("kind", "count", "column")), strict=False
+    )
     return replace(
         earlier.with_typed(form),
+        limits=tuple(
+            Limit(kind, people.strip(), column)
+            for kind, people, at in rows
+            for column in ticked(columns, [at])
+            if people.strip() and kind in LIMITS
+        ),
         groups=tuple(ticked(columns, form.getlist("groups"))),
         bins={name: form.get(f"bins-{n}", "").strip() for n, name in enumerate(columns)},
         crossed="crossed" in form,
@@ -205,13 +249,39 @@ def keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
         "contacts": choices.contacts,
     }
     return {
-        **_groups(choices, dataset),
+        **about_the_people(choices, dataset),
         **_budget(choices, dataset),
+        **_limits(choices),
         "concept": _concept(choices),
         "model": _model(choices),
         **{key: list(items) for key, items in lists.items() if items},
         **({"site": choices.site} if choices.site else {}),
     }
+
+
+def about_the_people(choices: Choices, dataset: Dataset) -> dict[str, Any]:
+    """The keywords that every task takes: the groups, and who was interviewed."""
+    asked = _groups(choices, dataset)
+    if choices.interviewed == "everyone" or not dataset.ties:
+        return asked
+    people = dataset.answered
+    if choices.interviewed == "column":
+        if (column := choices.interviewed_in) not in yes_no_columns(dataset):
+            raise FairimError("Choose the column that says who was interviewed.")
+        people = [
+            who for who, yes in said(dataset.ids, column, dataset.network[column]).items() if yes
+        ]
+    return {**asked, "interviewed": people}
+
+
+def wave_keywords(choices: Choices, dataset: Dataset) -> dict[str, Any]:
+    """The keywords of `fairim.interviews`, for the plan as it stands."""
+    if dataset.ties and choices.interviewed == "everyone":
+        raise FairimError("If everyone was interviewed, nobody is left to ask. Say who was.")
+    whole = keywords(choices, dataset)
+    shared = ("groups", "bins", "blanks", "interviewed", "k", "concept", "model", "exclude")
+    count = _whole_number("The number of interviews", choices.wave, 1)
+    return {"count": count, **{key: whole[key] for key in shared if key in whole}}
 
 
 def without_cost(choices: Choices, dataset: Dataset) -> list[str]:
@@ -267,6 +337,17 @@ def _budget(choices: Choices, dataset: Dataset) -> dict[str, Any]:
     return {"k": k}
 
 
+def _limits(choices: Choices) -> dict[str, dict[str, int]]:
+    found: dict[str, dict[str, int]] = {}
+    for kind, people, column in choices.limits:
+        if column in found.setdefault(kind, {}):
+            raise FairimError(
+                f'Two limits say "{kind.replace("_", " ")}" of "{column}". Clear one.'
+            )
+        found[kind][column] = _whole_number(f'The limit for each "{column}"', people, 1)
+    return found
+
+
 def _concept(choices: Choices) -> dict[str, Any]:
     if choices.goal not in GOALS:
         raise FairimError("Choose a goal.")
@@ -281,10 +362,16 @@ def _concept(choices: Choices) -> dict[str, Any]:
 
 
 def _model(choices: Choices) -> dict[str, Any]:
-    known = choices.spread == "known"
-    p = _share("The chance of passing it on", choices.p) if known else list(UNKNOWN_P)
-    attendance = _share("The share who come", choices.attendance)
-    return {"p": p} if attendance == 1 else {"p": p, "attendance": attendance}
+    learnt = choices.learnt if choices.spread == "pilot" else ()
+    model: dict[str, Any] = {"p": list(learnt or UNKNOWN_P)}
+    if choices.spread == "known":
+        model["p"] = _share("The chance of passing it on", choices.p)
+    if (attendance := _share("The share who come", choices.attendance)) < 1:
+        model["attendance"] = attendance
+    if choices.persuasion == "several":
+        friends = _whole_number("The number of friends", choices.threshold, 2)
+        return {"name": "complex", **model, "threshold": friends}
+    return model
 
 
 def _number(what: str, typed: str) -> float:
@@ -294,6 +381,13 @@ def _number(what: str, typed: str) -> float:
         raise FairimError(f"{what} must be a number" + (f', not "{typed}".' if typed else "."))
     value = float(typed.replace(",", "."))
     return int(value) if value.is_integer() else value
+
+
+def _whole_number(what: str, typed: str, least: int) -> int:
+    value = _number(what, typed)
+    if value != int(value) or value < least:
+        raise FairimError(f"{what} must be a whole number of at least {least}, not {typed}.")
+    return int(value)
 
 
 def _without_currency(typed: str) -> str:

@@ -1,8 +1,9 @@
-"""Step 3: one run on a thread of its own, which the page watches and can cancel."""
+"""One run on a thread of its own, which the page watches and can cancel."""
 
 import logging
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,22 +18,21 @@ class _Cancelled(Exception):
     pass
 
 
-class BackgroundSolve:
-    """Finds the list, then the trade-off. A list that was found outlives whatever follows."""
+class BackgroundTask:
+    """Calls `task(progress=...)` for the page's `step`, and keeps its `outcome` or its `error`."""
 
-    def __init__(self, dataset: Dataset, choices: Choices, enlarge: bool = False) -> None:
-        """`enlarge` lets the list outgrow the budget, until it keeps that budget's promises."""
-        self._dataset, self._choices, self._enlarge = dataset, choices, enlarge
-        self._keywords = keywords(choices, dataset)
+    def __init__(self, step: str, title: str, task: Callable[..., Any]) -> None:
+        self.step, self._task = step, task
+        self._words = {"title": title, "stop": "Cancel"}
         self._started = time.monotonic()
-        self._step: tuple[str, float, float] = ("Starting", 0, 1)
+        self._stage: tuple[str, float, float] = ("Starting", 0, 1)
         self.cancelled, self.ended = threading.Event(), threading.Event()
-        self.answer: AnswerView | None = None
+        self.outcome: Any = None
         self.error: str | None = None
 
     def run(self) -> None:
         try:
-            self._find()
+            self.outcome = self._task(progress=self._progress)
         except _Cancelled:
             pass
         except Exception as error:
@@ -40,35 +40,44 @@ class BackgroundSolve:
         finally:
             self.ended.set()
 
-    def _find(self) -> None:
-        network, asked = self._dataset.network, self._keywords
-        answer = partial(AnswerView, self._dataset, self._choices, asked)
-        if self._enlarge:
-            budget = fairim.budget(network, **asked, progress=self._progress)
-            self.answer = answer(budget.result, enlarged=budget)
-            return
-        result = fairim.solve(network, **asked, progress=self._progress)
-        self.answer = answer(result)
-        if len(result.groups) > 1:
-            frontier = fairim.frontier(network, **self.answer.traded, progress=self._progress)
-            self.answer = answer(result, frontier)
-
     def status(self) -> dict[str, Any]:
-        stage, done, total = self._step
-        found = self.answer is not None
+        stage, done, total = self._stage
         return {
+            **self._words,
             "ended": self.ended.is_set(),
-            "title": "Working out the trade-off" if found else "Choosing the list",
             "stage": stage,
             "share": done / total if total > 1 else None,
             "seconds": int(time.monotonic() - self._started),
-            "stop": "Skip this, and show the list" if found else "Cancel",
         }
 
     def _progress(self, stage: str, done: float, total: float) -> None:
         if self.cancelled.is_set():
             raise _Cancelled
-        self._step = stage, done, total
+        self._stage = stage, done, total
+
+
+class BackgroundSolve(BackgroundTask):
+    """Finds the list, then the trade-off. A list that was found outlives whatever follows."""
+
+    def __init__(self, dataset: Dataset, choices: Choices, enlarge: bool = False) -> None:
+        """`enlarge` lets the list outgrow the budget, until it keeps that budget's promises."""
+        super().__init__("list", "Choosing the list", self._enlarge if enlarge else self._find)
+        self._network, self._asked = dataset.network, keywords(choices, dataset)
+        self._answer = partial(AnswerView, dataset, choices, self._asked)
+
+    def _enlarge(self, progress: Callable[..., None]) -> AnswerView:
+        budget = fairim.budget(self._network, **self._asked, progress=progress)
+        return self._answer(budget.result, enlarged=budget)
+
+    def _find(self, progress: Callable[..., None]) -> AnswerView:
+        result = fairim.solve(self._network, **self._asked, progress=progress)
+        self.outcome = answer = self._answer(result)
+        if len(result.groups) < 2:
+            return answer
+        self._words = {"title": "Working out the trade-off", "stop": "Skip this, and show the list"}
+        return self._answer(
+            result, fairim.frontier(self._network, **answer.traded, progress=progress)
+        )
 
 
 def cause(error: Exception) -> str:

@@ -3,22 +3,18 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from fairim_torch import FairimError
 from fairim_torch.app.answer import AnswerView, Option
 from fairim_torch.app.choices import Round
-from fairim_torch.app.people import People
+from fairim_torch.app.people import ANSWERS, People
 from fairim_torch.app.reading import Dataset, Upload
 from fairim_torch.data import as_network, declined, select_people
 from fairim_torch.report import guarded
 
 _OWN = ("id", "round", "came")
 _WORKBOOKS = (b"PK", b"\xd0\xcf")
-_ANSWERS = {
-    **dict.fromkeys(["yes", "y", "x", "true", "1"], True),
-    **dict.fromkeys(["no", "n", "false", "0"], False),
-}
 
 
 def write_list(answer: AnswerView, option: Option) -> bytes:
@@ -33,6 +29,11 @@ def write_list(answer: AnswerView, option: Option) -> bytes:
     for number, came in enumerate(rounds, 1):
         blanks = [""] * (len(columns) + 1)
         rows += [[who, str(number), "yes" if came[who] else "no", *blanks] for who in came]
+    return as_csv(rows)
+
+
+def as_csv(rows: Iterable[Iterable[str]]) -> bytes:
+    """A table that a spreadsheet opens without running anything."""
     text = io.StringIO()
     csv.writer(text).writerows(map(guarded, row) for row in rows)
     # Excel needs the byte order mark to read UTF-8.
@@ -57,14 +58,14 @@ def _rounds_in_csv(upload: Upload, dataset: Dataset) -> list[Round]:
     for line, (who, number, came) in _rows(upload):
         if not came:
             continue
-        if came.casefold() not in _ANSWERS:
+        if came.casefold() not in ANSWERS:
             raise FairimError(
                 f'{upload.name}, row {line}: write yes or no under "came", not "{came}".'
             )
         # A spreadsheet may keep the apostrophe that guards a formula, or drop it.
         who = who[1:] if who.startswith("'") and who[1:] in everyone.labels else who
         try:
-            rounds[number][everyone.find(who)] = _ANSWERS[came.casefold()]
+            rounds[number][everyone.find(who)] = ANSWERS[came.casefold()]
         except FairimError as error:
             raise FairimError(f"{upload.name}, row {line}: {error}") from None
     if not rounds:

@@ -7,6 +7,11 @@ from fairim_torch import FairimError
 from fairim_torch.app.reading import Dataset
 from fairim_torch.errors import did_you_mean
 
+ANSWERS = {
+    **dict.fromkeys(["yes", "y", "x", "true", "1"], True),
+    **dict.fromkeys(["no", "n", "false", "0"], False),
+}
+
 
 class People:
     """Everyone's label. A namesake's comes with the id, and someone with no name is their id."""
@@ -37,3 +42,15 @@ class People:
             hint = did_you_mean(typed, self.labels.values())
             raise FairimError(f'Nobody in the network is called "{typed}".{hint}')
         return alike[0]
+
+
+def yes_no_columns(dataset: Dataset) -> list[str]:
+    cells = {each.name: set(dataset.network[each.name]) - {""} for each in dataset.attributes}
+    return [name for name in cells if all(cell.casefold() in ANSWERS for cell in cells[name])]
+
+
+def said(ids: Sequence[str], column: str, cells: Sequence[str]) -> dict[str, bool]:
+    """The yes or no of everyone whose cell is filled."""
+    if odd := next((cell for cell in cells if cell and cell.casefold() not in ANSWERS), None):
+        raise FairimError(f'Write yes, no or nothing under "{column}", not "{odd}".')
+    return {who: ANSWERS[cell.casefold()] for who, cell in zip(ids, cells, strict=True) if cell}

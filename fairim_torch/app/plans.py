@@ -9,12 +9,15 @@ from fairim_torch import FairimError
 from fairim_torch.app import reading
 from fairim_torch.app.choices import (
     GOALS,
+    LIMITS,
     UNKNOWN_P,
     Choices,
+    Limit,
     carried_over,
     first_choices,
     keywords,
 )
+from fairim_torch.app.people import said, yes_no_columns
 from fairim_torch.app.reading import Dataset, Files, Unread, Upload
 from fairim_torch.errors import listed
 from fairim_torch.plan_file import Plan
@@ -62,11 +65,14 @@ def choices_of(plan: Plan, dataset: Dataset) -> tuple[Choices, str]:
     if not plan.settings:
         return first_choices(dataset), ""
     try:
-        choices = carried_over(_as_typed(plan, first_choices(dataset)), dataset)
+        choices = carried_over(_as_typed(plan, dataset), dataset)
         shown = keywords(choices, dataset)
     except (FairimError, TypeError, AttributeError):
         return first_choices(dataset), " Its choices do not fit these files, so choose afresh."
     asked = {key: value for key, value in plan.settings.items() if key != "task"}
+    if set(map(str, asked.get("interviewed") or ())) <= set(shown.get("interviewed", ())):
+        # A longer export has more answers.
+        asked.pop("interviewed", None)
     lost = [key for key, value in asked.items() if _spelt_out(key, value) != shown.get(key)]
     return choices, f" The page could not take over its {listed(lost)}." * bool(lost)
 
@@ -78,10 +84,12 @@ def _spelt_out(key: str, value: Any) -> Any:
     return [value] if key in ("groups", "names", "contacts") and isinstance(value, str) else value
 
 
-def _as_typed(plan: Plan, first: Choices) -> Choices:
+def _as_typed(plan: Plan, dataset: Dataset) -> Choices:
+    first = first_choices(dataset)
     asked = {key: _spelt_out(key, value) for key, value in plan.settings.items()}
     concept, model = asked.get("concept", {}), asked.get("model", {})
     groups, p = asked.get("groups", []), model.get("p", list(UNKNOWN_P))
+    learnt = tuple(map(float, p)) if isinstance(p, list) and p != list(UNKNOWN_P) else ()
     crossed = len(groups) == 1 and "*" in groups[0]
 
     def ids(key: str) -> tuple[str, ...]:
@@ -101,7 +109,17 @@ def _as_typed(plan: Plan, first: Choices) -> Choices:
         max_cost=str(asked.get("max_cost", "")),
         goal=concept["name"] if concept.get("name") in GOALS else first.goal,
         floor=_percent(concept.get("fraction", 0.1)),
-        spread="unknown" if isinstance(p, list) else "known",
+        spread="known" if not isinstance(p, list) else "pilot" if learnt else "unknown",
+        learnt=learnt,
+        persuasion="several" if model.get("name") == "complex" else "one",
+        threshold=str(model.get("threshold", first.threshold)),
+        limits=tuple(
+            Limit(kind, str(people), column)
+            for kind in LIMITS
+            for column, people in asked.get(kind, {}).items()
+            if isinstance(people, int)
+        ),
+        **_interviews(ids("interviewed"), dataset),
         p=first.p if isinstance(p, list) else _percent(p),
         attendance=_percent(model.get("attendance", 1)),
         locked=ids("include"),
@@ -111,6 +129,15 @@ def _as_typed(plan: Plan, first: Choices) -> Choices:
         site=asked.get("site", ""),
         contacts=tuple(asked.get("contacts", ())),
     )
+
+
+def _interviews(ids: Sequence[str], dataset: Dataset) -> dict[str, Any]:
+    """The answer to "Who was interviewed?" that gave these people."""
+    for column in yes_no_columns(dataset):
+        marked = said(dataset.ids, column, dataset.network[column])
+        if ids and set(ids) == {who for who in marked if marked[who]}:
+            return {"interviewed": "column", "interviewed_in": column}
+    return {"interviewed": "answered" if ids and dataset.answered else "everyone"}
 
 
 def _percent(share: float) -> str:

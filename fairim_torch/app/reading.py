@@ -14,7 +14,7 @@ import yaml
 import fairim_torch as fairim
 from fairim_torch import FairimError, Inspection, Matches
 from fairim_torch.errors import reason_and_advice
-from fairim_torch.matching import can_match
+from fairim_torch.matching import can_match, who_answered
 
 LAYOUTS = {
     "survey": "A row a person, who names others",
@@ -34,7 +34,8 @@ ROLES = {
 }
 
 _OF_PEOPLE = re.compile("people|person|node|attribute|member|roster|participant", re.IGNORECASE)
-_NUMBER = re.compile(r"\W{0,2}\d[\d., ]*\W{0,2}")
+# Not a telephone number, which starts with 0 or +, or has nine digits.
+_NUMBER = re.compile(r"(?!0\d|\+|([ -]?\d){9})\W{0,2}\d[\d., ]*\W{0,2}")
 _SETTING = re.compile(r"dataset\.|(?<!\S)[a-z_.]+=")
 # Enough to tell numbers from words.
 _CELLS_LOOKED_AT = 1000
@@ -63,6 +64,8 @@ class Files:
     keys: Mapping[str, Any] = field(default_factory=dict)
     matches: Matches | None = None
     answers: Mapping[int, str] = field(default_factory=dict)
+    # Before any interview, the one file lists the people.
+    only_people: bool = False
 
     @cached_property
     def settled(self) -> Matches | None:
@@ -72,6 +75,13 @@ class Files:
         """With the typed names matched, keeping the corrections of an `earlier` matches.csv."""
         found = fairim.match(*(each.open() for each in self.uploads), matches=earlier, **self.keys)
         return replace(self, matches=found, answers={})
+
+    def with_export(self, survey: Upload) -> "Files":
+        """With a longer export of the survey, read and matched as the last one was."""
+        if self.only_people:
+            return Files((survey, *self.uploads))
+        longer = replace(self, uploads=(survey, *self.uploads[1:]))
+        return longer.matched(self.settled.to_frame()) if self.settled else longer
 
     def corrected(self, keys: Mapping[str, Any]) -> "Files":
         """With these keys as well. None takes one away."""
@@ -156,6 +166,19 @@ class Dataset:
         return self.found.network.get("tables") or ()
 
     @cached_property
+    def answered(self) -> list[str]:
+        """Those with a row in the survey; nobody where the ties are not a survey's."""
+        if "unanswered" not in self.found.network:
+            return []
+        opened, matches = [each.open() for each in self.files.uploads], self.files.settled
+        try:
+            rows = who_answered(*opened, matches=matches and matches.to_frame(), **self.files.keys)
+        except FairimError:
+            return []
+        # Where ids start again in each village, the network has spelled them otherwise.
+        return rows if set(rows) <= set(self.ids) else []
+
+    @cached_property
     def attributes(self) -> list[AttributeView]:
         return [
             AttributeView(name, {}, reason_and_advice(held)[0].rstrip(";"), self._is_numeric(name))
@@ -179,8 +202,10 @@ class Dataset:
 
 def read(files: Files) -> Dataset | Unread:
     try:
-        opened, matches = [each.open() for each in files.uploads], files.settled
-        network = fairim.read_network(*opened, matches=matches and matches.to_frame(), **files.keys)
+        opened = [*[None] * files.only_people, *(each.open() for each in files.uploads)]
+        # The page itself says how many are in doubt, so the reader need not warn of them.
+        table = files.settled.to_frame().assign(sure="yes") if files.settled else None
+        network = fairim.read_network(*opened, matches=table, **files.keys)
         return Dataset(files, network, fairim.inspect(network))
     except FairimError as error:
         return Unread(files, error)

@@ -14,7 +14,7 @@ from werkzeug.serving import BaseWSGIServer, WSGIRequestHandler, make_server
 
 import fairim_torch as fairim
 from fairim_torch.app import privacy
-from fairim_torch.app.answer import headcount, odds
+from fairim_torch.app.answer import headcount, odds, rough
 from fairim_torch.app.example import example_survey
 from fairim_torch.app.views import pages
 from fairim_torch.app.work import Work
@@ -32,7 +32,7 @@ def create_app(work: Work, secret: str) -> Flask:
     app.extensions["work"] = work
     app.jinja_options = {"finalize": _as_text, "undefined": StrictUndefined, "trim_blocks": True}
     app.jinja_env.filters.update(amount=amount, money=money, percent=percent, counted=counted)
-    app.jinja_env.filters.update(headcount=headcount, odds=odds)
+    app.jinja_env.filters.update(headcount=headcount, odds=odds, rough=rough)
     privacy.protect(app, secret)
     app.register_blueprint(pages, url_prefix=f"/{secret}")
     return app

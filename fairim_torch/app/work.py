@@ -4,12 +4,14 @@ import secrets
 import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
+from fairim_torch import Fit, Interviews
 from fairim_torch.app import plans
 from fairim_torch.app.answer import AnswerView
 from fairim_torch.app.choices import Choices, carried_over, first_choices
-from fairim_torch.app.job import BackgroundSolve
+from fairim_torch.app.job import BackgroundSolve, BackgroundTask
 from fairim_torch.app.people import People
 from fairim_torch.app.reading import Dataset, Unread, Upload
 from fairim_torch.plan_file import Plan
@@ -23,7 +25,7 @@ class Work:
         # One run at a time: a cancelled one may still be on its way to its next step.
         self._solver = ThreadPoolExecutor(max_workers=1)
         self._run: Future[None] | None = None
-        self.job: BackgroundSolve | None = None
+        self.job: BackgroundTask | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -37,21 +39,25 @@ class Work:
         self.choices = Choices()
         self.answer: AnswerView | None = None
         self.shown = 0
+        self.wave: Interviews | None = None
+        self.fit: Fit | None = None
         self.error: str | None = None
         self.notice: str | None = None
         self._change()
 
-    def take(self, read: Dataset | Unread) -> None:
+    def take(self, read: Dataset | Unread, longer: bool = False) -> None:
+        """The choices are kept if the ties are in the same file, or in a `longer` export."""
         self._change()
         if isinstance(read, Unread):
             self.unread = read
             return
-        same_ties = self.dataset and self.dataset.files.uploads[0] in read.files.uploads
+        same_ties = self.dataset and (longer or self.dataset.files.uploads[0] in read.files.uploads)
         # Choices that nobody has made yet follow the people, who change as names are matched.
         same_ties = same_ties and self.dataset and self.choices != first_choices(self.dataset)
         self.choices = carried_over(self.choices, read) if same_ties else first_choices(read)
         self._drop_job()
-        self.dataset, self.unread, self.answer = read, None, None
+        self.dataset, self.unread = read, None
+        self.answer = self.wave = self.fit = None
 
     def open_plan(self, uploads: Sequence[Upload]) -> bool:
         """Read these files, or else those at hand, by the waiting plan. Says if that worked."""
@@ -80,7 +86,9 @@ class Work:
         self.choices = choices
 
     def start(self, dataset: Dataset, enlarge: bool = False) -> None:
-        job = BackgroundSolve(dataset, self.choices, enlarge)
+        self.run(BackgroundSolve(dataset, self.choices, enlarge))
+
+    def run(self, job: BackgroundTask) -> None:
         self._drop_job()
         self.job = job
         self._run = self._solver.submit(job.run)
@@ -89,19 +97,31 @@ class Work:
     def busy(self) -> bool:
         return self._run is not None and not self._run.done()
 
-    def collect(self) -> bool:
-        """Take in what the job has found, and say whether that is an answer."""
+    def collect(self) -> str:
+        """Take in what the job has found, and name the view that shows it."""
         job, self.job = self.job, None
-        if job is None or job.answer is None:
-            self.error = job.error if job else None
-            self.notice = None if self.error else "Cancelled. Your choices are kept."
-            return False
-        self._change()
-        points = [each.point for each in job.answer.options]
-        planned = self._point in points and self._planned == plans.set_in(job.answer.keywords)
-        self.answer, self.shown = job.answer, points.index(self._point if planned else None)
-        self.error = job.error and f"Here is the list, but there is no trade-off. {job.error}"
-        return True
+        if job is None:
+            return "choose"
+        match found := job.outcome:
+            case AnswerView():
+                self._change()
+                points = [each.point for each in found.options]
+                planned = self._point in points and self._planned == plans.set_in(found.keywords)
+                self.answer = found
+                self.shown = points.index(self._point) if planned else found.first
+                self.error = (
+                    job.error and f"Here is the list, but there is no trade-off. {job.error}"
+                )
+                return "answer"
+            case Interviews():
+                self.wave = found
+            case Fit():
+                self.fit = found
+                self.choices = replace(self.choices, spread="pilot", learnt=tuple(found.model["p"]))
+            case _:
+                self.error = job.error
+                self.notice = None if job.error else "Cancelled. Your choices are kept."
+        return "choose" if job.step == "list" else job.step
 
     def _change(self) -> None:
         # Forms and links carry this, so that a tab left open cannot act on other people.

@@ -3,13 +3,13 @@
 from typing import Any
 
 from fairim_torch.data.files import read_survey
-from fairim_torch.data.matches import read_matches
+from fairim_torch.data.matches import apply_matches, read_matches
 from fairim_torch.errors import FairimError
 from fairim_torch.matching.matches import Matches
 from fairim_torch.matching.roster import holds_names, name_columns
 from fairim_torch.matching.survey import match_survey
 
-__all__ = ["Matches", "can_match", "match", "name_columns"]
+__all__ = ["Matches", "can_match", "match", "name_columns", "who_answered"]
 
 
 def match(edges: Any, nodes: Any = None, *, matches: Any = None, **file_keys: Any) -> Matches:
@@ -40,3 +40,16 @@ def can_match(edges: Any, nodes: Any = None, **file_keys: Any) -> bool:
         return holds_names([cell for _, cell in read_survey(edges, nodes, **file_keys).cells])
     except FairimError:
         return False
+
+
+def who_answered(
+    edges: Any, nodes: Any = None, *, matches: Any = None, **file_keys: Any
+) -> list[str]:
+    """The ids of those who have a row in a survey."""
+    survey = read_survey(edges, nodes, **file_keys)
+    ids = (
+        survey.respondents
+        if matches is None
+        else apply_matches(matches, survey.respondents, []).ids
+    )
+    return list(dict.fromkeys(filter(None, ids)))

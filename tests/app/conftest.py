@@ -10,7 +10,7 @@ from tests.app.planner import Planner, stars
 @pytest.fixture(autouse=True)
 def few_samples(monkeypatch):
     """The real tasks, less precisely. Gives the same setting for the command line."""
-    for task in ("solve", "frontier"):
+    for task in ("solve", "frontier", "interviews"):
         quick = partial(getattr(fairim, task), precision=0.1)
         monkeypatch.setitem(vars(fairim), task, quick)
     return "precision=0.1"

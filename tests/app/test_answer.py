@@ -1,5 +1,6 @@
 import re
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -25,6 +26,17 @@ def test_the_slider_goes_from_the_largest_stars_to_one_in_each_group(planner):
     assert b"\r\nc,1," in planner.fetch("list.csv").data
 
 
+def test_the_page_does_not_open_on_a_list_that_another_beats_on_both_figures(planner):
+    planner.solve(goal="maximin", p="50")
+    answer = planner.work.answer
+    assert answer.first == answer.own
+    poor = fairim.evaluate(
+        answer.dataset.network, ["a0", "c0"], "side", model={"p": 0.5}, precision=0.1
+    )
+    beaten = replace(answer, result=poor)
+    assert beaten.options[beaten.first].result.seeds == ["a", "c"]
+
+
 @pytest.mark.parametrize("goal", GOALS)
 def test_every_goal_on_offer_gives_a_list(planner, goal):
     assert "Invite these 2 people" in planner.solve(goal=goal)
@@ -37,7 +49,7 @@ def test_not_knowing_the_spread_gives_the_reach_at_each_chance(planner):
     # Two hubs, and ten leaves between them.
     reach = {each.p: each.influence.mean for each in planner.work.answer.result.scenarios}
     assert reach == pytest.approx({0.03: 2.3, 0.1: 3, 0.3: 5}, rel=0.1)
-    assert re.search(r"the average may be 2\.\d or (4\.\d|5)", page)
+    assert re.search(r"as low as 2\.\d or as high as (4\.\d|5)", page)
     assert planner.work.answer.frontier is not None
 
 
@@ -160,7 +172,7 @@ def test_cancelling_keeps_what_was_found(planner, monkeypatch, task, title, afte
     assert after in planner.post("cancel", wait=False)
     released.set()
     assert job.ended.wait(300)
-    assert job.error is None and (job.answer is None or job.answer.frontier is None)
+    assert job.error is None and (job.outcome is None or job.outcome.frontier is None)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """The whole path in Chromium, against a server that the test starts on the loopback address."""
 
+import io
 import shutil
 import threading
 from pathlib import Path
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from experiments.typed_surveys import generate
 from fairim_torch.app.server import listen
 from fairim_torch.report import inert
 from tests.app.planner import HOSTILE, HOSTILE_COLUMN, HOSTILE_GROUPS, hostile_ring, stars
@@ -115,6 +118,71 @@ def test_the_whole_path_by_keyboard(page):
     assert "'attended=[c]' 'absent=[b]'" in page.evaluate("navigator.clipboard.readText()")
 
 
+def bring(page, label, files):
+    page.get_by_label(label).set_input_files(
+        [{"name": name, "mimeType": "text/csv", "buffer": data} for name, data in files.items()]
+    )
+
+
+def saved(page, link):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=link).click()
+    return Path(download.value.path()).read_bytes()
+
+
+def test_from_a_raw_export_with_typed_names_to_the_workbook_and_back(page):
+    made = generate(56, own_names=True, answering=1)
+    names = dict(zip(made.roster.id, made.roster.name, strict=True))
+    files = {
+        "Form responses.csv": made.survey.to_csv(index=False).encode(),
+        "roster.csv": made.roster.to_csv(index=False).encode(),
+    }
+    bring(page, "Choose files", files)
+    page.get_by_role("button", name="Match the names").click()
+    arrive(page, "Who was meant?")
+    check_screen(page)
+    page.locator(".doubt button").first.click()
+    page.get_by_role("button", name="Undo").wait_for()
+    page.get_by_role("link", name="Use these names").click()
+    expect(page.locator(".counts dd").first).to_have_text("56")
+    page.get_by_role("link", name="Yes, go on").click()
+    arrive(page, "What do you want?")
+    page.get_by_label("I have an estimate").check()
+    page.locator("[name=k]").fill("4")
+    page.keyboard.press("Enter")
+    arrive(page, "Invite these 4 people")
+
+    funder = saved(page, "One page for a funder").decode()
+    assert not [name for name in names.values() if name in funder]
+    plan = saved(page, "Plan file")
+    book = openpyxl.load_workbook(io.BytesIO(saved(page, "Download the workbook")))
+    rows = [row for site in ("7A", "8A") for row in book[site].iter_rows(min_row=2)]
+    first = [row[0].value for row in rows]
+    assert len(first) == 4 and [row[1].value for row in rows] == [names[who] for who in first]
+    came = [cell.value for cell in book["7A"][1]].index("came")
+    for row, answer in zip(rows, ("yes", "yes", "yes", "no"), strict=True):
+        row[came].value = answer
+    book.save(filled := io.BytesIO())
+
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Forget my data now").click()
+    arrive(page, "Whom should you invite")
+    bring(page, "Choose files", {"plan.json": plan, **files})
+    arrive(page, "What do you want?")
+    bring(page, "Bring the workbook back", {"list_round_1.xlsx": filled.getvalue()})
+    arrive(page, "What do you want in round 2?")
+    expect(page.get_by_role("status").first).to_contain_text("3 came, and 1 did not")
+    page.get_by_role("button", name="Find the list").first.click()
+    arrive(page, "Round 2: invite these 4 people")
+    book = openpyxl.load_workbook(io.BytesIO(saved(page, "Download the workbook")))
+    earlier = dict(book["Earlier rounds"].iter_rows(2, values_only=True))
+    assert earlier == dict(zip(first, ("yes", "yes", "yes", "no"), strict=True))
+    for step, heading in (("Interview", "Who was interviewed?"), ("Pilot", "Learn from a pilot")):
+        page.get_by_role("navigation").get_by_role("link", name=step).click()
+        arrive(page, heading)
+        check_screen(page)
+
+
 def test_hostile_names_stay_text_and_fit_every_screen(page):
     check_screen(page)
     page.evaluate(DROP, [[name, content.decode()] for name, content in hostile_ring().items()])
@@ -123,7 +191,7 @@ def test_hostile_names_stay_text_and_fit_every_screen(page):
     expect(page.locator("main")).to_contain_text("<u>my ties, (1).csv")
     page.get_by_role("link", name="Yes, go on").click()
     arrive(page, "What do you want?")
-    expect(page.get_by_label(HOSTILE_COLUMN)).to_be_checked()
+    expect(page.get_by_role("checkbox", name=HOSTILE_COLUMN)).to_be_checked()
 
     page.locator("[name=k]").fill(HOSTILE[1])
     page.keyboard.press("Enter")

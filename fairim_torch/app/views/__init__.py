@@ -2,9 +2,9 @@
 
 from flask import Blueprint
 
-from fairim_torch.app.views import answer, choose, data, frame, names, progress
+from fairim_torch.app.views import answer, choose, data, frame, interview, names, pilot, progress
 
 pages = Blueprint("pages", __name__)
 frame.wrap(pages)
-for step in (data.step, names.step, choose.step, progress.step, answer.step):
-    pages.register_blueprint(step)
+for module in (data, names, interview, choose, progress, answer, pilot):
+    pages.register_blueprint(module.step)

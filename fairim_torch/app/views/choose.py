@@ -11,12 +11,18 @@ step = Blueprint("choose", __name__)
 
 
 @step.get("/choose")
-def show() -> str:
+def show() -> str | Response:
+    if not dataset().ties:
+        return go("interview")
+    made = work().choices
+    # A blank row of each kind, and more once those are used.
+    limits = [*made.limits, *(choices.Limit(kind, column=made.site) for kind in choices.LIMITS)]
     return render(
         "choose.html",
-        step="plan",
+        step="again" if made.learnt or made.rounds else "plan",
+        limits=limits,
         dataset=dataset(),
-        choices=work().choices,
+        choices=made,
         has_blanks=any(dataset().has_blanks(c.name) for c in dataset().attributes if c.usable),
         shared=choices.shared_columns(dataset()),
         goals=choices.GOALS,

@@ -16,8 +16,8 @@ def show() -> str | Response:
     if now.job is None:
         return go("answer")
     if now.job.ended.is_set() or now.job.cancelled.is_set():
-        return go("answer" if now.collect() else "choose")
-    return render("progress.html", step="list", status=now.job.status())
+        return go(now.collect())
+    return render("progress.html", step=now.job.step, status=now.job.status())
 
 
 @step.get("/status")
