@@ -17,14 +17,16 @@ import fairim_torch as fairim
 from experiments.benchmarks.networks import reference_data
 from experiments.benchmarks.referee import Referee
 from experiments.benchmarks.tables import table
+from fairim_torch import data
+from fairim_torch.data.arcs import targets_of
+from fairim_torch.surveys import drawn_networks
 
-PS = (0.02, 0.05, 0.2)
-CASCADES = 20_000
-# Nomination is a random rule, so it is scored by its mean over this many lists.
-NOMINATIONS = 10
+PS = (0.05, 0.2)
+# The lists are scored on so many drawn networks, with so many cascades on each.
+NETWORKS, CASCADES = 20, 500
 # A caste of one or two households is easily missed, or served, so larger ones are shown apart.
 SIZEABLE = 10
-LISTS = ("leaders", "nomination", "total", "dc", "maximin", "robust")
+LISTS = ("leaders", "nomination", "total", "maximin", "naive maximin")
 MEASURES = {
     "reach": "Households reached",
     "worst": "The worst-served caste",
@@ -41,6 +43,7 @@ class Village:
     graph: nx.Graph
     castes: np.ndarray
     leaders: list[int]
+    interviewed: list[int]
 
     def referee(self, p: float) -> Referee:
         arcs = np.array(self.graph.to_directed().edges).T
@@ -55,29 +58,64 @@ def villages() -> Iterator[Village]:
             graph = nx.from_numpy_array(np.loadtxt(path, delimiter=","), edge_attr=None)
             castes = rows.castesubcaste.to_numpy(str)
             nx.set_node_attributes(graph, dict(enumerate(castes.tolist())), "caste")
-            yield Village(number, graph, castes, np.flatnonzero(rows.leader).tolist())
+            marked = (np.flatnonzero(rows[name]).tolist() for name in ("leader", "hhSurveyed"))
+            yield Village(number, graph, castes, *marked)
+
+
+def whole_villages(village: Village) -> Iterator[np.ndarray]:
+    """The arcs of networks that agree with the survey. No solve has seen these draws."""
+    network = data.as_network(village.graph)
+    asked = data.select_people(network, "interviewed", village.interviewed)
+    households = np.array(network.own_ids)
+    castes = data.make_groups(network, "caste", blanks="ignore")
+    for drawn in drawn_networks(network, asked, castes, NETWORKS, seed=1):
+        yield households[np.array([drawn.sources, targets_of(drawn.offsets)])]
+
+
+def nominated(arcs: np.ndarray, count: int, random: np.random.Generator) -> list[int]:
+    """Random neighbours of random households, until there are `count` of them."""
+    rates = np.bincount(arcs[0], 1 / np.bincount(arcs[1])[arcs[1]])
+    return random.choice(len(rates), count, replace=False, p=rates / rates.sum()).tolist()
 
 
 def scored(village: Village) -> Iterator[dict]:
     """A row for each list and p, by a simulator that shares no code with the solver."""
-
-    def seeds(concept: str, p: float | list[float], **keys: object) -> list[int]:
-        keys = {"blanks": "ignore", "model": {"p": p}, "people": False, **keys}
-        return fairim.solve(village.graph, len(village.leaders), "caste", concept, **keys).seeds
-
-    rough = {"solver": "nomination", "samples": 1000, "precision": 0.2}
-    for_any_p = [("leaders", village.leaders), ("robust", seeds("maximin", list(PS)))]
-    for_any_p += [("nomination", seeds("total", 0, seed=i, **rough)) for i in range(NOMINATIONS)]
+    size, count = len(village.graph), len(village.leaders)
     members = [village.castes == caste for caste in set(village.castes) - {""}]
     sizeable = [own.sum() >= SIZEABLE for own in members]
+    networks, random = list(whole_villages(village)), np.random.default_rng(0)
+    nominations = [nominated(arcs, count, random) for arcs in networks]
+
+    def figures(chances: np.ndarray) -> np.ndarray:
+        """The MEASURES of chances of the shape (..., households), as a last dimension."""
+        shares = np.stack([chances[..., caste].mean(-1) for caste in members], -1)
+        return np.stack([chances.mean(-1), shares.min(-1), shares[..., sizeable].min(-1)], -1)
+
     for p in PS:
-        lists = [*for_any_p, *((name, seeds(name, p)) for name in ("total", "dc", "maximin"))]
-        chances = village.referee(p).chances([own for _, own in lists], CASCADES)
-        for (name, _), own in zip(lists, chances, strict=True):
-            shares = np.array([own[caste].mean() for caste in members])
-            figures = own.mean(), shares.min(), shares[sizeable].min()
-            where = {"village": village.number, "p": p, "list": name}
-            yield where | dict(zip(MEASURES, figures, strict=True))
+        keys = {"blanks": "ignore", "model": {"p": p}, "people": False}
+        solved = [
+            fairim.solve(village.graph, count, "caste", concept, interviewed=who, **keys).seeds
+            for concept, who in zip(
+                ("total", "maximin", "maximin"), (*[village.interviewed] * 2, None), strict=True
+            )
+        ]
+        chances = [
+            Referee.of(size, arcs, p).chances([village.leaders, own, *solved], CASCADES)
+            for arcs, own in zip(networks, nominations, strict=True)
+        ]
+        lists = [village.leaders, nominations[0], *solved]
+        on_seen = figures(village.referee(p).chances(lists, NETWORKS * CASCADES))
+        # Each network's least-reached caste, and then the mean: only one network is the true one.
+        for name, seeds, whole, seen in zip(
+            LISTS, lists, figures(np.array(chances)).mean(0), on_seen, strict=True
+        ):
+            yield {
+                **{"village": village.number, "p": p, "list": name},
+                **dict(zip(MEASURES, whole, strict=True)),
+                **{f"seen {each}": value for each, value in zip(MEASURES, seen, strict=True)},
+                "interviewed": np.isin(seeds, village.interviewed).mean(),
+                "unseen": 1 - 2 * village.graph.size() / np.mean([a.shape[1] for a in networks]),
+            }
 
 
 def tables(shares: pd.DataFrame) -> Iterator[str]:
@@ -95,9 +133,13 @@ def tables(shares: pd.DataFrame) -> Iterator[str]:
                 cells.append(f"{own.median():.1%}" + f", {against}" * (name != "leaders"))
             rows.append([name, *cells])
         yield f"{title}\n\n{table(['list', *(f'p = {p}' for p in PS)], rows)}"
-    kept = shares.worst["robust"] / shares.worst["maximin"]
-    kept = kept.groupby("p").agg(["min", "median"]).round(3)
-    yield f"The robust list's worst-served caste, as a share of maximin's\n\n{kept}"
+    naive, leaders = shares.loc["naive maximin"], shares.loc["leaders"]
+    seen = (naive / leaders)[["seen reach", "seen worst"]].groupby("p").median().round(3)
+    yield f"Naive maximin over the leaders, on the seen ties alone\n\n{seen}"
+    yield f"The leaders there\n\n{leaders['seen reach'].groupby('p').median().round(3)}"
+    asked = shares.interviewed.groupby(["list", "p"]).mean().unstack().round(2)
+    yield f"The share of the seeds that was interviewed\n\n{asked}"
+    yield f"The median share of ties that is unseen: {shares.unseen.median():.0%}"
 
 
 def draw(shares: pd.DataFrame) -> Figure:
