@@ -57,12 +57,12 @@ def draw(found: pd.DataFrame) -> Figure:
             axes.plot(shares, mean, "o-", color=colour, label=rule)
             axes.fill_between(shares, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
         axes.set_title(MEASURES[measure], size=10, loc="left")
-        axes.set(xticks=shares, xlabel="Share interviewed", ylim=(None, 1))
+        axes.set(xticks=shares, xlabel="Share interviewed")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", alpha=0.25)
-    figure.axes[0].set_ylabel("Of a plan with full knowledge")
+    figure.axes[0].set(ylabel="Of a plan with full knowledge", ylim=(None, 1))
     figure.axes[0].legend(frameon=False, loc="lower right")
     return figure
 
