@@ -25,7 +25,7 @@ from fairim_torch import data
 from fairim_torch.hardware import torch_threads
 
 ONE_THREAD = {"name": "cpu", "threads": 1}
-K, VILLAGES, SMALL_NETWORKS = 10, 6, 24
+K, VILLAGES, SMALL_NETWORKS = 10, 3, 12
 # Greedy is timed on this many of the sets that it tried, each simulated alone.
 TIMED_SETS = 100
 
@@ -134,13 +134,13 @@ def compared(name: str, cases: list[Case]) -> list[str]:
 def rows(wanted: list[str]) -> Iterator[list[str]]:
     if "villages" in wanted:
         graphs = [each.graph for each in islice(villages(), VILLAGES)]
-        for p, threshold in ((0.1, 2), (0.3, 2), (0.5, 2), (0.5, 3), (1.0, 3)):
+        for p, threshold in ((0.1, 2), (0.3, 2), (0.5, 2), (0.5, 3)):
             cases = [Case(graph, p, threshold) for graph in graphs]
             yield compared(f"{VILLAGES} villages", cases)
     if "amherst" in wanted:
         graph = nx.empty_graph(real("amherst").nodes)
         graph.add_edges_from(real("amherst").arcs.T.tolist())
-        for p, threshold in ((0.03, 2), (0.05, 2), (0.08, 3)):
+        for p, threshold in ((0.03, 2), (0.08, 3)):
             yield compared("Amherst", [Case(graph, p, threshold, cascades=100, scored=4000)])
 
 
@@ -151,7 +151,7 @@ def brute_force() -> str:
         graph = nx.powerlaw_cluster_graph(24, 2, 0.5, seed)
         if seed % 2:
             graph = nx.gnm_random_graph(24, 60, seed)
-        case = Case(graph, (0.4, 0.7, 1.0)[seed % 3], 2 + seed // 2 % 2, 4, scored=50_000)
+        case = Case(graph, (0.4, 0.7, 1.0)[seed % 3], 2 + seed // 2 % 2, 4, scored=20_000)
         sets = list(map(list, combinations(graph, case.k)))
         leaders = case.batched(sets, 500).topk(8).indices.tolist()
         best = max(case.reach(sets[place]) for place in leaders)

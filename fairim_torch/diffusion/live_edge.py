@@ -132,6 +132,12 @@ class LiveEdgeModel:
         return (out * (1000 if self.attendance is None else 1000 * self.attendance)).round().long()
 
     @cached_property
+    def usual_live_arcs(self) -> float:
+        """Out of a person whom a cascade meets, which it does in proportion to their arcs."""
+        each = self.strength.double() / 1000
+        return float(each.square().sum() / each.sum().clamp(min=1))
+
+    @cached_property
     def branches(self) -> bool:
         """Whether anyone expects more than one live in-arc. Without that no giant forms."""
         return not self.exclusive and bool((self._sums[2] > 1 + FLOAT32_ROUNDING).any())

@@ -36,22 +36,27 @@ class Schedule:
     # keeps a search within a few times the time of a solve on RR sets.
     least_work: float = 1.5e8
     work_per_arc: float = 3e4
-    most_work: float = 2e9
-    # Where the search starts from nothing it gets this many times the work, and with a user's
-    # function, which takes one set at a time, this many.
-    from_nothing: float = 2.0
+    most_work: float = 1e9
+    # Within that most, it pays for so many passes through a world, however far they reach.
+    fewest_passes: int = 0
+    # With a user's function, which takes one set at a time, a round gets this many times the work.
     with_a_function: float = 10.0
     # The first round has as many worlds as leave it so many finals, and this many at most.
     finals: int = 32
     most_worlds: int = 2048
-    # Each round has NARROWING times the worlds of the one before.
+    # Each later one has NARROWING times the worlds, or at least twice, if so many finals fit.
+    fewest_finals: int = 4
     fewest_rounds: int = 2
     most_rounds: int = 3
-    # Fresh worlds are valued in so many batches, whose spread gives the errors.
-    batches: int = 16
 
 
-SCHEDULE = Schedule()
+# Fresh worlds are valued in so many batches, whose spread gives the errors.
+FRESH_BATCHES = 16
+FROM_A_SOLUTION = Schedule()
+# A search that starts from nothing has further to go, so it takes more steps, in fewer worlds.
+FROM_NOTHING = Schedule(
+    least_work=3e8, work_per_arc=6e4, most_work=2e9, fewest_passes=2**14, finals=96, fewest_rounds=3
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,25 +79,27 @@ class Cascades:
         simulator = Simulator(diffusion, strata, stream_key(*self.stream) % 2**62)
         worlds = Worlds(simulator, range(FEWEST_WORLDS), 0.0, problem.objective.tail)
         mix = torch.eye(worlds.count, dtype=torch.float64, device="cpu")
-        functions = Simulated([worlds], mix, Exposure(diffusion.model, strata), self._allowance)
+        functions = Simulated([worlds], mix, Exposure(diffusion.model, strata), 0.0)
         simpler = self.simpler(problem, start) if self.simpler else None
         with monitor("sample"):
             if simpler is None:
                 start = first_set(functions, problem.constraint, start)
             else:
                 start = simpler.answer.sets[0]
-            reach = float(functions.values(start)[-1])
-            functions = replace(functions, worlds=[replace(worlds, reach=reach)])
+            worlds = replace(worlds, reach=float(functions.values(start)[-1]))
+            functions = replace(functions, worlds=[worlds], allowance=self._allowance(worlds))
         return CascadeSample.first(self, problem, functions, [start], monitor, simpler)
 
+    def _allowance(self, worlds: Worlds) -> float:
+        model, schedule = self.origin.model, self.schedule
+        work = schedule.least_work + schedule.work_per_arc * model.incoming.entries
+        work = max(work, worlds.work(worlds.width, schedule.fewest_passes))
+        work *= schedule.with_a_function if model.function else 1
+        return min(work, schedule.most_work) * self.share * self.care
+
     @property
-    def _allowance(self) -> float:
-        model = self.origin.model
-        work = SCHEDULE.least_work + SCHEDULE.work_per_arc * model.incoming.entries
-        work = min(work, SCHEDULE.most_work) * self.share * self.care
-        if model.function is not None:
-            return work * SCHEDULE.with_a_function
-        return work * (1 if self.simpler else SCHEDULE.from_nothing)
+    def schedule(self) -> Schedule:
+        return FROM_A_SOLUTION if self.simpler else FROM_NOTHING
 
     @property
     def care(self) -> float:
@@ -154,11 +161,11 @@ class CascadeSample:
         simpler: Solution | None,
     ) -> "CascadeSample":
         """With as many worlds as the work allows. `starts` are allowed sets, the best first."""
-        each = functions.work(functions.width, 2) - functions.work(functions.width, 1)
-        worlds = min(
-            functions.allowance / (SCHEDULE.finals * each), SCHEDULE.most_worlds * estimator.care**2
-        )
-        worlds = max(NARROWING, int(worlds) // SCHEDULE.batches) * SCHEDULE.batches
+        schedule = estimator.schedule
+        planned = functions.mix.new_full((1,), functions.worlds[0].reach)
+        worlds = functions.worlds_within(functions.allowance / schedule.finals, planned)
+        worlds = min(worlds, schedule.most_worlds * estimator.care**2)
+        worlds = max(NARROWING, int(worlds) // FRESH_BATCHES) * FRESH_BATCHES
         if estimator.effort.samples:
             worlds = min(estimator.effort.samples, NARROWING * worlds)
         if all(own.simulator.diffusion.model.certain for own in functions.worlds):
@@ -198,13 +205,16 @@ class CascadeSample:
         fresh = levels.mean(0)
         gains = [float(measure(own[0]) - measure(own[1])) for own in (seemed, fresh)]
         optimism = max(0.0, gains[0] - gains[1]) / max(abs(float(measure(fresh[0]))), NOBODY)
-        stopped_by = self._stopped_by(rounds, optimism <= effort.precision)
-        own = 2 if stopped_by and self.simpler and not self._beats_simpler(levels) else 0
-        if not stopped_by:
-            # A better set may reach many more people than the one that the work was planned by.
-            scale = max(1.0, float(fresh[0, -1] / self.values[-1].clamp(min=NOBODY)))
-            dearer = [replace(each, reach=each.reach * scale) for each in functions.worlds]
-            functions = replace(functions, worlds=dearer).on(range(NARROWING * worlds))
+        schedule = self.estimator.schedule
+        room = functions.worlds_within(functions.allowance / schedule.fewest_finals, fresh[0])
+        grown = min(NARROWING * worlds, int(room) // FRESH_BATCHES * FRESH_BATCHES)
+        last = grown < 2 * worlds or rounds >= schedule.most_rounds
+        lead, error = self._lead(levels) if self.simpler else (math.inf, 0.0)
+        # More worlds are wasted where all that the search gains is surely within the precision.
+        last |= lead + Z_95 * error <= effort.precision
+        stopped_by = self._stopped_by(rounds, optimism <= effort.precision, last)
+        own = 2 if stopped_by and lead <= Z_95 * error else 0
+        functions = functions if stopped_by else functions.on(range(grown))
         return replace(
             self,
             functions=functions,
@@ -222,26 +232,29 @@ class CascadeSample:
         # As a share of what reaching everyone would give.
         return None if bound is None else bound / float(of_means.measure(of_means.sizes))
 
-    def _stopped_by(self, rounds: int, confirmed: bool) -> str:
+    def _stopped_by(self, rounds: int, confirmed: bool, last: bool) -> str:
         if self.estimator.effort.samples:
             return "samples"
-        if len(self.functions) == 1 or (confirmed and rounds >= SCHEDULE.fewest_rounds):
+        if len(self.functions) == 1 or (
+            confirmed and (last or rounds >= self.estimator.schedule.fewest_rounds)
+        ):
             return "precision"
-        return "effort" if rounds >= SCHEDULE.most_rounds else ""
+        return "effort" if last else ""
 
-    def _beats_simpler(self, levels: Tensor) -> bool:
-        """Whether the first of `levels` (batches, 3, v) leads the last by a standard error."""
+    def _lead(self, levels: Tensor) -> tuple[float, float]:
+        """The share by which the first of `levels` (batches, 3, v) leads the last, and its standard
+        error. The goal is a logarithm."""
         score = self.instance.goal.score
         mean = levels.mean(0)
         # Each batch is left out in turn, since one alone may show nothing of a rare outcome.
         others = (levels.sum(0) - levels) / max(len(levels) - 1, 1)
         leads = score(others[:, 0]) - score(others[:, -1])
         error = math.sqrt(len(levels) - 1) * float(leads.std(correction=0))
-        return float(score(mean[0]) - score(mean[-1])) > error
+        return float(score(mean[0]) - score(mean[-1])), error
 
 
 def _measured(functions: Simulated, sets: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """The values (batches, sets, v), and their standard deviations in one world (sets, v)."""
-    batches = min(SCHEDULE.batches, len(functions))
+    batches = min(FRESH_BATCHES, len(functions))
     levels = functions.in_batches(stacked(sets), batches)
     return levels, levels.std(0, correction=batches > 1) * math.sqrt(len(functions) / batches)

@@ -11,10 +11,12 @@ from fairim_torch.engines.interface import BATCHES
 from fairim_torch.functions.interface import EMPTY
 from fairim_torch.numerics import NOBODY, Z_95
 from fairim_torch.optim.constraint import Constraint
+from fairim_torch.optim.rounding import uniform
 from fairim_torch.pipeline.job import EXPLANATION, Job
 from fairim_torch.results import Estimate
 from fairim_torch.sampling.simulation import Simulator, half_width
 from fairim_torch.sampling.worlds import Worlds
+from fairim_torch.sparse.csr import HOST
 
 # The work for the losses, in the units of `sampling.worlds`, and the most cascades for them.
 LOSS_WORK, MOST_CASCADES = 1e8, 4096
@@ -45,7 +47,7 @@ def simulated_random_seeds(
     """As `random_seeds.random_seeds`, for a list with that `reach`, from lists that are drawn."""
     free = constraint.eligible.nonzero()[:, 0]
     worlds = Worlds(Simulator(job.diffusion, job.strata, EXPLANATION), range(RANDOM_WORLDS), 0.0)
-    orders = torch.rand(worlds.width, len(free), generator=job.generator(EXPLANATION)).argsort(1)
+    orders = uniform((worlds.width, len(free)), job.generator(EXPLANATION), HOST).argsort(1)
 
     @cache
     def measured(count: int) -> tuple[float, float]:

@@ -18,6 +18,8 @@ from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.goals import Score
 from fairim_torch.optim.local_search import one_each
 from fairim_torch.optim.race import Race, Scored, beside, ranked, stacked
+from fairim_torch.optim.rounding import uniform
+from fairim_torch.sparse.csr import HOST
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class Exchanges:
 
     def _leaving(self, current: Scored, score: Score) -> Tensor:
         movable, width = self.constraint.movable(current.items), self.race.sample.width
-        movable = movable[torch.randperm(len(movable), generator=self.generator)[: width - 1]]
+        movable = movable[uniform(movable.shape, self.generator, HOST).argsort()[: width - 1]]
         singles = _after_none(movable[:, None])
         if self.bundle == 1 or len(movable) < 2:
             return self._padded(singles)
@@ -138,7 +140,7 @@ class Exchanges:
         chosen, width, costs = current.items, self.race.sample.width, self.constraint.costs
         free = self.constraint.eligible.index_fill(0, chosen, False).nonzero()[:, 0]
         # A random factor lets each step look at other items.
-        factor = torch.rand(len(free), generator=self.generator, dtype=torch.float64).rsqrt_()
+        factor = uniform(free.shape, self.generator, HOST).rsqrt_()
         promise = self._per_cost(self.promise(current)[free, None] * factor[:, None], free)
         items = self._best(
             free, promise, max(BREADTH.looked_at * width - 1, fewest), BREADTH.looked_at
@@ -175,7 +177,7 @@ class Exchanges:
     def _bundles(self, items: Tensor, others: Tensor) -> Tensor:
         """Each item with the `others` that it works best with, and mixes of the first items."""
         affinity = self.affinity(items, others)
-        affinity *= 1 + torch.rand(affinity.shape, generator=self.generator, dtype=torch.float64)
+        affinity *= 1 + uniform(affinity.shape, self.generator, HOST)
         affinity.masked_fill_(items[:, None] == others, -1)
         partners = others[affinity.topk(min(self.bundle, len(others)) - 1).indices]
         whole, bundles = torch.cat([items[:, None], partners], 1), []

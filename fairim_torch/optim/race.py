@@ -43,8 +43,9 @@ class SetSample(Protocol):
         """What each of `fewer` would be worth if, in every world, it gained what each of `more`
         gains over `more[0]`. Shape: (len(fewer), len(more), v)."""
 
-    def work(self, sets: int, worlds: int, additions: bool = False) -> float:
-        """What valuing so many sets costs. With `additions`, they differ in a few added items."""
+    def work(self, values: Tensor, worlds: int, additions: bool = False) -> float:
+        """What it cost to find `values` (b, v). With `additions`, the sets differ in a few added
+        items."""
 
 
 class Scored(NamedTuple):
@@ -63,14 +64,16 @@ class Race:
 
     def values(self, sets: Tensor, heat: int = 0, additions: bool = False) -> Tensor:
         """In the worlds of a heat. Shapes: (b, any) -> (b, v)."""
-        self.work -= self.sample.work(len(sets), self._worlds(heat), additions)
-        return self.sample.values_of(sets, self._worlds(heat))
+        values = self.sample.values_of(sets, self._worlds(heat))
+        self.work -= self.sample.work(values, self._worlds(heat), additions)
+        return values
 
     def exchanged(self, fewer: Tensor, more: Tensor) -> Tensor:
         """`SetSample.exchanged`, in the worlds of the last heat or fewer."""
         sample, worlds = self.sample, min(self._worlds(1), MOST_GUESSING_WORLDS)
-        self.work -= sample.work(len(fewer), worlds) + sample.work(len(more), worlds, True)
-        return sample.exchanged(fewer, more, worlds)
+        table = sample.exchanged(fewer, more, worlds)
+        self.work -= sample.work(table[:, 0], worlds) + sample.work(table[0], worlds, True)
+        return table
 
     def finalists(self, sets: Tensor, score: Score, known: Tensor) -> Tensor:
         """The places in `sets[1:]` of those who reach the final, the best first.

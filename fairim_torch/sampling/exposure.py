@@ -15,12 +15,15 @@ from torch import Tensor
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.functions.interface import EMPTY, first
 from fairim_torch.numerics import NOBODY, TINY
+from fairim_torch.optim.rounding import uniform
 from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sparse.compiled_kernels import transpose_traced
-from fairim_torch.sparse.csr import CSR, at, sparse_notices_muted, spread
+from fairim_torch.sparse.csr import CSR, HOST, at, sparse_notices_muted, spread
 
 # A set is grown in this many rounds at most, with several people a round if it is larger.
 GROWING_ROUNDS = 12
+# In each round a person costs as much as this many arcs.
+PERSON_WORK = 30
 # Seeds that reach nobody yet still prefer friends with many friends.
 LEAST_EXPOSURE = 0.05
 # A group reached half as well as another weighs this many times as much, person for person.
@@ -68,7 +71,7 @@ class Exposure:
         weights = self._weights(reached)[:, rows % 2]
         spare = self._spare[:, None] * (rows // 2 % 4 != 3)
         size = min(size, len(masks))
-        factor = torch.rand(masks.shape, generator=generator, dtype=torch.float64).rsqrt_()
+        factor = uniform(masks.shape, generator, HOST).rsqrt_()
         later = math.ceil((size - 1) / (GROWING_ROUNDS - 1))
         for count in [1, *map(len, first(size - 1).split(later))] if size > 1 else [size]:
             gains = (self._gains(masks, weights, spare) + NOBODY) * merit[:, None] * (1 - masks)
@@ -76,6 +79,11 @@ class Exposure:
             masks.scatter_(0, people, 1.0)
             added.append(people.masked_fill(best == 0, EMPTY).T)
         return torch.cat(added, 1)
+
+    def work(self, sets: int) -> float:
+        """What growing so many sets costs, in the units of `sampling.worlds`."""
+        size = self.model.incoming.entries + PERSON_WORK * self.model.nodes
+        return GROWING_ROUNDS * sets * size
 
     def _masks(self, sets: Tensor) -> Tensor:
         """Shapes: (b, width) -> (n, b)."""

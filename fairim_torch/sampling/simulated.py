@@ -10,6 +10,7 @@ from torch import Tensor
 from fairim_torch.diffusion.live_edge import LiveEdgeModel
 from fairim_torch.errors import FairimError
 from fairim_torch.functions.interface import first
+from fairim_torch.numerics import NOBODY
 from fairim_torch.optim.race import FEWEST_WORLDS
 from fairim_torch.sampling.exposure import Exposure
 from fairim_torch.sampling.worlds import Worlds
@@ -81,8 +82,16 @@ class Simulated:
         """As `Worlds.in_batches`."""
         return self._mixed(lambda each: each.in_batches(sets, batches))
 
-    def work(self, sets: int, worlds: int, additions: bool = False) -> float:
-        return sum(each.work(sets, worlds, additions) for each in self.worlds)
+    def work(self, values: Tensor, worlds: int, additions: bool = False) -> float:
+        # A pass goes at least as far as its widest set. The last value is the first model's reach.
+        scale = float(values[:, -1].amax()) / max(self.worlds[0].reach, NOBODY)
+        dearer = (replace(each, reach=scale * each.reach) for each in self.worlds)
+        return sum(each.work(len(values), worlds, additions) for each in dearer)
+
+    def worlds_within(self, work: float, values: Tensor) -> float:
+        """In how many worlds `work` pays for one pass of sets that have about these `values`."""
+        sets = values.expand(self.width, -1)
+        return work / (self.work(sets, 2) - self.work(sets, 1))
 
     def reached(self, values: Tensor) -> Tensor:
         """The counts by group and in all that a set's `values` hold, under the model that reaches

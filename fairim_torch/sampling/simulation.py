@@ -156,7 +156,7 @@ class Simulator:
         for start in range(0, len(cascades), size):
             own = cascades[start : start + size]
             counts, _ = diffusion.engine.reached(sets, key, own, stratum_of, len(strata))
-            yield own, profile @ counts.float()
+            yield own, (profile @ counts.to(profile.dtype)).float()
 
     @property
     def room(self) -> int:
@@ -167,7 +167,9 @@ class Simulator:
     @cached_property
     def _placed(self) -> tuple[Tensor, Tensor]:
         """Each person's stratum, and the strata of each group (m + 1, strata), on the device."""
-        device, profile = self.diffusion.hardware.device, self.strata.profile.T.float().contiguous()
+        device, profile = self.diffusion.hardware.device, self.strata.profile.T.contiguous()
+        # A GPU may be set to round the factors of a float32 product to 10 bits.
+        profile = profile.float() if device.type == "cpu" else profile
         return sent(self.strata.of, device), sent(profile, device)
 
     @property

@@ -17,7 +17,7 @@ from fairim_torch.sampling.simulation import Simulator
 # and each of their live arcs the second. Each set costs the third, and the fourth for each value.
 PERSON_WORK, ARC_WORK, SET_WORK, VALUE_WORK = 30, 8, 25, 1.5
 # With thresholds the sets of a pass reach a person at different steps, each of which is a visit.
-VISITS_WITH_THRESHOLDS = 4
+VISITS_WITH_THRESHOLDS = 6
 # What a call costs before any world is run, and a user's function for each person and arc.
 CALL_WORK, FUNCTION_WORK = 1e6, 20
 # An engine carries so many sets through a world at once. A function takes one at a time, so a
@@ -69,7 +69,7 @@ class Worlds:
         for _, counts in self.simulator.reached(sets, self._own(worlds)):
             sums += self._summed(counts)
             if self.tail is not None:
-                least.append(self._shares(counts).amin(1))
+                least.append(self._least(self._shares(counts)))
         return self._values(sums, least, worlds)
 
     def exchanged(self, fewer: Tensor, more: Tensor, worlds: int) -> Tensor:
@@ -86,7 +86,7 @@ class Worlds:
                 gains = shares[..., None, :columns] - shares[..., None, :1]
                 size = max(1, self.simulator.room // (rows * columns * shares.shape[1]))
                 parts = zip(shares[..., columns:, None].split(size), gains.split(size), strict=True)
-                least += [(kept + gained).amin(1).flatten(1) for kept, gained in parts]
+                least += [self._least((kept + gained).flatten(2)) for kept, gained in parts]
         sums = sums[:, columns:, None] + (sums[:, None, :columns] - sums[:, None, :1])
         return self._values(sums.flatten(1), least, worlds).view(rows, columns, -1)
 
@@ -115,8 +115,9 @@ class Worlds:
         cheap = additions and model.has_rr_sets and model.deadline is None
         passes = 1 if cheap else math.ceil(sets / SETS_PER_PASS)
         passes *= 1 if model.thresholds is None else VISITS_WITH_THRESHOLDS
-        each_set = SET_WORK + VALUE_WORK * len(self._sizes)
-        return CALL_WORK + worlds * (passes * self.reach * self._person_work + sets * each_set)
+        each_set = SET_WORK + VALUE_WORK * len(self.simulator.strata.sizes)
+        each_person = PERSON_WORK + ARC_WORK * model.usual_live_arcs
+        return CALL_WORK + worlds * (passes * self.reach * each_person + sets * each_set)
 
     def _own(self, worlds: int) -> range:
         hardware = self.simulator.diffusion.hardware
@@ -130,12 +131,17 @@ class Worlds:
         """Of each group, or of everyone where there are none. Shape: (..., m or 1, b)."""
         return counts[..., : len(self._per_person), :] * self._per_person
 
+    def _least(self, shares: Tensor) -> Tensor:
+        """Each world's least share (worlds, b), or their sum (1, b) where no tail needs them."""
+        least = shares.amin(1)
+        return least.sum(0, keepdim=True, dtype=torch.float64) if self.tail == 1 else least
+
     def _of_all_ranks(self, parts: list[Tensor], *shape: int) -> Tensor:
         own = torch.cat([self._sizes[:0], *(part.flatten() for part in parts)])
         return self.simulator.diffusion.hardware.gathered(own).view(shape)
 
     def _values(self, sums: Tensor, least: list[Tensor], worlds: int) -> Tensor:
-        """From this rank's summed counts (m + 1, b), and its least shares in parts (worlds, b)."""
+        """From this rank's summed counts (m + 1, b), and the parts that `_least` gave."""
         hardware = self.simulator.diffusion.hardware
         if self.tail is not None:
             in_all = sum((part.sum(0, dtype=torch.float64) for part in least), 0 * sums[0])
@@ -154,10 +160,3 @@ class Worlds:
     def _per_person(self) -> Tensor:
         sizes = self.simulator.strata.sizes
         return (1 / sizes[: max(len(sizes) - 1, 1), None]).float().to(self._sizes.device)
-
-    @cached_property
-    def _person_work(self) -> float:
-        """A cascade meets people in proportion to their arcs."""
-        live_arcs = self.simulator.diffusion.model.strength.double() / 1000
-        usual = float(live_arcs.square().sum() / live_arcs.sum().clamp(min=1))
-        return PERSON_WORK + ARC_WORK * usual

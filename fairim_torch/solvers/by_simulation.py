@@ -15,8 +15,10 @@ from fairim_torch.optim.feasible import allowed_near
 from fairim_torch.optim.goals import Goal, Score, linear, saturation
 from fairim_torch.optim.mixtures import mixture_by
 from fairim_torch.optim.race import Race, Scored, stacked
+from fairim_torch.optim.rounding import uniform
 from fairim_torch.sampling.simulated import Simulated
 from fairim_torch.solvers.interface import Answer, Instance, Search
+from fairim_torch.sparse.csr import HOST
 
 
 @dataclass(frozen=True)
@@ -150,8 +152,9 @@ class _Climber:
             self.exchanges.constraint,
             self.exchanges.generator,
         )
+        self.exchanges.race.work -= functions.exposure.work(RESTARTS.grown)
         movable = constraint.movable(best.items)
-        orders = torch.rand(RESTARTS.grown, len(movable), generator=generator).argsort(1)
+        orders = uniform((RESTARTS.grown, len(movable)), generator, HOST).argsort(1)
         kept = 0 if afresh else len(movable) - max(2, len(movable) // 4)
         sets = torch.cat(
             [constraint.included.expand(len(orders), -1), movable[orders[:, : max(kept, 0)]]], 1
