@@ -72,7 +72,8 @@ def row(case: Case, groups: str, k: int, cascades: int) -> list[str]:
         ", ".join(f"{each:.2%}" for each in least.mean(1).tolist()),
         ", ".join(f"{each:.1f}" for each in counts[..., -1].mean(1).tolist()),
         f"{seconds(spent['ex_post'])}, {spent['ex_post'] / spent['maximin']:.1f}x",
-        f"{spent['search', 'device'] / spent['search']:.0%}, {spent['device'] / spent['ex_post']:.0%}",
+        f"{spent['search', 'device'] / spent['search']:.0%}",
+        f"{spent['device'] / spent['ex_post']:.0%}",
     ]
 
 
@@ -81,7 +82,7 @@ def main() -> None:
     jobs = [(published(i), own, 25, 200_000) for i, own in PUBLISHED if "published" in wanted]
     jobs += [(real(name), real(name).groups, 50, 2000) for name in LARGE if "large" in wanted]
     header = ["network, groups", "least share: `maximin`, `ex_post`", "reach: `maximin`, `ex_post`"]
-    header += ["time, of `maximin`'s", "in batches: of the search, of the job"]
+    header += ["time, of `maximin`'s", "in batches, of the search", "of the job"]
     with torch_threads(1):
         fairim.solve(published(0).data, 5, "gender", "ex_post", device=ONE_THREAD)
         print(table(header, []))

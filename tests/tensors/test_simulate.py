@@ -66,7 +66,7 @@ def test_a_set_meets_the_same_coins_however_it_is_written_and_batched(gpu):
     graph = shuffled_graph()
     keys = {"groups": "team", "model": {"p": 0.3}, "cascades": 300}
     alone, mask = fairim.simulate(graph, [5, 2], **keys), np.isin(list(graph), [2, 5])
-    for seeds in (mask, mask.tolist(), torch.tensor(mask).float(), torch.tensor([2, 5])):
+    for seeds in (mask, mask.tolist(), torch.tensor(mask).float(), {2, 5}):
         assert torch.equal(fairim.simulate(graph, seeds, **keys), alone)
     for device in (on("cpu", memory="400kB"), on("cuda", "matmul")):
         batch = fairim.simulate(graph, [[1], [2, 5], [3, 4, 6]], **keys, device=device)
