@@ -94,9 +94,14 @@ def checked(constraint: Constraint, k: int | None) -> Constraint:
         if name in needed and clashes(kept, needed - {name}):
             needed.remove(name)
     names = [_described(counts, column) for column in counts.column[kept].unique().tolist()]
+    seeded = len(constraint.included)
+    already = (
+        f" They count the {counted(seeded, 'person', 'people')} in attended and include."
+        * bool(seeded)
+    )
     raise FairimError(
         "No list of the people who may be asked keeps to all of these together: "
-        f"{'; '.join([*names, *sorted(needed)])}. Raise or lower one of them."
+        f"{'; '.join([*names, *sorted(needed)])}.{already} Raise or lower one of them."
     )
 
 

@@ -6,19 +6,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from fairim_torch.data.arcs import targets_of
 from fairim_torch.data.network import Network
 from fairim_torch.estimators.interface import Solution
 from fairim_torch.functions.interface import EMPTY, nothing
 from fairim_torch.optim.counts import Counts
 from fairim_torch.optim.local_search import replacements
-from fairim_torch.optim.shortlist import around
+from fairim_torch.optim.shortlist import Shortlist, around
 from fairim_torch.solvers import by_simulation
 
 # A column whose values average fewer people than this is of households or the like, not of sites.
 SMALLEST_SITE = 10
-# So many arcs rule out nearly every column, before all are looked at.
-FIRST_ARCS = 1000
+# A site keeps this share of the ties inside it, as so many evenly spaced arcs show.
+TIES_WITHIN, ARCS_LOOKED_AT = 0.9, 2000
 
 
 def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor | None) -> Tensor:
@@ -36,26 +35,42 @@ def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor
     wanted = torch.isin(people, invited)
     if instance.simulated:
         return by_simulation.stand_ins(replace(instance, constraint=constraint), people, wanted)
-    usable = pool is not None and not len(pool.given) and torch.isin(people, pool.items).all()
-    if pool is None or not usable or sites is not None or len(pool.items) < 2 * len(people):
+    limited = instance.constraint.counts is not None
+    if pool is None or limited or not _has_stand_ins(pool, people, sites):
         values = instance.functions.values(people)
         pool = around(instance.functions, constraint, people, values, goal.slope(values))
+    elif sites is not None:
+        pool = replace(pool, constraint=constraint.restrict(pool.items, pool.given))
     chosen = torch.searchsorted(pool.items, people)
     found = replacements(pool.functions, pool.constraint, chosen, goal, wanted)
     return torch.where(found == EMPTY, EMPTY, pool.items[found])
 
 
+def _has_stand_ins(pool: Shortlist, people: Tensor, sites: Tensor | None) -> bool:
+    """Whether a shortlist holds all of `people`, and as many others of each site."""
+    if len(pool.given) or not torch.isin(people, pool.items).all():
+        return False
+    if sites is None:
+        return len(pool.items) >= 2 * len(people)
+    listed, seeds = (
+        (sites[each] + 1).bincount(minlength=int(sites.amax()) + 2) for each in (pool.items, people)
+    )
+    return bool((listed >= 2 * seeds).all())
+
+
 def sites_of(network: Network, named: str | None) -> Tensor | None:
-    """Each person's site, or EMPTY: by the column `named`, or else by the finest that no tie
-    crosses, if there is one. Shape: (n,)."""
+    """Each person's site, or EMPTY: by the column `named`, or else by the finest that few ties
+    cross, if there is one. Shape: (n,)."""
     if named is not None:
         return torch.tensor(network.node_columns[named].codes, dtype=torch.int64, device="cpu")
-    some = np.linspace(0, network.arcs - 1, min(FIRST_ARCS, network.arcs)).astype(np.int64)
+    some = np.linspace(0, network.arcs - 1, min(ARCS_LOOKED_AT, network.arcs)).astype(np.int64)
     ends = network.sources[some], np.searchsorted(network.offsets, some, "right") - 1
     for column in sorted(network.node_columns.values(), key=lambda each: -len(each.labels)):
         codes = column.codes
         sized = network.arcs > 0 and 2 <= len(column.labels) <= network.nodes / SMALLEST_SITE
-        within = sized and np.array_equal(codes[ends[0]], codes[ends[1]])
-        if within and np.array_equal(codes[network.sources], codes[targets_of(network.offsets)]):
+        if (
+            sized
+            and np.mean((codes[ends[0]] == codes[ends[1]]) & (codes[ends[0]] >= 0)) >= TIES_WITHIN
+        ):
             return torch.tensor(codes, dtype=torch.int64, device="cpu")
     return None

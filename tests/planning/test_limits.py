@@ -131,6 +131,7 @@ def test_a_given_list_of_a_length_that_they_rule_out_is_still_scored(given, key)
             {"at_least": {"team": 1}, "costs": "fee", "max_cost": 1},
             r"team \(3 in all\); max_cost=1\.",
         ),
+        ({"at_most": {"side": 2}, "attended": [0]}, "k=4. They count the 1 person in attended"),
         ({"at_least": {"team": 3}}, r"may be asked in team=c \(3 of 2\)"),
         ({"at_most": {"team": 1}, "include": [0, 1]}, r"allows in team=a \(2 for 1 place\)"),
         ({"at_most": {"tema": 1}}, 'Did you mean "team"'),
@@ -147,6 +148,7 @@ def test_limits_that_cannot_hold_are_refused_by_name(keys, words):
 @cache
 def villages():
     graph = nx.disjoint_union_all(nx.barabasi_albert_graph(n, 2, seed=n) for n in (90, 40, 20))
+    graph.add_edges_from([(80, 120), (85, 145)])
     for v in graph:
         graph.nodes[v].update(village="ABC"[(v >= 90) + (v >= 130)], home=v // 2, caste="xy"[v % 2])
     return graph
@@ -160,6 +162,12 @@ def test_stand_ins_are_distinct_of_the_same_village_and_keep_the_limits_all_toge
     homes = [home for seed, other in pairs for home in {seed["home"], other["home"]}]
     assert len(homes) == len(set(homes))
     assert len({each.stand_in for each in result.seed_details} - set(result.seeds)) == 20
+
+
+def test_a_few_ties_between_villages_do_not_hide_them():
+    graph = villages()
+    for each in fairim.solve(graph, 8, **QUICK).seed_details:
+        assert graph.nodes[each.id]["village"] == graph.nodes[each.stand_in]["village"]
 
 
 def test_a_breakdown_adds_up_to_the_groups_and_changes_no_seed():
