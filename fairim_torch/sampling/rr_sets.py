@@ -123,11 +123,11 @@ class Sampler:
         """Each person's chance to be their whole RR set, and to attend. Shape: (n,)."""
         model = self.diffusion.model
         chance = 1 - model.any_live.double() / 2**COIN_BITS
-        return self._on_grid(chance if model.attendance is None else chance * model.attendance)
+        return self.on_grid(chance if model.attendance is None else chance * model.attendance)
 
     def weights(self, counts: Tensor) -> Tensor:
         """The people that one set of each stratum stands for. Shapes: (strata,) -> (strata,)."""
-        return self._on_grid(self.masses / counts.clamp(min=1))
+        return self.on_grid(self.masses / counts.clamp(min=1))
 
     def draw(self, size: Size, number: int) -> Draw:
         """The RR sets of the draw with this `number`, which alone decides their coins."""
@@ -173,7 +173,7 @@ class Sampler:
             if (survivors := draw.survivors) is not None and not cut_is_covered:
                 own = at(weights, survivors.strata) * survivors.copies
                 if survivors.sentinels is not None:
-                    unseen = self._on_grid(
+                    unseen = self.on_grid(
                         own * (TUNING.overfitted_sets * own / giant).clamp(max=0.5)
                     )
                     parts.append(self._part(survivors.sentinels, unseen, survivors.strata))
@@ -254,7 +254,7 @@ class Sampler:
         base = torch.zeros_like(self._profile[0])
         return Coverage(sets, weights, strata, self._profile, base, self.diffusion.hardware.kernels)
 
-    def _on_grid(self, weights: Tensor) -> Tensor:
+    def on_grid(self, weights: Tensor) -> Tensor:
         """Multiples of a power of two, so that all their sums are exact."""
         grid = 2.0 ** (50 - self.diffusion.model.nodes.bit_length())
         return (weights * grid).round_() / grid

@@ -35,6 +35,9 @@ class Tuning:
     fastest_growth: int = 8
     # A sample that has grown by less than this factor would give about the same answer.
     same_answer_growth: float = 3.5
+    # The cascades that balance rival groups reach this share of the sample's entries, which adds
+    # about a twentieth to a solve.
+    balance_share: float = 0.25
     # A draw that may turn out to be the last spends a share of the risk that the bound has left:
     # most of it if the draw is meant to confirm the answer, and little if it only might.
     decisive_risk: float = 0.7

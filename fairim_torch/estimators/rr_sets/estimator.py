@@ -8,6 +8,7 @@ from typing import cast
 from torch import Tensor
 
 from fairim_torch.estimators.interface import Problem, Record
+from fairim_torch.estimators.rr_sets.balance import balanced
 from fairim_torch.estimators.rr_sets.bound import Certifier
 from fairim_torch.estimators.rr_sets.validation import (
     RRProblem,
@@ -23,6 +24,7 @@ from fairim_torch.sampling.diffusion import Strata
 from fairim_torch.sampling.observation import observe
 from fairim_torch.sampling.rr_sets import Draw, Sampler, counts_of
 from fairim_torch.sampling.schedule import Effort, errors, first_size
+from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.solvers.interface import Answer, Instance, Origin
 from fairim_torch.sparse.splitmix import stream_key
 
@@ -75,6 +77,10 @@ class RRSample:
             seen = self.last.verdict.seen
         noise = errors(sampler, counts_of(draws), seen)
         seed = stream_key(sampler.diffusion.seed, *sampler.stream, SOLVER_STREAM, len(draws))
+        decided = self.record.stopped_by and not problem.effort.samples and len(start.sets) == 1
+        if decided and objective.concave and objective.program(seen.values).scales.any():
+            work = TUNING.balance_share * sum(each.entries for each in draws)
+            functions = balanced(sampler, functions, start.sets[0], noise, work)
         posed = functions, constraint, objective, start, seen.values, noise, seed, problem.origin
         if self._certifier is None:
             return Instance(*posed)
