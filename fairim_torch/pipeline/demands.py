@@ -135,7 +135,7 @@ def _fair_shares(job: Job, k: int | None, money: float) -> FairShares:
             for place, i in enumerate(own)
         ]
         with job.monitor("sample", "Working out each group's demand"):
-            alone = replace(diffusion, model=diffusion.model.within(labels))
+            alone = diffusion.within(labels)
         origin = Origin(job.network, alone, apart, apart)
         whole = replace(everyone, k=min(people, int(seats[own].sum())), eligible=labels >= 0)
         choose = _on_rr_sets if alone.model.has_rr_sets else _on_cascades

@@ -99,11 +99,11 @@ class Job:
 
         def diffusion_at(p: float | None) -> Diffusion:
             choice = model_at(settings, p)
-            model, drawn = (
-                imputation.models(choice) if imputation else (build_model(network, choice), ())
+            model, drawn, unpooled = (
+                imputation.models(choice) if imputation else (build_model(network, choice), (), ())
             )
             shared = cache.known.get(shared_sets.MEMO_KEY)
-            return Diffusion(earlier.model(model), hardware, settings.seed, shared, drawn)
+            return Diffusion(earlier.model(model), hardware, settings.seed, shared, drawn, unpooled)
 
         with monitor("sample"):
             each = {p: diffusion_at(p) for p in settings.scenarios}

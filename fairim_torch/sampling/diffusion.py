@@ -34,7 +34,7 @@ class Diffusion:
     """A model, where it runs, and the seed of all its coins.
 
     Where ties are unseen, `model` pools the likely ones, and figures come from the models on
-    `drawn` networks.
+    `drawn` networks. Thresholds cannot be pooled, so their search runs on the `unpooled` ones.
     """
 
     model: LiveEdgeModel
@@ -43,14 +43,28 @@ class Diffusion:
     # In a sweep, the RR sets that earlier jobs drew.
     shared: SharedSets | None = None
     drawn: tuple[LiveEdgeModel, ...] = ()
+    unpooled: tuple[LiveEdgeModel, ...] = ()
 
     @cached_property
     def draws(self) -> list["Diffusion"]:
         """On each of the `drawn` networks, with coins of its own and the `model`'s attendance."""
-        models = (replace(each, attendance=self.model.attendance) for each in self.drawn)
+        return self._on(self.drawn)
+
+    @cached_property
+    def parts(self) -> list["Diffusion"]:
+        """Likewise, on each of the `unpooled` networks."""
+        return self._on(self.unpooled, 1)
+
+    def within(self, labels: Tensor) -> "Diffusion":
+        """For a search in which the arcs between different labels are cut."""
+        unpooled = tuple(each.within(labels) for each in self.unpooled)
+        return replace(self, model=self.model.within(labels), unpooled=unpooled)
+
+    def _on(self, models: tuple[LiveEdgeModel, ...], *stream: int) -> list["Diffusion"]:
+        own = (replace(each, attendance=self.model.attendance) for each in models)
         return [
-            Diffusion(model, self.hardware, stream_key(self.seed, number) % 2**63)
-            for number, model in enumerate(models)
+            Diffusion(model, self.hardware, stream_key(self.seed, number, *stream) % 2**63)
+            for number, model in enumerate(own)
         ]
 
     @cached_property

@@ -151,12 +151,14 @@ class Simulator:
         """
         diffusion, hardware, strata = self.diffusion, self.diffusion.hardware, self.strata
         stratum_of, profile = self._placed
-        key, sets = stream_key(diffusion.seed, self.stream), sent(sets, hardware.device)
+        sets, networks = sent(sets, hardware.device), diffusion.parts or [diffusion]
         size = max(1, self.room // (max(len(sets), BATCHES) * max(profile.shape)))
-        for start in range(0, len(cascades), size):
-            own = cascades[start : start + size]
-            counts, _ = diffusion.engine.reached(sets, key, own, stratum_of, len(strata))
-            yield own, (profile @ counts.to(profile.dtype)).float()
+        for each, share in zip(networks, split(cascades, len(networks)), strict=True):
+            key = stream_key(each.seed, self.stream)
+            for start in range(0, len(share), size):
+                own = share[start : start + size]
+                counts, _ = each.engine.reached(sets, key, own, stratum_of, len(strata))
+                yield own, (profile @ counts.to(profile.dtype)).float()
 
     @property
     def room(self) -> int:

@@ -22,14 +22,18 @@ from fairim_torch.surveys.survey import Survey, Ties, keys
 # A network is drawn for each batch of cascades, or for several while they would hold more people
 # and arcs than this in all. A large network varies less between draws.
 ROOM, FEWEST_DRAWS = 4_000_000, 8
-# The pool lists each tie as often as fits in this many arcs: the more, the less it owes to luck.
+# The pool lists each tie as often as fits in this many arcs: the more, the less it owes to chance.
 POOL_ROOM, FEWEST_COPIES = 500_000, 3
+# A search by cascades pays for each network at every step, and on too few it trusts invented ties.
+UNPOOLED = 16
+
+Models = tuple[LiveEdgeModel, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Imputation:
     """The seeds are chosen on the pool of the `planning` networks, and scored on the others, so
-    that a lucky draw cannot flatter them. `cap` is the most names that the form seemed to take."""
+    that no draw can flatter them. `cap` is the most names that the form seemed to take."""
 
     survey: Survey
     cap: int | None
@@ -50,16 +54,21 @@ class Imputation:
         cap = posterior.cap.names if posterior.cap else None
         return cls(survey, cap, posterior.blocks.kinds, drawn[count:], drawn[:count], seed)
 
-    def models(self, choice: Choice) -> tuple[LiveEdgeModel, tuple[LiveEdgeModel, ...]]:
-        """The model on the pool, and on each of the `scoring` networks."""
+    def models(self, choice: Choice) -> tuple[LiveEdgeModel, Models, Models]:
+        """The model on the pool; on each of the `scoring` networks; and, if it has thresholds,
+        which do not average, on each of some `planning` ones."""
         known, random = build_model(self.survey.network, choice), default_rng([self.seed, 4])
         if known.function is not None:
             raise FairimError(
                 "interviewed needs a model that runs along the ties, but your own model function "
                 "would not see the ties that are drawn. Leave one of the two out."
             )
+
+        def on(networks: list[Network]) -> Models:
+            return tuple(self._model_on(each, choice, known, random) for each in networks)
+
         pooled = self._pooled(choice, known, random)
-        return pooled, tuple(self._model_on(each, choice, known, random) for each in self.scoring)
+        return pooled, on(self.scoring), on([] if known.has_rr_sets else self.planning[:UNPOOLED])
 
     def _pooled(self, choice: Choice, known: LiveEdgeModel, random: Generator) -> LiveEdgeModel:
         """A model in which each arc has its mean chance over the `planning` networks.

@@ -17,6 +17,7 @@ from fairim_torch.progress import Progress
 from fairim_torch.results import Fit
 from fairim_torch.settings import Settings
 from fairim_torch.surveys import drawn_networks
+from fairim_torch.surveys.coverage import unannounced
 from fairim_torch.tasks.record import versions
 
 KEYS = "task given adopted checked background interviewed groups bins blanks seed"
@@ -62,6 +63,7 @@ def fit(network: data.Network, settings: Settings, progress: Progress) -> Fit:
         versions=dict(versions()),
     )
     warnings = [*network.warnings, *groups.warnings, *pilot.warnings, *findings(result)]
+    warnings += unannounced(network) if settings.interviewed is None else ()
     return replace(result, warnings=warnings)
 
 

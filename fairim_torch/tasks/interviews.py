@@ -59,6 +59,12 @@ def interviews(job: Job) -> Interviews:
     if known is None or not network.arcs:
         return found
     influence, gain, of_all = _rehearsed(job, known, wave)
+    one_p = (
+        [f"The gains are rehearsed at the middle value of p alone, {job.p:g}."]
+        if job.p is not None
+        else []
+    )
+    found = replace(found, warnings=[*found.warnings, *one_p])
     return replace(found, influence=influence, gain=gain, gain_of_all=of_all)
 
 

@@ -209,3 +209,17 @@ def test_interviewing_everyone_is_foretold_to_add_more_than_one_interview_does()
     wave = fairim.interviews(seen_by(range(12), whole), 1, interviewed=range(12), k=8, **ROUGH)
     assert wave.gain.influence.mean < wave.gain_of_all.influence.low
     assert 0.03 < wave.gain_of_all.influence.mean < 0.3
+
+
+def test_under_thresholds_the_seeds_are_not_chosen_for_the_ties_of_one_draw():
+    whole = nx.gnm_random_graph(150, 300, seed=1)
+    seen = nx.Graph(edge for edge in whole.edges if min(edge) < 30)
+    seen.add_nodes_from(whole)
+    keys = {"model": fairim.options.complex(p=0.6), "precision": 0.1}
+    reach = [
+        fairim.simulate(
+            whole, fairim.solve(seen, 4, **asked, **keys).seeds, model=keys["model"]
+        ).mean()
+        for asked in ({"interviewed": list(range(30))}, {})
+    ]
+    assert reach[0] >= 0.95 * reach[1]
