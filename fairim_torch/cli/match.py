@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fairim_torch.data.files import read_survey
+from fairim_torch.data.wording import quoted
 from fairim_torch.errors import FairimError
-from fairim_torch.matching import match
+from fairim_torch.matching import matches_of
 from fairim_torch.matching.matches import FILE_NAME
 from fairim_torch.shells import shell_line
 
@@ -26,7 +28,9 @@ def write_matches(dataset: Mapping[str, Any], folder: Path, overwrite: bool) -> 
                 f"{folder} already holds a {FILE_NAME}, whose corrections would be lost. Choose "
                 "another folder, or set overwrite=true to replace it."
             )
-    found = match(**keys)
+    edges, nodes, corrections = (keys.pop(key, None) for key in ("edges", "nodes", "matches"))
+    survey = read_survey(edges, nodes, True, **keys)
+    found = matches_of(survey, corrections)
     try:
         found.save(path)
     except OSError as error:
@@ -34,6 +38,8 @@ def write_matches(dataset: Mapping[str, Any], folder: Path, overwrite: bool) -> 
             f"Cannot write {path}: {error.strerror}. Close it if it is open in a spreadsheet, "
             "or choose another folder."
         ) from None
+    columns = ", ".join(map(quoted, survey.name_columns))
+    print(f"Each {quoted(survey.respondent_column)} names ties in {columns}.")
     print(found, end="\n\n")
     print(f"Wrote {path}")
     if found.doubts:

@@ -24,11 +24,13 @@ def with_plan(arguments: Sequence[str]) -> list[str]:
     keys = set(map(key_of, typed))
     files = []
     for key, name in zip(("dataset.edges", "dataset.nodes"), plan.files, strict=False):
-        if key not in keys and not (path.parent / name).is_file():
+        # A run's folder holds its plan, and not the files that it was run on.
+        file = path.parent / name if (path.parent / name).is_file() else Path(name)
+        if key not in keys and not file.is_file():
             raise FairimError(
                 f'The plan is for "{name}", which is not beside it. Move it, or add {key}=FILE.'
             )
-        files.append(f"{key}={path.parent / name}")
+        files.append(f"{key}={file}")
     if plan.matches is not None:
         files.append(f"dataset.matches={path}")
     own = list(plan.arguments())

@@ -17,7 +17,6 @@ from fairim_torch.cli.job import Request, answer, load
 from fairim_torch.errors import FairimError
 from fairim_torch.progress import Silent
 from fairim_torch.report import TerminalProgress, check_folder, print_outcome, write_outcome
-from fairim_torch.report.files import file_names
 from fairim_torch.sweeps.locks import acquire
 
 LOCK_FILE = ".lock"
@@ -73,15 +72,21 @@ def _run_and_write(composer: Composer, config: DictConfig, request: Request) -> 
     def solve_and_write(_: DictConfig) -> None:
         with TerminalProgress() as progress:
             outcome = answer(request, *load(request), progress)
+        plan = plan_of_run(values, outcome)
         try:
-            write_outcome(outcome, target, report=request.report, overwrite=request.overwrite)
+            names = write_outcome(
+                outcome, target, report=request.report, overwrite=request.overwrite, plan=plan
+            )
         except FairimError:
             # The answer may have taken long, so a full disk should not take it away.
             print_outcome(outcome, verbose=request.verbose)
             raise
-        written = [name for name in file_names(outcome) if (target / name).exists()]
-        print_outcome(outcome, folder, written, request.verbose)
+        print_outcome(outcome, folder, names, request.verbose)
 
+    # Only now, since it loads the readers.
+    from fairim_torch.cli.plan_of_run import plan_of_run
+
+    values = job_values(job_part(config))
     with claimed_folder(config, request.overwrite) as folder:
         # Resolved now, because hydra.job.chdir may change the working folder.
         target = folder.absolute()

@@ -107,13 +107,20 @@ class Survey:
     roster_columns: dict[str, list[str]]
 
 
-def read_survey(edges: Any = None, nodes: Any = None, **options: Any) -> Survey:
-    """The table that `read_files` would read with these options, with every question for people."""
-    keys = _keys(edges, options)
+def read_survey(
+    edges: Any = None, nodes: Any = None, asks: bool = False, /, **options: Any
+) -> Survey:
+    """The table that `read_files` would read with these options, with every question for people.
 
-    def as_typed(respondents: list[str], cells: list[tuple[int, str]]) -> SimpleNamespace:
+    With `asks`, several such questions are an error that offers each, unless the options choose.
+    """
+    keys = replace(_keys(edges, options), match_asks=asks)
+
+    def as_typed(
+        respondents: list[str], cells: list[tuple[int, str]], _: object
+    ) -> SimpleNamespace:
         rows, written = [row for row, _ in cells], [text for _, text in cells]
-        return SimpleNamespace(ids=respondents, rows=rows, targets=written, notes=[])
+        return SimpleNamespace(ids=respondents, rows=rows, targets=written, notes=[], new=[])
 
     with concerning(file=file_name(edges)):
         draft, spare = _read_edges(edges, nodes, replace(keys, match=as_typed))
@@ -159,10 +166,20 @@ def _read_network(edges: Any, nodes: Any, keys: FileKeys) -> Network:
         if draft.end_columns:
             draft = with_end_attributes(draft)
             at = locate(draft)
-        network = assemble(with_strangers_noted(draft, at), keys.directed, at)
+        network = assemble(with_strangers_noted(_with_added(draft, at), at), keys.directed, at)
     warnings = (*network.warnings, *check_plausible(draft, network, keys))
     network = replace(network, warnings=warnings, group_separator=keys.group_separator)
     return with_own_ids(network, edges) if hasattr(edges, "iloc") else network
+
+
+def _with_added(draft: NetworkDraft, at: Positions) -> NetworkDraft:
+    """`facts["added"]` are the people whom the matches name and the list of people lacks."""
+    if "added" not in draft.facts:
+        return draft
+    facts = dict(draft.facts)
+    unlisted = {at.ids[v] for v in np.setdiff1d(np.arange(len(at.ids)), at.rosters[-1]).tolist()}
+    added = [who for who in facts.pop("added") if who in unlisted]
+    return replace(draft, facts=facts | ({"added": added} if added else {}))
 
 
 def _settled_header(draft: NetworkDraft) -> bool | None:

@@ -1,6 +1,7 @@
 """From the `groups` setting to `Groups`: attributes, their intersections and their overlaps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise, product
 from typing import Any
@@ -48,15 +49,33 @@ def make_groups(network: Network, groups: Any, bins: Any = None, blanks: str = "
     columns = {name: each for name, each in own.items() if isinstance(each, Column)}
     edges = _bin_edges(columns, bins)
     attributes = {name: each for name, each in own.items() if isinstance(each, Grouping)}
-    for name, column in columns.items():
+    added = _added(network)
+    for name, whole in columns.items():
+        # Nothing is known of someone whom only the matches name, so they make no group.
+        asked = ~added | (whole.codes >= 0)
+        column = whole if asked.all() else Column(whole.codes[asked], whole.labels)
         if name in edges:
-            attributes[name] = by_bin(name, column, edges[name], blanks == "group")
+            grouping = by_bin(name, column, edges[name], blanks == "group")
         else:
-            attributes[name] = by_label(name, column, blanks == "group", network.group_separator)
+            grouping = by_label(name, column, blanks == "group", network.group_separator)
+        attributes[name] = grouping if column is whole else _of_everyone(grouping, asked)
     ordered = sorted(set(terms), key=lambda term: [(name.casefold(), name) for name in term])
     parts = [reduce(_intersect, (attributes[name] for name in term)) for term in ordered]
     warnings = tuple(text for name in sorted(attributes) for text in attributes[name].warnings)
     return _overlay(network.nodes, parts, warnings)
+
+
+def _added(network: Network) -> NDArray[np.bool_]:
+    if added := set(network.facts.get("added", ())):
+        return np.array([who in added for who in network.ids], dtype=np.bool_)
+    return np.zeros(network.nodes, dtype=np.bool_)
+
+
+def _of_everyone(grouping: Grouping, asked: NDArray[np.bool_]) -> Grouping:
+    """A grouping of those who were `asked`, with all others in no group."""
+    kind_of = np.full(len(asked), len(grouping.kinds), dtype=np.int32)
+    kind_of[asked] = grouping.kind_of
+    return replace(grouping, kinds=[*grouping.kinds, ()], kind_of=kind_of)
 
 
 def _is_names(network: Network, groups: Any) -> bool:

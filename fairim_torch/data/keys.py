@@ -22,6 +22,10 @@ JOINED = " + "
 # A space stands for any run of spaces and tabs.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 
+# A node table's ids, and its other columns.
+ListedPeople = tuple[list[str], dict[str, list[str]]]
+
+_NOT_KEYS = ("roster", "listed", "match", "match_asks")
 _SPELLED = {**SEPARATORS, "\\t": "\t", "whitespace": " ", "hash": "#", "percent": "%"}
 _FORMAT_ALIASES = {
     **{"csv": "text", "tsv": "text", "txt": "text", "xlsx": "excel", "xls": "excel"},
@@ -84,15 +88,18 @@ class FileKeys:
     nobody: tuple[str, ...] | None = None
     edges: TableKeys = field(default_factory=TableKeys)
     nodes: TableKeys = field(default_factory=TableKeys)
-    # No user sets these: the names in the node table, and what stands in for the reading of a
-    # survey's cells, given its respondents and each cell with its row.
+    # No user sets these: the node table's ids and columns, the names in it, what stands in for the
+    # reading of a survey's cells, given its respondents, each cell with its row and the node table,
+    # and whether that asks which of several questions count, or takes them all.
+    roster: Callable[[], ListedPeople] = lambda: ([], {})
     listed: Callable[[], Names] = Names
-    match: Callable[[list[str], list[tuple[int, str]]], Any] | None = None
+    match: Callable[[list[str], list[tuple[int, str]], ListedPeople], Any] | None = None
+    match_asks: bool = False
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
         values = {key: value for key, value in given.items() if value is not None}
-        own = [each.name for each in fields(cls) if each.name not in ("listed", "match")]
+        own = [each.name for each in fields(cls) if each.name not in _NOT_KEYS]
         table = [each.name for each in fields(TableKeys) if each.name != "prefix"]
         known = [*own, "matches", *table, *(f"nodes_{name}" for name in table)]
         for key in sorted(values.keys() - known):

@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from fairim_torch.data.columns import NO, YES
+from fairim_torch.data.corrections import KnownPeople, key_of
 from fairim_torch.data.formats.frames import frame_table
 from fairim_torch.data.formats.grid import CellGrid, DataTable, all_cells
 from fairim_torch.data.formats.parts import open_parts
 from fairim_torch.data.formats.source import open_source
-from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.keys import TableKeys
 from fairim_torch.data.layouts.nominations import is_nobody
 from fairim_torch.data.typos import name_words
@@ -19,6 +19,8 @@ from fairim_torch.data.wording import examples, quoted
 from fairim_torch.errors import FairimError, counted
 from fairim_torch.plan_file import is_plan, read_plan
 
+# In `others`, marks a row that no later run may change.
+KEPT = "kept as you left it"
 CONJUNCTIONS = frozenset(
     {"and", "y", "e", "i", "et", "und", "en", "och", "og", "dan", "na", "ve"}
     | {"и", "та", "και", "و", "और", "和", "と"}
@@ -38,19 +40,63 @@ class Match(NamedTuple):
     sure: bool
     others: str = ""
 
+    def cells(self) -> tuple[str, ...]:
+        """The row as text."""
+        return (*self[:3], "yes" if self.sure else "no", self.others)
+
 
 @dataclass(frozen=True)
 class Applied:
-    """The person of each row of a survey, or "", and that row `rows[t]` names `targets[t]`."""
+    """The person of each row of a survey, or "", and that row `rows[t]` names `targets[t]`.
+
+    `new` are the ids in the matches that are nobody's on the roster, nor a respondent's code.
+    """
 
     ids: list[str]
     rows: list[int]
     targets: list[str]
     notes: list[str]
+    new: list[str]
 
 
 def read_matches(source: Any) -> list[Match]:
     """The rows of a matches.csv as a spreadsheet may have saved it, or of a pandas table."""
+    return _read(source)[1]
+
+
+def corrected_matches(
+    source: Any,
+    respondents: Sequence[str],
+    ids: Sequence[str],
+    columns: Mapping[str, Sequence[str]],
+) -> list[Match]:
+    """The rows with the ids that were meant. `ids` and `columns` are the roster's, or empty."""
+    origin, matches = _read(source)
+    written = [(match.written, match.id) for match in matches]
+    # A table that shares nobody with the matches is no roster, or the join will say so.
+    listed = not set(map(key_of, ids)).isdisjoint(key_of(match.id) for match in matches)
+    if not listed:
+        ids, columns = numbered(list(filter(None, respondents))), {}
+    people = KnownPeople(ids, columns, written, has_all_codes=listed)
+    codes = {key_of(name): name for name in respondents if name and not name_words(name)}
+    # The page gives someone new the name that was written, though the roster has a namesake.
+    new = {
+        match.id
+        for match in matches
+        if match.others == KEPT and match.id.casefold() == match.written.casefold()
+    }
+
+    def meant(text: str, row: int) -> str:
+        if text in new and name_words(text):
+            return text
+        if key_of(text) in codes and key_of(text) not in people.bearers and text not in people.ids:
+            return codes[key_of(text)]
+        return people.meant(text, f"In row {row} of {origin}")
+
+    return [match._replace(id=meant(match.id, row)) for row, match in enumerate(matches, 2)]
+
+
+def _read(source: Any) -> tuple[str, list[Match]]:
     origin, (header, *rows) = _rows(source)
     titles = [title.casefold() for title in header]
     if missing := [name for name in Match._fields[:3] if name not in titles]:
@@ -65,7 +111,7 @@ def read_matches(source: Any) -> list[Match]:
         if sure and sure.casefold() not in YES | NO:
             raise FairimError(f'In {origin}, "sure" must be yes or no, not {quoted(sure)}.')
         found.append(Match(respondent, written, person, sure.casefold() not in NO, others))
-    return found
+    return origin, found
 
 
 def _rows(source: Any) -> tuple[str, list[list[str]]]:
@@ -99,23 +145,19 @@ def roster_names(ids: list[str]) -> list[str]:
     return numbered(ids) if all(map(name_words, ids)) else ids
 
 
-def key_of(text: str) -> str:
-    """Text as a spreadsheet may give it back, which drops a number's leading zeros."""
-    text = " ".join(text.split())
-    return (loose_spelling(text).lstrip("0") or "0") if text[:1].isdigit() else text
-
-
 def apply_matches(
-    source: Any, respondents: Sequence[str], cells: Sequence[tuple[int, str]]
+    source: Any,
+    respondents: Sequence[str],
+    cells: Sequence[tuple[int, str]],
+    roster: tuple[Sequence[str], Mapping[str, Sequence[str]]] = ((), {}),
 ) -> Applied:
     """The ties that the matches make of a survey's cells, each given with its row."""
-    matches = read_matches(source)
+    listed = roster_names(list(roster[0]))
+    matches = corrected_matches(source, respondents, listed, roster[1])
     written: dict[str, dict[str, Match]] = defaultdict(dict)
     own: dict[str, str] = {}
-    spelled = {key_of(name): name for name in respondents if name.isdigit()}
     for match in matches:
         who = key_of(match.respondent)
-        match = match._replace(id=spelled.get(key_of(match.id), match.id))
         if key_of(match.written) == who and who not in own:
             own[who] = match.id
         else:
@@ -144,7 +186,9 @@ def apply_matches(
             rows += [row] * len(people)
             targets += people
     dropped = [name for name, person in zip(respondents, ids, strict=True) if name and not person]
-    return Applied(ids, rows, targets, list(_notes(matches, unlisted, dropped)))
+    codes = (name for name in respondents if not name_words(name))
+    new = sorted({match.id for match in matches} - {"", *listed, *codes})
+    return Applied(ids, rows, targets, list(_notes(matches, unlisted, dropped)), new)
 
 
 def _found_in(cell: str, written: dict[str, Match]) -> tuple[list[Match], str]:

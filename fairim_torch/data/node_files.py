@@ -15,7 +15,7 @@ from fairim_torch.data.formats.parts import Content, Parts, named_part, open_par
 from fairim_torch.data.formats.source import SourceFile, open_source
 from fairim_torch.data.formats.text import text_grid
 from fairim_torch.data.ids import IdSet
-from fairim_torch.data.keys import FileKeys, TableKeys
+from fairim_torch.data.keys import FileKeys, ListedPeople, TableKeys
 from fairim_torch.data.part_choice import (
     filled_parts,
     holds_ties,
@@ -67,21 +67,25 @@ def other_tables(parts: Parts, name: str, nodes: Any, keys: FileKeys) -> list[Co
 
 
 def with_listed(keys: FileKeys, others: Callable[[], list[Content]]) -> FileKeys:
-    """The keys, with `listed` giving the people of the first of the `others` that has no ties."""
+    """The keys, with the people of the first of the `others` that has no ties."""
+
+    @cache
+    def roster() -> ListedPeople:
+        content = next((each for each in others() if not holds_ties(each)), None)
+        with suppress(FairimError):
+            if isinstance(content, CellGrid | DataTable):
+                return own_ids(plain_node_table(content, keys), keys.id_column)
+        return [], {}
 
     @cache
     def listed() -> Names:
         """The cells of the columns that may hold ids or names."""
-        content = next((each for each in others() if not holds_ties(each)), None)
-        with suppress(FairimError):
-            if isinstance(content, CellGrid | DataTable):
-                ids, columns = own_ids(plain_node_table(content, keys), keys.id_column)
-                fewest = min(ALWAYS_USABLE, len(ids) / 2)
-                varied = (cells for cells in columns.values() if len(set(cells)) > fewest)
-                return Names(chain(ids, *(set(cells) - {"NA"} for cells in varied)))
-        return Names()
+        ids, columns = roster()
+        fewest = min(ALWAYS_USABLE, len(ids) / 2)
+        varied = (cells for cells in columns.values() if len(set(cells)) > fewest)
+        return Names(chain(ids, *(set(cells) - {"NA"} for cells in varied)))
 
-    return replace(keys, listed=listed)
+    return replace(keys, roster=roster, listed=listed)
 
 
 def split_one_column(grid: CellGrid | DataTable, keys: TableKeys) -> CellGrid | DataTable:

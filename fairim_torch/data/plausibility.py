@@ -92,7 +92,10 @@ def check_plausible(draft: NetworkDraft, network: Network, keys: FileKeys) -> It
                 f"{quoted(mark)} in {origin} counts as a person.",
                 "If it marks a missing answer, list it in dataset.nobody.",
             )
-    yield from _id_warnings(origin, network.ids)
+    added = set(network.facts.get("added", ()))
+    yield from _id_warnings(
+        origin, [who for who in network.ids if who not in added] if added else network.ids
+    )
 
 
 def _only_named(at: Positions) -> list[str]:

@@ -48,10 +48,12 @@ class Alternative:
 class AmbiguousError(FairimError):
     """A file fits several readings, which give different networks."""
 
-    def __init__(self, question: str, readings: Sequence[Alternative] = ()) -> None:
+    def __init__(
+        self, question: str, readings: Sequence[Alternative] = (), advice: str = ""
+    ) -> None:
         lines = (f"  {each.summary}. Set {spelled(each.keys)}" for each in readings)
-        super().__init__("\n".join([question, *lines]))
-        self.reason, self.readings = question, tuple(readings)
+        super().__init__("\n".join([question, *lines, *[advice] * bool(advice)]))
+        self.reason, self.advice, self.readings = question, advice, tuple(readings)
 
 
 def spelled(keys: Mapping[str, Any]) -> str:
@@ -81,8 +83,16 @@ def refusal(evidence: Evidence, message: str) -> Reading:
     return Reading("", evidence, {}, refuse)
 
 
-def choose(question: str, readings: Iterable[Reading], directed: bool | None) -> NetworkDraft:
-    """Build the reading with the most evidence. Equals must give one network, or we ask."""
+def choose(
+    question: str,
+    readings: Iterable[Reading],
+    directed: bool | None,
+    advise: Callable[[NetworkDraft], str] = lambda _: "",
+) -> NetworkDraft:
+    """Build the reading with the most evidence. Equals must give one network, or we ask.
+
+    `advise` gives what to add to the question about any of them, or "".
+    """
     offered = list(readings)
     most = max(each.evidence for each in offered)
     best = [each for each in offered if each.evidence == most]
@@ -104,7 +114,9 @@ def choose(question: str, readings: Iterable[Reading], directed: bool | None) ->
             choice = Alternative(f"{reading.what}: {counts}", dict(reading.keys))
             networks.setdefault(same, (draft, choice))
     if len(networks) > 1:
-        raise AmbiguousError(question, [choice for _, choice in networks.values()])
+        drafts = (each for each, _ in networks.values() if isinstance(each, NetworkDraft))
+        advice = next(filter(None, map(advise, drafts)), "")
+        raise AmbiguousError(question, [choice for _, choice in networks.values()], advice)
     only = next(iter(networks.values()))[0] if networks else failures[0]
     if isinstance(only, FairimError):
         raise only

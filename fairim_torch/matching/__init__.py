@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from fairim_torch.data.files import read_survey
-from fairim_torch.data.matches import apply_matches, read_matches
+from fairim_torch.data.files import Survey, read_survey
+from fairim_torch.data.matches import apply_matches, corrected_matches
 from fairim_torch.errors import FairimError
 from fairim_torch.matching.matches import Matches
 from fairim_torch.matching.roster import holds_names, name_columns
 from fairim_torch.matching.survey import match_survey
 
-__all__ = ["Matches", "can_match", "match", "name_columns", "who_answered"]
+__all__ = ["Matches", "can_match", "match", "matches_of", "name_columns", "who_answered"]
 
 
 def match(edges: Any, nodes: Any = None, *, matches: Any = None, **file_keys: Any) -> Matches:
@@ -30,8 +30,15 @@ def match(edges: Any, nodes: Any = None, *, matches: Any = None, **file_keys: An
         ('maria garcia', 's2')
         >>> data = fairim.read_network("survey.csv", "roster.csv", matches=found.to_frame())
     """
-    earlier = () if matches is None else read_matches(matches)
-    return match_survey(read_survey(edges, nodes, **file_keys), earlier)
+    return matches_of(read_survey(edges, nodes, **file_keys), matches)
+
+
+def matches_of(survey: Survey, matches: Any = None) -> Matches:
+    """`match`, for a survey that has been read."""
+    if matches is None:
+        return match_survey(survey)
+    roster = survey.roster_ids, survey.roster_columns
+    return match_survey(survey, corrected_matches(matches, survey.respondents, *roster))
 
 
 def can_match(edges: Any, nodes: Any = None, **file_keys: Any) -> bool:
@@ -47,9 +54,7 @@ def who_answered(
 ) -> list[str]:
     """The ids of those who have a row in a survey."""
     survey = read_survey(edges, nodes, **file_keys)
-    ids = (
-        survey.respondents
-        if matches is None
-        else apply_matches(matches, survey.respondents, []).ids
-    )
+    ids, roster = survey.respondents, (survey.roster_ids, survey.roster_columns)
+    if matches is not None:
+        ids = apply_matches(matches, ids, [], roster).ids
     return list(dict.fromkeys(filter(None, ids)))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from fairim_torch.atomic import write_whole
-from fairim_torch.data.matches import Match
+from fairim_torch.data.matches import KEPT, Match
 from fairim_torch.errors import counted
 from fairim_torch.report.sheets import guarded
 
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FILE_NAME = "matches.csv"
-# In `others`, marks a row that no later run may change.
-KEPT = "kept as you left it"
 DOUBTS_PRINTED = 8
 
 
@@ -89,4 +87,4 @@ class Matches:
         return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
     def _cells(self) -> list[tuple[str, ...]]:
-        return [(*row[:3], "yes" if row.sure else "no", row.others) for row in self.rows]
+        return [row.cells() for row in self.rows]

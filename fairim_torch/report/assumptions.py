@@ -37,8 +37,9 @@ def assumptions(outcome: OutcomeRecord) -> list[str]:
 def limits_in_words(outcome: OutcomeRecord) -> list[str]:
     """A sentence on `at_most` and `at_least`, if either was set. It names no value of a column."""
     limits = [
-        f"{key.replace('_', ' ')} {'a set number' if isinstance(count, Mapping) else count} "
-        f'for each "{column}"'
+        f"{key.replace('_', ' ')} "
+        + ("a set number for some values of" if isinstance(count, Mapping) else f"{count} for each")
+        + f' "{column}"'
         for key in LIMIT_KEYS
         if isinstance(by_column := outcome.config.get(key), Mapping)
         for column, count in by_column.items()

@@ -11,6 +11,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from fairim_torch.errors import FairimError, listed
+from fairim_torch.plan_file import FILE_NAME as PLAN
 from fairim_torch.records import InterviewsRecord, OutcomeRecord
 from fairim_torch.report import sheets, survey
 from fairim_torch.report.encode import result_json
@@ -24,6 +25,7 @@ REPORT = "report.html"
 _USUAL = (RESULT, "seeds.csv", "people.csv", REPORT)
 _OUR_NAMES = re.compile(
     r"(seeds|breakdown|people|interviews)(_\w*)?\.csv|list(_\w*)?\.xlsx|(report|funder(_\w*)?)\.html"
+    r"|plan\.json"
 )
 
 
@@ -62,17 +64,23 @@ def write_outcome(
     *,
     report: bool = True,
     overwrite: bool = False,
-) -> None:
-    """Write the outcome's files. A folder with a result.json holds all of that run's files."""
+    plan: bytes | None = None,
+) -> list[str]:
+    """Write the outcome's files, and name them. A folder with a result.json holds all of them.
+
+    `plan` is the content of plan.json. It never replaces one that no run wrote.
+    """
     path = Path(folder)
     check_folder(path, overwrite)
     names = [name for name in file_names(outcome) if report or name != REPORT]
     try:
+        if plan and (not os.path.lexists(path / PLAN) or PLAN in _earlier_files(path)):
+            names.insert(-1, PLAN)
         _check_names(path, names, overwrite)
         path.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=path))
         try:
-            for name, content in _contents(outcome, names):
+            for name, content in _contents(outcome, names, plan):
                 with (staging / name).open("wb") as file:
                     file.write(content)
                     file.flush()
@@ -83,9 +91,14 @@ def write_outcome(
             shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         raise _cannot_write(path, error) from None
+    return names
 
 
-def _contents(outcome: OutcomeRecord, names: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+def _contents(
+    outcome: OutcomeRecord, names: Sequence[str], plan: bytes | None
+) -> Iterator[tuple[str, bytes]]:
+    if plan and PLAN in names:
+        yield PLAN, plan
     if REPORT in names:
         yield REPORT, report_page(outcome).encode()
     for one in handed_over(outcome):
@@ -138,16 +151,20 @@ def _naming_locked(file: Path) -> Iterator[None]:
         ) from None
 
 
+def _earlier_files(folder: Path) -> list[str]:
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
+        listing = json.loads((folder / RESULT).read_bytes())["files"]
+        return [name for name in listing if _OUR_NAMES.fullmatch(name)]
+    return []
+
+
 @contextmanager
 def _earlier_run_set_aside(folder: Path, names: Sequence[str]) -> Iterator[None]:
     """Move its files away, and delete them only once the new ones stand; else put them back.
 
     Its result.json goes first and returns last, so that it never stands beside another run's seeds.
     """
-    earlier: list[str] = []
-    with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
-        listing = json.loads((folder / RESULT).read_bytes())["files"]
-        earlier = [name for name in listing if _OUR_NAMES.fullmatch(name)]
+    earlier = _earlier_files(folder)
     aside = Path(tempfile.mkdtemp(prefix=".earlier-", dir=folder))
     moved: list[str] = []
     try:

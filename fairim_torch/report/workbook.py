@@ -14,6 +14,7 @@ from fairim_torch.report.person_names import columns, name_in
 ID, CAME, STAND_IN = "id", "came", "stand-in"
 _ANSWERED = (CAME, f"{STAND_IN} {CAME}")
 _EARLIER, _HELP = "Earlier rounds", "How to use this"
+_NO_STAND_IN = "(nobody left)"
 # Excel's limits on a sheet's title. It keeps "History" for itself.
 _LONGEST_TITLE, _NOT_IN_TITLES, _RESERVED = 31, re.compile(r"[\\/*?:\[\]]"), "History"
 # What XML cannot hold.
@@ -60,7 +61,9 @@ def _sheets(result: ResultRecord) -> dict[str, Rows]:
 
     def cells(who: Any, attributes: Mapping[str, str] | None) -> list[str]:
         known = [(attributes or {}).get(name, "") for name in shown]
-        return ["" if who is None else str(who), *[name_in(result, attributes)] * named, *known, ""]
+        if who is None:
+            return ["", *[_NO_STAND_IN * bool(result.seed_details)] * named, *known, ""]
+        return [str(who), *[name_in(result, attributes) or str(who)] * named, *known, ""]
 
     unexplained = [SeedResult(who, {}, Estimate(0, 0, 0), None, None) for who in result.seeds]
     sites: dict[str, Rows] = defaultdict(list)
@@ -125,10 +128,12 @@ def _write(sheet: Any, rows: Sequence[Sequence[str]]) -> None:
 
 def _instructions(result: ResultRecord) -> list[str]:
     generated = ["This list is for a generated network, and not for real people."]
+    alone = ["Where a row has no stand-in, nobody was left who fits its site and the limits."]
     return [
         *generated * bool(result.network.get("generated")),
         'Invite the person on each row, and put yes or no under "came".',
         'If someone declines, invite their stand-in, and answer under "stand-in came" too.',
+        *alone * any(seed.stand_in is None for seed in result.seed_details),
         "Someone whose cell is left empty may be chosen again.",
         "For the next round, give this whole file back: on the page, or as attended=.",
         "You may sort rows and add columns. Keep the headings, the ids and every sheet.",

@@ -24,7 +24,9 @@ def test_a_long_breakdown_shows_the_values_and_leaves_the_rest_to_its_file(tmp_p
 
 def test_limits_are_among_the_assumptions_and_qualify_the_bound():
     result = outcomes.broken_down()
-    limits = 'at most 1 for each "household", and at least a set number for each "village"'
+    limits = (
+        'at most 1 for each "household", and at least a set number for some values of "village"'
+    )
     assert limits in unescape(report_page(result)) and limits in unescape(funder_page(result))
     assert "hill" not in funder_page(result).casefold()
     assert "no allowed set" in prose(result)

@@ -7,6 +7,7 @@ from fairim_torch.data.assemble import NetworkDraft
 from fairim_torch.data.formats.grid import CellGrid, DataTable
 from fairim_torch.data.keys import FileKeys
 from fairim_torch.data.layouts import adjacency_list, edge_list, matrix, survey, two_mode
+from fairim_torch.data.plausibility import with_typing_noted
 from fairim_torch.data.readings import Evidence, Reading, choose
 from fairim_torch.data.tables.entries import entry
 from fairim_torch.data.tables.header import build_table
@@ -84,6 +85,13 @@ def _table_readings(table: DataTable, keys: FileKeys) -> list[Reading]:
     return [reading for offer in offers for reading in offer(table, keys)]
 
 
+def _typing_advice(draft: NetworkDraft) -> str:
+    return (
+        "The names look typed, so one person may count as several. Run task=match first, with the "
+        "keys that you choose."
+    ) * ("looks_typed" in with_typing_noted(draft).facts)
+
+
 def _choose(
     table: DataTable | None, origin: str, offered: list[Reading], keys: FileKeys, hint: str = ""
 ) -> NetworkDraft:
@@ -91,7 +99,7 @@ def _choose(
     question = f"It is not clear how to read {origin}.{hint} It could be:"
     try:
         offered = [*_table_readings(table, keys), *offered] if table else offered
-        return choose(question, offered, keys.directed)
+        return choose(question, offered, keys.directed, _typing_advice)
     except FairimError as error:
         error.table = account(table, "", about_people(table, {})) if table else None
         raise

@@ -224,10 +224,10 @@ def _read_answers(table: DataTable, described: Description, keys: FileKeys) -> N
     attributes = playing(about_people(table, roles), Role.ATTRIBUTE)
     typed = ids, [(int(owners[row]), text) for row, _, text in cells]
     if keys.match:
-        found = keys.match(*typed)
+        found = keys.match(*typed, keys.roster())
         ids, sources, targets, of_ties = found.ids, found.rows, found.targets, []
         table, lines = (
-            table.noting(*found.notes, matched=True),
+            table.noting(*found.notes, matched=True, **({"added": found.new} if found.new else {})),
             np.asarray(respondents.lines)[sources],
         )
     else:

@@ -20,7 +20,7 @@ from fairim_torch.data.layouts.nominations import (
     answers_in,
     resembles_names,
 )
-from fairim_torch.data.readings import Evidence, Reading, refusal
+from fairim_torch.data.readings import Alternative, AmbiguousError, Evidence, Reading, refusal
 from fairim_torch.data.tables.entries import (
     LABEL_COLUMNS_TRIED,
     filled_from_left,
@@ -148,6 +148,12 @@ def readings(table: DataTable, keys: FileKeys) -> Iterator[Reading]:
         own = (n for n in names if id_rank(n) == 0 and len(table.labels(n)) == len(table.lines))
         person, rivals = next(own, person), []
     offered = [Description("survey", person, tuple(columns)) for columns in sets]
+    if keys.match_asks and offered[1:]:
+        # Before the names are matched, a count of each reading's people would mislead.
+        raise AmbiguousError(
+            f"It is not clear which questions of {table.origin} name ties. It could be:",
+            [Alternative(str(each), dict(each.keys)) for each in offered],
+        )
     offered += [
         Description("survey", name, tuple(sets[-1])) for name in rivals if name not in sets[-1]
     ]
@@ -396,14 +402,14 @@ def _column_sets(
             advice="If they name ties, list all such columns in dataset.target_column.",
         )
     if keys.match:
-        # Nobody is asked which questions count, so a few people in every row are the interviewers.
+        # Every question may count unasked, and a few people in every row are the interviewers.
         sets = [
             s
             for s in sets
             if s[1:] or 5 * len({*table.sample[s[0]]}) > sum(map(bool, table.sample[s[0]]))
         ] or sets
     everything = [name for name in table.columns if any(name in each for each in sets)]
-    if len(sets) > 1 and not keys.match:
+    if len(sets) > 1 and (keys.match_asks or not keys.match):
         return table, [*sets, everything]
     if len(sets) > 1 or (
         len(everything) == 1 and not (questions[0].asks_for_friends or keys.layout)
