@@ -69,6 +69,7 @@ class Plan:
 
 
 def is_plan(content: bytes) -> bool:
+    """Whether a file says that it is a plan, whatever its name."""
     return bool(_START.match(content))
 
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from fairim_torch.data.matches import CONJUNCTIONS
-from fairim_torch.matching.names import MOST_WORDS, Names
+from fairim_torch.matching.names import Names
+from fairim_torch.matching.tuning import WRITING
 from fairim_torch.matching.words import is_initial, words_of
 
 # A slash parts names, but not the letters of "n/a" or "s/o".
@@ -62,13 +63,13 @@ def _one_name(first: str, mark: str, second: str, names: Names, alone: bool) -> 
 def _run_together(text: str, names: Names) -> list[str]:
     """Complete names with only spaces between them, or else the text as it is."""
     gaps = [gap.start() for gap in re.finditer(r"\s+", text)]
-    if len(gaps) > 4 * MOST_WORDS or names.fit(text).complete:
+    if len(gaps) > 4 * WRITING.most_words or names.fit(text).complete:
         return [text]
     if len(gaps) < 3 and not any(map(str.isdigit, text)) and text.isascii():
         return [text]
     found, start = [], 0
     while start < len(text):
-        ends = [end for end in (*gaps, len(text)) if end > start][:MOST_WORDS]
+        ends = [end for end in (*gaps, len(text)) if end > start][: WRITING.most_words]
         complete = {end: names.fit(text[start:end].strip()) for end in ends}
         complete = {end: fit for end, fit in complete.items() if fit.complete}
         if not complete:

@@ -8,15 +8,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import expit
 
+from fairim_torch.matching.tuning import NAMING
+
 Indices = NDArray[np.int64]
 Reals = NDArray[np.float64]
-
-# Random pairs to set the named ones against: enough to meet a class of 25 among 5,000 often.
-RANDOM_PAIRS = 200_000
-# Log odds that a survey too small to tell is taken to have: for a shared place, another shared
-# value, being named back, and one and several shared friends.
-PLACE, TRAIT, NAMED_BACK, SHARED_FRIENDS = 2.5, 0.3, 2.5, (1.0, 0.5)
-NEWTON_STEPS = 25
 
 
 @dataclass(frozen=True)
@@ -63,9 +58,10 @@ class Context:
         With them, `exp(features @ log_odds)` is a pair's chance over that of a random pair.
         """
         people = self.people
-        pairs = np.random.default_rng(0).integers(
-            people, size=(2, min(RANDOM_PAIRS, 50 * people**2))
-        )
+        if people**2 <= NAMING.random_pairs:
+            pairs = np.indices((people, people)).reshape(2, -1)
+        else:
+            pairs = np.random.default_rng(0).integers(people, size=(2, NAMING.random_pairs))
         x, y = pairs[:, pairs[0] != pairs[1]]
         rows = np.concatenate([self.features(a, b), self.features(x, y)])
         packed = np.ascontiguousarray(np.packbits(rows, axis=1))
@@ -76,7 +72,15 @@ class Context:
         named = np.bincount(kind[: len(a)], weights, minlength=len(first)).astype(np.float64)
         drawn = np.bincount(kind[len(a) :], minlength=len(first))
         usual = np.array(
-            [0, *np.where(self.is_place, PLACE, TRAIT), NAMED_BACK, *SHARED_FRIENDS, 0, 0, 0]
+            [
+                0,
+                *np.where(self.is_place, NAMING.place, NAMING.trait),
+                NAMING.named_back,
+                *NAMING.shared_friends,
+                0,
+                0,
+                0,
+            ]
         )
         offset = np.log((named.sum() + 1) / (len(x) + 1))
         fitted = _logistic(design, named, drawn, offset, usual)
@@ -111,7 +115,7 @@ def _logistic(design: Reals, yes: Reals, no: Indices, offset: float, usual: Real
     """The likeliest weights, under a standard normal prior about the `usual` ones."""
     weights = usual.copy()
     precision = np.diag([0.01, *[1.0] * (len(usual) - 1)])
-    for _ in range(NEWTON_STEPS):
+    for _ in range(NAMING.newton_steps):
         chance = expit(design @ weights + offset)
         slope = design.T @ (yes - (yes + no) * chance) - precision @ (weights - usual)
         curvature = (design.T * (yes + no) * chance * (1 - chance)) @ design + precision

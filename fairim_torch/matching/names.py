@@ -11,6 +11,7 @@ from typing import NamedTuple
 from fairim_torch.data.ids import loose_spelling
 from fairim_torch.data.layouts.nominations import is_nobody
 from fairim_torch.matching.spelling import Spellings
+from fairim_torch.matching.tuning import WRITING
 from fairim_torch.matching.words import (
     DESCRIPTIONS,
     TITLES,
@@ -23,23 +24,6 @@ from fairim_torch.matching.words import (
 
 Words = tuple[str, ...]
 
-# Rough chances of each way of writing a name. Only their orders of magnitude matter.
-IN_FULL = 0.6
-GIVEN_NAME_ALONE = 0.15
-OTHER_NAME_ALONE = 0.03
-INITIAL = 0.15
-WORD_LEFT_OUT = 0.3
-REORDERED = 0.2
-SPACE_MISPLACED = 0.02
-WORD_ADDED = 0.02
-# "Ann Lee" for Ann Cole is nearly always another Ann.
-WORD_REPLACED = 0.0005
-# A fit below this has a slip in it, so that other readings of the text are worth trying.
-CLEAN_FIT = 0.01
-# Context cannot make up for a spelling that is this much less likely than the best.
-HOPELESS = 1e-5
-# Longer text is a remark.
-MOST_WORDS = 8
 
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _SOMEONE_ELSES = re.compile(r"\w['\u2019]s\s+(\w+)")
@@ -125,7 +109,7 @@ class Names:
         owned = _SOMEONE_ELSES.search(text.casefold())
         if (is_nobody(text) and not self._is_name(every)) or (owned and _is_common(owned[1])):
             return Fit(nobody=True)
-        if len(every) > MOST_WORDS:
+        if len(every) > WRITING.most_words:
             return Fit()
         # A title may also be a name, as Don is, and "A" an initial.
         words = tuple(word for word in every if not _is_common(word) or is_initial(word))
@@ -145,7 +129,7 @@ class Names:
                 found[form.person] = max(likelihood, found.get(form.person, 0.0))
         if not complete and plain(every[0]) in ("my", "our", "the") and not self._is_name(words):
             return Fit(nobody=True)
-        least = HOPELESS * max(found.values(), default=0.0)
+        least = WRITING.hopeless * max(found.values(), default=0.0)
         people = {person: chance for person, chance in found.items() if chance > least}
         return Fit(
             people, self._of_a_stranger(kept), complete, described=described and not complete
@@ -154,14 +138,14 @@ class Names:
     def _of_a_stranger(self, words: Words) -> float:
         chance = math.prod(map(self._spellings.frequency, words))
         if len(words) == 1 and is_unspaced(words[0]) and len(parts := _cuts(words[0])[0]) > 1:
-            return chance * GIVEN_NAME_ALONE + IN_FULL * math.prod(
+            return chance * WRITING.given_name_alone + WRITING.in_full * math.prod(
                 map(self._spellings.frequency, parts)
             )
         family_first = self.is_family_name(words[0])
         if len(words) == 1:
-            return chance * (OTHER_NAME_ALONE if family_first else GIVEN_NAME_ALONE)
-        order = REORDERED if family_first else 1.0
-        return chance * IN_FULL * order * INITIAL ** sum(map(is_initial, words))
+            return chance * (WRITING.other_name_alone if family_first else WRITING.given_name_alone)
+        order = WRITING.reordered if family_first else 1.0
+        return chance * WRITING.in_full * order * WRITING.initial ** sum(map(is_initial, words))
 
     def _is_name(self, words: Words) -> bool:
         return bool(words) and all(len(word) > 2 and self.knows(word) for word in words)
@@ -172,13 +156,13 @@ class Names:
         """Ways to divide the text into words. The odd ones come only while `found` has no fit."""
         yield kept, 1.0
         if words and words != kept:
-            yield words, OTHER_NAME_ALONE
-        if max(found.values(), default=0.0) >= CLEAN_FIT:
+            yield words, WRITING.other_name_alone
+        if max(found.values(), default=0.0) >= WRITING.clean_fit:
             return
         for joined in _joined(kept):
-            yield joined, 1.0 if self._self_typed else SPACE_MISPLACED
+            yield joined, 1.0 if self._self_typed else WRITING.space_misplaced
         if len(kept) == 1 and len(kept[0]) <= 3 and not is_unspaced(kept[0]):
-            yield tuple(kept[0]), WORD_LEFT_OUT
+            yield tuple(kept[0]), WRITING.word_left_out
 
     def _candidates(self, words: Words) -> Iterable[int]:
         """The forms that have all the words, or failing a clean one, all but one."""
@@ -189,7 +173,7 @@ class Names:
         with_all = set.intersection(*bearers)
         if len(bearers) == 1 or any(
             math.prod(max(each.get(word, 0) for word in self._forms[at].words) for each in spelled)
-            >= CLEAN_FIT
+            >= WRITING.clean_fit
             for at in with_all
         ):
             return sorted(with_all)
@@ -215,13 +199,15 @@ class Names:
             chance *= best or self._spellings.frequency(word)
         order = [places[at] for at in sorted(places)]
         if len(order) == 1:
-            chance *= GIVEN_NAME_ALONE if order == [0] or titled else OTHER_NAME_ALONE
+            chance *= (
+                WRITING.given_name_alone if order == [0] or titled else WRITING.other_name_alone
+            )
         else:
-            chance *= IN_FULL * WORD_LEFT_OUT ** (len(free) + (0 in free))
-            chance *= 1.0 if order == sorted(order) else REORDERED
+            chance *= WRITING.in_full * WRITING.word_left_out ** (len(free) + (0 in free))
+            chance *= 1.0 if order == sorted(order) else WRITING.reordered
         # Someone who is listed by one name has others.
-        unlisted = 1.0 if len(form.words) == 1 and form.chance == 1 else WORD_ADDED
-        chance *= (WORD_REPLACED if free else unlisted) ** added
+        unlisted = 1.0 if len(form.words) == 1 and form.chance == 1 else WRITING.word_added
+        chance *= (WRITING.word_replaced if free else unlisted) ** added
         return chance, not added and (len(order) > 1 or (form.joined and not free)) and bool(order)
 
     def _word_chance(self, typed: str, own: str) -> float:
@@ -235,7 +221,7 @@ class Names:
         if first_letter(typed) != first_letter(own):
             return 0.0
         if is_initial(typed):
-            return INITIAL
+            return WRITING.initial
         # The roster has only the initial, and any word with it will do.
         return self._spellings.frequency(typed) / self._spellings.frequency(own)
 
@@ -262,13 +248,17 @@ def _given_name_is_last(names: Sequence[Sequence[Words]], typed: Iterable[str]) 
 def _forms(person: int, words: Words) -> Iterator[Form]:
     if not all(map(is_unspaced, words)):
         yield Form(person, words, 1.0)
-        yield from (Form(person, each, SPACE_MISPLACED, joined=True) for each in _joined(words))
+        yield from (
+            Form(person, each, WRITING.space_misplaced, joined=True) for each in _joined(words)
+        )
         return
     for at, each in enumerate(_cuts(words[0]) if len(words) == 1 else [words]):
-        chance = OTHER_NAME_ALONE if at else 1.0
+        chance = WRITING.other_name_alone if at else 1.0
         yield Form(person, each, chance)
         for whole in dict.fromkeys(("".join(each), "".join(each[::-1]))):
-            yield Form(person, (whole,), chance * IN_FULL / GIVEN_NAME_ALONE, joined=True)
+            yield Form(
+                person, (whole,), chance * WRITING.in_full / WRITING.given_name_alone, joined=True
+            )
 
 
 def _cuts(whole: str) -> list[Words]:

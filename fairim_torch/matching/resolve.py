@@ -16,17 +16,7 @@ from fairim_torch.data.ids import loose_spelling
 from fairim_torch.matching.context import Context, Indices, Reals
 from fairim_torch.matching.names import Fit, Names
 from fairim_torch.matching.roster import Roster
-
-# The benchmark's figures do not change after the fourth.
-ROUNDS = 4
-# A match this likely is context for the others.
-FAIRLY_SURE = 0.75
-# The share of names that mean someone who is not on the roster: at first, and at least.
-STRANGERS, FEWEST_STRANGERS = 0.1, 0.03
-# Odds against a person: for being the respondent, and for being named, or answering, twice.
-ONESELF, TWICE = 0.02, 0.05
-# The chance that what someone says of themselves, or adds to a name, differs from the roster.
-MISSTATED = 0.03
+from fairim_torch.matching.tuning import NAMING
 
 
 @dataclass(frozen=True)
@@ -55,7 +45,7 @@ class Candidates:
     def chosen(self, chances: Reals) -> Indices:
         """The person whom each text fairly surely means, or -1."""
         found = np.full(len(self.fits), -1)
-        found[self.text[chances > FAIRLY_SURE]] = self.person[chances > FAIRLY_SURE]
+        found[self.text[chances > NAMING.fairly_sure]] = self.person[chances > NAMING.fairly_sure]
         return found
 
     def ranked(self, chances: Reals, least: float) -> list[list[tuple[int, float]]]:
@@ -81,24 +71,26 @@ def resolve(roster: Roster, own: Candidates, named: Candidates, by: Indices) -> 
     people, respondents = len(roster.ids), len(roster.respondents)
     # A respondent who is not yet known stands in as one more person, with what they stated.
     values = np.concatenate([roster.values, roster.stated])
-    strangers, stated = STRANGERS, _stated_odds(roster, own)
+    strangers, stated = NAMING.strangers, _stated_odds(roster, own)
     own_odds = stated
     chances = named.posterior(np.ones(len(named.text)), strangers, people)
     of_someone = sum(not fit.nobody for fit in named.fits)
-    for _ in range(ROUNDS):
+    for _ in range(NAMING.rounds):
         own_chances = _one_each(own, own_odds, people)
         person = own.chosen(own_chances)
         a = np.where(person >= 0, person, people + np.arange(respondents))[by[named.text]]
         b = named.person
-        tie = (chances > FAIRLY_SURE) & (a != b)
+        tie = (chances > NAMING.fairly_sure) & (a != b)
         context = Context.of(values, people, roster.is_place, a[tie], b[tie])
-        likely = (chances > 1 - FAIRLY_SURE) & (a != b) & (a < people)
+        likely = (chances > 1 - NAMING.fairly_sure) & (a != b) & (a < people)
         log_odds = context.log_odds(a[likely], b[likely], chances[likely])
-        odds = np.where(a == b, ONESELF, np.exp(context.features(a, b) @ log_odds))
+        odds = np.where(a == b, NAMING.oneself, np.exp(context.features(a, b) @ log_odds))
         pair = np.unique(a * people + b, return_inverse=True)[1]
-        odds *= np.where(np.bincount(pair, tie)[pair] > tie, TWICE, 1.0)
+        odds *= np.where(np.bincount(pair, tie)[pair] > tie, NAMING.twice, 1.0)
         chances = named.posterior(odds, strangers, people)
-        strangers = max(FEWEST_STRANGERS, (of_someone - chances.sum() + 1) / (of_someone + 10))
+        strangers = max(
+            NAMING.fewest_strangers, (of_someone - chances.sum() + 1) / (of_someone + 10)
+        )
         # Friends whose spelling leaves no doubt say where an uncertain respondent belongs.
         clear = named.chosen(named.posterior(np.ones(len(b)), strangers, people))
         own_odds = stated * _odds_by_friends(own, context, by[clear >= 0], clear[clear >= 0])
@@ -111,7 +103,9 @@ def _stated_odds(roster: Roster, own: Candidates) -> Reals:
         theirs = values[own.person]
         share = np.bincount(values + 1)[theirs + 1] / len(values)
         known = (said[own.text] >= 0) & (theirs >= 0)
-        odds *= np.where(known, np.where(said[own.text] == theirs, 1 / share, MISSTATED), 1.0)
+        odds *= np.where(
+            known, np.where(said[own.text] == theirs, 1 / share, NAMING.misstated), 1.0
+        )
     return odds
 
 
@@ -131,11 +125,13 @@ def _odds_by_friends(own: Candidates, context: Context, by: Indices, friend: Ind
 
 def _one_each(own: Candidates, odds: Reals, people: int) -> Reals:
     """The respondents' chances, given that few people answer twice."""
-    chances = own.posterior(odds, FEWEST_STRANGERS, people)
+    chances = own.posterior(odds, NAMING.fewest_strangers, people)
     for _ in range(2):
-        sure = chances > FAIRLY_SURE
+        sure = chances > NAMING.fairly_sure
         taken = np.bincount(own.person, sure, people)[own.person] > sure
-        chances = own.posterior(odds * np.where(taken, TWICE, 1.0), FEWEST_STRANGERS, people)
+        chances = own.posterior(
+            odds * np.where(taken, NAMING.twice, 1.0), NAMING.fewest_strangers, people
+        )
     return chances
 
 
@@ -162,7 +158,7 @@ class Hints:
                 fit, (column, code) = self._names.fit(name), place
                 there: NDArray[np.bool_] = self._values[:, column] == code
                 # Above the odds of a classmate, since the writer says outright who is meant.
-                odds = np.where(there, 1 / there.mean(), MISSTATED**2)
+                odds = np.where(there, 1 / there.mean(), NAMING.misstated**2)
                 people = {person: chance * odds[person] for person, chance in fit.people.items()}
                 return Fit(people, fit.stranger, fit.complete, fit.nobody, fit.described)
         return self._names.fit(text)

@@ -65,6 +65,7 @@ class Roster:
 
 
 def roster_of(survey: Survey) -> Roster:
+    """The survey's people, with their names and the values that they share."""
     typed = Counter(sound(word) for _, cell in survey.cells for word in words_of(cell) if word[1:])
     by_name = holds_names(survey.respondents)
     own_names, own_used = _names(survey.respondents, survey.columns, typed)

@@ -8,6 +8,7 @@ from functools import cache
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
+from fairim_torch.matching.tuning import SPELLING
 from fairim_torch.matching.words import (
     NICKNAMES,
     consonants,
@@ -17,25 +18,6 @@ from fairim_torch.matching.words import (
     script,
     sound,
 )
-
-# Rough chances of each way of writing a word. Only their orders of magnitude matter.
-ACCENTS_LEFT_OFF = 0.5
-OTHER_ACCENTS = 0.05
-SLIP = 0.06
-# Chinese is typed by its sound, so a character that sounds otherwise is mostly another name.
-SLIP_OF_A_CHARACTER = 0.005
-SHORT_FORM = 0.01
-SAME_SOUND = 0.005
-# In another script there is no one right spelling, so these are high.
-ROMANISED, ROMANISED_LOOSELY = 0.3, 0.03
-# Two slips leave too little of a shorter word.
-SHORTEST_WITH_TWO_SLIPS = 6
-# The share of strangers' names that nobody on the roster has.
-UNSEEN_NAMES = 0.3
-# A name seen once is rarer than one in n (absolute discounting).
-DISCOUNT = 0.75
-# Letters in a name predict each other, so a name is likelier than its letters drawn one by one.
-LETTER_POWER = 0.8
 
 
 class Spellings:
@@ -75,27 +57,37 @@ class Spellings:
         bare, own = plain(typed), script(typed)
         for word in self._by_plain.get(bare, ()):
             left_off = bare in (typed, word)
-            offer([word], 1.0 if word == typed else ACCENTS_LEFT_OFF if left_off else OTHER_ACCENTS)
+            offer(
+                [word],
+                1.0
+                if word == typed
+                else SPELLING.accents_left_off
+                if left_off
+                else SPELLING.other_accents,
+            )
         if is_initial(typed):
             return found
         for length in range(max(2, len(bare) - 2), len(bare) + 3):
             longer = max(length, len(bare))
-            most = (longer >= 3 or is_unspaced(bare)) + (longer >= SHORTEST_WITH_TWO_SLIPS)
+            most = (longer >= 3 or is_unspaced(bare)) + (longer >= SPELLING.shortest_with_two_slips)
             for near, slips in _within(bare, self._by_length.get(length, []), most):
                 if slips:
                     offer(self._by_plain[near], self._slips(bare, near, slips))
         starts = self._by_start.get(bare[:3], ())
-        offer((word for word in starts if plain(word).startswith(bare)), SHORT_FORM)
+        offer((word for word in starts if plain(word).startswith(bare)), SPELLING.short_form)
         for name in NICKNAMES.get(bare, ()):
-            offer(self._by_plain.get(name, ()), SHORT_FORM)
+            offer(self._by_plain.get(name, ()), SPELLING.short_form)
         for other, by_sound in self._by_sound.items():
-            offer(by_sound.get(sound(typed), ()), SAME_SOUND if other == own else ROMANISED)
+            offer(
+                by_sound.get(sound(typed), ()),
+                SPELLING.same_sound if other == own else SPELLING.romanised,
+            )
             if other != own and len(sound(typed)) > 3:
                 for near, _ in _within(sound(typed), list(by_sound), 1):
-                    offer(by_sound[near], ROMANISED_LOOSELY)
+                    offer(by_sound[near], SPELLING.romanised_loosely)
         if len(skeleton := consonants(typed)) > 1:
             alike = self._by_consonants.get(skeleton, ())
-            offer((word for word in alike if script(word) != own), ROMANISED_LOOSELY)
+            offer((word for word in alike if script(word) != own), SPELLING.romanised_loosely)
         return found
 
     def _frequency(self, typed: str) -> float:
@@ -103,11 +95,11 @@ class Spellings:
         if is_initial(typed):
             return self._letter(plain(typed)[:1])
         seen = sum(
-            chance * max(self._counts.get(word, 0) - DISCOUNT, 0)
+            chance * max(self._counts.get(word, 0) - SPELLING.discount, 0)
             for word, chance in self.meant(typed).items()
         )
-        spelled = math.prod(map(self._letter, plain(typed)[:20])) ** LETTER_POWER
-        return seen / self._people + UNSEEN_NAMES * spelled
+        spelled = math.prod(map(self._letter, plain(typed)[:20])) ** SPELLING.letter_power
+        return seen / self._people + SPELLING.unseen_names * spelled
 
     def _letter(self, letter: str) -> float:
         return (self._letters[letter] + 1) / self._letter_total
@@ -115,7 +107,7 @@ class Spellings:
     def _slips(self, typed: str, word: str, slips: int) -> float:
         """A slip may fall on any place, and a wrong letter is one of many."""
         wrong = (Counter(typed) - Counter(word)).elements()
-        slip = SLIP_OF_A_CHARACTER if is_unspaced(word) else SLIP
+        slip = SPELLING.slip_of_a_character if is_unspaced(word) else SPELLING.slip
         return (slip / len(word)) ** slips * math.prod(3 * self._letter(each) for each in wrong)
 
 

@@ -11,19 +11,11 @@ from fairim_torch.data.files import Survey
 from fairim_torch.data.matches import Match, key_of
 from fairim_torch.matching.cells import names_in
 from fairim_torch.matching.matches import KEPT, Doubt, Matches
-from fairim_torch.matching.names import CLEAN_FIT, Fit, Names
+from fairim_torch.matching.names import Fit, Names
 from fairim_torch.matching.resolve import Candidates, Hints, resolve
 from fairim_torch.matching.roster import Roster, roster_of
+from fairim_torch.matching.tuning import VERDICT, WRITING
 from fairim_torch.matching.words import plain, words_of
-
-# The chances at which a match is sure, is the best guess, and is worth showing.
-SURE, BEST_GUESS, SHOWN = 0.96, 0.3, 0.0001
-# A whole name with no slip is the best guess however many strangers might bear it too.
-BEST_GUESS_IF_CLEAN = 0.05
-# A best guess is also this many times likelier than the next, so namesakes are never tossed for.
-LEAD = 1.5
-# Few enough to choose from at a glance; a namesake in another class is still among them.
-MOST_SHOWN, MOST_OUTRANKED = 4, 2000
 
 # A respondent, what they wrote, and whether that is their own name.
 Key = tuple[str, str, bool]
@@ -41,8 +33,12 @@ class Finding(NamedTuple):
     @property
     def has_guess(self) -> bool:
         best, second, *_ = [*(chance for _, chance in self.ranked), 0.0, 0.0]
-        clean = best and self.fit.complete and self.fit.people[self.ranked[0][0]] >= CLEAN_FIT
-        return best >= max(BEST_GUESS_IF_CLEAN if clean else BEST_GUESS, LEAD * second)
+        clean = (
+            best and self.fit.complete and self.fit.people[self.ranked[0][0]] >= WRITING.clean_fit
+        )
+        return best >= max(
+            VERDICT.best_guess_if_clean if clean else VERDICT.best_guess, VERDICT.lead * second
+        )
 
 
 class Findings(NamedTuple):
@@ -113,8 +109,12 @@ def _matches(found: Findings, kept: Mapping[Key, Match]) -> Matches:
     for each in findings:
         best, chance = each.ranked[0] if each.ranked else (-1, 0.0)
         person = roster.ids[best] if each.has_guess else ""
-        candidates = [at for at, own in each.ranked[:MOST_SHOWN] if own * MOST_OUTRANKED > chance]
-        sure = each.fit.nobody or (chance >= SURE and not each.fit.described)
+        candidates = [
+            at
+            for at, own in each.ranked[: VERDICT.most_shown]
+            if own * VERDICT.most_outranked > chance
+        ]
+        sure = each.fit.nobody or (chance >= VERDICT.sure and not each.fit.described)
         if each.key[2] and roster.of_respondents:
             # Without a roster, a name that answers again may be the same person or a namesake.
             candidates += [at for at in twins.get(best, ()) if at < best]
@@ -130,9 +130,9 @@ def _matches(found: Findings, kept: Mapping[Key, Match]) -> Matches:
             row = row._replace(id=person if same else old.id, sure=old.sure, others=KEPT)
         rows.append(row)
         shown.append(tuple(ids))
-    stakes = _stakes(findings, rows, shown)
+    consequences = _consequences(findings, rows, shown)
     doubtful = sorted(
-        (at for at, row in enumerate(rows) if not row.sure), key=lambda at: -stakes[at]
+        (at for at, row in enumerate(rows) if not row.sure), key=lambda at: -consequences[at]
     )
     return Matches(rows, [Doubt(at, shown[at]) for at in doubtful], people)
 
@@ -164,7 +164,7 @@ def _findings(survey: Survey, kept: Mapping[Key, Match]) -> Findings:
     by = np.array([at for at, _ in written.values()], dtype=np.int64)
     resolved = resolve(roster, own, named, by)
     findings = []
-    for at, ranked in enumerate(own.ranked(resolved.own, SHOWN)):
+    for at, ranked in enumerate(own.ranked(resolved.own, VERDICT.shown)):
         label, person, key = roster.respondents[at], roster.person[at], own_keys[at]
         # An id needs no row, unless its row could be taken for one or its number was added here.
         as_it_is = roster.ids[person] == label if person >= 0 else not roster.own_name[at]
@@ -172,7 +172,7 @@ def _findings(survey: Survey, kept: Mapping[Key, Match]) -> Findings:
         if not as_it_is or repeated or key in kept or (*key[:2], False) in written:
             fit = replace(own.fits[at], nobody=False)
             findings.append(Finding(at, key, label, fit, ranked))
-    ranks = named.ranked(resolved.named, SHOWN)
+    ranks = named.ranked(resolved.named, VERDICT.shown)
     for (key, (at, text)), fit, ranked in zip(written.items(), named.fits, ranks, strict=True):
         findings.append(Finding(at, key, text, fit, ranked))
     findings.sort(key=lambda each: each.respondent)
@@ -194,20 +194,22 @@ def _twins(roster: Roster, closest: int | None) -> dict[int, list[int]]:
     }
 
 
-def _stakes(
+def _consequences(
     findings: Sequence[Finding], rows: Sequence[Match], shown: Sequence[Sequence[str]]
 ) -> list[float]:
     """How much rests on each row: the chance that it is wrong, times the ties around it."""
     ties = Counter(row.id for row in rows if row.id)
     wrote = Counter(each.respondent for each in findings)
     unmatched = Counter(words_of(row.written) for row in rows if not row.id)
-    stakes = []
+    consequences = []
     for each, row, ids in zip(findings, rows, shown, strict=True):
         chances = [chance for _, chance in each.ranked]
         wrong = 1 - chances[0] if row.id and chances else sum(chances)
         around = wrote[each.respondent] + max((ties[person] for person in ids), default=0)
         # All of a respondent's answers hang on their own name.
-        stake = max(wrong, 1 - SURE) * around * (wrote[each.respondent] if each.key[2] else 1)
+        weight = (
+            max(wrong, 1 - VERDICT.sure) * around * (wrote[each.respondent] if each.key[2] else 1)
+        )
         # A stranger whom several people name is likely a person whom the roster lacks.
-        stakes.append(stake + (unmatched[words_of(row.written)] - 1 if not ids else 0))
-    return stakes
+        consequences.append(weight + (unmatched[words_of(row.written)] - 1 if not ids else 0))
+    return consequences

@@ -84,6 +84,7 @@ def plain(word: str) -> str:
 
 
 def script(word: str) -> str:
+    """Unicode's name for the script of the first letter, such as "LATIN"."""
     return "LATIN" if word.isascii() else unicodedata.name(word[0], "?").split()[0]
 
 
@@ -107,6 +108,7 @@ def is_unspaced(word: str) -> bool:
 
 
 def is_initial(word: str) -> bool:
+    """One letter; but one Chinese character is a whole name."""
     return len(word) == 1 and not is_unspaced(word)
 
 
