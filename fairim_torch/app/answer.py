@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -120,8 +120,11 @@ class AnswerView:
             Option(point, number)
             for number, point in enumerate(points, 1)
             if set(point.seeds) != set(self.result.seeds)
+            # It would look better in every way, and hide that it breaks the goal's promise.
+            if not self._is_beaten_by(point) or self._keeps_fair_shares(point)
         ]
-        own = Option(self.result, on_frontier=len(others) < len(points))
+        found = any(set(point.seeds) == set(self.result.seeds) for point in points)
+        own = Option(self.result, on_frontier=found)
         return sorted([own, *others], key=lambda each: each.result.min_fraction or 0)
 
     @property
@@ -130,22 +133,23 @@ class AnswerView:
 
     @property
     def first(self) -> int:
-        """The goal's own list, unless another beats it on both figures and keeps its promises."""
-        own = self.result
+        """The goal's own list, unless another on offer beats it on both figures."""
+        better = (at for at, each in enumerate(self.options) if self._is_beaten_by(each.result))
+        return next(better, self.own)
 
-        def beats(other: Result) -> bool:
-            both = other.influence.mean > own.influence.mean and (other.min_fraction or 0) > (
-                own.min_fraction or 0
-            )
-            return both and all(
-                theirs.influence.mean >= min(ours.demand or 0, ours.influence.mean)
-                for ours, theirs in zip(own.groups, other.groups, strict=True)
-            )
-
-        better = (at for at, each in enumerate(self.options) if beats(each.result))
-        # The other goals ask for something that the two figures do not show.
+    def _is_beaten_by(self, other: Result) -> bool:
+        """On both figures. The remaining goals ask for something that those two do not show."""
         return (
-            next(better, self.own) if self.choices.goal in ("dc", "maximin", "total") else self.own
+            self.choices.goal in ("dc", "maximin", "floor", "total")
+            and other.influence.mean > self.result.influence.mean
+            and (other.min_fraction or 0) > (self.result.min_fraction or 0)
+        )
+
+    def _keeps_fair_shares(self, other: Result) -> bool:
+        """Whether each group gets its fair share, or as much of it as from the goal's own list."""
+        return all(
+            theirs.influence.high >= min(ours.demand or 0, ours.influence.mean)
+            for ours, theirs in zip(self.result.groups, other.groups, strict=True)
         )
 
     @property
@@ -168,6 +172,15 @@ class AnswerView:
     @cached_property
     def people(self) -> People:
         return People(self.dataset, self.choices.names)
+
+    def to_hand_over(self, option: Option) -> Result:
+        """The list with what only the page knows: why it was picked, and if it is generated."""
+        generated = {"generated": True} if self.dataset.files.uploads[0].generated else {}
+        # Each point of the trade-off has the widest reach above some floor.
+        concept = "floor" if option.point else option.result.concept
+        return replace(
+            option.result, concept=concept, network={**option.result.network, **generated}
+        )
 
     def by_site(self, option: Option) -> dict[str, list[Invitee]]:
         """The list under each site's name, or under "" if it has no sites."""
@@ -196,12 +209,12 @@ class AnswerView:
         """The sentences that qualify the headline."""
         result = option.result
         if option.point and option is self.options[self.first]:
-            yield "This list does better on both than the first one found for your goal."
+            yield "It does better on both figures than the list first found for your goal."
         if self.choices.budget == "money":
             of = "instead of" if self.enlarged else "of your"
             yield f"The list costs {money(result.cost)} {of} {money(self.keywords['max_cost'])}."
         if one_campaign(result):
-            yield "Nine campaigns in ten fall in that range."
+            yield "That range of people holds in nine campaigns of ten."
         if reach := [each.influence.mean for each in result.scenarios]:
             yield (
                 f"If it spreads worse or better than assumed, the average may be as low as "

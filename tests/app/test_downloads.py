@@ -91,3 +91,9 @@ def test_a_list_is_read_however_a_spreadsheet_saved_it(planner, separator, encod
 def test_a_list_that_cannot_be_used_says_why(planner, content, cause):
     assert cause in planner.post("choose", {"list.csv": content})
     assert planner.work.choices.rounds == ()
+
+
+def test_the_funders_page_says_that_the_example_is_generated(newcomer):
+    newcomer.post("example")
+    newcomer.solve(groups=[], goal="total")
+    assert "generated network" in newcomer.fetch("funder.html").text

@@ -87,14 +87,17 @@ def workbook() -> Response:
     check_version()
     answer, option = _shown()
     return download(
-        f"list_round_{len(answer.choices.rounds) + 1}.xlsx", reports.workbook(option.result)
+        f"list_round_{len(answer.choices.rounds) + 1}.xlsx",
+        reports.workbook(answer.to_hand_over(option)),
     )
 
 
 @step.get("/funder.html")
 def funder() -> Response:
     check_version()
-    return download("for_the_funder.html", reports.funder_page(_shown()[1].result).encode())
+    answer, option = _shown()
+    page = reports.funder_page(answer.to_hand_over(option))
+    return download("for_the_funder.html", page.encode())
 
 
 @step.get("/list/plan.json")

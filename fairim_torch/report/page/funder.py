@@ -31,6 +31,9 @@ _PROMISES = {"demand": "fair share", "target": "minimum"}
 def funder_page(result: ResultRecord) -> str:
     """What was chosen and why, what each group may expect, and what was assumed, as HTML."""
     generated = "This plan is for a generated network, and not for real people."
+    unseen = "cannot allow for ties that the survey missed"
+    if result.survey:
+        unseen = "fill in the ties of those who were not interviewed from the pattern of the others"
     parts = {
         "What was chosen, and why": [paragraph(" ".join(_choice(result)))],
         "What to expect": [paragraph(" ".join(_expectation(result))), *_groups(result)],
@@ -38,7 +41,7 @@ def funder_page(result: ResultRecord) -> str:
             paragraph(model_in_words(result)),
             paragraph(
                 "The figures come from simulating the campaign many times under these assumptions. "
-                "They are a forecast, and cannot allow for ties that the survey missed."
+                f"They are a forecast, and {unseen}."
             ),
         ],
     }
@@ -88,7 +91,9 @@ def _expectation(result: ResultRecord) -> list[str]:
     if name := goal_name(result.groups):
         short = any(goal.standing == "short" for goal in unmet(result.groups))
         who = "Not every group" if short else "Every group"
-        sentences.append(f"{who} can expect its {_PROMISES[name]}.")
+        doubt = not short and any(each.met is False for each in result.scenarios)
+        but = ", though not at every rate of spread" * doubt
+        sentences.append(f"{who} can expect its {_PROMISES[name]}{but}.")
     return sentences
 
 
