@@ -25,6 +25,7 @@ class Place(Protocol):
 
 
 def engine_for(model: LiveEdgeModel, hardware: Place) -> Engine:
+    """The hardware's engine, or the model's own function in its place."""
     if model.function is not None:
         return FunctionEngine(model, hardware.device)
     return new_engine(hardware.engine, model, hardware.device, hardware.threads, hardware.scratch)
@@ -33,6 +34,7 @@ def engine_for(model: LiveEdgeModel, hardware: Place) -> Engine:
 def new_engine(
     name: str, model: LiveEdgeModel, device: torch.device, threads: int, scratch: int
 ) -> Engine:
+    """`scratch` is the bytes that a batch in flight may take on the device."""
     if name == "fused":
         return FusedEngine(model, threads)
     if name == "matmul":

@@ -48,6 +48,7 @@ def trouble(error: Exception) -> str:
 
 
 def same(found: list[Tensor], expected: list[Tensor]) -> bool:
+    """Whether two engines returned equal tensors."""
     return all(map(torch.equal, found, expected))
 
 

@@ -110,13 +110,14 @@ class Cascades:
 def cascades_side_by_side(alone: Sequence[Solution]) -> Problem:
     """The problem of one list for all the scenarios, from the solution of each."""
     problem = side_by_side(alone)
-    return replace(
-        problem, estimator=_Joint(torch.cat(list(cast(SideBySide, problem.estimator).stack.mixes)))
-    )
+    mixes = cast(SideBySide, problem.estimator).stack.mixes
+    return replace(problem, estimator=_Joint(torch.cat(list(mixes))))
 
 
 @dataclass(frozen=True, eq=False)
 class _Joint:
+    """The scenarios' worlds as one sample, whose values are theirs times `mix`."""
+
     mix: Tensor
 
     def draw(self, problem: Problem, start: Tensor | None, monitor: Monitor) -> "CascadeSample":
@@ -243,14 +244,13 @@ class CascadeSample:
 
     def _lead(self, levels: Tensor) -> tuple[float, float]:
         """The share by which the first of `levels` (batches, 3, v) leads the last, and its standard
-        error. The goal is a logarithm."""
-        score = self.instance.goal.score
-        mean = levels.mean(0)
-        # Each batch is left out in turn, since one alone may show nothing of a rare outcome.
-        others = (levels.sum(0) - levels) / max(len(levels) - 1, 1)
-        leads = score(others[:, 0]) - score(others[:, -1])
-        error = math.sqrt(len(levels) - 1) * float(leads.std(correction=0))
-        return float(score(mean[0]) - score(mean[-1])), error
+        error."""
+        # The goal is a logarithm, whose error has no limit where a value is all but zero.
+        worths = self.instance.goal.score(levels).exp()
+        leads = (worths[:, 0] - worths[:, -1]) / worths[:, 0].mean()
+        return float(leads.mean()), float(leads.std(correction=0)) / math.sqrt(
+            max(len(leads) - 1, 1)
+        )
 
 
 def _measured(functions: Simulated, sets: Sequence[Tensor]) -> tuple[Tensor, Tensor]:

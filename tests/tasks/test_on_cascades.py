@@ -140,6 +140,26 @@ def test_every_engine_and_device_gives_the_same_answer(engine, gpu):
     ]
 
 
+def test_ex_post_leaves_seeds_that_reach_every_group_only_once_in_a_thousand_campaigns():
+    # One seed gives each group the better mean, and the other reaches them all at once or not.
+    network = nx.DiGraph()
+    network.add_edges_from((("each", str(group)) for group in range(10)), chance=0.5)
+    network.add_edges_from((("gate", str(group)) for group in range(10)), chance=1.0)
+    network.add_edge("all", "gate", chance=0.3)
+    groups = {str(group): group for group in range(10)}
+    keys = {
+        "model": {"column": "chance"},
+        "exclude": ["gate"],
+        "blanks": "ignore",
+        "device": on("cpu"),
+    }
+    found = [
+        fairim.solve(network, 1, groups, each, **keys, precision=0.02)
+        for each in ("maximin", "ex_post")
+    ]
+    assert [list(each.seeds) for each in found] == [["each"], ["all"]]
+
+
 def test_a_frontier_of_ex_post_trades_the_least_share_against_reach():
     network = nx.disjoint_union_all([nx.star_graph(9), nx.star_graph(8), nx.path_graph(2)])
     groups = {v: "many" if v < 19 else "few" for v in network}

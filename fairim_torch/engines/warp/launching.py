@@ -62,6 +62,7 @@ def struct(kind: Any, **fields: Any) -> Any:
 
 
 def launch(kernel: Any, shape: Any, arguments: list, device: torch.device, block: int) -> None:
+    """Queue a kernel with `block` threads to a block. Tensors go in as Warp's arrays."""
     inputs = [array(each) if isinstance(each, Tensor) else each for each in arguments]
     with quietly():
         wp.launch(kernel, shape, inputs, block_dim=block, record_tape=False, **_queue(device))
