@@ -211,9 +211,10 @@ class CascadeSample:
         grown = min(NARROWING * worlds, int(room) // FRESH_BATCHES * FRESH_BATCHES)
         last = grown < 2 * worlds or rounds >= schedule.most_rounds
         lead, error = self._lead(levels) if self.simpler else (math.inf, 0.0)
+        confirmed = optimism <= effort.precision
         # More worlds are wasted where all that the search gains is surely within the precision.
-        last |= lead + Z_95 * error <= effort.precision
-        stopped_by = self._stopped_by(rounds, optimism <= effort.precision, last)
+        last |= confirmed and lead + Z_95 * error <= effort.precision
+        stopped_by = self._stopped_by(rounds, confirmed, last)
         own = 2 if stopped_by and lead <= Z_95 * error else 0
         functions = functions if stopped_by else functions.on(range(grown))
         return replace(
