@@ -294,6 +294,7 @@ class ResultRecord(OutcomeRecord):
         cost_needed: Under a limit on cost, what `budget_needed` is without one.
         attended: Those who came in earlier rounds. All figures count them; `k` and `seeds` do not.
         absent: Those who will not come.
+        earlier_names: Where `names` is set, the names of `attended` and then of `absent`.
         p: Where `model.p` is a list, the middle value, which the other figures are for.
         scenarios: How the seeds fare at each value of that list.
         worst_off: Where the concept asked for is "individual", who has the least chance.
@@ -343,6 +344,7 @@ class ResultRecord(OutcomeRecord):
     histogram: Histogram | None = None
     seed_positions: Sequence[int] | None = None
     breakdown: Sequence[GroupResult] = field(default_factory=list)
+    earlier_names: Sequence[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

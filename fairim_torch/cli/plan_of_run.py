@@ -30,8 +30,7 @@ def plan_of_run(config: Mapping[str, Any], outcome: Outcome) -> bytes | None:
     # The workbook that said who came is replaced by the next one, so the plan keeps its answers.
     for key, people in (("attended", result.attended), ("absent", result.absent)):
         settings[key] = [str(who) for who in people] or None
-    if "max_cost" not in settings:
-        settings["k"] = config.get("k")
+    settings["k"] = config.get("k")
     settings.pop("device", None)
     if settings.get("solver") == {"name": Settings.solver.name}:
         del settings["solver"]

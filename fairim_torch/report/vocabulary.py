@@ -56,7 +56,7 @@ CONCEPTS = {
     ),
     "floor": ConceptWords(
         "chosen for each group's target, then for reach",
-        "to reach a set minimum of each group, and then the most people",
+        "to reach the minimums set for groups, and then the most people",
         requires_goals=True,
     ),
     "quota": ConceptWords(

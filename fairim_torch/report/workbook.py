@@ -38,9 +38,8 @@ def workbook(result: ResultRecord) -> bytes:
     for site, rows in _sheets(result).items():
         title = _title(site, [*book.sheetnames, _EARLIER, _HELP, _RESERVED])
         _write(book.create_sheet(title), rows)
-    earlier = [[str(who), "yes"] for who in result.attended]
-    if earlier := earlier + [[str(who), "no"] for who in result.absent]:
-        _write(book.create_sheet(_EARLIER), [[ID, CAME], *earlier])
+    if result.attended or result.absent:
+        _write(book.create_sheet(_EARLIER), _earlier_rounds(result))
     notes = book.create_sheet(_HELP)
     for line in _instructions(result):
         notes.append([line])
@@ -73,6 +72,15 @@ def _sheets(result: ResultRecord) -> dict[str, Rows]:
         sites[place].append(row)
     in_order = sorted(sites, key=_with_numbers_in_order) or ["People to invite"]
     return {place: [header, *sites[place]] for place in in_order}
+
+
+def _earlier_rounds(result: ResultRecord) -> Rows:
+    rows = [[str(who), "yes"] for who in result.attended]
+    rows += [[str(who), "no"] for who in result.absent]
+    if len(result.earlier_names) != len(rows):
+        return [[ID, CAME], *rows]
+    named = zip(rows, result.earlier_names, strict=True)
+    return [[ID, "name", CAME], *([who, name or who, came] for (who, came), name in named)]
 
 
 def _with_numbers_in_order(text: str) -> str:

@@ -132,7 +132,21 @@ def _the_list(job: Job, solution: Solution, people: Tensor) -> dict[str, Any]:
         "max_cost": money,
         "attended": [job.own_id(each) for each in earlier.attended.tolist()],
         "absent": [job.own_id(each) for each in earlier.absent.tolist()],
+        "earlier_names": _names(job, [*earlier.attended.tolist(), *earlier.absent.tolist()]),
     }
+
+
+def _names(job: Job, people: Sequence[int]) -> list[str]:
+    if not (named := job.settings.names):
+        return []
+    columns = [
+        job.network.node_columns[data.node_column_name(job.network, name)]
+        for name in (named if isinstance(named, list | tuple) else [named])
+    ]
+    return [
+        " ".join(each.labels[each.codes[person]] for each in columns if each.codes[person] >= 0)
+        for person in people
+    ]
 
 
 def _its_figures(standing: Standing) -> dict[str, Any]:

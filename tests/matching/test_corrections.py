@@ -88,6 +88,7 @@ def test_the_plan_beside_the_workbook_repeats_the_run():
     assert run.main([*FILES, *FRIENDS, *keys, "report=false", "hydra.run.dir=a"]) == 0
     rows = load_workbook("a/list.xlsx").worksheets[0].values
     assert ("Tom Stranger", "Tom Stranger") in [row[:2] for row in rows]
+    assert ("003", "Mohan Patil", "yes") in load_workbook("a/list.xlsx")["Earlier rounds"].values
     Path("m.csv").unlink()
     Path("b").mkdir()
     Path("b/plan.json").write_text("the planner's own")

@@ -61,6 +61,13 @@ def test_each_site_has_a_sheet_with_only_the_columns_chosen():
     ]
 
 
+def test_a_missing_stand_in_is_explained():
+    alone = replace(planned().seed_details[0], stand_in=None, stand_in_attributes=None)
+    book = opened(replace(planned(), seed_details=[alone]))
+    assert [cell.value for cell in book["10"][2][5:7]] == [None, "(nobody left)"]
+    assert any("no stand-in" in line for (line,) in book["How to use this"].values)
+
+
 def test_users_text_stays_text():
     made = outcomes.awkward()
     book = opened(replace(made, config={"site": "=x", "names": "id", "contacts": ["id"]}))
@@ -148,6 +155,13 @@ def test_the_funders_page_names_nobody_and_says_what_to_expect():
     assert "General about 300 up to 45 10%" in text and "probability 0.1" in text
     assert "to give every group its fair share" in text
     assert not re.search("(?i)secret|rare|007|seed|<svg", text)
+
+
+def test_the_funders_page_promises_a_minimum_only_to_groups_that_have_one():
+    made = with_groups(30)
+    groups = [replace(each, target=float(not at)) for at, each in enumerate(made.groups)]
+    text = funders_text(replace(made, groups=groups))
+    assert "Some groups have a minimum. Every such group can expect its minimum" in text
 
 
 def test_no_small_count_can_be_read_or_worked_out_from_the_funders_page():

@@ -90,7 +90,9 @@ def _expectation(result: ResultRecord) -> list[str]:
         )
     if name := goal_name(result.groups):
         short = any(goal.standing == "short" for goal in unmet(result.groups))
-        who = "Not every group" if short else "Every group"
+        some = name == "target" and not all(group.target for group in result.groups)
+        sentences += ["Some groups have a minimum."] * some
+        who = f"{'Not every' if short else 'Every'} {'such ' * some}group"
         doubt = not short and any(each.met is False for each in result.scenarios)
         but = ", though not at every rate of spread" * doubt
         sentences.append(f"{who} can expect its {_PROMISES[name]}{but}.")
