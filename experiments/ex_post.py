@@ -27,7 +27,7 @@ from fairim_torch.solvers import by_simulation
 
 PUBLISHED = (21, "ethnicity"), (3, "ethnicity"), (11, "ethnicity"), (7, "age"), (15, "region")
 PUBLISHED += ((5, "gender"),)
-LARGE = "github_devs", "deezer_europe", "lastfm_asia"
+LARGE = "lastfm_asia", "deezer_europe", "github_devs"
 ONE_THREAD = {"name": "cpu", "threads": 1}
 # Scoring has a random seed of its own, so that its cascades chose nothing.
 SCORING_SEED = 1

@@ -215,7 +215,7 @@ class CascadeSample:
         # More worlds are wasted where all that the search gains is surely within the precision.
         last |= confirmed and lead + Z_95 * error <= effort.precision
         stopped_by = self._stopped_by(rounds, confirmed, last)
-        own = 2 if stopped_by and lead <= Z_95 * error else 0
+        own = 2 if stopped_by and lead <= max(Z_95 * error, self._unseen(fresh[0])) else 0
         functions = functions if stopped_by else functions.on(range(grown))
         return replace(
             self,
@@ -242,6 +242,16 @@ class CascadeSample:
         ):
             return "precision"
         return "effort" if last else ""
+
+    def _unseen(self, values: Tensor) -> float:
+        """The share of its reach that a set may lose in worlds too rare for the fresh ones to show.
+
+        Beside a giant component, a search in few worlds drops the seeds that surely set it off.
+        """
+        reach = values[-1:].clamp(min=NOBODY)
+        simulator = self.functions.worlds[0].simulator
+        unseen = simulator.unseen(reach.expand_as(simulator.strata.sizes), len(self.functions))
+        return float(unseen[-1] / reach)
 
     def _lead(self, levels: Tensor) -> tuple[float, float]:
         """The share by which the first of `levels` (batches, 3, v) leads the last, and its standard
