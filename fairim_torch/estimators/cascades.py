@@ -172,9 +172,9 @@ class CascadeSample:
         if all(own.simulator.diffusion.model.certain for own in functions.worlds):
             worlds = 1
         with monitor("sample"):
-            levels, variation = _measured(functions.on(range(worlds)), starts[:1])
+            batch_means, variation = _measured(functions.on(range(worlds)), starts[:1])
         chances = (torch.arange(len(starts), device="cpu") == 0).double()
-        known = Answer(starts, chances), levels.mean(0)[0], variation[0]
+        known = Answer(starts, chances), batch_means.mean(0)[0], variation[0]
         functions = replace(functions.on(range(worlds)), brief_worlds=worlds)
         return cls(estimator, problem, functions, *known, monitor, simpler, Record(""))
 
@@ -201,16 +201,16 @@ class CascadeSample:
         chances = torch.block_diag(*(each.chances for each in answers))
         with self.monitor("sample", "Checking the seeds on fresh cascades"):
             seemed = chances @ functions.values_of(stacked(sets), worlds)
-            levels, variation = _measured(functions.on(range(worlds, 2 * worlds)), sets)
-        levels, variation = chances @ levels, chances @ variation
-        fresh = levels.mean(0)
+            batch_means, variation = _measured(functions.on(range(worlds, 2 * worlds)), sets)
+        batch_means, variation = chances @ batch_means, chances @ variation
+        fresh = batch_means.mean(0)
         gains = [float(measure(own[0]) - measure(own[1])) for own in (seemed, fresh)]
         optimism = max(0.0, gains[0] - gains[1]) / max(abs(float(measure(fresh[0]))), NOBODY)
         schedule = self.estimator.schedule
         room = functions.worlds_within(functions.allowance / schedule.fewest_finals, fresh[0])
         grown = min(NARROWING * worlds, int(room) // FRESH_BATCHES * FRESH_BATCHES)
         last = grown < 2 * worlds or rounds >= schedule.most_rounds
-        lead, error = self._lead(levels) if self.simpler else (math.inf, 0.0)
+        lead, error = self._lead(batch_means) if self.simpler else (math.inf, 0.0)
         confirmed = optimism <= effort.precision
         # More worlds are wasted where all that the search gains is surely within the precision.
         last |= confirmed and lead + Z_95 * error <= effort.precision
@@ -253,11 +253,11 @@ class CascadeSample:
         unseen = simulator.unseen(reach.expand_as(simulator.strata.sizes), len(self.functions))
         return float(unseen[-1] / reach)
 
-    def _lead(self, levels: Tensor) -> tuple[float, float]:
-        """The share by which the first of `levels` (batches, 3, v) leads the last, and its standard
-        error."""
+    def _lead(self, batch_means: Tensor) -> tuple[float, float]:
+        """The share by which the first of `batch_means` (batches, 3, v) leads the last, and its
+        standard error."""
         # The goal is a logarithm, whose error has no limit where a value is all but zero.
-        worths = self.instance.goal.score(levels).exp()
+        worths = self.instance.goal.score(batch_means).exp()
         leads = (worths[:, 0] - worths[:, -1]) / worths[:, 0].mean()
         return float(leads.mean()), float(leads.std(correction=0)) / math.sqrt(
             max(len(leads) - 1, 1)
@@ -267,5 +267,7 @@ class CascadeSample:
 def _measured(functions: Simulated, sets: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """The values (batches, sets, v), and their standard deviations in one world (sets, v)."""
     batches = min(FRESH_BATCHES, len(functions))
-    levels = functions.in_batches(stacked(sets), batches)
-    return levels, levels.std(0, correction=batches > 1) * math.sqrt(len(functions) / batches)
+    batch_means = functions.in_batches(stacked(sets), batches)
+    return batch_means, batch_means.std(0, correction=batches > 1) * math.sqrt(
+        len(functions) / batches
+    )

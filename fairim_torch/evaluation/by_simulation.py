@@ -34,9 +34,9 @@ def simulated_losses(job: Job, people: Tensor) -> tuple[Tensor, Tensor]:
     reach = float(simulator.run(people, BATCHES).mean[-1])
     each = Worlds(simulator, range(BATCHES), reach).work(len(sets), BATCHES)
     cascades = min(MOST_CASCADES, BATCHES * max(1, int(LOSS_WORK / each)))
-    levels = Worlds(simulator, range(cascades), reach).in_batches(sets, BATCHES)
-    losses = levels[:, :1] - levels[:, 1:]
-    unseen = simulator.unseen(levels[:, 0].mean(0), cascades)[-1]
+    batch_means = Worlds(simulator, range(cascades), reach).in_batches(sets, BATCHES)
+    losses = batch_means[:, :1] - batch_means[:, 1:]
+    unseen = simulator.unseen(batch_means[:, 0].mean(0), cascades)[-1]
     mean, error = losses.mean(0), half_width(losses[..., -1]).clamp(min=unseen)
     return mean, torch.stack([mean[:, -1] - error, mean[:, -1] + error], 1)
 

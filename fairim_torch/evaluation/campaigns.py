@@ -36,13 +36,17 @@ def rounds_and_at_once(
         reached = with_control_variates(torch.stack([each.mean for each in tallies]), control)
         # A play's cascades stay in one batch, since they share who came.
         counts = torch.stack([each.by_cascade for each in tallies], 1).flatten(0, 1)
-        levels = reached.unflatten(0, (-1, BATCHES)).mean(0)
+        batch_means = reached.unflatten(0, (-1, BATCHES)).mean(0)
         if job.imputation:
             # Every play ran on all the drawn networks, so their spread is not yet in the batches.
-            levels = levels + torch.stack([each.levels - each.mean for each in tallies]).mean(0)
-        in_rounds = replace(tallies[0], levels=levels, cascades=cascades, by_cascade=counts)
+            batch_means = batch_means + torch.stack(
+                [each.batch_means - each.mean for each in tallies]
+            ).mean(0)
+        in_rounds = replace(
+            tallies[0], batch_means=batch_means, cascades=cascades, by_cascade=counts
+        )
         together = scorer.expected(at_once, cascades)
-    evenly = levels.new_full((len(plays),), 1 / len(plays))
+    evenly = batch_means.new_full((len(plays),), 1 / len(plays))
     return (
         _figures(scorer, Answer([play.invited for play in plays], evenly), in_rounds),
         _figures(scorer, at_once, together),

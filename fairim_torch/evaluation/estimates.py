@@ -17,23 +17,24 @@ COLLINEAR = 1e-6
 
 
 def estimates(
-    levels: Tensor,
+    batch_means: Tensor,
     least: Tensor | float = -math.inf,
     most: Tensor | float = math.inf,
     unseen: Tensor | float = 0.0,
 ) -> list[Estimate]:
-    """One for each column of `levels` (BATCHES, c); no interval is narrower than `unseen`."""
-    mean = _mean(levels)
-    error = half_width(levels).clamp(min=unseen)
+    """One for each column of `batch_means` (BATCHES, c); no interval is narrower than `unseen`."""
+    mean = _mean(batch_means)
+    error = half_width(batch_means).clamp(min=unseen)
     low, high = (mean - error).clamp(min=least), (mean + error).clamp(max=most)
     rows = torch.stack([mean, torch.minimum(low, mean), torch.maximum(high, mean)], 1)
     return [Estimate(*row) for row in rows.tolist()]
 
 
-def linearised(statistic: Callable[[Tensor], Tensor], levels: Tensor) -> Tensor:
-    """Batch values whose mean is `statistic` of the mean levels, and whose spread is its error."""
-    mean = _mean(levels)
-    deviations = (statistic(mean + NUDGE * (levels - mean)) - statistic(mean)) / NUDGE
+def linearised(statistic: Callable[[Tensor], Tensor], batch_means: Tensor) -> Tensor:
+    """Batch values whose mean is `statistic` of the mean batch means, and whose spread is its
+    error."""
+    mean = _mean(batch_means)
+    deviations = (statistic(mean + NUDGE * (batch_means - mean)) - statistic(mean)) / NUDGE
     return statistic(mean) + deviations - deviations.mean(0)
 
 
@@ -70,6 +71,6 @@ def with_control_variates(reached: Tensor, control: Tensor) -> Tensor:
     return torch.cat(rest, 1)[..., 0].T
 
 
-def _mean(levels: Tensor) -> Tensor:
+def _mean(batch_means: Tensor) -> Tensor:
     """Taken about the first batch, so that equal batches give their value exactly."""
-    return levels[0] + (levels - levels[0]).mean(0)
+    return batch_means[0] + (batch_means - batch_means[0]).mean(0)

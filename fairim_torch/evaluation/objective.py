@@ -16,12 +16,12 @@ from fairim_torch.objectives.base import Objective, share_of_best
 from fairim_torch.results import Bound, Estimate
 
 
-def measured(standing: Standing, levels: Tensor | None = None) -> Estimate:
-    """The objective, as results name it. Other `levels` (BATCHES, m + 1) are those of a set that is
-    measured by the same standards."""
-    levels = standing.tally.levels if levels is None else levels
+def measured(standing: Standing, batch_means: Tensor | None = None) -> Estimate:
+    """The objective, as results name it. Other `batch_means` (BATCHES, m + 1) are those of a set
+    that is measured by the same standards."""
+    batch_means = standing.tally.batch_means if batch_means is None else batch_means
     measure = _MEASURES.get(standing.objective.name, _welfare)
-    return measure(standing, own_columns(levels, standing.objective))
+    return measure(standing, own_columns(batch_means, standing.objective))
 
 
 def own_columns(values: Tensor, objective: Objective) -> Tensor:
@@ -97,39 +97,39 @@ def _unseen(standing: Standing) -> Tensor:
     return own_columns(unseen, standing.objective)
 
 
-def _influence(standing: Standing, levels: Tensor) -> Estimate:
+def _influence(standing: Standing, batch_means: Tensor) -> Estimate:
     everyone = standing.objective.sizes[-1:]
-    return estimates(levels[:, -1:], 0.0, everyone, _unseen(standing)[-1:])[0]
+    return estimates(batch_means[:, -1:], 0.0, everyone, _unseen(standing)[-1:])[0]
 
 
-def _min_fraction(standing: Standing, levels: Tensor) -> Estimate:
+def _min_fraction(standing: Standing, batch_means: Tensor) -> Estimate:
     fractions = standing.objective.fractions
-    return smallest_estimate(fractions(levels), fractions(_unseen(standing)))
+    return smallest_estimate(fractions(batch_means), fractions(_unseen(standing)))
 
 
-def _mean_violation(standing: Standing, levels: Tensor) -> Estimate:
-    required, demands = standing.requirement, standing.demand_levels
+def _mean_violation(standing: Standing, batch_means: Tensor) -> Estimate:
+    required, demands = standing.requirement, standing.demand_means
     if required and required.estimated and demands is not None:
         # The demands' noise is paired with the list's.
-        levels = levels - torch.nn.functional.pad(demands - demands.mean(0), (0, 1))
-    shortfalls = linearised(lambda values: -standing.objective.measure(values), levels)
+        batch_means = batch_means - torch.nn.functional.pad(demands - demands.mean(0), (0, 1))
+    shortfalls = linearised(lambda values: -standing.objective.measure(values), batch_means)
     return estimate(shortfalls, 0.0, 1.0)
 
 
-def _min_chance(standing: Standing, levels: Tensor) -> Estimate:
+def _min_chance(standing: Standing, batch_means: Tensor) -> Estimate:
     found = worst_off(standing.scorer, standing.people, standing.tally.cascades)
     return Estimate(0.0, 0.0, 0.0) if found.unreached else found.chance
 
 
-def _least_share(standing: Standing, levels: Tensor) -> Estimate:
+def _least_share(standing: Standing, batch_means: Tensor) -> Estimate:
     tail = standing.objective.tail or 1
     return estimate(standing.figures.one_campaign.worst_campaigns(tail), 0.0, 1.0)
 
 
-def _welfare(standing: Standing, levels: Tensor) -> Estimate:
+def _welfare(standing: Standing, batch_means: Tensor) -> Estimate:
     objective = standing.objective
     most = float(objective.measure(objective.sizes)) if objective.concave else math.inf
-    return estimate(linearised(objective.measure, levels), most=most)
+    return estimate(linearised(objective.measure, batch_means), most=most)
 
 
 # By the objective's name. Each has an interval of its own kind.

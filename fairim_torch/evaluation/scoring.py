@@ -81,37 +81,42 @@ class Scorer:
             self.tally(people, int(min(1, 3 * chance) * cascades))
             for people, chance in zip(answer.sets, chances, strict=True)
         ]
-        levels = torch.stack([own.levels for own in each], -1) @ answer.chances
+        batch_means = torch.stack([own.batch_means for own in each], -1) @ answer.chances
         # One campaign draws one set, so each has its share of the single cascades.
         batches = max(len(own.by_cascade) for own in each) // BATCHES
         counts = [
             own.by_cascade[: BATCHES * math.ceil(chance * batches - 0.5 * (place > 0))]
             for place, (own, chance) in enumerate(zip(each, chances, strict=True))
         ]
-        return replace(each[0], levels=levels, cascades=cascades, by_cascade=torch.cat(counts))
+        return replace(
+            each[0], batch_means=batch_means, cascades=cascades, by_cascade=torch.cat(counts)
+        )
 
     def beside(self, other: Tensor, main: Tensor, cascades: int) -> Tensor:
-        """The levels of `other`: those of `main`, plus a paired difference on fewer cascades."""
+        """The batch means of `other`: those of `main`, plus a paired difference on fewer
+        cascades."""
         other, main = map(self.job.earlier.whole, (other, main))
         if _name(other) == _name(main) or (_name(other), cascades) in self._tallies:
-            return self.tally(other, cascades).levels
+            return self.tally(other, cascades).batch_means
         few = max(BATCHES, int(SIDE_SHARE * cascades))
-        difference = self.tally(other, few).levels - self.tally(main, few).levels
-        levels = self.tally(main, cascades).levels + difference
+        difference = self.tally(other, few).batch_means - self.tally(main, few).batch_means
+        batch_means = self.tally(main, cascades).batch_means + difference
         # A group that `other` never reaches is better known directly.
-        direct = self.tally(other, few).levels
-        return torch.where(direct.std(0) < levels.std(0), direct, levels)
+        direct = self.tally(other, few).batch_means
+        return torch.where(direct.std(0) < batch_means.std(0), direct, batch_means)
 
     def demands(self, shares: FairShares, cascades: int) -> Tensor:
-        """The levels of the demands on the first `cascades`. Shape: (BATCHES, m)."""
-        return self.cache.get((shares, cascades), lambda: shares.levels(self.simulator, cascades))
+        """The batch means of the demands on the first `cascades`. Shape: (BATCHES, m)."""
+        return self.cache.get(
+            (shares, cascades), lambda: shares.batch_means(self.simulator, cascades)
+        )
 
     def figures(self, tally: Tally, seats: Tensor) -> "Figures":
         """`seats` counts this round's seeds in each group and in all."""
         sizes, surely = self.job.strata.sizes, self.job.strata.count(self.job.earlier.attended)
         surely = surely + seats * (self.job.diffusion.model.attendance is None)
         unseen = self.simulator.unseen(tally.mean, tally.cascades)
-        *groups, total = estimates(tally.levels, surely, sizes, unseen)
+        *groups, total = estimates(tally.batch_means, surely, sizes, unseen)
         spread = OneCampaign(tally.by_cascade, sizes, self.simulator.widening)
         known, asked = self.job.imputation, None
         if known:
@@ -126,10 +131,10 @@ class Scorer:
     def difference(self, first: str, second: str, own: Tally, other: Tally) -> Difference:
         """Of two named sets' tallies, batch by batch."""
         names, sizes = self.job.groups.names, self.job.strata.sizes
-        *groups, total = estimates(own.levels - other.levels)
+        *groups, total = estimates(own.batch_means - other.batch_means)
         if not names:
             return Difference(first, second, total, None, {})
-        fraction = self.worst_difference(own.levels, other.levels)
+        fraction = self.worst_difference(own.batch_means, other.batch_means)
         spreads = (
             OneCampaign(each.by_cascade, sizes, self.simulator.widening) for each in (own, other)
         )
@@ -140,8 +145,8 @@ class Scorer:
     def worst_difference(self, first: Tensor, second: Tensor) -> Estimate:
         """The paired difference of two sets' worst fractions, widened where groups tie."""
         paired, allowances = [], []
-        for levels in (first, second):
-            fractions = (levels / self.job.strata.sizes)[:, :-1]
+        for batch_means in (first, second):
+            fractions = (batch_means / self.job.strata.sizes)[:, :-1]
             paired.append(linearised(lambda values: values.amin(-1), fractions))
             allowances.append(
                 max(0.0, smallest_estimate(fractions).high - estimate(paired[-1]).high)

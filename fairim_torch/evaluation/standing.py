@@ -35,7 +35,7 @@ class Standing:
         return self.scorer.figures(self.tally, self.scorer.seats(self.people))
 
     @cached_property
-    def demand_levels(self) -> Tensor | None:
+    def demand_means(self) -> Tensor | None:
         """Each batch's mean. Shape: (BATCHES, m)."""
         return self.scorer.demands(self.shares, self.tally.cascades) if self.shares else None
 
@@ -86,15 +86,17 @@ class Standing:
 
     @cached_property
     def _demands(self) -> Requirement | None:
-        if (levels := self.demand_levels) is None:
+        if (batch_means := self.demand_means) is None:
             return None
-        due = _ends(estimates(levels))[1]
-        return Requirement(due, half_width(levels) / due.clamp(min=NOBODY), estimated=True)
+        due = _ends(estimates(batch_means))[1]
+        return Requirement(due, half_width(batch_means) / due.clamp(min=NOBODY), estimated=True)
 
     @cached_property
     def _surpluses(self) -> list[Estimate]:
-        levels = self.demand_levels
-        return [] if levels is None else estimates(self.tally.levels[:, :-1] - levels)
+        batch_means = self.demand_means
+        return (
+            [] if batch_means is None else estimates(self.tally.batch_means[:, :-1] - batch_means)
+        )
 
 
 def _ends(each: list[Estimate]) -> Tensor:

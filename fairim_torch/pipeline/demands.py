@@ -52,13 +52,15 @@ class FairShares:
     demands: Requirement
     short_of_memory: bool
 
-    def levels(self, simulator: Simulator, cascades: int) -> Tensor:
+    def batch_means(self, simulator: Simulator, cascades: int) -> Tensor:
         """The demands on another simulator's cascades. Shape: (BATCHES, m).
 
         Where a group has the very seeds that set its demand, it then meets it exactly.
         """
         runs = (simulator.run(each.seeds, cascades, labels=each.labels) for each in self.layers)
-        parts = [run.levels[:, each.groups] for run, each in zip(runs, self.layers, strict=True)]
+        parts = [
+            run.batch_means[:, each.groups] for run, each in zip(runs, self.layers, strict=True)
+        ]
         return _in_order(parts, self.layers)
 
 
@@ -178,7 +180,7 @@ def _on_cascades(
         tally = Simulator(origin.diffusion, strata, DEMANDS).settle(
             torch.cat(seeds), job.effort.precision
         )
-    errors = half_width(tally.levels) / tally.mean.clamp(min=TINY)
+    errors = half_width(tally.batch_means) / tally.mean.clamp(min=TINY)
     return torch.cat(seeds), torch.stack([tally.mean, errors]), ""
 
 

@@ -39,32 +39,32 @@ class Tally:
     """Whom the cascades from one seed set reached, in each of the m groups and then in all.
 
     Attributes:
-        levels: The mean of each batch of cascades. Shape: (BATCHES, m + 1).
+        batch_means: The mean of each batch of cascades. Shape: (BATCHES, m + 1).
         cascades: How many were run.
         by_person: How many of them reached each person. Shape: (n,).
         by_cascade: The int32 counts of the first cascades, in whole batches: row c belongs to
             batch c % BATCHES. Shape: (at most KEPT_CASCADES, m + 1).
     """
 
-    levels: Tensor
+    batch_means: Tensor
     cascades: int
     by_person: Tensor
     by_cascade: Tensor
 
     @property
     def mean(self) -> Tensor:
-        return self.levels.mean(0)
+        return self.batch_means.mean(0)
 
 
-def half_width(levels: Tensor) -> Tensor:
+def half_width(batch_means: Tensor) -> Tensor:
     """Half of the 95% interval of the mean over the first dimension, which has BATCHES entries."""
-    return (levels - levels[0]).std(0) * (T_95 / math.sqrt(BATCHES))
+    return (batch_means - batch_means[0]).std(0) * (T_95 / math.sqrt(BATCHES))
 
 
-def stretched(levels: Tensor, factor: float) -> Tensor:
+def stretched(batch_means: Tensor, factor: float) -> Tensor:
     """Batches `factor` times as far from their mean. Shape: (BATCHES, ...)."""
-    mean = levels.mean(0)
-    return levels if factor == 1 else mean + factor * (levels - mean)
+    mean = batch_means.mean(0)
+    return batch_means if factor == 1 else mean + factor * (batch_means - mean)
 
 
 def error_scale(values: Tensor, sizes: Tensor) -> Tensor:
@@ -97,7 +97,9 @@ class Simulator:
         cascades, tally = -(-cascades // BATCHES) * BATCHES, earlier or self._no_cascades
         if cascades <= tally.cascades:
             return tally
-        sums = (stretched(tally.levels, 1 / self.widening) * (tally.cascades // BATCHES)).round()
+        sums = (
+            stretched(tally.batch_means, 1 / self.widening) * (tally.cascades // BATCHES)
+        ).round()
         by_person, by_cascade = tally.by_person, tally.by_cascade
         room = KEPT_COUNTS // max(self.strata.profile.shape) // BATCHES * BATCHES
         kept = range(tally.cascades, min(cascades, KEPT_CASCADES, max(room, BATCHES)))
@@ -109,8 +111,8 @@ class Simulator:
         if rest := range(tally.cascades + len(kept), cascades):
             counts, reached = self._counts(seeds, rest, labels, BATCHES)
             sums, by_person = sums + counts, by_person + reached
-        levels = stretched(sums / (cascades // BATCHES), self.widening)
-        return Tally(levels, cascades, by_person, by_cascade)
+        batch_means = stretched(sums / (cascades // BATCHES), self.widening)
+        return Tally(batch_means, cascades, by_person, by_cascade)
 
     @property
     def widening(self) -> float:
@@ -176,8 +178,8 @@ class Simulator:
 
     @property
     def _no_cascades(self) -> Tally:
-        levels = self.strata.sizes.new_zeros(BATCHES, len(self.strata.sizes))
-        return Tally(levels, 0, torch.zeros_like(self.strata.of).long(), levels[:0].int())
+        batch_means = self.strata.sizes.new_zeros(BATCHES, len(self.strata.sizes))
+        return Tally(batch_means, 0, torch.zeros_like(self.strata.of).long(), batch_means[:0].int())
 
     def settle(self, seeds: Tensor, precision: float) -> Tally:
         """Simulate until each group is known to `precision` and the total to half of that."""
@@ -201,7 +203,7 @@ class Simulator:
             scale[-1:] /= 2
             # The spread shrinks as the root of the cascades, and what is unseen as their number.
             growth = torch.maximum(
-                (half_width(tally.levels) / scale).square(),
+                (half_width(tally.batch_means) / scale).square(),
                 self.unseen(tally.mean, tally.cascades) / scale,
             )
             by_groups, by_total = float(growth.amax()), float(growth[-1])
@@ -226,7 +228,9 @@ class Simulator:
 
     def errors(self, tally: Tally) -> Tensor:
         """The relative 95% error of each group and of the total."""
-        error = torch.maximum(half_width(tally.levels), self.unseen(tally.mean, tally.cascades))
+        error = torch.maximum(
+            half_width(tally.batch_means), self.unseen(tally.mean, tally.cascades)
+        )
         return error / error_scale(tally.mean, self.strata.sizes)
 
     @cached_property

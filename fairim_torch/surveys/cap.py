@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import bdtr, betainc, gammaln, ndtr, softmax
 
+from fairim_torch.numerics import LEAST_LIKELIHOOD
 from fairim_torch.surveys.survey import Survey
 
 # Answers that stop this abruptly by chance less often than this were stopped by the form.
@@ -59,13 +60,13 @@ class Cap:
         names, degrees = np.minimum(seen, cap), np.arange(LARGEST_MULTIPLE * cap)
         laws, log_weight = _laws(cap, len(degrees))
         censored = np.column_stack([laws[:, :cap], laws[:, cap:].sum(1)])
-        log_weight += np.log(censored + 1e-300) @ np.bincount(names)
+        log_weight += np.log(censored + LEAST_LIKELIHOOD) @ np.bincount(names)
         # The chance that the person at the end of a tie has room to name it.
         room = (laws @ np.minimum(degrees, cap) / (laws @ degrees)).clip(max=1 - 1e-9)
         if directed:
             # Arcs may go unreturned for other reasons, so reciprocity is only a floor on this.
             mutual, single = survey.reciprocity
-            log_weight += np.log(betainc(2 * mutual + 1, single + 1, room) + 1e-300)
+            log_weight += np.log(betainc(2 * mutual + 1, single + 1, room) + LEAST_LIKELIHOOD)
             named_back = np.zeros(len(laws))
         else:
             # Names outnumber ties by the pairs who named each other.
@@ -87,7 +88,7 @@ class Cap:
             # Of the ties past the cap, all but `hidden` were named by their other ends.
             chance = gammaln(options - self.names + 1) - gammaln(hidden + 1)
             chance += hidden * np.log1p(-self.named_back[law])
-            chance += np.log(self.laws[law].take(options, mode="clip") + 1e-300)
+            chance += np.log(self.laws[law].take(options, mode="clip") + LEAST_LIKELIHOOD)
             alike = self.seen == seen
             degrees[alike] = random.choice(options, int(alike.sum()), p=softmax(chance))
         return 1 - self.names / degrees

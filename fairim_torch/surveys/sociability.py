@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from fairim_torch.numerics import LEAST_LIKELIHOOD
+
 # The law: the mode, the logs of the two spreads; the log of activity's level, its power, and the
 # log of the spread of its noise. These are the means and the spreads of their normal priors.
 MODE, BELOW, ABOVE, LEVEL, POWER, NOISE = range(6)
@@ -60,7 +62,7 @@ def redraw(
 
     def density(law: NDArray, table: NDArray, factor: float) -> float:
         prior = -np.square((law - PRIOR_MEAN) / PRIOR_SPREAD).sum() / 2
-        return prior + factor + people @ np.log(table @ _chances(law, grid) + 1e-300)
+        return prior + factor + people @ np.log(table @ _chances(law, grid) + LEAST_LIKELIHOOD)
 
     fit = likelihood(law)
     current = density(law, *fit)
@@ -70,7 +72,7 @@ def redraw(
         trial_fit = fit if index < LEVEL else likelihood(trial)
         if (proposed := density(trial, *trial_fit)) > current - random.exponential():
             law, fit, current = trial, trial_fit, proposed
-    running = np.cumsum(fit[0] * _chances(law, grid) + 1e-300, 1)
+    running = np.cumsum(fit[0] * _chances(law, grid) + LEAST_LIKELIHOOD, 1)
     running = running / running[:, -1:] + np.arange(len(first))[:, None]
     places = np.searchsorted(running.ravel(), row_of + random.random(len(row_of)))
     logs = grid[places % len(grid)]
@@ -88,7 +90,7 @@ def redraw(
 def _chances(law: NDArray, grid: NDArray) -> NDArray:
     gap = grid - law[MODE]
     spread = np.exp(np.where(gap < 0, law[BELOW], law[ABOVE]))
-    density = np.exp(-np.square(gap / spread) / 2) + 1e-300
+    density = np.exp(-np.square(gap / spread) / 2) + LEAST_LIKELIHOOD
     return density / density.sum()
 
 

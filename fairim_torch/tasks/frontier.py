@@ -44,7 +44,9 @@ def frontier(job: Job) -> Frontier:
         tallies = [judge.tally(people, cascades) for people in sets]
     # The order of the points is that of their means, however much the drawn networks differ.
     narrowing = 1 / judge.simulator.widening
-    tallies = [replace(each, levels=stretched(each.levels, narrowing)) for each in tallies]
+    tallies = [
+        replace(each, batch_means=stretched(each.batch_means, narrowing)) for each in tallies
+    ]
     kept = [sets[i] for i in _clearly_undominated(tallies, fairest.main.problem.objective)]
     points = [
         result_of(
@@ -64,9 +66,9 @@ def _clearly_undominated(tallies: list[Tally], fairness: Objective) -> list[int]
 
     The sets' `tallies` are of the same cascades.
     """
-    totals = [each.levels[:, -1] for each in tallies]
+    totals = [each.batch_means[:, -1] for each in tallies]
     worst = [
-        linearised(fairness.measure, each.levels)
+        linearised(fairness.measure, each.batch_means)
         if fairness.tail is None
         else OneCampaign(each.by_cascade, fairness.sizes).worst_campaigns(fairness.tail)
         for each in tallies

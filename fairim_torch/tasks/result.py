@@ -188,8 +188,8 @@ def _price(standing: Standing, solution: Solution, rivals: Sequence[Tensor]) -> 
     scorer, own = standing.scorer, standing.figures.influence.mean
     with scorer.job.monitor("solve"):
         others = [scorer.cache.get(("widest", solution), lambda: widest(solution)), *rivals]
-    levels = (scorer.beside(each, standing.people, standing.tally.cascades) for each in others)
-    best = max(float(each[:, -1].mean()) for each in levels)
+    batch_means = (scorer.beside(each, standing.people, standing.tally.cascades) for each in others)
+    best = max(float(each[:, -1].mean()) for each in batch_means)
     if own <= 0 < best:
         return None
     return best / own if best > own * (1 + ROUNDING) else 1.0

@@ -175,7 +175,8 @@ def test_from_a_raw_export_with_typed_names_to_the_workbook_and_back(page):
     page.get_by_role("button", name="Find the list").first.click()
     arrive(page, "Round 2: invite these 4 people")
     book = openpyxl.load_workbook(io.BytesIO(saved(page, "Download the workbook")))
-    earlier = dict(book["Earlier rounds"].iter_rows(2, values_only=True))
+    headings, *rows = book["Earlier rounds"].iter_rows(values_only=True)
+    earlier = {row[0]: row[headings.index("came")] for row in rows}
     assert earlier == dict(zip(first, ("yes", "yes", "yes", "no"), strict=True))
     for step, heading in (("Interview", "Who was interviewed?"), ("Pilot", "Learn from a pilot")):
         page.get_by_role("navigation").get_by_role("link", name=step).click()

@@ -215,7 +215,10 @@ def test_the_reference_names_every_key_and_choice():
 def test_every_example_in_the_help_is_a_valid_command(fairim, monkeypatch):
     # One example reads the folder that the example before it writes.
     monkeypatch.setattr("fairim_torch.cli.composer.fitted_model", {"pilot": {"p": [0.1, 0.2]}}.get)
-    examples = re.findall(r"^  fairim (?!app)(.*?)(?:  .*)?$", fairim("--help").out, re.MULTILINE)
+    # The page, and a plan that it saved, are no keys of Hydra's and have tests of their own.
+    examples = re.findall(
+        r"^  fairim (?!app|plan=)(.*?)(?:  .*)?$", fairim("--help").out, re.MULTILINE
+    )
     assert len(examples) > 20
     composer = Composer()
     for example in examples:

@@ -32,5 +32,5 @@ def test_a_tally_keeps_its_first_cascades_in_order_however_it_was_grown(engine, 
 
     each = torch.stack([counts(cascade) for cascade in range(320)])
     assert torch.equal(tally.by_cascade, each[:192].int())
-    assert torch.allclose(tally.levels, each.view(5, 64, -1).mean(0))
+    assert torch.allclose(tally.batch_means, each.view(5, 64, -1).mean(0))
     assert tally.by_person.sum() == each[:, -1].sum()

@@ -87,7 +87,7 @@ def test_the_pool_gives_arcs_their_mean_chances_over_the_draws(imputation, choic
         np.add.at(summed, ends, chances), np.multiply.at(missed, ends, 1 - chances)
         return summed, summed if model.exclusive else 1 - missed
 
-    pooled, drawn = replace(imputation, scoring=imputation.planning).models(choice)
+    pooled, drawn, _ = replace(imputation, scoring=imputation.planning).models(choice)
     mean, (summed, once) = np.mean([table(each)[0] for each in drawn], 0), table(pooled)
     known = table(build_model(imputation.survey.network, choice))[0] > 0
     assert once[known] == pytest.approx(mean[known], rel=0.35 if pooled.exclusive else 1e-9)
@@ -97,7 +97,7 @@ def test_the_pool_gives_arcs_their_mean_chances_over_the_draws(imputation, choic
 
 def test_batches_keep_to_their_networks_and_the_interval_is_their_spread(imputation):
     network = imputation.survey.network
-    pooled, drawn = imputation.models(Choice("ic", {"p": 1.0, "deadline": 1}))
+    pooled, drawn, _ = imputation.models(Choice("ic", {"p": 1.0, "deadline": 1}))
     diffusion = Diffusion(pooled, choose_hardware(Choice("cpu"), network), 0, drawn=drawn)
     simulator = Simulator(diffusion, Strata(data.make_groups(network, None)), 0)
     seed = torch.tensor([0])
@@ -107,7 +107,7 @@ def test_batches_keep_to_their_networks_and_the_interval_is_their_spread(imputat
     assert float(tally.mean) == pytest.approx(reach.mean())
     # Student's prediction interval for one more draw, but for the degrees of freedom.
     predicted = 2 * reach.std(ddof=1) * (1 + 1 / 8) ** 0.5
-    assert float(half_width(tally.levels)) == pytest.approx(predicted, rel=0.02)
+    assert float(half_width(tally.batch_means)) == pytest.approx(predicted, rel=0.02)
 
 
 def test_the_engines_agree():

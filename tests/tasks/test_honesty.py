@@ -37,7 +37,9 @@ def test_intervals_cover_the_exact_value_95_times_in_100(device):
     )
     seeds, truth, missed = torch.tensor([0, 5]), exact(0, 5), []
     for stream in range(1000):
-        *_, total = estimates(Simulator(diffusion, Strata(groups), stream).run(seeds, 256).levels)
+        *_, total = estimates(
+            Simulator(diffusion, Strata(groups), stream).run(seeds, 256).batch_means
+        )
         missed.append(misses(total, truth[-1]))
     assert 0.03 <= np.mean(missed) <= 0.07
 

@@ -99,7 +99,7 @@ def test_lists_are_chosen_on_other_cascades_than_are_reported(task, monkeypatch)
     monkeypatch.setattr(Scorer, "tally", noting)
     monkeypatch.setattr("fairim_torch.tasks.result._price", lambda *_: 1.0)
     monkeypatch.setattr(
-        Scorer, "beside", lambda self, _, main, count: tally(self, main, count).levels
+        Scorer, "beside", lambda self, _, main, count: tally(self, main, count).batch_means
     )
     keys = {"concept": fairim.options.floor(0.6), "model": MODELS["ic_column"], **ROUGH}
     found = getattr(fairim, task)(random_network(8).network, k=3, groups="team", **keys)

@@ -78,7 +78,7 @@ def test_compares_seeds_are_those_of_a_single_solve(comparison):
 
 
 def test_differences_are_paired(comparison):
-    assert len(comparison.differences) == 36
+    assert len(comparison.differences) == 45
     for each in comparison.differences:
         first, second = comparison.results[each.first], comparison.results[each.second]
         change, width = each.influence, each.influence.high - each.influence.low

@@ -37,15 +37,15 @@ def balanced(
     of_sets = (errors[rivals] / Z_95).square() @ centring.square()
     simulator = Simulator(sampler.diffusion, sampler.strata, stream_key(*sampler.stream))
 
-    def measured(levels: Tensor) -> tuple[Tensor, Tensor]:
+    def measured(batch_means: Tensor) -> tuple[Tensor, Tensor]:
         """How far the sample underrates each rival beside the others, and the variance of that."""
-        differences = ((levels - values) / sizes)[:, rivals] @ centring
+        differences = ((batch_means - values) / sizes)[:, rivals] @ centring
         return differences.mean(0), differences.var(0) / BATCHES
 
     pilot = simulator.run(seeds, BATCHES)
-    if (measured(pilot.levels)[1] * BATCHES / cascades / of_sets.clamp(min=TINY)).median() > 1:
+    if (measured(pilot.batch_means)[1] * BATCHES / cascades / of_sets.clamp(min=TINY)).median() > 1:
         return functions
-    underrated, variance = measured(simulator.run(seeds, cascades, pilot).levels)
+    underrated, variance = measured(simulator.run(seeds, cascades, pilot).batch_means)
     # Two estimates count by the inverse of their variances.
     shifts = underrated * of_sets / (of_sets + variance).clamp(min=TINY)
     # A share that all groups gain changes no choice, and keeps every function above 0.
