@@ -31,7 +31,7 @@ def estimates(
 
 
 def linearised(statistic: Callable[[Tensor], Tensor], batch_means: Tensor) -> Tensor:
-    """Batch values whose mean is `statistic` of the mean batch means, and whose spread is its
+    """Batch values whose mean is `statistic` of the overall mean, and whose spread is its
     error."""
     mean = _mean(batch_means)
     deviations = (statistic(mean + NUDGE * (batch_means - mean)) - statistic(mean)) / NUDGE

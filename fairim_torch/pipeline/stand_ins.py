@@ -9,10 +9,13 @@ from torch import Tensor
 from fairim_torch.data.network import Network
 from fairim_torch.estimators.interface import Solution
 from fairim_torch.functions.interface import EMPTY, nothing
+from fairim_torch.optim.constraint import Constraint
 from fairim_torch.optim.counts import Counts
 from fairim_torch.optim.local_search import replacements
 from fairim_torch.optim.shortlist import Shortlist, around
+from fairim_torch.optim.tuning import SEARCH
 from fairim_torch.solvers import by_simulation
+from fairim_torch.solvers.interface import Instance, origin_of
 
 # A column whose values average fewer people than this is of households or the like, not of sites.
 SMALLEST_SITE = 10
@@ -26,6 +29,7 @@ def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor
     instance, pool = solution.instance, solution.answer.pool
     # Someone who is included may decline too.
     constraint, goal = replace(instance.constraint, included=nothing()), instance.goal
+    stay = None
     if sites is not None:
         # No site may lose a seed, so a swap stays inside one.
         own = sites[people]
@@ -35,27 +39,34 @@ def stand_ins(solution: Solution, people: Tensor, invited: Tensor, sites: Tensor
     wanted = torch.isin(people, invited)
     if instance.simulated:
         return by_simulation.stand_ins(replace(instance, constraint=constraint), people, wanted)
-    limited = instance.constraint.counts is not None
-    if pool is None or limited or not _has_stand_ins(pool, people, sites):
+    if pool is None or instance.constraint.counts is not None or not _has_stand_ins(pool, people):
         values = instance.functions.values(people)
         pool = around(instance.functions, constraint, people, values, goal.slope(values))
-    elif sites is not None:
-        pool = replace(pool, constraint=constraint.restrict(pool.items, pool.given))
+    elif stay is not None:
+        pool = _with_every_site(instance, pool, constraint, stay)
     chosen = torch.searchsorted(pool.items, people)
     found = replacements(pool.functions, pool.constraint, chosen, goal, wanted)
     return torch.where(found == EMPTY, EMPTY, pool.items[found])
 
 
-def _has_stand_ins(pool: Shortlist, people: Tensor, sites: Tensor | None) -> bool:
-    """Whether a shortlist holds all of `people`, and as many others of each site."""
-    if len(pool.given) or not torch.isin(people, pool.items).all():
-        return False
-    if sites is None:
-        return len(pool.items) >= 2 * len(people)
-    listed, seeds = (
-        (sites[each] + 1).bincount(minlength=int(sites.amax()) + 2) for each in (pool.items, people)
-    )
-    return bool((listed >= 2 * seeds).all())
+def _has_stand_ins(pool: Shortlist, people: Tensor) -> bool:
+    """Whether a shortlist holds all of `people`, and as many others."""
+    holds = not len(pool.given) and bool(torch.isin(people, pool.items).all())
+    return holds and len(pool.items) >= 2 * len(people)
+
+
+def _with_every_site(
+    instance: Instance, pool: Shortlist, constraint: Constraint, stay: Counts
+) -> Shortlist:
+    """The shortlist, with the best connected of each site that has too few on it for its seeds."""
+    places = 2 * stay.limits.abs()
+    places = (places + SEARCH.listed_spare) * (stay.held(pool.items) < places)
+    if not places.any():
+        return replace(pool, constraint=constraint.restrict(pool.items, pool.given))
+    degrees = origin_of(instance).model.forward.neighbours.lengths.where(constraint.eligible, -1)
+    added = (stay.leaders(degrees, places) & stay.on_a_least())[0] & constraint.eligible
+    items = torch.cat([pool.items, added.nonzero()[:, 0]]).unique()
+    return Shortlist.of(instance.functions, constraint, items, pool.given)
 
 
 def sites_of(network: Network, named: str | None) -> Tensor | None:
