@@ -116,20 +116,22 @@ def upper_bound(
     whole_seeds &= objective.lottery(last.values) is None
     spare, giant = risk * BOUND.second_risk_share, bool(problem.sampler.diffusion.probe.giant)
     risk -= spare * (whole_seeds + giant)
-    expected = _expected(problem, last, last.fresh, multipliers.weights, observed, risk)
-    free = _free_share(problem.sampler, last.fresh, certificate.relaxation, multipliers.weights)
-    if giant and free > BOUND.wide_gap:
-        expected = min(
-            expected, _on_whole_sets(problem, last, certificate.relaxation, multipliers, spare)
-        )
-    bound = multipliers.constant + expected
-    bound = min(bound, float(objective.measure(sizes)))
-    gap = bound - program.value(last.verdict.seen.values)
-    gap /= BOUND.shortfall_scale if program.penalties.any() else max(bound, TINY)
-    if not whole_seeds or gap <= BOUND.wide_gap:
+    relaxation, weights = certificate.relaxation, multipliers.weights
+    expected = _expected(problem, last, last.fresh, weights, observed, risk)
+    bound = min(multipliers.constant + expected, float(objective.measure(sizes)))
+
+    def gap(bound: float) -> float:
+        scale = BOUND.shortfall_scale if program.penalties.any() else max(bound, TINY)
+        return (bound - program.value(last.verdict.seen.values)) / scale
+
+    loose = giant and gap(bound) > BOUND.wide_gap
+    if loose and _free_share(problem.sampler, last.fresh, relaxation, weights) > BOUND.wide_gap:
+        expected = _on_whole_sets(problem, last, relaxation, multipliers, spare)
+        bound = min(bound, multipliers.constant + expected)
+    if not whole_seeds or gap(bound) <= BOUND.wide_gap:
         return bound
-    wide = gap > BOUND.gap_worth_a_draw
-    return _with_whole_seeds(problem, last, certificate.relaxation, multipliers, bound, spare, wide)
+    wide = gap(bound) > BOUND.gap_worth_a_draw
+    return _with_whole_seeds(problem, last, relaxation, multipliers, bound, spare, wide)
 
 
 def _expected(
