@@ -62,7 +62,8 @@ def replacements(
             swaps = block.functions.select(own).swaps()
             scores[slots[:, None], block.items] = _scores(block, own, swaps, goal)
     scores[~wanted] = -torch.inf
-    return one_each(scores, first(functions.items), chosen, constraint)
+    items = (scores.amax(0) > -torch.inf).nonzero()[:, 0] if len(chosen) else chosen
+    return one_each(scores[:, items], items, chosen, constraint)
 
 
 def one_each(scores: Tensor, items: Tensor, chosen: Tensor, constraint: Constraint) -> Tensor:
@@ -74,7 +75,7 @@ def one_each(scores: Tensor, items: Tensor, chosen: Tensor, constraint: Constrai
     found, spare, scores = (
         torch.full_like(chosen, EMPTY),
         _spare(constraint, chosen),
-        scores.clone(),
+        scores.where(scores.isfinite(), -torch.inf),
     )
     if len(items) == 0:
         return found
@@ -83,13 +84,14 @@ def one_each(scores: Tensor, items: Tensor, chosen: Tensor, constraint: Constrai
     order = scores.amax(1).argsort(stable=True)
     choices = scores.isfinite().sum(1).clamp(max=len(chosen))
     for place in order[choices[order].argsort(stable=True)].tolist():
-        own = scores[place].isfinite().nonzero()[:, 0]
-        if len(own):
-            own = own[scores[place, own].argsort(descending=True, stable=True)]
-            added = (entering[:, own] - leaving[:, place, None]).clamp_(min=0)
-            pick = int((added <= spare[:, None]).all(0).long().argmax())
-            found[place], scores[:, own[pick]] = items[own[pick]], -torch.inf
-            spare = (spare - added[:, pick]).clamp(min=0)
+        own = scores[place]
+        if not own.amax() > -torch.inf:
+            continue
+        added = (entering - leaving[:, place, None]).clamp_(min=0)
+        safe = own.masked_fill((added > spare[:, None]).any(0), -torch.inf)
+        pick = int((safe if safe.amax() > -torch.inf else own).argmax())
+        spare = (spare - added[:, pick]).clamp(min=0)
+        found[place], scores[:, pick] = items[pick], -torch.inf
     return found
 
 
