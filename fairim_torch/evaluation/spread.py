@@ -72,7 +72,9 @@ class OneCampaign:
 
     @cached_property
     def _extremes(self) -> tuple[Tensor, Tensor]:
-        return (self.counts[:, :-1] / self.sizes[:-1]).aminmax(dim=1)
+        # Reducing short rows is several times slower than reducing across long ones.
+        shares = self.counts.T[:-1].contiguous() / self.sizes[:-1, None]
+        return shares.amin(0), shares.amax(0)
 
     @cached_property
     def _spreads(self) -> list[Spread]:
