@@ -27,6 +27,7 @@ from fairim_torch.sampling.diffusion import Diffusion, Strata
 from fairim_torch.sampling.tuning import TUNING
 from fairim_torch.sparse.csr import CSR, at, crow_indices_of, spread, stack
 from fairim_torch.sparse.splitmix import stream_key
+from fairim_torch.sparse.threads import in_threads
 
 # Cuts are powers of two from 2^FIRST_CUT_BITS on. Lighter sets cost little more than starting one.
 FIRST_CUT_BITS = 4
@@ -231,10 +232,19 @@ class Sampler:
         return CSR(crow_indices_of(best > 0), ((best[best > 0] - 1) % people).int(), people)
 
     def _volumes(self, sets: CSR, strata: Tensor) -> Volumes:
-        model = self.diffusion.model
-        volumes = sets.lengths.float()
-        if model.branches:
-            volumes = self.diffusion.hardware.kernels.row_sums(sets, model.volume.to(strata.device))
+        model, hardware = self.diffusion.model, self.diffusion.hardware
+        if not model.branches:
+            volumes = sets.lengths.float()
+        elif strata.device.type != "cpu":
+            volumes = hardware.kernels.row_sums(sets, model.volume.to(strata.device))
+        else:
+            volumes = torch.cat(
+                in_threads(
+                    lambda rows: hardware.kernels.row_sums(sets.run(rows), model.volume),
+                    split(range(len(sets)), hardware.threads),
+                    hardware.threads,
+                )
+            )
         places = (volumes > 2**FIRST_CUT_BITS).nonzero()[:, 0]
         return Volumes(places, at(strata, places), torch.frexp(at(volumes, places) - 1).exponent)
 

@@ -4,11 +4,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
+
+from fairim_torch.sparse.threads import in_threads
 
 HOST = torch.device("cpu")
 
@@ -49,6 +52,11 @@ class CSR:
         """The row of each entry."""
         return torch.repeat_interleave(self.lengths, output_size=self.entries)
 
+    def run(self, rows: range) -> "CSR":
+        """Consecutive rows, which share this one's `col_indices`."""
+        ends = self.crow_indices[rows.start : rows.stop + 1]
+        return CSR(ends - ends[0], self.col_indices[int(ends[0]) : int(ends[-1])], self.width)
+
     def to(self, device: torch.device) -> "CSR":
         return CSR(self.crow_indices.to(device), self.col_indices.to(device), self.width)
 
@@ -88,17 +96,25 @@ def csr_of(owners: Tensor, col_indices: Tensor, count: int, width: int) -> CSR:
     return CSR(crow_indices_of(lengths), col_indices.int(), width)
 
 
-def stack(parts: Sequence[CSR]) -> CSR:
-    """The rows of `parts`, one after another."""
+def stack(parts: Sequence[CSR], threads: int = 1) -> CSR:
+    """The rows of `parts`, one after another. On the host, `threads` share the copying."""
     if len(parts) == 1:
         return parts[0]
-    crow_indices, before = [parts[0].crow_indices[:1]], 0
-    for part in parts:
-        crow_indices.append(part.crow_indices[1:] + before)
-        before += part.entries
-    col_indices = _room_for(before, parts[0].col_indices.device)
-    torch.cat([part.col_indices for part in parts], out=col_indices)
-    return CSR(torch.cat(crow_indices), col_indices, max(part.width for part in parts))
+    rows = list(accumulate(map(len, parts), initial=0))
+    entries = list(accumulate((part.entries for part in parts), initial=0))
+    crow_indices = parts[0].crow_indices.new_empty(rows[-1] + 1)
+    col_indices = _room_for(entries[-1], parts[0].col_indices.device)
+    crow_indices[:1] = 0
+
+    # Outside it, a thread may not write to tensors that the caller made in inference mode.
+    @torch.inference_mode()
+    def copy(i: int) -> None:
+        ends = crow_indices[rows[i] + 1 : rows[i + 1] + 1]
+        torch.add(parts[i].crow_indices[1:], entries[i], out=ends)
+        col_indices[entries[i] : entries[i + 1]] = parts[i].col_indices
+
+    in_threads(copy, range(len(parts)), threads)
+    return CSR(crow_indices, col_indices, max(part.width for part in parts))
 
 
 def _room_for(entries: int, device: torch.device) -> Tensor:

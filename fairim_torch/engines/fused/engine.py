@@ -59,7 +59,7 @@ class FusedEngine:
 
         tasks = self.threads * -(-len(every) // (SETS_PER_TASK * self.threads))
         parts = in_threads(task, split(range(len(every)), max(tasks, 1)), self.threads)
-        return stack(parts), torch.from_numpy(was_cut)
+        return stack(parts, self.threads), torch.from_numpy(was_cut)
 
     def _grown(self, setting: tuple, starts: tuple, cut: int, was_cut: NDArray) -> CSR:
         try:
