@@ -1,5 +1,6 @@
 """What each engine holds on a device at once, counted tensor by tensor on the pretend GPU."""
 
+import gc
 import re
 from functools import partial
 
@@ -89,3 +90,16 @@ def test_nearly_the_largest_sample_that_a_budget_admits_keeps_to_it(engine, netw
         solve(samples=10**8)
     solve(samples=int(0.9 * int(re.search(r"or samples=(\d+)", str(refusal.value))[1])))
     assert device["memory"] / 8 < recorder.peak <= device["memory"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_solve_frees_the_device_without_the_garbage_collector(engine, network, recorder):
+    device = {"name": "cuda", "engine": engine}
+    gc.disable()
+    try:
+        fairim.solve(network, 3, "group", samples=2000, precision=0.5, device=device)
+        before = recorder.held
+        gc.collect()
+    finally:
+        gc.enable()
+    assert recorder.held == before

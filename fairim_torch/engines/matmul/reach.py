@@ -185,18 +185,21 @@ def _by_frontiers(
         return at(weights.index_add_(0, lanes, at(walks.volume, nodes)), lanes) <= walks.cut
 
     def product(lanes: Tensor, nodes: Tensor, awake: Tensor | None) -> Tensor:
-        try:
-            live = walks.tosser.live(at(worlds, lanes), nodes, awake, most_throws)
-        except Crowded:
-            if len(batch) > 1:
-                raise
-            halves = slice(len(nodes) // 2), slice(len(nodes) // 2, None)
-            parts = (
-                (lanes[own], nodes[own], None if awake is None else awake[own]) for own in halves
-            )
-            return torch.cat([product(*part) for part in parts])
-        place, found = walks.follow(batch.facts, lanes, nodes, live, len(held) == 1)
-        return torch.add(found, at(lanes, place), alpha=2**batch.bits)
+        # A closure that called itself would hold its tensors until the garbage collector ran.
+        waiting, parts = [(lanes, nodes, awake)], []
+        while waiting:
+            lanes, nodes, awake = waiting.pop()
+            try:
+                live = walks.tosser.live(at(worlds, lanes), nodes, awake, most_throws)
+            except Crowded:
+                if len(batch) > 1:
+                    raise
+                for own in slice(len(nodes) // 2, None), slice(len(nodes) // 2):
+                    waiting.append((lanes[own], nodes[own], None if awake is None else awake[own]))
+                continue
+            place, found = walks.follow(batch.facts, lanes, nodes, live, len(held) == 1)
+            parts.append(torch.add(found, at(lanes, place), alpha=2**batch.bits))
+        return parts[0] if len(parts) == 1 else torch.cat(parts)
 
     light(*batch.unpacked(batch.held))
     while steps_left != 0 and (len(held) == 1 or len(frontier) + len(seen.waiting) > few):
