@@ -52,10 +52,15 @@ class CSR:
         """The row of each entry."""
         return torch.repeat_interleave(self.lengths, output_size=self.entries)
 
-    def run(self, rows: range) -> "CSR":
-        """Consecutive rows, which share this one's `col_indices`."""
+    def run(self, rows: range | slice, entries: slice | None = None) -> "CSR":
+        """Consecutive rows, which share this one's `col_indices`.
+
+        A caller that knows their `entries` spares the host a wait for the device.
+        """
         ends = self.crow_indices[rows.start : rows.stop + 1]
-        return CSR(ends - ends[0], self.col_indices[int(ends[0]) : int(ends[-1])], self.width)
+        entries = entries or slice(int(ends[0]), int(ends[-1]))
+        ends = ends - entries.start if entries.start else ends
+        return CSR(ends, self.col_indices[entries], self.width)
 
     def to(self, device: torch.device) -> "CSR":
         return CSR(self.crow_indices.to(device), self.col_indices.to(device), self.width)

@@ -45,9 +45,7 @@ class TensorKernels:
     def pieces(self, rows: CSR) -> Iterator[tuple[slice, CSR]]:
         """Runs of rows whose temporaries fit in the scratch, each with its place."""
         for own, entries in self._runs(rows.crow_indices, rows.entries):
-            crow_indices = rows.crow_indices[own.start : own.stop + 1]
-            crow_indices = crow_indices - entries.start if entries.start else crow_indices
-            yield own, CSR(crow_indices, rows.col_indices[entries], rows.width)
+            yield own, rows.run(own, entries)
 
     def row_sums(self, rows: CSR, x: Tensor) -> Tensor:
         units = (x.float() * (1 / SHARE_UNIT)).long()
